@@ -1,0 +1,213 @@
+package plants
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// assemble makes a problem of a file's variables.
+func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
+	if len(all) == 1 && all[0].Name == "" {
+		return nil, Report{}, errors.New("this is one value without a name, and a plant needs A and B; " +
+			`give a folder that holds A.csv and B.csv, a .mat or .npz file, or JSON such as {"A": [[0]], "B": [[1]]}`)
+	}
+	l, err := newLookup(all, opts)
+	if err != nil {
+		return nil, Report{}, err
+	}
+	p := new(lqr.Problem)
+	for _, step := range []func(*lqr.Problem) error{l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.refuseOtherProblems} {
+		if err := step(p); err != nil {
+			return nil, Report{}, err
+		}
+	}
+
+	report := Report{Used: l.used}
+	for i, m := range []*mat.Dense{p.Q, p.R, p.Sx} {
+		if m == nil {
+			report.Defaulted = append(report.Defaulted, []string{"Q", "R", "Sx"}[i])
+		}
+	}
+	for _, v := range all {
+		if !l.isUsed(v.Name) {
+			report.Ignored = append(report.Ignored, v.Name)
+		}
+	}
+	return p, report, nil
+}
+
+func (l *lookup) dynamics(p *lqr.Problem) error {
+	a, err := l.take("A")
+	if err != nil {
+		return err
+	}
+	if a == nil {
+		return missing(l.all, "matrix A", "name the state matrix with --var A=NAME")
+	}
+	if err := a.checkNumbers(); err != nil {
+		return err
+	}
+	n, columns := dims(a.Value)
+	if n != columns {
+		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with --var A=NAME", a.Use, vars.Size(a.Shape))
+	}
+	p.A = mat.NewDense(n, n, a.Data)
+	if slices.ContainsFunc(l.all, func(v vars.Var) bool { return v.Name == a.From }) {
+		l.scope = strings.TrimSuffix(a.From, leaf(a.From))
+	}
+	return nil
+}
+
+func (l *lookup) input(p *lqr.Problem) error {
+	b, err := l.find("B", "B")
+	if err != nil {
+		return err
+	}
+	if !l.isChosen("B") {
+		b2, err := l.find("B", "B2")
+		switch {
+		case err != nil:
+			return err
+		case b == nil:
+			b = b2
+		case b2 != nil && !slices.Equal(b.Data, b2.Data):
+			return fmt.Errorf("%s and %s differ, and either could be the control input; choose with --var B=%[1]s or --var B=%[2]s", b.From, b2.From)
+		}
+	}
+	if b == nil {
+		return missing(l.all, "matrix B or B2", "name the input matrix with --var B=NAME")
+	}
+	l.used = append(l.used, b.Use)
+	if p.B, err = b.tall(p.A.RawMatrix().Rows); err != nil {
+		return err
+	}
+	if m, _ := p.Dims(); m > vars.MaxStates {
+		return fmt.Errorf("%s has %d columns, above the limit of %d inputs; use a smaller model", b.Use, m, vars.MaxStates)
+	}
+	return nil
+}
+
+func (l *lookup) weights(p *lqr.Problem) (err error) {
+	m, n := p.Dims()
+	if p.Q, err = l.square("Q", n, "state"); err != nil {
+		return err
+	}
+	p.R, err = l.square("R", m, "input")
+	return err
+}
+
+// covariance takes Sx or else B1 B1', unless --var asks for B1.
+func (l *lookup) covariance(p *lqr.Problem) (err error) {
+	_, n := p.Dims()
+	if l.isChosen("Sx") && l.isChosen("B1") {
+		return errors.New("--var gives both Sx and B1, which stands for Sx = B1 B1'; keep one")
+	}
+	if !l.isChosen("B1") {
+		if p.Sx, err = l.square("Sx", n, "state"); p.Sx != nil || err != nil {
+			return err
+		}
+	}
+	f, err := l.take("B1")
+	if f == nil {
+		return err
+	}
+	b1, err := f.tall(n)
+	if err != nil {
+		return err
+	}
+	var product mat.SymDense
+	product.SymOuterK(1, b1)
+	if math.IsInf(product.Trace(), 0) {
+		return fmt.Errorf("%s is so large that B1 B1' overflows; scale it down", f.Use)
+	}
+	p.Sx = mat.DenseCopyOf(&product)
+	return nil
+}
+
+// square takes an optional size×size matrix, given whole, by its diagonal or as
+// a multiple of the identity.
+func (l *lookup) square(role string, size int, unit string) (*mat.Dense, error) {
+	f, err := l.take(role)
+	if f == nil {
+		return nil, err
+	}
+	if err := f.checkNumbers(); err != nil {
+		return nil, err
+	}
+	switch r, c := dims(f.Value); {
+	case r == size && c == size:
+		return mat.NewDense(size, size, f.Data), nil
+	case r*c == 1:
+		return scaledIdentity(size, f.Data[0]), nil
+	case r*c == size && min(r, c) == 1:
+		return diagonal(f.Data), nil
+	}
+	return nil, fmt.Errorf("%s is %s but must be %d×%[3]d (a row for each %s), its diagonal, or a scalar; if it is something else, replace it, as in --var %s=1",
+		f.Use, vars.Size(f.Shape), size, unit, role)
+}
+
+// tall returns f as a matrix with n rows. A flat list of n is one column.
+func (f *found) tall(n int) (*mat.Dense, error) {
+	if err := f.checkNumbers(); err != nil {
+		return nil, err
+	}
+	r, c := dims(f.Value)
+	if r == n || r == 1 && c == n {
+		return mat.NewDense(n, r*c/n, f.Data), nil
+	}
+	remedy := "check the file, or name another variable with --var " + f.Name + "=NAME"
+	if c == n {
+		remedy = "save its transpose"
+	}
+	return nil, fmt.Errorf("%s is %s but must have %d rows, as A has; %s", f.Use, vars.Size(f.Shape), n, remedy)
+}
+
+// dims returns the size of a scalar, a flat list (one row) or a matrix.
+func dims(v vars.Value) (r, c int) {
+	switch len(v.Shape) {
+	case 0:
+		return 1, 1
+	case 1:
+		return 1, v.Shape[0]
+	}
+	return v.Shape[0], v.Shape[1]
+}
+
+// checkNumbers requires a finite matrix.
+func (f *found) checkNumbers() error {
+	if err := toMatrix(&f.Value, false); err != nil {
+		return fmt.Errorf("%s %w", f.Use, err)
+	}
+	return nil
+}
+
+// toMatrix checks that v is at most two-dimensional and has no NaN, nor Inf
+// unless that is allowed. Text that spells a number becomes that number.
+func toMatrix(v *vars.Value, allowInf bool) error {
+	if v.IsText {
+		x, err := strconv.ParseFloat(strings.TrimSpace(v.Text), 64)
+		if err != nil {
+			return fmt.Errorf("is the text %.20q; save it as numbers", v.Text)
+		}
+		*v = vars.Scalar("", x).Value
+	}
+	if len(v.Shape) > 2 {
+		return fmt.Errorf("is %s but must be a matrix; save one slice of it", vars.Size(v.Shape))
+	}
+	_, c := dims(*v)
+	for i, x := range v.Data {
+		if math.IsNaN(x) || !allowInf && math.IsInf(x, 0) {
+			return fmt.Errorf("has %v in row %d, column %d; put a finite number there", x, i/c+1, i%c+1)
+		}
+	}
+	return nil
+}

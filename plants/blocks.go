@@ -1,0 +1,89 @@
+package plants
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// blocks takes the agents' sizes: from the two lists, or else from one size for
+// all, unless --var asks for that.
+func (l *lookup) blocks(p *lqr.Problem) (err error) {
+	m, n := p.Dims()
+	if !l.isChosen("blocks") {
+		if p.InputBlocks, err = l.partition("input_blocks", m, "inputs"); err != nil {
+			return err
+		}
+		if p.StateBlocks, err = l.partition("state_blocks", n, "states"); err != nil {
+			return err
+		}
+		if (p.InputBlocks == nil) != (p.StateBlocks == nil) {
+			return errors.New("input_blocks and state_blocks go together; give both or neither")
+		}
+		if p.InputBlocks != nil {
+			return nil
+		}
+	}
+
+	f, err := l.take("blocks")
+	if f == nil {
+		return err
+	}
+	size, ok := sizes(f.Data)
+	if f.IsText {
+		size, ok = parseBlockSize(f.Text)
+	}
+	if !ok || len(size) != 2 {
+		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass --ignore %s`, f.Use, f.From)
+	}
+	if m%size[0] != 0 || n%size[1] != 0 {
+		return fmt.Errorf("%s of %s do not tile a gain of %d×%d; correct them, or list unequal sizes in input_blocks and state_blocks", f.Use, vars.Size(size), m, n)
+	}
+	p.InputBlocks, p.StateBlocks = slices.Repeat(size[:1], m/size[0]), slices.Repeat(size[1:], n/size[1])
+	return nil
+}
+
+// partition takes an optional list of sizes that add up to total.
+func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
+	f, err := l.take(role)
+	if f == nil {
+		return nil, err
+	}
+	list, ok := sizes(f.Data)
+	if r, c := dims(f.Value); !ok || f.IsText || max(r, c) != len(list) {
+		return nil, fmt.Errorf("%s must be a list of whole numbers from 1 to %d, one for each agent", f.Use, total)
+	}
+	sum := 0
+	for _, size := range list {
+		sum += size
+	}
+	if sum != total {
+		return nil, fmt.Errorf("%s adds up to %d, but the plant has %d %s; list every agent's number of %[4]s", f.Use, sum, total, unit)
+	}
+	return list, nil
+}
+
+func sizes(data []float64) ([]int, bool) {
+	list := make([]int, len(data))
+	for i, x := range data {
+		if x != math.Trunc(x) || x < 1 || x > vars.MaxStates {
+			return nil, false
+		}
+		list[i] = int(x)
+	}
+	return list, true
+}
+
+// parseBlockSize reads "2x3".
+func parseBlockSize(s string) ([]int, bool) {
+	left, right, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(s), "×", "x"), "x")
+	inputs, err1 := strconv.Atoi(strings.TrimSpace(left))
+	states, err2 := strconv.Atoi(strings.TrimSpace(right))
+	return []int{inputs, states}, err1 == nil && err2 == nil && inputs > 0 && states > 0
+}

@@ -1,0 +1,2 @@
+// Package plants supplies LQR problems: built-in ones, and those in users' files.
+package plants

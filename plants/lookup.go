@@ -1,0 +1,199 @@
+package plants
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/jsonfile"
+	"github.com/sparselqr/sparselqr/internal/vars"
+)
+
+// roles are the names that mean something in a plant file.
+var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N"}
+
+// lookup finds the variable that plays each role, and keeps the record of it.
+type lookup struct {
+	all    []vars.Var
+	chosen map[string]string // Options.Vars by role
+	ignore []string
+	scope  string // "sys." if A is a field of sys
+	used   []Use
+}
+
+// found is a loaded variable in a role.
+type found struct {
+	vars.Value
+	Use
+}
+
+func newLookup(all []vars.Var, opts Options) (*lookup, error) {
+	l := &lookup{all: all, chosen: map[string]string{}, ignore: opts.Ignore}
+	for _, key := range slices.Sorted(maps.Keys(opts.Vars)) {
+		role := strings.TrimSpace(key)
+		if strings.EqualFold(role, "B2") {
+			role = "B"
+		}
+		i := slices.IndexFunc(roles, func(r string) bool { return strings.EqualFold(r, role) })
+		if i < 0 {
+			return nil, fmt.Errorf("--var %s=%s: the name before = must be one of %s", key, opts.Vars[key], strings.Join(roles, ", "))
+		}
+		if l.isChosen(roles[i]) {
+			return nil, fmt.Errorf("--var gives %s twice; keep one", roles[i])
+		}
+		l.chosen[roles[i]] = strings.TrimSpace(opts.Vars[key])
+	}
+	return l, nil
+}
+
+func (l *lookup) isChosen(role string) bool {
+	_, ok := l.chosen[role]
+	return ok
+}
+
+func (l *lookup) isIgnored(name string) bool {
+	return slices.ContainsFunc(l.ignore, func(s string) bool {
+		return strings.EqualFold(s, name) || strings.EqualFold(s, leaf(name))
+	})
+}
+
+func (l *lookup) isUsed(name string) bool {
+	return slices.ContainsFunc(l.used, func(u Use) bool { return u.From == name })
+}
+
+// leaf returns the last part of a name such as "sys.A".
+func leaf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+
+// named returns the variables spelled exactly like name or, failing that, like
+// it in another letter case.
+func named(all []vars.Var, name string, part func(string) string) []vars.Var {
+	var exact, folded []vars.Var
+	for _, v := range all {
+		if s := part(v.Name); s == name {
+			exact = append(exact, v)
+		} else if strings.EqualFold(s, name) {
+			folded = append(folded, v)
+		}
+	}
+	if exact != nil {
+		return exact
+	}
+	return folded
+}
+
+func whole(name string) string { return name }
+
+// candidates returns the variables that are called name and not ignored: those
+// beside A, or else those at the top level. A itself may be in any struct.
+func (l *lookup) candidates(name string) []vars.Var {
+	keep := func(list []vars.Var) []vars.Var {
+		return slices.DeleteFunc(list, func(v vars.Var) bool { return l.isIgnored(v.Name) })
+	}
+	list := keep(named(l.all, l.scope+name, whole))
+	if len(list) == 0 && l.scope != "" {
+		list = keep(named(l.all, name, whole))
+	}
+	if len(list) == 0 && name == "A" {
+		list = keep(named(l.all, name, leaf))
+	}
+	return list
+}
+
+// find loads the variable for a role, under the given name unless --var chose
+// another. It returns nil if there is none or, as MATLAB says so, it is empty.
+func (l *lookup) find(role, name string) (*found, error) {
+	choice, isChosen := l.chosen[role]
+	list := l.candidates(name)
+	if isChosen {
+		if list = named(l.all, choice, whole); len(list) == 0 {
+			list = named(l.all, choice, leaf)
+		}
+		if len(list) == 0 {
+			v, ok := literal(choice)
+			if !ok {
+				return nil, missing(l.all, fmt.Sprintf("variable %q for --var %s", choice, role), "name one of these, or give a number")
+			}
+			list = []vars.Var{vars.Known("--var "+role+"="+choice, v, nil)}
+		}
+	}
+	if len(list) == 0 {
+		return nil, nil
+	}
+	if len(list) > 1 {
+		if list[0].Name == list[1].Name {
+			return nil, fmt.Errorf("%s is given twice; keep one", list[0].Name)
+		}
+		return nil, fmt.Errorf("%s could be any of %s; choose with --var %s=%s", role, listNames(list), role, list[0].Name)
+	}
+	f := &found{Use: Use{Name: role, From: list[0].Name}}
+	var err error
+	if f.Value, err = list[0].Load(); err != nil {
+		return nil, fmt.Errorf("%s %w", f.Use, err)
+	}
+	if !f.IsText && len(f.Data) == 0 {
+		return nil, nil
+	}
+	return f, nil
+}
+
+// take is find for a variable that goes into the problem.
+func (l *lookup) take(role string) (*found, error) {
+	f, err := l.find(role, role)
+	if f != nil {
+		l.used = append(l.used, f.Use)
+	}
+	return f, err
+}
+
+// literal reads a value given in place of a name: 1, 1,2,3, [[1,0],[0,1]], 2x3.
+func literal(s string) (vars.Value, bool) {
+	if _, ok := parseBlockSize(s); ok {
+		return vars.Text("", s).Value, true
+	}
+	if x, err := strconv.ParseFloat(s, 64); err == nil {
+		return vars.Scalar("", x).Value, true
+	}
+	if !strings.HasPrefix(s, "[") {
+		s = "[" + s + "]"
+	}
+	records, err := jsonfile.Read([]byte(s), 1)
+	if err != nil || len(records) != 1 || len(records[0]) != 1 {
+		return vars.Value{}, false
+	}
+	v, err := records[0][0].Load()
+	return v, err == nil && len(v.Data) > 0
+}
+
+// missing explains that something is not among the variables.
+func missing(all []vars.Var, what, remedy string) error {
+	for _, v := range all {
+		if v.Object {
+			_, err := v.Load()
+			return fmt.Errorf("there is no %s among %s; %s %w", what, listNames(all), v.Name, err)
+		}
+	}
+	if len(all) == 0 {
+		return errors.New("there is no " + what + ", nor any other variable; save the matrices again")
+	}
+	return fmt.Errorf("there is no %s among %s; %s", what, listNames(all), remedy)
+}
+
+func listNames(all []vars.Var) string {
+	names := make([]string, len(all))
+	for i, v := range all {
+		names[i] = v.Name
+	}
+	return brief(names)
+}
+
+// brief joins names, leaving out the tail of a long list.
+func brief(names []string) string {
+	const most = 20
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}

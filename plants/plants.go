@@ -1,0 +1,160 @@
+package plants
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/datafile"
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// Options says how to take a file's variables. The zero value takes them by
+// their usual names. Error messages call the fields --var and --ignore, as the
+// command does.
+type Options struct {
+	// Vars gives A, B, Q, R, Sx, B1, blocks, input_blocks or state_blocks the
+	// name of a variable ("a_mat", "sys.A") or a value ("1", "1,2,3", "2x3").
+	Vars map[string]string
+
+	// Ignore names variables to pass over, such as a dt, Ts, E or N for which
+	// the plant would be refused.
+	Ignore []string
+}
+
+// Report says how a problem was made from a file.
+type Report struct {
+	Used      []Use    `json:"used"`
+	Defaulted []string `json:"defaulted,omitempty"` // of Q, R and Sx, those left as the identity
+	Ignored   []string `json:"ignored,omitempty"`   // the file's other variables
+}
+
+// Use says where a part of the problem came from.
+type Use struct {
+	Name string `json:"name"` // such as "B"
+	From string `json:"from"` // a variable such as "B2", or a value such as "--var R=1"
+}
+
+// String returns "A", or "B (from B2)" where the names differ.
+func (u Use) String() string {
+	if u.Name == u.From {
+		return u.Name
+	}
+	return fmt.Sprintf("%s (from %s)", u.Name, u.From)
+}
+
+// String returns the report as one line.
+func (r Report) String() string {
+	used := make([]string, len(r.Used))
+	for i, u := range r.Used {
+		used[i] = u.String()
+	}
+	s := "used " + strings.Join(used, ", ")
+	if len(r.Defaulted) > 0 {
+		s += "; the identity for " + strings.Join(r.Defaulted, ", ")
+	}
+	if len(r.Ignored) > 0 {
+		s += "; ignored " + brief(r.Ignored)
+	}
+	return s
+}
+
+// Load returns a built-in plant, such as "multiagent" or "springs:50", or the
+// plant in a file or folder. It is [Read] without options.
+func Load(nameOrPath string) (*lqr.Problem, error) {
+	p, _, err := Read(nameOrPath, Options{})
+	return p, err
+}
+
+// Read returns a built-in plant or the plant in a file or folder, and how it
+// was made. Sizes fit and entries are finite; the rest of the validation is
+// left to package lqr.
+func Read(nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
+	records, err := open(nameOrPath)
+	if err != nil {
+		return nil, Report{}, err
+	}
+	if len(records) != 1 {
+		return nil, Report{}, fmt.Errorf("%s holds %d records where one plant is expected; put that plant in a file of its own", nameOrPath, len(records))
+	}
+	p, report, err := assemble(records[0], opts)
+	if err != nil {
+		return nil, Report{}, fmt.Errorf("%s: %w", nameOrPath, err)
+	}
+	return p, report, nil
+}
+
+// ReadAll is [Read] for a source that may hold several plants: JSON Lines or a
+// JSON list of objects. It fails at the first bad one.
+func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
+	records, err := open(nameOrPath)
+	if err != nil {
+		return nil, nil, err
+	}
+	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
+	for i, record := range records {
+		if problems[i], reports[i], err = assemble(record, opts); err != nil {
+			if len(records) > 1 {
+				err = fmt.Errorf("plant %d: %w", i+1, err)
+			}
+			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
+		}
+	}
+	return problems, reports, nil
+}
+
+// open returns the variables of each plant in a source.
+func open(nameOrPath string) ([][]vars.Var, error) {
+	records, err := datafile.Read(nameOrPath)
+	f, isBuiltin := findFamily(nameOrPath)
+	if !isBuiltin {
+		if errors.Is(err, fs.ErrNotExist) {
+			names := make([]string, len(families))
+			for i, f := range families {
+				names[i] = f.Name
+			}
+			err = fmt.Errorf("%w; give a plant file, a folder, or one of the built-in plants %s", err, strings.Join(names, ", "))
+		}
+		return records, err
+	}
+	if err == nil && len(named(records[0], "A", leaf)) > 0 {
+		return nil, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
+	}
+	p, err := f.plant(nameOrPath)
+	if err != nil {
+		return nil, err
+	}
+	var all []vars.Var
+	for _, e := range entries(p) {
+		all = append(all, vars.Known(e.Name, e.Value, nil))
+	}
+	return [][]vars.Var{all}, nil
+}
+
+// Save writes a problem so that [Load] returns it exactly. The extension
+// chooses the format: .mat, .npz or .json; a path without one becomes a folder
+// of CSV files. A failure leaves no partial file.
+func Save(path string, p *lqr.Problem) error {
+	if p == nil || p.A == nil || p.B == nil || p.A.IsEmpty() || p.B.IsEmpty() {
+		return fmt.Errorf("cannot write %s: the problem needs both A and B", path)
+	}
+	return datafile.WriteAll(path, entries(p))
+}
+
+// entries lists the parts that a problem has.
+func entries(p *lqr.Problem) []vars.Entry {
+	var list []vars.Entry
+	for i, m := range []*mat.Dense{p.A, p.B, p.Q, p.R, p.Sx} {
+		if m != nil && !m.IsEmpty() {
+			list = append(list, vars.Matrix(roles[i], m))
+		}
+	}
+	if len(p.InputBlocks)+len(p.StateBlocks) > 0 {
+		list = append(list, vars.Vector("input_blocks", p.InputBlocks), vars.Vector("state_blocks", p.StateBlocks))
+	}
+	return list
+}
