@@ -1,0 +1,51 @@
+package kernel
+
+import "math"
+
+// Cholesky is the factor C of a symmetric matrix CC', packed by rows.
+type Cholesky struct {
+	n    int
+	data []float64
+}
+
+// Start makes room for an n×n matrix, whose lower triangle the caller then
+// writes through Row.
+func (c *Cholesky) Start(n int) {
+	c.n, c.data = n, Grow(c.data, n*(n+1)/2)
+}
+
+// Row returns row i up to the diagonal.
+func (c *Cholesky) Row(i int) []float64 { return c.data[i*(i+1)/2:][:i+1] }
+
+// Factor factors the matrix in place. A pivot below floor times its diagonal
+// entry is raised to that, and makes Factor report false.
+func (c *Cholesky) Factor(floor float64) bool {
+	definite := true
+	for i := range c.n {
+		row := c.Row(i)
+		c.forward(row[:i])
+		pivot := row[i] - Dot(row[:i], row)
+		if !(pivot > floor*row[i] && pivot > 0) {
+			pivot, definite = max(math.Abs(pivot), floor*row[i]), false
+		}
+		row[i] = 1 / math.Sqrt(pivot) // kept inverted: solves then only multiply
+	}
+	return definite
+}
+
+func (c *Cholesky) forward(x []float64) {
+	for i := range x {
+		row := c.Row(i)
+		x[i] = (x[i] - Dot(x[:i], row)) * row[i]
+	}
+}
+
+// Solve replaces x by (CC')⁻¹x.
+func (c *Cholesky) Solve(x []float64) {
+	c.forward(x)
+	for i := c.n - 1; i >= 0; i-- {
+		row := c.Row(i)
+		x[i] *= row[i]
+		Axpy(x[:i], -x[i], row, x)
+	}
+}

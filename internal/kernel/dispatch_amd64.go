@@ -1,0 +1,66 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+//go:generate go run -C gen . -out ../vector_amd64.s -stubs ../vector_amd64.go -pkg kernel
+
+func detect() instructionSet {
+	switch {
+	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
+		return portable
+	case cpu.X86.HasAVX512F && cpu.X86.HasBMI2:
+		return avx512
+	}
+	return avx2
+}
+
+func panel(c *Mat, alpha float64, a operand, b *Mat, add bool) {
+	switch active {
+	case avx512:
+		panelAVX512(&c.Data[0], &a.data[0], &b.Data[0], c.Rows, c.Cols, b.Rows,
+			8*c.Stride, 8*a.row, 8*a.col, 8*b.Stride, alpha, add)
+	case avx2:
+		panelAVX2(&c.Data[0], &a.data[0], &b.Data[0], c.Rows, c.Cols, b.Rows,
+			8*c.Stride, 8*a.row, 8*a.col, 8*b.Stride, alpha, add)
+	default:
+		panelPortable(c, alpha, a, b, add)
+	}
+}
+
+// Dot returns Σ x[i] y[i] over the length of x.
+func Dot(x, y []float64) float64 {
+	if active == portable || len(x) == 0 {
+		return dotPortable(x, y)
+	}
+	return dotAVX2(&x[0], &y[:len(x)][0], len(x))
+}
+
+// Axpy sets dst = αx + y over the length of dst, which may be x or y.
+func Axpy(dst []float64, alpha float64, x, y []float64) {
+	n := len(dst)
+	if active == portable || n == 0 {
+		axpyPortable(dst, alpha, x, y)
+		return
+	}
+	axpyAVX2(&dst[0], &x[:n][0], &y[:n][0], n, alpha)
+}
+
+// Transpose sets dst to src', which it must not overlap.
+func Transpose(dst, src Mat) {
+	if active == portable || src.Rows < 4 || src.Cols < 4 {
+		transposePortable(dst, src)
+		return
+	}
+	_ = dst.Data[(src.Cols-1)*dst.Stride+src.Rows-1]
+	const strip = 64 // columns at a time, whose rows of dst stay in cache
+	for j := 0; j < src.Cols; j += strip {
+		j := min(j, src.Cols-4)
+		for i := 0; i < src.Rows; i += 4 {
+			i := min(i, src.Rows-4)
+			transposeAVX2(&dst.Data[j*dst.Stride+i], &src.Data[i*src.Stride+j],
+				min(strip, src.Cols-j), 8*dst.Stride, 8*src.Stride)
+		}
+	}
+}

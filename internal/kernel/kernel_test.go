@@ -1,0 +1,207 @@
+package kernel
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+func random(rng *rand.Rand, rows, cols int) Mat {
+	m := New(rows, cols)
+	for i := range m.Data {
+		m.Data[i] = rng.NormFloat64()
+	}
+	return m
+}
+
+// onEachSet runs f on every instruction set that the processor has, portable first.
+func onEachSet(f func()) {
+	defer func() { active = detect() }()
+	for active = portable; active <= detect(); active++ {
+		f()
+	}
+}
+
+func distance(x, y []float64) float64 {
+	d := make([]float64, len(x))
+	for i := range d {
+		d[i] = x[i] - y[i]
+	}
+	return MaxAbs(d)
+}
+
+// checkMul compares every instruction set with a triple loop and with the
+// portable code, on views inside frames that must stay untouched.
+func checkMul(t *testing.T, rng *rand.Rand, rows, depth, cols int, mode Mode) {
+	t.Helper()
+	frameB, frameC := random(rng, depth+2, cols+3), random(rng, rows+2, cols+5)
+	a, b := random(rng, rows, depth), frameB.View(1, 1, depth, cols)
+	if mode&Symmetric != 0 {
+		Transpose(b, a)
+		c := frameC.View(1, 2, rows, cols)
+		c.AddTranspose(0.5)
+	}
+	want := slices.Clone(frameC.Data)
+	for i := range rows {
+		for j := range cols {
+			sum, at := 0.0, (i+1)*frameC.Stride+j+2
+			for k := range depth {
+				sum += a.At(i, k) * b.At(k, j)
+			}
+			if mode&Add == 0 {
+				want[at] = 0
+			}
+			want[at] -= 1.5 * sum
+		}
+	}
+	if mode&TransA != 0 {
+		a = Of(mat.DenseCopyOf(a.Dense().T()))
+	}
+	var results [3]Mat
+	onEachSet(func() {
+		got := &results[active]
+		got.Set(frameC)
+		Mul(got.View(1, 2, rows, cols), -1.5, a, b, mode)
+		d := max(distance(got.Data, want), distance(got.Data, results[portable].Data))
+		if !(d <= 1e-14*float64(depth)) {
+			t.Fatalf("%s %d×%d×%d mode %03b: off by %g", Name(), rows, depth, cols, mode, d)
+		}
+		if active == avx512 && !slices.Equal(got.Data, results[avx2].Data) {
+			t.Fatalf("%d×%d×%d mode %03b: AVX2 and AVX-512 round differently", rows, depth, cols, mode)
+		}
+	})
+}
+
+func TestMulAtEverySize(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for n := 1; n <= 70; n++ {
+		for mode := range 2 * Symmetric {
+			checkMul(t, rng, n, n, n, mode)
+		}
+		for rows := 1; rows <= 70; rows++ {
+			checkMul(t, rng, rows, 1+rng.IntN(9), n, Mode(rng.IntN(int(Symmetric))))
+		}
+	}
+}
+
+func TestMulLarge(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	checkMul(t, rng, 271, 259, 101, 0)
+	checkMul(t, rng, 67, 515, 130, TransA|Add)
+	checkMul(t, rng, 290, 260, 290, TransA|Add|Symmetric)
+	checkMul(t, rng, 270, 70, 270, Symmetric)
+}
+
+func TestVectorRoutinesAtEverySize(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for n := 1; n <= 70; n++ {
+		x, y := random(rng, 1, n).Data, random(rng, 1, n).Data
+		dot, sum := 0.0, make([]float64, n+1)
+		for i := range x {
+			dot += x[i] * y[i]
+			sum[i] = 0.3*x[i] + y[i]
+		}
+		onEachSet(func() {
+			got := make([]float64, n+1)
+			Axpy(got[:n], 0.3, x, y)
+			if d := max(math.Abs(Dot(x, y)-dot), distance(got, sum)); !(d < 1e-13) {
+				t.Fatalf("%s n=%d: Dot or Axpy off by %g", Name(), n, d)
+			}
+			for rows := 1; rows <= 70; rows++ {
+				var got Mat
+				a := random(rng, rows, n)
+				got.SetTranspose(a)
+				if !mat.Equal(got.Dense(), a.Dense().T()) {
+					t.Fatalf("%s: wrong transpose of %d×%d", Name(), rows, n)
+				}
+			}
+		})
+	}
+}
+
+func TestInvertAtEverySize(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	var inverter Inverter
+	for n := 1; n <= 70; n++ {
+		a := random(rng, n, n)
+		onEachSet(func() {
+			var inverse Mat
+			inverse.Set(a)
+			ok := inverter.Invert(inverse)
+			var product mat.Dense
+			product.Mul(inverse.Dense(), a.Dense())
+			residual := Of(&product)
+			residual.AddDiagonal(-1)
+			if r := Norm(residual.Data) / Norm(a.Data) / Norm(inverse.Data); !ok || !(r < 1e-14) {
+				t.Fatalf("%s n=%d: ok=%t, residual %g", Name(), n, ok, r)
+			}
+			inverse.Set(a)
+			clear(inverse.Row(n / 2))
+			if inverter.Invert(inverse) {
+				t.Fatalf("%s n=%d: inverted a singular matrix", Name(), n)
+			}
+		})
+	}
+}
+
+func TestCholesky(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 5))
+	var c Cholesky
+	factor := func(a Mat) bool {
+		c.Start(a.Rows)
+		for i := range a.Rows {
+			copy(c.Row(i), a.Row(i))
+		}
+		return c.Factor(1e-14)
+	}
+	for n := 1; n <= 40; n++ {
+		var a, b Mat
+		root, x := random(rng, n+3, n), random(rng, 1, n)
+		a.SetProduct(1, root, root, TransA)
+		b.SetProduct(1, x, a, 0)
+		ok := factor(a)
+		c.Solve(b.Data)
+		if d := distance(b.Data, x.Data); !ok || !(d < 1e-10) {
+			t.Fatalf("n=%d: ok=%t, off by %g", n, ok, d)
+		}
+		a.AddDiagonal(-1.01 * a.At(n-1, n-1))
+		if factor(a) {
+			t.Fatalf("n=%d: factored an indefinite matrix", n)
+		}
+	}
+}
+
+func BenchmarkMul(b *testing.B) {
+	rng := rand.New(rand.NewPCG(6, 6))
+	for _, n := range []int{15, 36, 100, 200, 500, 1000} {
+		x, y, z := random(rng, n, n), random(rng, n, n), New(n, n)
+		onEachSet(func() {
+			for _, mode := range []Mode{0, TransA | Add | Symmetric} {
+				b.Run(fmt.Sprintf("n=%d/%s/mode=%03b", n, Name(), mode), func(b *testing.B) {
+					for b.Loop() {
+						Mul(z, 1, x, y, mode)
+					}
+					b.ReportMetric(2*float64(n*n*n)*float64(b.N)/float64(b.Elapsed()), "GFLOP/s")
+				})
+			}
+		})
+	}
+}
+
+func BenchmarkInvert(b *testing.B) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	var inverter Inverter
+	for _, n := range []int{15, 36, 100, 500} {
+		a, inverse := random(rng, n, n), New(n, n)
+		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
+			for b.Loop() {
+				Copy(inverse, a)
+				inverter.Invert(inverse)
+			}
+		})
+	}
+}

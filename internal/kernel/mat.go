@@ -1,0 +1,159 @@
+// Package kernel is the dense linear algebra under the matrix equations: a
+// multiply in AVX-512, AVX2 and portable Go, and the few routines built on it.
+//
+// Sizes are the caller's duty. Results do not depend on the number of cores,
+// and AVX2 and AVX-512 agree bit for bit.
+package kernel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Eps is the spacing of float64 at 1.
+const Eps = 0x1p-52
+
+// Mat is a row-major matrix, or a view of one. Unless it is a view, its Data
+// holds exactly its entries.
+type Mat struct {
+	Rows, Cols, Stride int
+	Data               []float64
+}
+
+// New returns a zero matrix.
+func New(rows, cols int) Mat {
+	return Mat{rows, cols, cols, make([]float64, rows*cols)}
+}
+
+// Of returns a view of d.
+func Of(d *mat.Dense) Mat {
+	raw := d.RawMatrix()
+	return Mat{raw.Rows, raw.Cols, raw.Stride, raw.Data[:(raw.Rows-1)*raw.Stride+raw.Cols]}
+}
+
+// Flat returns the entries of d, which must not be a view.
+func Flat(d *mat.Dense) []float64 { return Of(d).Data }
+
+// Resize gives m a size, reusing its memory. The entries are unspecified.
+func (m *Mat) Resize(rows, cols int) {
+	m.Rows, m.Cols, m.Stride = rows, cols, cols
+	m.Data = Grow(m.Data, rows*cols)
+}
+
+// Grow returns a slice of length n, which is s if that has the room.
+func Grow[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n)
+	}
+	return s[:n]
+}
+
+// Set makes m a copy of src.
+func (m *Mat) Set(src Mat) {
+	m.Resize(src.Rows, src.Cols)
+	Copy(*m, src)
+}
+
+// SetTranspose makes m the transpose of src.
+func (m *Mat) SetTranspose(src Mat) {
+	m.Resize(src.Cols, src.Rows)
+	Transpose(*m, src)
+}
+
+// SetIdentity makes m the n×n identity.
+func (m *Mat) SetIdentity(n int) {
+	m.Resize(n, n)
+	clear(m.Data)
+	m.AddDiagonal(1)
+}
+
+// SetProduct makes m the product α·a·b, as [Mul] computes it.
+func (m *Mat) SetProduct(alpha float64, a, b Mat, mode Mode) {
+	rows := a.Rows
+	if mode&TransA != 0 {
+		rows = a.Cols
+	}
+	m.Resize(rows, b.Cols)
+	Mul(*m, alpha, a, b, mode)
+}
+
+// Share points d at m's entries and returns d.
+func (m *Mat) Share(d *mat.Dense) *mat.Dense {
+	d.SetRawMatrix(blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Data})
+	return d
+}
+
+// Dense returns a copy of m as a gonum matrix.
+func (m *Mat) Dense() *mat.Dense {
+	d := mat.NewDense(m.Rows, m.Cols, nil)
+	Copy(Of(d), *m)
+	return d
+}
+
+// At returns entry (i, j).
+func (m *Mat) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
+
+// Row returns row i.
+func (m *Mat) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
+
+// View returns the rows×cols block whose first entry is (i, j). It must not be empty.
+func (m *Mat) View(i, j, rows, cols int) Mat {
+	return Mat{rows, cols, m.Stride, m.Data[i*m.Stride+j:][:(rows-1)*m.Stride+cols]}
+}
+
+// AddDiagonal adds x to the diagonal.
+func (m *Mat) AddDiagonal(x float64) {
+	for i := range m.Rows {
+		m.Data[i*m.Stride+i] += x
+	}
+}
+
+// Trace returns the sum of the diagonal.
+func (m *Mat) Trace() float64 {
+	sum := 0.0
+	for i := range m.Rows {
+		sum += m.Data[i*m.Stride+i]
+	}
+	return sum
+}
+
+// AddTranspose replaces m by α(m + m').
+func (m *Mat) AddTranspose(alpha float64) {
+	data, stride := m.Data, m.Stride
+	for i := range m.Rows {
+		row, above := data[i*stride:][:i+1], i
+		for j, x := range row {
+			x = alpha * (x + data[above])
+			row[j], data[above] = x, x
+			above += stride
+		}
+	}
+}
+
+// Copy sets dst to src.
+func Copy(dst, src Mat) {
+	if dst.Stride == dst.Cols && src.Stride == src.Cols {
+		copy(dst.Data, src.Data)
+		return
+	}
+	for i := range src.Rows {
+		copy(dst.Row(i), src.Row(i))
+	}
+}
+
+// Norm returns the Euclidean norm of x.
+func Norm(x []float64) float64 { return math.Sqrt(Dot(x, x)) }
+
+// MaxAbs returns the largest magnitude in x, or NaN if x holds one.
+func MaxAbs(x []float64) float64 {
+	var most uint64 // without their signs, floats are ordered as their bits
+	for _, v := range x {
+		most = max(most, math.Float64bits(v)&^(1<<63))
+	}
+	return math.Float64frombits(most)
+}
+
+// Finite reports whether x is free of NaN and infinities.
+func Finite(x []float64) bool { return MaxAbs(x) <= math.MaxFloat64 }

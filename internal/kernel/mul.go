@@ -1,0 +1,123 @@
+package kernel
+
+import (
+	"sync"
+
+	"github.com/sparselqr/sparselqr/internal/parallel"
+)
+
+// Mode is a set of options for [Mul].
+type Mode uint8
+
+const (
+	// TransA multiplies by a' in place of a.
+	TransA Mode = 1 << iota
+	// Add adds the product to c.
+	Add
+	// Symmetric promises a symmetric result, so that only about half is computed.
+	Symmetric
+)
+
+// Blocking of large products. A block of a stays in the second-level cache
+// while packed panels of b pass over it.
+const (
+	blockDepth = 256
+	blockRows  = 264     // a multiple of every panel width and tile height
+	largeWork  = 1 << 22 // multiply-adds from which packing and threads pay
+)
+
+// Mul sets c = α·a·b, with the options in mode. c must not overlap a or b.
+func Mul(c Mat, alpha float64, a, b Mat, mode Mode) {
+	left, rows, depth := operand{a.Data, a.Stride, 1}, a.Rows, a.Cols
+	if mode&TransA != 0 {
+		left, rows, depth = operand{a.Data, 1, a.Stride}, a.Cols, a.Rows
+	}
+	if rows != c.Rows || depth != b.Rows || b.Cols != c.Cols {
+		panic("kernel: sizes do not match") // the assembly would not notice
+	}
+	switch {
+	case c.Cols <= panelWidth():
+		panel(&c, alpha, left, &b, mode&Add != 0)
+		return
+	case rows*depth*c.Cols < largeWork:
+		mulSmall(&c, alpha, left, &b, mode)
+	default:
+		mulLarge(c, alpha, a, b, mode)
+	}
+	if mode&Symmetric != 0 {
+		mirror(c)
+	}
+}
+
+// firstRow returns the first row to compute in the panel at column j.
+func firstRow(j int, mode Mode) int {
+	if mode&Symmetric == 0 {
+		return 0
+	}
+	return j - j%maxPanelWidth
+}
+
+// mirror fills in the entries that firstRow leaves out.
+func mirror(c Mat) {
+	for j := maxPanelWidth; j < c.Cols; j += maxPanelWidth {
+		width := min(maxPanelWidth, c.Cols-j)
+		Transpose(c.View(0, j, j, width), c.View(j, 0, width, j))
+	}
+}
+
+func mulSmall(c *Mat, alpha float64, a operand, b *Mat, mode Mode) {
+	for j, step := 0, panelWidth(); j < c.Cols; j += step {
+		i, width := firstRow(j, mode), min(step, c.Cols-j)
+		cPanel, bPanel := c.View(i, j, c.Rows-i, width), b.View(0, j, b.Rows, width)
+		panel(&cPanel, alpha, a.from(i, 0), &bPanel, mode&Add != 0)
+	}
+}
+
+// packing holds contiguous copies of a block of a and a panel of b.
+type packing struct {
+	b [blockDepth * maxPanelWidth]float64
+	a [blockRows * blockDepth]float64
+}
+
+var packings = sync.Pool{New: func() any { return new(packing) }}
+
+// mulLarge shares the work by blocks of rows and by every other group of
+// columns, which also splits a triangle evenly.
+func mulLarge(c Mat, alpha float64, a, b Mat, mode Mode) {
+	const parts = 2
+	blocks := (c.Rows + blockRows - 1) / blockRows
+	parallel.Each(parts*blocks, func(task int) {
+		pack := packings.Get().(*packing)
+		defer packings.Put(pack)
+		top := (blocks - 1 - task/parts) * blockRows // a triangle's widest block comes first
+		bottom := min(top+blockRows, c.Rows)
+		for k := 0; k < b.Rows; k += blockDepth {
+			depth := min(blockDepth, b.Rows-k)
+			left := pack.left(a, top, k, bottom-top, depth, mode)
+			for j, step := 0, panelWidth(); j < c.Cols; j += step {
+				i, width := max(top, firstRow(j, mode)), min(step, c.Cols-j)
+				if i >= bottom || j/maxPanelWidth%parts != task%parts {
+					continue
+				}
+				cPanel, bPanel := c.View(i, j, bottom-i, width), Mat{depth, width, step, pack.b[:]}
+				packPanel(&bPanel, b.View(k, j, depth, width))
+				panel(&cPanel, alpha, left.from(i-top, 0), &bPanel, mode&Add != 0 || k > 0)
+			}
+		}
+	})
+}
+
+// left returns the block of the left factor at (i, k), with contiguous rows.
+func (p *packing) left(a Mat, i, k, rows, depth int, mode Mode) operand {
+	if mode&TransA == 0 {
+		return operand{a.Data, a.Stride, 1}.from(i, k)
+	}
+	Transpose(Mat{rows, depth, depth, p.a[:]}, a.View(k, i, depth, rows))
+	return operand{p.a[:], depth, 1}
+}
+
+func packPanel(dst *Mat, src Mat) {
+	for k := range src.Rows {
+		copy(dst.Row(k), src.Row(k))
+	}
+}
