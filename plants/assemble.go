@@ -58,7 +58,7 @@ func (l *lookup) dynamics(p *lqr.Problem) error {
 	}
 	n, columns := dims(a.Value)
 	if n != columns {
-		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with --var A=NAME", a.Use, vars.Size(a.Shape))
+		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with --var A=NAME%s", a.Use, vars.Size(a.Shape), numbering(a.Value))
 	}
 	p.A = mat.NewDense(n, n, a.Data)
 	if slices.ContainsFunc(l.all, func(v vars.Var) bool { return v.Name == a.From }) {
@@ -164,11 +164,29 @@ func (f *found) tall(n int) (*mat.Dense, error) {
 	if r == n || r == 1 && c == n {
 		return mat.NewDense(n, r*c/n, f.Data), nil
 	}
-	remedy := "check the file, or name another variable with --var " + f.Name + "=NAME"
+	remedy := "check the file, or name another variable with --var " + f.Name + "=NAME" + numbering(f.Value)
 	if c == n {
 		remedy = "save its transpose"
 	}
 	return nil, fmt.Errorf("%s is %s but must have %d rows, as A has; %s", f.Use, vars.Size(f.Shape), n, remedy)
+}
+
+// numbering returns a hint if a matrix of the wrong size starts with a row or
+// a column that counts from 0 or 1, and otherwise "".
+func numbering(v vars.Value) string {
+	r, c := dims(v)
+	counts := func(length, stride int) bool {
+		for i := range length {
+			if v.Data[i*stride] != v.Data[0]+float64(i) {
+				return false
+			}
+		}
+		return length > 1 && (v.Data[0] == 0 || v.Data[0] == 1)
+	}
+	if min(r, c) > 1 && (counts(c, 1) || counts(r, c)) {
+		return " (if its first row or column only numbers the others, delete that: in pandas, header=False and index=False)"
+	}
+	return ""
 }
 
 // dims returns the size of a scalar, a flat list (one row) or a matrix.

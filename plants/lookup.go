@@ -86,6 +86,14 @@ func named(all []vars.Var, name string, part func(string) string) []vars.Var {
 
 func whole(name string) string { return name }
 
+// anywhere returns the variables of that full name or else the fields of it.
+func anywhere(all []vars.Var, name string) []vars.Var {
+	if list := named(all, name, whole); len(list) > 0 {
+		return list
+	}
+	return named(all, name, leaf)
+}
+
 // candidates returns the variables that are called name and not ignored: those
 // beside A, or else those at the top level. A itself may be in any struct.
 func (l *lookup) candidates(name string) []vars.Var {
@@ -108,10 +116,7 @@ func (l *lookup) find(role, name string) (*found, error) {
 	choice, isChosen := l.chosen[role]
 	list := l.candidates(name)
 	if isChosen {
-		if list = named(l.all, choice, whole); len(list) == 0 {
-			list = named(l.all, choice, leaf)
-		}
-		if len(list) == 0 {
+		if list = anywhere(l.all, choice); len(list) == 0 {
 			v, ok := literal(choice)
 			if !ok {
 				return nil, missing(l.all, fmt.Sprintf("variable %q for --var %s", choice, role), "name one of these, or give a number")
@@ -169,11 +174,9 @@ func literal(s string) (vars.Value, bool) {
 
 // missing explains that something is not among the variables.
 func missing(all []vars.Var, what, remedy string) error {
-	for _, v := range all {
-		if v.Object {
-			_, err := v.Load()
-			return fmt.Errorf("there is no %s among %s; %s %w", what, listNames(all), v.Name, err)
-		}
+	if i := slices.IndexFunc(all, func(v vars.Var) bool { return v.Object }); i >= 0 {
+		_, err := all[i].Load()
+		return fmt.Errorf("there is no %s among %s, and %s %w; or %s", what, listNames(all), all[i].Name, err, remedy)
 	}
 	if len(all) == 0 {
 		return errors.New("there is no " + what + ", nor any other variable; save the matrices again")

@@ -109,10 +109,15 @@ func inspect(path string) (fs.FileInfo, error) {
 	return info, nil
 }
 
-// filesOf returns input and, for a folder, the matrix files in it.
+// filesOf returns the files that an input stands for: itself, the file of
+// "file:variable", or the matrix files of a folder.
 func filesOf(input string) []string {
 	files := []string{input}
-	if info, err := os.Stat(input); err != nil || !info.IsDir() {
+	info, err := os.Stat(input)
+	if i := strings.LastIndexByte(input, ':'); err != nil && i > 0 {
+		return filesOf(input[:i])
+	}
+	if err != nil || !info.IsDir() {
 		return files
 	}
 	entries, _ := os.ReadDir(input) // an unreadable input is for its reader to report

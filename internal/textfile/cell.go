@@ -1,0 +1,79 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+var (
+	spellings = strings.NewReplacer("−", "-", "–", "-", "∞", "inf", "D", "e", "d", "e", ",", ".")
+
+	// Fortran drops the letter from an exponent of three digits.
+	bareExponent = regexp.MustCompile(`^([+-]?\d*\.\d+)([+-]\d{3})$`)
+
+	// What other programs write for a number that they lack.
+	placeholder = regexp.MustCompile(`(?i)^(na|n/a|null|none|missing|<na>|\?+|\*{3,}|#(n/a|nv|div/0!|[a-z]+[!?]))$`)
+
+	complexNumber = regexp.MustCompile(`^\(?[-+\d.][-+\d.eE ]*[ij]\)?$`)
+	thousands     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+)
+
+// parseNumber reads a number with a decimal point or a decimal comma.
+func parseNumber(cell string) (float64, bool) {
+	if cell == "" || strings.ContainsAny(cell, "xX_") || strings.HasSuffix(cell, ",") {
+		return 0, false
+	}
+	x, err := strconv.ParseFloat(cell, 64)
+	if err == nil {
+		return x, true
+	}
+	switch {
+	case strings.EqualFold(cell, "true"):
+		return 1, true
+	case strings.EqualFold(cell, "false"):
+		return 0, true
+	}
+	x, err = strconv.ParseFloat(bareExponent.ReplaceAllString(spellings.Replace(cell), "${1}e$2"), 64)
+	return x, !errors.Is(err, strconv.ErrSyntax)
+}
+
+func isNumber(cell string) bool {
+	_, ok := parseNumber(cell)
+	return ok
+}
+
+// isLabel reports whether a cell is words, rather than a number however badly
+// written: a bad number must be reported, never passed over.
+func isLabel(cell string) bool {
+	if cell == "" || isNumber(cell) || placeholder.MatchString(cell) {
+		return false
+	}
+	rest := strings.TrimLeft(cell, `+-−–.,([$€£='"<>~ `)
+	return rest == "" || rest[0] < '0' || rest[0] > '9'
+}
+
+// flaw explains why a cell is not a number.
+func flaw(cell string) error {
+	switch {
+	case cell == "":
+		return errors.New("is empty; write 0 for a zero")
+	case complexNumber.MatchString(cell):
+		return fmt.Errorf("holds the complex number %.40q, and only real plants are supported; save real numbers", cell)
+	}
+	return fmt.Errorf("holds %.40q, which is not a number; write plain numbers, without units, brackets or thousands separators", cell)
+}
+
+// counts reports whether the cells are 0, 1, 2, … or 1, 2, 3, …
+func counts(cells []string) bool {
+	first := slices.Index([]string{"0", "1"}, cells[0])
+	for i, cell := range cells {
+		if first < 0 || cell != strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
+}

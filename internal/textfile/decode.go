@@ -1,0 +1,91 @@
+// Package textfile reads a matrix from text as people and spreadsheets save it,
+// and writes one as CSV.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// ByteOrderMark is U+FEFF in UTF-8.
+const ByteOrderMark = "\xef\xbb\xbf"
+
+var errBinary = errors.New("is in no format that is supported; save it as .mat, .npz, .npy, JSON or CSV")
+
+// Decode converts text to UTF-8 with LF line ends and no byte-order marks. The
+// choice of code page can affect only labels, since numbers are ASCII in all.
+func Decode(data []byte) ([]byte, error) {
+	enc := wideEncoding(data)
+	if enc == nil && bytes.IndexByte(data, 0) < 0 && !utf8.Valid(data) {
+		enc, data = charmap.Windows1252, bytes.TrimPrefix(data, []byte(ByteOrderMark))
+	}
+	if enc != nil {
+		var err error
+		if data, err = enc.NewDecoder().Bytes(data); err != nil {
+			return nil, errBinary
+		}
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return nil, errBinary
+	}
+	for _, swap := range [][2]string{{ByteOrderMark, ""}, {"\r\n", "\n"}, {"\r", "\n"}} {
+		if old := []byte(swap[0]); bytes.Contains(data, old) {
+			data = bytes.ReplaceAll(data, old, []byte(swap[1]))
+		}
+	}
+	const endOfFileInDOS = "\x1a"
+	return bytes.TrimSuffix(data, []byte(endOfFileInDOS)), nil
+}
+
+// DecodeStream converts a stream that starts with the mark of UTF-16 or UTF-32
+// to UTF-8. It waits for a second byte only if the first can start such a mark.
+func DecodeStream(r io.Reader) io.Reader {
+	b := bufio.NewReader(r)
+	if first, err := b.Peek(1); err == nil && (first[0] == 0xff || first[0] == 0xfe || first[0] == 0) {
+		start, _ := b.Peek(max(2, b.Buffered()))
+		if enc := markedEncoding(start); enc != nil {
+			return enc.NewDecoder().Reader(b)
+		}
+	}
+	return b
+}
+
+func markedEncoding(data []byte) encoding.Encoding {
+	switch has := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }; {
+	case has("\xff\xfe\x00\x00"), has("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case has("\xff\xfe"), has("\xfe\xff"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	}
+	return nil
+}
+
+// wideEncoding recognises UTF-16 and UTF-32 by their mark, and UTF-16 also by
+// the zero in every other byte. It returns nil for anything else.
+func wideEncoding(data []byte) encoding.Encoding {
+	if enc := markedEncoding(data); enc != nil {
+		return enc
+	}
+	sample := data[:min(len(data), 1024)]
+	var zeros [2]int
+	for i, c := range sample {
+		if c == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch most := len(sample) / 4; {
+	case zeros[1] > most:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case zeros[0] > most:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}

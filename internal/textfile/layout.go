@@ -1,0 +1,98 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// indexHeadings are headings under which 1, 2, 3, … number the rows.
+var indexHeadings = []string{"", "index", "idx", "id", "i", "row", "no", "no.", "nr", "state", "input", "unnamed: 0"}
+
+// body finds the numbers in a table: it returns their rows, without titles,
+// headings and closing notes, and the number of columns of labels before them.
+func body(rows []row) ([]row, int, error) {
+	last := len(rows) - 1
+	for last >= 0 && !isData(rows[last].cells) {
+		last--
+	}
+	if last < 0 {
+		return withoutData(rows)
+	}
+	model := rows[last].cells
+	first := 0
+	for first < last && isHeading(rows[first].cells, model) {
+		first++
+	}
+	end := len(rows)
+	for end > last+1 && isNote(rows[end-1].cells, model) {
+		end--
+	}
+	labels := labelCount(model)
+	for _, r := range rows[first:end] {
+		labels = min(labels, labelCount(r.cells))
+	}
+
+	// Labels that are themselves numbers, as pandas writes by default.
+	if top := rows[first].cells; first < last && len(top) == len(model) && len(top) > 1 && isCorner(top[0]) && counts(top[1:]) {
+		if below := column(rows[first+1:end], 0); counts(below) || top[0] == "" && !slices.ContainsFunc(below, isNumber) && isLabel(below[0]) {
+			return rows[first+1 : end], 1, nil
+		}
+	}
+	if first > 0 && labels == 0 && len(model) > 1 {
+		if top := rows[first-1]; len(top.cells) == len(model) && isCorner(top.cells[0]) {
+			if counts(column(rows[first:end], 0)) {
+				labels = 1
+			} else if top.cells[0] == "" {
+				return nil, 0, fmt.Errorf("row %d has no heading for column 1, which may hold labels or data; delete that column, or give it a heading", top.number)
+			}
+		}
+	}
+	return rows[first:end], labels, nil
+}
+
+// withoutData returns the rows from the first that is meant as numbers, so that
+// its flaw gets reported.
+func withoutData(rows []row) ([]row, int, error) {
+	first := slices.IndexFunc(rows, func(r row) bool { return labelCount(r.cells) < len(r.cells) })
+	if first < 0 {
+		return nil, 0, errors.New("there are no numbers; save one row of the matrix on each line")
+	}
+	return rows[first:], labelCount(rows[first].cells), nil
+}
+
+func isCorner(cell string) bool { return slices.Contains(indexHeadings, strings.ToLower(cell)) }
+
+// labelCount returns the number of labels and empty cells that start a row.
+func labelCount(cells []string) int {
+	if i := slices.IndexFunc(cells, func(c string) bool { return c != "" && !isLabel(c) }); i >= 0 {
+		return i
+	}
+	return len(cells)
+}
+
+// isHeading reports whether a row above the data is a title or headings. One
+// that has numbers must differ from a row of data in more than one bad cell.
+func isHeading(cells, model []string) bool {
+	if !slices.ContainsFunc(cells, isLabel) {
+		return false
+	}
+	if !slices.ContainsFunc(cells, isNumber) {
+		return len(cells) != len(model) || slices.ContainsFunc(cells[labelCount(model):], isLabel)
+	}
+	return len(cells) != len(model) && (!isData(cells) || labelCount(cells) != labelCount(model))
+}
+
+// isNote reports whether a row below the data is words that cannot be a row of it.
+func isNote(cells, model []string) bool {
+	return len(cells) != len(model) && isLabel(cells[0]) && !slices.ContainsFunc(cells, isNumber)
+}
+
+func column(rows []row, j int) []string {
+	cells := make([]string, len(rows))
+	for i, r := range rows {
+		cells[i] = r.cells[j]
+	}
+	return cells
+}

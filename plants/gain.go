@@ -1,0 +1,119 @@
+package plants
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/datafile"
+	"github.com/sparselqr/sparselqr/internal/vars"
+)
+
+// ReadGain reads a gain from a file in any format: its variable K, or else its
+// only matrix. "file.mat:name" picks another variable. A flat list becomes one
+// row, which [Fit] turns into a column if need be.
+func ReadGain(path string) (*mat.Dense, error) { return readMatrix(path, false, "K") }
+
+// ReadWeights is [ReadGain] for the weights of a penalty: the variable is W or
+// weights, and an entry may be infinite.
+func ReadWeights(path string) (*mat.Dense, error) { return readMatrix(path, true, "W", "weights") }
+
+// Fit returns m as a rows×cols matrix: m itself, or its transpose if it is a
+// vector that lies the other way. Any other size is an error.
+func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
+	r, c := m.Dims()
+	switch transposed := r == cols && c == rows; {
+	case r == rows && c == cols:
+		return m, nil
+	case transposed && min(r, c) == 1:
+		return mat.DenseCopyOf(m.T()), nil
+	case transposed:
+		return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; save its transpose", r, c, rows, cols)
+	}
+	return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; check that it belongs to this plant%s", r, c, rows, cols, numbering(vars.Matrix("", m).Value))
+}
+
+func readMatrix(spec string, allowInf bool, usual ...string) (*mat.Dense, error) {
+	path, name := splitVariable(spec)
+	records, err := datafile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	if len(records) != 1 {
+		return nil, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
+	}
+	chosen, err := choose(records[0], name, usual, path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	v, err := chosen.Load()
+	if err == nil {
+		err = toMatrix(&v, allowInf)
+	}
+	if err == nil && len(v.Data) == 0 {
+		err = errors.New("is empty; save it again")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
+	}
+	r, c := dims(v)
+	return mat.NewDense(r, c, v.Data), nil
+}
+
+// splitVariable takes "file:name" apart, unless a file has that very name.
+func splitVariable(spec string) (path, name string) {
+	if _, err := os.Stat(spec); err != nil {
+		if i := strings.LastIndexByte(spec, ':'); i > 0 {
+			if _, err := os.Stat(spec[:i]); err == nil {
+				return spec[:i], spec[i+1:]
+			}
+		}
+	}
+	return spec, ""
+}
+
+// choose returns the variable of the given name, else of a usual name, else the
+// only matrix.
+func choose(all []vars.Var, name string, usual []string, path string) (vars.Var, error) {
+	names := usual
+	if name != "" {
+		names = []string{name}
+	}
+	var list []vars.Var
+	for _, s := range names {
+		if len(list) == 0 {
+			list = anywhere(all, s)
+		}
+	}
+	if len(list) == 0 && name == "" {
+		list = matrices(all)
+	}
+	if len(list) == 1 {
+		return list[0], nil
+	}
+	return vars.Var{}, missing(all, "single matrix "+names[0], fmt.Sprintf("name the one to use, as in %s:NAME", path))
+}
+
+// matrices returns the arrays among all or, if there are none, the scalars. It
+// stops at two arrays, which is already no choice.
+func matrices(all []vars.Var) []vars.Var {
+	var arrays, scalars []vars.Var
+	for _, v := range all {
+		switch value, err := v.Load(); {
+		case err != nil || len(value.Data) > 1 || len(all) == 1:
+			if arrays = append(arrays, v); len(arrays) > 1 {
+				return arrays
+			}
+		case len(value.Data) == 1:
+			scalars = append(scalars, v)
+		}
+	}
+	if arrays != nil {
+		return arrays
+	}
+	return scalars
+}

@@ -1,0 +1,60 @@
+package plants
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/sparselqr/sparselqr/internal/jsonfile"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// maxLine holds a dense plant with the largest number of states.
+const maxLine = 256 << 20
+
+// Stream reads plants from JSON Lines: one object on each line. Blank lines are
+// passed over. A stream that starts with a lone "{" may instead hold
+// pretty-printed objects, each ending with a "}" at the start of a line.
+type Stream struct {
+	scanner *jsonfile.Scanner
+	opts    Options
+}
+
+// NewStream returns a stream that applies opts to every plant in r.
+func NewStream(r io.Reader, opts Options) *Stream {
+	return &Stream{jsonfile.NewScanner(r, maxLine), opts}
+}
+
+// Next returns the next plant as soon as its line is complete. After a
+// [*LineError] the stream goes on; [io.EOF] or any other error ends it.
+func (s *Stream) Next() (*lqr.Problem, Report, error) {
+	if !s.scanner.Scan() {
+		if err := s.scanner.Err(); err != nil {
+			return nil, Report{}, err
+		}
+		return nil, Report{}, io.EOF
+	}
+	all, err := s.scanner.Record()
+	if err != nil {
+		return nil, Report{}, &LineError{s.Line(), fmt.Errorf("the text %w", err)}
+	}
+	p, report, err := assemble(all, s.opts)
+	if err != nil {
+		return nil, Report{}, &LineError{s.Line(), err}
+	}
+	return p, report, nil
+}
+
+// Line returns the line, from 1, of what [Stream.Next] last returned.
+func (s *Stream) Line() int { return s.scanner.Line() }
+
+// LineError is a fault in one line of a [Stream].
+type LineError struct {
+	Line int // from 1
+	Err  error
+}
+
+// Error returns the fault with its line number.
+func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
+
+// Unwrap returns the fault.
+func (e *LineError) Unwrap() error { return e.Err }
