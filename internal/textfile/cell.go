@@ -7,6 +7,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 var (
@@ -37,7 +41,7 @@ func parseNumber(cell string) (float64, bool) {
 	case strings.EqualFold(cell, "false"):
 		return 0, true
 	}
-	x, err = strconv.ParseFloat(bareExponent.ReplaceAllString(spellings.Replace(cell), "${1}e$2"), 64)
+	x, err = strconv.ParseFloat(bareExponent.ReplaceAllString(spellings.Replace(width.Fold.String(cell)), "${1}e$2"), 64)
 	return x, !errors.Is(err, strconv.ErrSyntax)
 }
 
@@ -52,8 +56,8 @@ func isLabel(cell string) bool {
 	if cell == "" || isNumber(cell) || placeholder.MatchString(cell) {
 		return false
 	}
-	rest := strings.TrimLeft(cell, `+-−–.,([$€£='"<>~ `)
-	return rest == "" || rest[0] < '0' || rest[0] > '9'
+	first, _ := utf8.DecodeRuneInString(strings.TrimLeft(cell, `+-−–.,([$€£='"<>~ `))
+	return !unicode.IsDigit(first)
 }
 
 // flaw explains why a cell is not a number.

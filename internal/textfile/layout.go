@@ -34,6 +34,10 @@ func body(rows []row) ([]row, int, error) {
 		labels = min(labels, labelCount(r.cells))
 	}
 
+	if first > 0 && len(rows[first-1].cells) > len(model) && len(rows[first-1].cells) == rows[last].padded {
+		return nil, 0, fmt.Errorf("row %d, column %d has a heading but no numbers under it; write 0 for a zero, or delete the heading", rows[first-1].number, len(model)+1)
+	}
+
 	// Labels that are themselves numbers, as pandas writes by default.
 	if top := rows[first].cells; first < last && len(top) == len(model) && len(top) > 1 && isCorner(top[0]) && counts(top[1:]) {
 		if below := column(rows[first+1:end], 0); counts(below) || top[0] == "" && !slices.ContainsFunc(below, isNumber) && isLabel(below[0]) {

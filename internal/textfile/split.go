@@ -32,6 +32,7 @@ type line struct {
 type row struct {
 	number int
 	cells  []string
+	padded int // the number of cells with them
 }
 
 // contentLines returns the lines, and the separator if Excel's "sep=" gives it.
@@ -61,14 +62,19 @@ func isComment(s string) bool {
 	return strings.HasPrefix(s, "%") || strings.HasPrefix(s, "//") || s[0] == '#' && !placeholder.MatchString(first)
 }
 
-// findSeparator returns the one that splits the most lines into numbers.
+// findSeparator returns the one that splits the most lines into numbers or,
+// so that a bad cell can be pointed out, into anything with a number.
 func findSeparator(lines []line) rune {
 	const sample = 50
 	best, bestScore := oneColumn, 0
 	for _, separator := range separators {
 		score := 0
 		for _, l := range lines[:min(len(lines), sample)] {
-			if cells := split(l.text, separator); len(cells) > 1 && isData(cells) {
+			switch cells := split(l.text, separator); {
+			case len(cells) < 2:
+			case isData(cells):
+				score += sample + 1
+			case slices.ContainsFunc(cells, isNumber), slices.ContainsFunc(cells, complexNumber.MatchString):
 				score++
 			}
 		}
@@ -90,14 +96,15 @@ func splitRows(lines []line, separator rune) ([]row, error) {
 	total := 0
 	for _, l := range lines {
 		cells := split(l.text, separator)
-		if total += len(cells); total > maxCells {
+		padded := len(cells)
+		if total += padded; total > maxCells {
 			return nil, fmt.Errorf("row %d is past the limit of %d entries; use a smaller model", l.number, vars.MaxEntries)
 		}
 		for len(cells) > 0 && cells[len(cells)-1] == "" {
 			cells = cells[:len(cells)-1]
 		}
 		if len(cells) > 0 {
-			rows = append(rows, row{l.number, cells})
+			rows = append(rows, row{l.number, cells, padded})
 		}
 	}
 	return rows, nil

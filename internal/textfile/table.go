@@ -124,29 +124,29 @@ func numbers(rows []row, labels int) (vars.Value, error) {
 	return v, nil
 }
 
-// checkMarks refuses numbers whose point or comma may group thousands.
+// checkMarks refuses a number such as 1,234 or 1.234 whose mark may group
+// thousands, given the marks of the others.
 func checkMarks(rows []row, labels int, separator rune, shown bool) (Commas, error) {
-	type place struct {
-		row  int
-		cell string
-	}
-	var point, comma place
+	var point, comma bool
 	proven := separator == ';' || !shown // that a comma is a decimal mark
 	for _, r := range rows {
 		for _, cell := range r.cells[labels:] {
+			point = point || strings.Contains(cell, ".")
 			if strings.Contains(cell, ",") {
-				comma, proven = place{r.number, cell}, proven || !thousands.MatchString(cell)
-			} else if strings.Contains(cell, ".") {
-				point = place{r.number, cell}
+				comma, proven = true, proven || !thousands.MatchString(cell)
 			}
 		}
 	}
-	switch hasPoint, hasComma := point.row > 0, comma.row > 0; {
-	case hasPoint && hasComma:
-		return 0, fmt.Errorf("row %d has %q but row %d has %q, so one mark may group thousands; use one decimal mark and no thousands separators", comma.row, comma.cell, point.row, point.cell)
-	case hasComma && !proven:
-		return 0, fmt.Errorf("row %d has %q, whose comma may be a decimal mark or group thousands; write decimal points and no thousands separators", comma.row, comma.cell)
-	case hasComma, separator == ';' && !hasPoint:
+	if comma && (point || !proven) {
+		for _, r := range rows {
+			if j := slices.IndexFunc(r.cells[labels:], thousands.MatchString); j >= 0 {
+				return 0, fmt.Errorf("row %d, column %d holds %q, whose mark may be decimal or may group thousands; write decimal points and no thousands separators",
+					r.number, labels+j+1, r.cells[labels+j])
+			}
+		}
+	}
+	switch {
+	case comma, separator == ';' && !point:
 		return Decimal, nil
 	case separator == ',':
 		return Separate, nil
