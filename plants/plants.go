@@ -96,12 +96,17 @@ func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) 
 		return nil, nil, err
 	}
 	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
+	room := vars.MaxBytes
 	for i, record := range records {
 		if problems[i], reports[i], err = assemble(record, opts); err != nil {
 			if len(records) > 1 {
 				err = fmt.Errorf("plant %d: %w", i+1, err)
 			}
 			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
+		}
+		m, n := problems[i].Dims()
+		if room -= 8 * (3*n*n + n*m + m*m); room < 0 {
+			return nil, nil, fmt.Errorf("%s: the first %d plants exceed the limit of 1 GiB; split the file", nameOrPath, i+1)
 		}
 	}
 	return problems, reports, nil

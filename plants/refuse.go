@@ -26,6 +26,9 @@ func (l *lookup) refuseOtherProblems(p *lqr.Problem) error {
 			if err == nil {
 				err = objection(role, v, n)
 			}
+			if err != nil && l.isChosen(role) {
+				return fmt.Errorf("%s %w", s.Name, err)
+			}
 			if err != nil {
 				return fmt.Errorf("%s %w; or, if it is something else, pass --ignore %s", s.Name, err, leaf(s.Name))
 			}

@@ -58,6 +58,7 @@ type parser struct {
 	at        int
 	firstLine int
 	found     []vars.Var
+	spent     int // bytes that the variables of all records take, roughly
 }
 
 // peek skips white space and returns the next byte, or 0 at the end.
@@ -111,6 +112,10 @@ func (p *parser) variable(name string, depth int) error {
 	if len(p.found) >= vars.MaxVars {
 		return vars.ErrTooMany
 	}
+	const overhead = 200
+	if p.spent += overhead + len(name); p.spent > vars.MaxBytes {
+		return vars.ErrUnpacked
+	}
 	switch p.peek() {
 	case '{':
 		return p.object(name, depth)
@@ -128,6 +133,7 @@ func (p *parser) variable(name string, depth int) error {
 	if a.flaw != nil {
 		a.Value = vars.Value{}
 	}
+	p.spent += 8 * len(a.Data)
 	p.found = append(p.found, vars.Known(name, a.Value, a.flaw))
 	return err
 }
@@ -258,9 +264,10 @@ func inWord(c byte) bool {
 
 func (p *parser) quoted() (string, error) {
 	for end := p.at + 1; end < len(p.text) && p.text[end] != '\n'; end++ {
-		if p.text[end] == '\\' {
+		switch p.text[end] {
+		case '\\':
 			end++
-		} else if p.text[end] == '"' {
+		case '"':
 			raw := p.text[p.at : end+1]
 			text := string(raw[1 : len(raw)-1])
 			if slices.Contains(raw, '\\') && json.Unmarshal(raw, &text) != nil {

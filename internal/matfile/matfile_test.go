@@ -34,7 +34,7 @@ func TestForms(t *testing.T) {
 			if got, err := only(file); !Is(file) || err != nil || !reflect.DeepEqual(got, want) {
 				t.Errorf("%v %s: got %v, %v", b.order, name, got, err)
 			}
-			for end := range len(file) {
+			for end := range file {
 				if _, err := only(file[:end]); err == nil {
 					t.Errorf("%v %s: the first %d bytes were accepted", b.order, name, end)
 				}

@@ -17,8 +17,6 @@ const (
 	maxDeflateRatio = 1032
 )
 
-var errUnpacked = errors.New("unpacks to more than the limit of 1 GiB; save only the matrices of the plant")
-
 // v5Reader collects the variables of a file of version 5, 6 or 7.
 type v5Reader struct {
 	order binary.ByteOrder
@@ -122,7 +120,7 @@ func (r *v5Reader) addCompressed(packed []byte) error {
 		}
 		return r.add(body, "", 0)
 	case a.isRecord():
-		refusal = errUnpacked
+		refusal = vars.ErrUnpacked
 	case refusal == nil && size > maxArrayBytes:
 		refusal = errDamaged
 	}

@@ -136,7 +136,7 @@ func TestRefusalsAllocateLittle(t *testing.T) {
 
 func TestDamagedArchives(t *testing.T) {
 	whole := sample(t)
-	for end := range len(whole) {
+	for end := range whole {
 		_, err := Read(whole[:end])
 		testenv.WantError(t, err, "truncated")
 	}

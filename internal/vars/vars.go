@@ -24,9 +24,10 @@ const (
 
 // Refusals that read the same in every format.
 var (
-	ErrComplex = errors.New("has complex entries, and only real plants are supported; save a real realisation, or the real part if the rest is round-off")
-	ErrTooMany = fmt.Errorf("holds more than %d variables; save only those of the plant", MaxVars)
-	ErrTooDeep = fmt.Errorf("is nested more than %d deep, or has a name of over %d bytes; save the matrices at the top level", MaxDepth, MaxName)
+	ErrComplex  = errors.New("has complex entries, and only real plants are supported; save a real realisation, or the real part if the rest is round-off")
+	ErrUnpacked = errors.New("unpacks to more than the limit of 1 GiB; save only the matrices that are needed")
+	ErrTooMany  = fmt.Errorf("holds more than %d variables; save only those of the plant", MaxVars)
+	ErrTooDeep  = fmt.Errorf("is nested more than %d deep, or has a name of over %d bytes; save the matrices at the top level", MaxDepth, MaxName)
 )
 
 // Value is an array of numbers or a piece of text.
