@@ -1,0 +1,89 @@
+package plots
+
+import (
+	"cmp"
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// Point is a design on a trade-off curve.
+type Point struct {
+	Count        int     // of nonzeros or links
+	Loss         float64 // per cent above the LQR cost
+	PolishedLoss float64 // NaN if it was not polished
+}
+
+// Tradeoff plots loss against the count of a unit such as "nonzeros" or "links".
+// It rings points[chosen], if that is an index. The loss axis is logarithmic
+// where that hides no point and the losses span two decades.
+func Tradeoff(path, unit string, points []Point, chosen int) error {
+	raw, polished := Series{Name: "as solved"}, Series{Name: "polished"}
+	for _, p := range slices.SortedStableFunc(slices.Values(points), func(a, b Point) int { return cmp.Compare(a.Count, b.Count) }) {
+		raw.X, raw.Y, polished.Y = append(raw.X, float64(p.Count)), append(raw.Y, p.Loss), append(polished.Y, p.PolishedLoss)
+	}
+	polished.X = raw.X
+
+	c := newChart("The price of sparsity", unit, "cost above LQR (%)", whole, fitting([]Series{raw, polished}, 100))
+	c.add(polished, raw)
+	if chosen >= 0 && chosen < len(points) {
+		p := points[chosen]
+		x := float64(p.Count)
+		if at := (Series{X: []float64{x, x}, Y: []float64{p.PolishedLoss, p.Loss}}).points(c.x, c.y); len(at) > 0 {
+			c.legend.Add("chosen", c.mark(at[:1], color.Black, draw.RingGlyph{}, 6))
+		}
+	}
+	return save(path, oneWide, c.draw)
+}
+
+// Training plots the losses, such as those of training and validation, against
+// the step, beside the learned weights, such as w1, w2 and w3, against the layer.
+// Positive weights that span two decades get a log scale too.
+func Training(path string, losses, weights []Series) error {
+	left := newChart("Learning curve", "step", "loss", whole, logarithmic)
+	left.add(losses...)
+	right := newChart("Learned weights", "layer", "value", whole, fitting(weights, 100))
+	right.add(weights...)
+	return save(path, twoWide, func(c draw.Canvas) {
+		l, r := columns(c, 0.52)
+		left.draw(l)
+		right.draw(r)
+	})
+}
+
+// Comparison plots each method's NMSE against its effort, which unit names:
+// "layers or iterations", or "Lyapunov solves".
+func Comparison(path, unit string, series []Series) error {
+	var effort []Series
+	for _, s := range series {
+		if !s.Level {
+			effort = append(effort, Series{Y: s.X})
+		}
+	}
+	x := whole
+	if fitting(effort, 20) == logarithmic {
+		x = logarithmic
+	}
+	c := newChart("Distance from the converged gain", unit, "NMSE", x, logarithmic)
+	c.add(series...)
+	return save(path, oneWide, c.draw)
+}
+
+// fitting returns a log scale if the values span that ratio and none is zero,
+// negative or round-off, and otherwise a linear one.
+func fitting(series []Series, ratio float64) scale {
+	const roundOff = 1e-9
+	lo, hi := extreme, 0.0
+	for _, s := range series {
+		for _, y := range s.Y {
+			if linear.shows(y) {
+				lo, hi = min(lo, y), max(hi, y)
+			}
+		}
+	}
+	if lo > roundOff && hi >= ratio*lo {
+		return logarithmic
+	}
+	return linear
+}

@@ -1,0 +1,163 @@
+package plots
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// Design plots the nonzeros of k, with lines between blocks of the given sizes
+// (which may be nil), beside the closed-loop poles.
+func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []complex128) error {
+	m, n := k.Dims()
+	if m == 0 || n == 0 {
+		return fmt.Errorf("cannot write %s: the gain is empty", path)
+	}
+	cells := newPattern(k, rowBlocks, colBlocks)
+	gain := newPlot(fmt.Sprintf("Gain K: %d of %d entries are nonzero", cells.nonzeros, m*n), "state (darker entries are larger)", "input")
+	gain.Add(cells)
+	gain.X.Min, gain.X.Max, gain.Y.Min, gain.Y.Max = 0.5, float64(n)+0.5, 0.5, float64(m)+0.5
+	gain.X.Padding, gain.Y.Padding = 0, 0
+	gain.X.Tick.Marker, gain.Y.Tick.Marker = linearTicks(1), linearTicks(1)
+	gain.Y.Scale = plot.InvertedScale{Normalizer: plot.LinearScale{}}
+	return save(path, twoWide, func(c draw.Canvas) {
+		left, right := columns(c, 0.58)
+		gain.Draw(left)
+		polePlot(poles).Draw(right)
+	})
+}
+
+func polePlot(poles []complex128) *plot.Plot {
+	var points plotter.XYs
+	abscissa := math.Inf(-1)
+	for _, z := range poles {
+		if linear.shows(real(z)) && linear.shows(imag(z)) {
+			points, abscissa = append(points, plotter.XY{X: real(z), Y: imag(z)}), max(abscissa, real(z))
+		}
+	}
+	title := "Closed-loop poles"
+	if len(points) > 0 {
+		title += fmt.Sprintf(": abscissa %.3g", abscissa)
+	}
+	p := newPlot(title, "real part", "imaginary part")
+	crosses := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: blue, Shape: cross{}, Radius: 2.5}}
+	crosses.GlyphStyleFunc = func(i int) draw.GlyphStyle {
+		style := crosses.GlyphStyle
+		if points[i].X >= 0 {
+			style.Color = vermilion
+		}
+		return style
+	}
+	p.Add(newGrid(), imaginaryAxis{}, crosses)
+	p.X.Min, p.X.Max = min(p.X.Min, 0), max(p.X.Max, 0)
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 0), max(p.Y.Max, 0)
+	linear.apply(&p.X)
+	linear.apply(&p.Y)
+	return p
+}
+
+// cross is bolder than draw.CrossGlyph.
+type cross struct{}
+
+func (cross) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
+	line, r := draw.LineStyle{Color: style.Color, Width: 1.1}, style.Radius
+	c.StrokeLine2(line, at.X-r, at.Y-r, at.X+r, at.Y+r)
+	c.StrokeLine2(line, at.X-r, at.Y+r, at.X+r, at.Y-r)
+}
+
+// imaginaryAxis draws the boundary of stability.
+type imaginaryAxis struct{}
+
+func (imaginaryAxis) Plot(c draw.Canvas, p *plot.Plot) {
+	x, _ := p.Transforms(&c)
+	line := guide
+	line.Dashes = []vg.Length{4, 3}
+	c.StrokeLine2(line, x(0), c.Min.Y, x(0), c.Max.Y)
+}
+
+// shades are those of nonzero entries, each for a range of magnitudes half a
+// decade below the last.
+var shades = []color.Color{
+	color.RGBA{0x08, 0x30, 0x6b, 0xff}, color.RGBA{0x1b, 0x62, 0xa8, 0xff}, color.RGBA{0x42, 0x92, 0xc6, 0xff},
+	color.RGBA{0x74, 0xb3, 0xd8, 0xff}, color.RGBA{0xa6, 0xcd, 0xe4, 0xff},
+}
+
+// pattern draws a matrix with entry (i, j), counted from 1, at x = j and y = i.
+type pattern struct {
+	k                    mat.Matrix
+	rowBlocks, colBlocks []int
+	nonzeros             int
+	largest              float64
+}
+
+func newPattern(k mat.Matrix, rowBlocks, colBlocks []int) pattern {
+	p := pattern{k: k, rowBlocks: rowBlocks, colBlocks: colBlocks}
+	for _, x := range mat.DenseCopyOf(k).RawMatrix().Data {
+		if x != 0 {
+			p.nonzeros++
+		}
+		if linear.shows(x) {
+			p.largest = max(p.largest, math.Abs(x))
+		}
+	}
+	return p
+}
+
+// shade returns an index into shades, or -1 for a zero.
+func (p pattern) shade(i, j int) int {
+	switch x := math.Abs(p.k.At(i, j)); {
+	case x == 0:
+		return -1
+	case x < p.largest:
+		return int(min(2*math.Log10(p.largest/x), float64(len(shades)-1)))
+	}
+	return 0
+}
+
+// Plot fills one path for each shade, of runs along the rows, which keeps a
+// large gain quick to draw and small as SVG.
+func (p pattern) Plot(c draw.Canvas, axes *plot.Plot) {
+	x, y := axes.Transforms(&c)
+	corner := func(i, j int) vg.Point { return vg.Point{X: x(float64(j) + 0.5), Y: y(float64(i) + 0.5)} }
+	m, n := p.k.Dims()
+	paths := make([]vg.Path, len(shades))
+	for i := range m {
+		for start, end := 0, 0; start < n; start = end {
+			shade := p.shade(i, start)
+			for end < n && p.shade(i, end) == shade {
+				end++
+			}
+			if shade >= 0 {
+				paths[shade] = append(paths[shade], vg.Rectangle{Min: corner(i+1, start), Max: corner(i, end)}.Path()...)
+			}
+		}
+	}
+	for shade, path := range paths {
+		if len(path) > 0 {
+			c.SetColor(shades[shade])
+			c.Fill(path)
+		}
+	}
+
+	// The lines thin out as they crowd, so as not to bury the entries.
+	line := guide
+	line.Width = min(guide.Width, 12/vg.Length(max(1, len(p.rowBlocks), len(p.colBlocks))))
+	i, j := 0, 0
+	for _, size := range p.rowBlocks {
+		if i += size; i < m {
+			c.StrokeLines(line, []vg.Point{corner(i, 0), corner(i, n)})
+		}
+	}
+	for _, size := range p.colBlocks {
+		if j += size; j < n {
+			c.StrokeLines(line, []vg.Point{corner(0, j), corner(m, j)})
+		}
+	}
+	c.StrokeLines(guide, []vg.Point{corner(0, 0), corner(0, n), corner(m, n), corner(m, 0), corner(0, 0)})
+}
