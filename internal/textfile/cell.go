@@ -26,6 +26,29 @@ var (
 	thousands     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
+// groupings are the ways to group thousands that leave no doubt, by their marks.
+var groupings = []struct {
+	marks   string
+	pattern *regexp.Regexp
+}{
+	{",", regexp.MustCompile(`^[+\-−]?[1-9]\d{0,2}(,\d{3})+\.\d+$`)},
+	{".", regexp.MustCompile(`^[+\-−]?[1-9]\d{0,2}(\.\d{3})+,\d+$`)},
+	{"'’\u00a0\u202f", regexp.MustCompile(`^[+\-−]?[1-9]\d{0,2}(['’\x{a0}\x{202f}]\d{3})+([.,]\d+)?$`)},
+}
+
+// ungroup removes the marks that certainly group thousands, as in 1.234,5.
+func ungroup(cell string) string {
+	if !strings.ContainsFunc(cell, func(r rune) bool { return r == ',' || r == '\'' || r > unicode.MaxASCII }) {
+		return cell
+	}
+	for _, g := range groupings {
+		if g.pattern.MatchString(cell) {
+			return strings.Join(strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(g.marks, r) }), "")
+		}
+	}
+	return cell
+}
+
 // parseNumber reads a number with a decimal point or a decimal comma.
 func parseNumber(cell string) (float64, bool) {
 	if cell == "" || strings.ContainsAny(cell, "xX_") || strings.HasSuffix(cell, ",") {

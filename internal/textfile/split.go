@@ -132,7 +132,7 @@ func split(text string, separator rune) []string {
 		cells = strings.Split(text, string(separator))
 	}
 	for i, c := range cells {
-		cells[i] = trim(c)
+		cells[i] = ungroup(trim(c))
 	}
 	return cells
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/sparselqr/sparselqr/internal/vars"
 )
@@ -21,13 +22,8 @@ const (
 	Decimal                     // they are decimal marks, or would be if a number had one
 )
 
-var (
-	// oneComma matches a row that is two whole numbers, or one with a decimal comma.
-	oneComma = regexp.MustCompile(`^[+\-−]?\d+,\d+([eEdD][+-]?\d+)?$`)
-
-	// splitNumber matches what is left of 1,000 or 0,05 when its comma separates.
-	splitNumber = regexp.MustCompile(`(^|,)[+-]?\d+,0\d+(\.\d*)?(,|$)`)
-)
+// oneComma matches a row that is two whole numbers, or one with a decimal comma.
+var oneComma = regexp.MustCompile(`^[+\-−]?\d+,\d+([eEdD][+-]?\d+)?$`)
 
 // Parse reads the one matrix in decoded text, and says what its commas do if it
 // shows that. A file whose rows look like "1,5" does not: it is read as two
@@ -65,7 +61,7 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 	}
 	commas, err := checkMarks(rows, labels, separator, shown)
 	if err == nil && separator == ',' {
-		err = checkUnsplit(lines, rows)
+		err = checkUnsplit(rows, labels)
 	}
 	if !shown {
 		commas = 0
@@ -154,12 +150,15 @@ func checkMarks(rows []row, labels int, separator rune, shown bool) (Commas, err
 	return 0, nil
 }
 
-// checkUnsplit refuses a comma that splits one number into two columns.
-func checkUnsplit(lines []line, rows []row) error {
-	first := slices.IndexFunc(lines, func(l line) bool { return l.number == rows[0].number })
-	for _, l := range lines[first:] {
-		if part := splitNumber.FindString(trim(l.text)); part != "" && l.number <= rows[len(rows)-1].number {
-			return fmt.Errorf("row %d has %q, whose comma may be part of one number; write decimal points, and no thousands separators or leading zeros", l.number, strings.Trim(part, ","))
+// checkUnsplit refuses what is left of 1,000 or 0,05 when its comma separates:
+// a whole number, and then a leading zero.
+func checkUnsplit(rows []row, labels int) error {
+	for _, r := range rows {
+		for j := labels + 1; j < len(r.cells); j++ {
+			left, right := r.cells[j-1], r.cells[j]
+			if len(right) > 1 && right[0] == '0' && unicode.IsDigit(rune(right[1])) && !strings.ContainsAny(left, ".,eEdD") {
+				return fmt.Errorf("row %d has %q, whose comma may be part of one number; write decimal points, and no thousands separators or leading zeros", r.number, left+","+right)
+			}
 		}
 	}
 	return nil
