@@ -6,6 +6,7 @@
 package kernel
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -26,6 +27,9 @@ type Mat struct {
 func New(rows, cols int) Mat {
 	return Mat{rows, cols, cols, make([]float64, rows*cols)}
 }
+
+// Over returns the matrix whose entries are data.
+func Over(rows, cols int, data []float64) Mat { return Mat{rows, cols, cols, data[:rows*cols]} }
 
 // Of returns a view of d.
 func Of(d *mat.Dense) Mat {
@@ -157,3 +161,24 @@ func MaxAbs(x []float64) float64 {
 
 // Finite reports whether x is free of NaN and infinities.
 func Finite(x []float64) bool { return MaxAbs(x) <= math.MaxFloat64 }
+
+// Mix sets dst = wx + (1 − w)y, which is exactly x at w = 1. dst may be x or y.
+func Mix(dst []float64, w float64, x, y []float64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	for i := range dst {
+		dst[i] = w*x[i] + (1-w)*y[i]
+	}
+}
+
+// Distance returns ‖x − y‖.
+func Distance(x, y []float64) float64 {
+	sum := 0.0
+	for i, v := range y[:len(x)] {
+		sum += (x[i] - v) * (x[i] - v)
+	}
+	return math.Sqrt(sum)
+}
+
+// ErrorScale returns what a squared error is measured against: ‖x‖², or where
+// that is zero ‖fallback‖², or else 1.
+func ErrorScale(x, fallback []float64) float64 { return cmp.Or(Dot(x, x), Dot(fallback, fallback), 1) }

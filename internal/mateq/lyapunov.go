@@ -1,0 +1,203 @@
+// Package mateq solves the Lyapunov and Riccati equations of continuous time.
+//
+// Each solver has a fast path made of matrix products and falls back on a
+// Schur form when that path is unsure or inaccurate. A solver's zero value is
+// ready for use, and it reuses its memory from call to call.
+package mateq
+
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+// Form selects a Lyapunov equation. Zero is A'X + XA + W = 0 with W symmetric.
+type Form uint8
+
+const (
+	// Adjoint solves AX + XA' + W = 0.
+	Adjoint Form = 1 << iota
+	// Unsymmetric allows any W.
+	Unsymmetric
+	// Unchecked skips the residual check, where a few digits less do no harm.
+	Unchecked
+)
+
+// Tuning suits the Lyapunov solver to a family of similar matrices, such as
+// the closed loops of one plant. It affects speed and round-off only.
+type Tuning struct {
+	scaling Scaling
+	shift   float64
+	// size is the norm of what the matrices are computed from, and so the
+	// scale of their round-off.
+	size float64
+}
+
+// Lyapunov solves Lyapunov equations that share one matrix A.
+type Lyapunov struct {
+	a       kernel.Mat // balanced
+	norm    float64
+	scaling Scaling
+	margin  float64
+
+	smith    smith
+	schur    bartelsStewart
+	useSmith bool
+	hasSchur bool
+
+	w, residual kernel.Mat
+}
+
+// Tune fits t to the matrix a, which was computed from source. It discards
+// l's factorisation.
+func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
+	l.a.Set(a)
+	t.scaling = t.scaling[:0]
+	t.scaling.balance(l.a)
+	l.w.Set(source)
+	t.scaling.scale(l.w, -1, 1)
+	t.size = kernel.Norm(l.w.Data)
+
+	// The best shift is the geometric mean of the extreme pole magnitudes.
+	l.w.Set(l.a)
+	t.shift = spectralRadius(&l.a, &l.residual)
+	if l.smith.inverter.Invert(l.w) {
+		t.shift = math.Sqrt(t.shift / spectralRadius(&l.w, &l.residual))
+	}
+	if !(t.shift > 0 && t.shift <= math.MaxFloat64) {
+		t.shift = 1
+	}
+}
+
+// spectralRadius estimates the largest eigenvalue magnitude by ‖a⁸‖^⅛. It
+// overwrites both arguments.
+func spectralRadius(a, work *kernel.Mat) float64 {
+	norm := kernel.Norm(a.Data)
+	work.SetProduct(1/(norm*norm), *a, *a, 0)
+	a.SetProduct(1, *work, *work, 0)
+	work.SetProduct(1, *a, *a, 0)
+	return norm * math.Sqrt(math.Sqrt(math.Sqrt(kernel.Norm(work.Data))))
+}
+
+// Factor prepares solves with a, and reports whether every eigenvalue of a is
+// left of the axis by more than round-off.
+func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
+	l.a.Set(a)
+	l.scaling = append(l.scaling[:0], t.scaling...)
+	l.scaling.scale(l.a, -1, 1)
+	l.measure(t.size)
+	l.useSmith, l.hasSchur = false, false
+	if !(l.norm <= math.MaxFloat64) {
+		return false
+	}
+	switch l.smith.factor(l.a, t.shift) {
+	case unstable:
+		return false
+	case stable:
+		if l.useSmith = l.smith.decay() > 100*l.margin; l.useSmith {
+			return true
+		}
+	}
+	l.scaling.balance(l.a) // a may be far from what t was fitted to
+	l.measure(t.size)
+	return l.factorSchur() && Abscissa(l.schur.values) < -l.margin
+}
+
+func (l *Lyapunov) measure(size float64) {
+	l.norm = kernel.Norm(l.a.Data)
+	l.margin = float64(10+l.a.Rows) * kernel.Eps * max(l.norm, size)
+}
+
+// Margin returns how far left of the axis a pole must be to count as stable.
+func (l *Lyapunov) Margin() float64 { return l.margin }
+
+func (l *Lyapunov) factorSchur() bool {
+	if !l.hasSchur {
+		l.hasSchur = l.norm <= math.MaxFloat64 && l.schur.factor(l.a)
+	}
+	return l.hasSchur
+}
+
+// Solve replaces W, in x, by the solution X, exactly symmetric where W is
+// symmetric. A need not be stable. If two of its eigenvalues sum to zero, or X
+// overflows, Solve reports false and fills x with NaN.
+func (l *Lyapunov) Solve(x kernel.Mat, form Form) bool {
+	side := 1
+	if form&Adjoint != 0 {
+		side = -1
+	}
+	l.scaling.scale(x, side, side)
+	if !l.solveBalanced(x, form) {
+		for i := range x.Data {
+			x.Data[i] = math.NaN()
+		}
+		return false
+	}
+	l.scaling.scale(x, -side, -side)
+	return true
+}
+
+// Limits on the residual relative to ‖A‖‖X‖.
+const (
+	goodResidual       = 4 * kernel.Eps
+	acceptableResidual = 1e-13
+	// Below this amplification of round-off, the residual cannot be poor.
+	harmlessAmplification = 1 << 10
+)
+
+func (l *Lyapunov) solveBalanced(x kernel.Mat, form Form) bool {
+	if l.useSmith && (form&Unchecked != 0 || l.smith.amplification() <= harmlessAmplification) {
+		l.smith.solve(x, form)
+		symmetrise(x, form)
+		return !math.IsNaN(0 * x.Trace())
+	}
+	l.w.Set(x)
+	if l.useSmith && l.refine(x, form, l.smith.solve) <= acceptableResidual {
+		return true
+	}
+	if !l.factorSchur() || l.schur.singular(l.margin) {
+		return false
+	}
+	kernel.Copy(x, l.w)
+	l.refine(x, form, l.schur.solve)
+	return kernel.Finite(x.Data)
+}
+
+// refine solves with iterative refinement and returns the relative residual.
+func (l *Lyapunov) refine(x kernel.Mat, form Form, solve func(kernel.Mat, Form)) float64 {
+	solve(x, form)
+	for round := 0; ; round++ {
+		symmetrise(x, form)
+		l.setResidual(x, form)
+		size := kernel.Norm(l.residual.Data)
+		if size > 0 {
+			size /= l.norm * kernel.Norm(x.Data)
+		}
+		if size <= goodResidual || round == 2 {
+			return size
+		}
+		solve(l.residual, form)
+		kernel.Axpy(x.Data, 1, l.residual.Data, x.Data)
+	}
+}
+
+func (l *Lyapunov) setResidual(x kernel.Mat, form Form) {
+	r, right := &l.residual, l.a
+	if form&Adjoint != 0 {
+		l.smith.u.SetTranspose(l.a)
+		right = l.smith.u
+	}
+	r.SetProduct(1, x, right, 0)
+	if form&Unsymmetric == 0 {
+		r.AddTranspose(1)
+	} else {
+		kernel.Mul(*r, 1, right, x, kernel.TransA|kernel.Add)
+	}
+	kernel.Axpy(r.Data, 1, l.w.Data, r.Data)
+}
+
+func symmetrise(x kernel.Mat, form Form) {
+	if form&Unsymmetric == 0 {
+		x.AddTranspose(0.5)
+	}
+}

@@ -1,0 +1,115 @@
+package mateq
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+// Mode is an eigenvalue of A that the inputs or the weights all but miss.
+type Mode struct {
+	Value complex128
+	// States lists, from 0, the states that carry most of the mode.
+	States []int
+	// Coupling is how well the mode is reached or seen, from 0 to 1.
+	Coupling float64
+}
+
+// Unreached returns the mode on or right of the axis that B reaches least.
+func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
+	r.balance(eq)
+	r.t.SetTranspose(r.a)
+	r.u.SetTranspose(eq.B)
+	for i := range r.u.Rows {
+		for j, d := range r.scaling {
+			r.u.Row(i)[j] /= d
+		}
+	}
+	return hiddenMode(r.t, r.u, math.Inf(1))
+}
+
+// Unseen returns the mode on the axis that Q sees least.
+func (r *Riccati) Unseen(eq *Equation) (Mode, bool) {
+	r.balance(eq)
+	return hiddenMode(r.a, r.q, 1e-5) // round-off splits a repeated mode this far
+}
+
+// hiddenMode finds the eigenvector v of a with the least ‖cv‖, among the
+// eigenvalues whose real part lies between zero and rightmost·‖a‖. It
+// overwrites c.
+//
+// A hidden mode is also one of a + Fc, for any F, while a generic F moves all
+// others. That separates it from seen modes with the same eigenvalue.
+func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
+	n := a.Rows
+	for i := range c.Rows {
+		if norm := kernel.Norm(c.Row(i)); norm > 0 {
+			for j := range n {
+				c.Row(i)[j] /= norm
+			}
+		}
+	}
+	size := kernel.Norm(a.Data)
+	if size == 0 {
+		size = 1
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	f, moved := kernel.New(n, c.Rows), kernel.Mat{}
+	for i := range f.Data {
+		f.Data[i] = rng.NormFloat64()
+	}
+	moved.Set(a)
+	kernel.Mul(moved, size/kernel.Norm(f.Data), f, c, kernel.Add)
+
+	var eigen mat.Eigen
+	if !kernel.Finite(moved.Data) || !eigen.Factorize(moved.Dense(), mat.EigenRight) {
+		return Mode{}, false
+	}
+	var vectors mat.CDense
+	eigen.VectorsTo(&vectors)
+	best, noise := Mode{Coupling: math.Inf(1)}, 100*float64(n)*kernel.Eps*size
+	re, im := make([]float64, n), make([]float64, n)
+	for k, value := range eigen.Values(nil) {
+		if real(value) < -noise || real(value) > rightmost*size || imag(value) < 0 {
+			continue
+		}
+		for i := range n {
+			re[i], im[i] = real(vectors.At(i, k)), imag(vectors.At(i, k))
+		}
+		coupling := 0.0
+		for i := range c.Rows {
+			coupling = max(coupling, math.Hypot(kernel.Dot(re, c.Row(i)), kernel.Dot(im, c.Row(i))))
+		}
+		if coupling < best.Coupling {
+			best = Mode{tidy(value, 1e-7*size), carriers(re, im), coupling}
+		}
+	}
+	return best, best.States != nil
+}
+
+// tidy rounds parts below noise to zero.
+func tidy(v complex128, noise float64) complex128 {
+	if math.Abs(real(v)) <= noise {
+		v = complex(0, imag(v))
+	}
+	if math.Abs(imag(v)) <= noise {
+		v = complex(real(v), 0)
+	}
+	return v
+}
+
+// carriers returns the entries with at least a tenth of the largest magnitude.
+func carriers(re, im []float64) []int {
+	var states []int
+	most := max(kernel.MaxAbs(re), kernel.MaxAbs(im))
+	for i := range re {
+		if cmplx.Abs(complex(re[i], im[i])) >= 0.1*most {
+			states = append(states, i)
+		}
+	}
+	return states
+}

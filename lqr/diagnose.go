@@ -1,0 +1,74 @@
+package lqr
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/mateq"
+)
+
+// ErrNoSolution is wrapped by the error for a problem that has no stabilising
+// LQR gain, or none that float64 can represent reliably.
+var ErrNoSolution = errors.New("the LQR problem has no solution")
+
+// Couplings below which a mode counts as missed, and as nearly so.
+const (
+	noCoupling   = 1e-10
+	weakCoupling = 1e-5
+)
+
+// diagnose explains a failed Riccati solve.
+func (s *System) diagnose() error {
+	mode, found := s.riccati.Unreached(&s.eq)
+	if found && mode.Coupling <= noCoupling {
+		return fmt.Errorf("%w: B cannot reach the mode %s, so no gain stabilises it; add an input that acts there, or remove the mode from the model",
+			ErrNoSolution, describe(mode))
+	}
+	if err := s.checkSeen(); err != nil {
+		return err
+	}
+	if found && mode.Coupling <= weakCoupling {
+		return fmt.Errorf("%w that can be trusted: it is ill-conditioned, as B barely reaches the mode %s; add an input that acts there",
+			ErrNoSolution, describe(mode))
+	}
+	return fmt.Errorf("%w that can be trusted: the Riccati equation is too ill-conditioned; look for unstable modes that B barely reaches, and for modes near the imaginary axis that Q barely weights",
+		ErrNoSolution)
+}
+
+// checkSeen refuses an undamped mode that costs nothing: ever slower damping
+// is then ever cheaper, and no stable gain is best.
+func (s *System) checkSeen() error {
+	if s.factor(s.eq.Q, 0, 1e-8) {
+		return nil
+	}
+	if mode, found := s.riccati.Unseen(&s.eq); found && mode.Coupling <= noCoupling {
+		return fmt.Errorf("%w: Q does not see the mode %s, so the cheapest gain leaves it undamped; give it some weight in Q",
+			ErrNoSolution, describe(mode))
+	}
+	return nil
+}
+
+func describe(mode mateq.Mode) string {
+	value := fmt.Sprintf("%+.4g", real(mode.Value))
+	if real(mode.Value) == 0 {
+		value = "0"
+	}
+	if imag(mode.Value) != 0 {
+		value += fmt.Sprintf(" ± %.4gi", imag(mode.Value))
+	}
+	const listed = 12
+	var states []string
+	for _, i := range mode.States[:min(listed, len(mode.States))] {
+		states = append(states, strconv.Itoa(i+1))
+	}
+	noun, list := "state", strings.Join(states, ", ")
+	if len(states) > 1 {
+		noun = "states"
+	}
+	if more := len(mode.States) - listed; more > 0 {
+		list += fmt.Sprintf(" and %d more", more)
+	}
+	return fmt.Sprintf("at %s in %s %s", value, noun, list)
+}

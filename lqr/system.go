@@ -1,0 +1,89 @@
+package lqr
+
+import (
+	"context"
+	"errors"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/mateq"
+)
+
+// System is a validated copy of a [Problem], with its LQR solution. Any number
+// of goroutines may close loops on it, as long as none calls Reset.
+//
+// The matrices that its methods return belong to it: do not modify them.
+type System struct {
+	eq           mateq.Equation
+	r, sx        kernel.Mat
+	x, k         kernel.Mat
+	tuning       mateq.Tuning
+	cost         float64
+	valid        bool
+	xOut, kOut   mat.Dense
+	rOut         mat.Dense
+	*solveMemory // nil unless Reset is to reuse it
+}
+
+// solveMemory is what validation and the Riccati solve work in.
+type solveMemory struct {
+	riccati  mateq.Riccati
+	cholesky kernel.Cholesky
+	scratch  kernel.Mat
+}
+
+// NewSystem validates p and solves its Riccati equation. The error names what
+// is wrong with p, and wraps [ErrNoSolution] if no stable gain is optimal.
+func NewSystem(ctx context.Context, p *Problem) (*System, error) {
+	s := new(System)
+	if err := s.Reset(ctx, p); err != nil {
+		return nil, err
+	}
+	s.solveMemory = nil
+	return s, nil
+}
+
+// Reset is [NewSystem] in place, for a control loop: once warm, it does not
+// allocate. Loops closed on s must be closed again.
+func (s *System) Reset(ctx context.Context, p *Problem) error {
+	s.valid = false
+	if s.solveMemory == nil {
+		s.solveMemory = new(solveMemory)
+	}
+	if err := s.load(p); err != nil {
+		return err
+	}
+	err := s.riccati.Solve(ctx, &s.eq)
+	switch {
+	case errors.Is(err, mateq.ErrNoSolution):
+		err = s.diagnose()
+	case err == nil && s.riccati.Doubtful:
+		err = s.checkSeen()
+	}
+	if err != nil {
+		return err
+	}
+	s.x, s.k, s.tuning = s.riccati.X, s.riccati.K, s.riccati.Tuning
+	s.x.Share(&s.xOut)
+	s.k.Share(&s.kOut)
+	s.r.Share(&s.rOut)
+	s.cost, s.valid = kernel.Dot(s.x.Data, s.sx.Data), true
+	return nil
+}
+
+// Dims returns the size of a gain: m inputs by n states.
+func (s *System) Dims() (m, n int) { return s.eq.B.Cols, s.eq.B.Rows }
+
+// Riccati returns the stabilising solution X of A'X + XA − XBR⁻¹B'X + Q = 0.
+// It is exactly symmetric.
+func (s *System) Riccati() *mat.Dense { return &s.xOut }
+
+// Gain returns the LQR gain R⁻¹B'X.
+func (s *System) Gain() *mat.Dense { return &s.kOut }
+
+// Cost returns the cost of the LQR gain, which no gain undercuts.
+func (s *System) Cost() float64 { return s.cost }
+
+// InputWeight returns R.
+func (s *System) InputWeight() *mat.Dense { return &s.rOut }

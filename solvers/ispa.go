@@ -1,0 +1,33 @@
+package solvers
+
+import (
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// ISPA is projected gradient descent, K⁺ = project(K − t∇J), for any ball.
+// Each iteration starts at t = 1 and multiplies it by 0.7 until K⁺ is stable
+// and J has not risen. It stops like [ISTA].
+type ISPA struct{}
+
+// Name implements [Method].
+func (ISPA) Name() string { return "ispa" }
+
+func (m ISPA) plan(term *sparsity.Term) (plan, error) {
+	return plan{stepper: ispa{}, tol: 1e-4, maxIter: 10000}, needBall(m, term)
+}
+
+type ispa struct{}
+
+func (ispa) restart(*run) {}
+
+func (ispa) step(r *run) bool {
+	k, gradient := r.gain(), r.gradient()
+	for try, t := 0, 1.0; try < maxBacktracks && !r.cancelled(); try, t = try+1, 0.7*t {
+		if r.try(r.proximalStep(k, gradient, t)) && r.trial.Cost() <= r.at.Cost() {
+			r.accept()
+			return kernel.Distance(k, r.gain()) >= r.tol
+		}
+	}
+	return false
+}

@@ -1,0 +1,85 @@
+package solvers
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// ISTA is proximal gradient descent, K⁺ = prox(K − ∇J/ρ, γ/ρ), for any penalty.
+// Each iteration starts at Rho and multiplies it by 1.5 until K⁺ is stable and
+// under the quadratic bound on J, so the objective never rises. It stops when
+// ‖K⁺ − K‖ < Tol (1e-4), or after 10000 iterations.
+type ISTA struct {
+	Rho float64 // zero means 100
+}
+
+// Name implements [Method].
+func (ISTA) Name() string { return "ista" }
+
+func (m ISTA) plan(term *sparsity.Term) (plan, error) {
+	s := new(ista)
+	return s.setUp(m, term, m.Rho, s)
+}
+
+type ista struct {
+	rho    float64
+	change []float64
+}
+
+// setUp plans a method whose stepper is built on s.
+func (s *ista) setUp(method Method, term *sparsity.Term, rho float64, outer stepper) (p plan, err error) {
+	if s.rho, err = positive("rho", rho, 100); err != nil {
+		return p, err
+	}
+	return plan{stepper: outer, tol: 1e-4, maxIter: 10000}, needPenalty(method, term)
+}
+
+func (s *ista) restart(r *run) { s.change = kernel.Grow(s.change, len(r.gain())) }
+
+func (s *ista) step(r *run) bool {
+	r.gradient()
+	if !s.backtrack(r, r.at, s.rho) {
+		return false
+	}
+	r.accept()
+	return kernel.Norm(s.change) >= r.tol
+}
+
+// backtrack leaves in r.trial the proximal step from a loop, with
+//
+//	J(K⁺) ≤ J + <∇J, K⁺−K> + ρ/2 ‖K⁺−K‖²,
+//
+// and K⁺ − K in s.change.
+func (s *ista) backtrack(r *run, from *lqr.Loop, rho float64) bool {
+	k, gradient := kernel.Flat(from.Gain()), kernel.Flat(from.Gradient())
+	for range maxBacktracks {
+		r.proximalStep(k, gradient, 1/rho)
+		kernel.Axpy(s.change, -1, k, kernel.Flat(r.candidate))
+		bound := from.Cost() + kernel.Dot(gradient, s.change) + rho/2*kernel.Dot(s.change, s.change)
+		if r.try(r.candidate) && r.trial.Cost() <= bound+roundOff(from.Cost()) {
+			return true
+		}
+		if r.cancelled() {
+			break
+		}
+		rho *= 1.5
+	}
+	return false
+}
+
+// maxBacktracks lets a step shrink by a factor of 1e20 or more.
+const maxBacktracks = 130
+
+func roundOff(cost float64) float64 { return 10 * kernel.Eps * (1 + math.Abs(cost)) }
+
+// proximalStep sets the candidate to prox(k − t·gradient, tγ).
+func (r *run) proximalStep(k, gradient []float64, t float64) *mat.Dense {
+	kernel.Axpy(kernel.Flat(r.candidate), -t, gradient, k)
+	r.term.Prox(r.candidate, r.candidate, t*r.term.Goal().Gamma)
+	return r.candidate
+}

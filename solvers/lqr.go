@@ -1,0 +1,34 @@
+package solvers
+
+import (
+	"errors"
+	"math"
+
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// LQR returns the dense LQR gain. It has no sparsity goal: the objective is
+// the cost, and the residual is the relative size of ∇J.
+type LQR struct{}
+
+// Name implements [Method].
+func (LQR) Name() string { return "lqr" }
+
+func (m LQR) plan(term *sparsity.Term) (plan, error) {
+	for _, g := range term.Groups() {
+		if math.IsInf(g.Weight, 1) {
+			return plan{}, errors.New("lqr cannot avoid forbidden entries; use --method newton with --gamma 0")
+		}
+	}
+	return plan{stepper: dense{}, target: 1e-4}, needPenalty(m, term)
+}
+
+type dense struct{}
+
+func (dense) restart(r *run) {
+	r.term, _ = r.term.At(0)
+	r.moveTo(r.system.Gain())
+	r.maxIter = 1
+}
+
+func (dense) step(*run) bool { return false }

@@ -1,0 +1,73 @@
+package solvers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// Path solves the problem at each level in turn, and polishes each gain. A
+// level is a γ or, for a ball, a budget. Each solve starts from the gain and
+// the weights of the one before, so go from dense to sparse.
+//
+// The points done so far are returned also with an error, such as
+// [ErrInfeasible] for a budget. After cancellation the last is [Interrupted].
+func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings, levels []float64) ([]*Result, error) {
+	if len(levels) == 0 {
+		return nil, errors.New("a path needs at least one gamma or budget")
+	}
+	if _, isLQR := method.(LQR); isLQR {
+		return nil, errors.New("lqr has no trade-off to trace; use --method newton or ispa")
+	}
+	settings.Polish = true
+	r, err := newRun(ctx, p, method, settings)
+	if err != nil {
+		return nil, err
+	}
+	for _, level := range levels {
+		if _, err := r.term.At(level); err != nil {
+			return nil, err
+		}
+	}
+	var points []*Result
+	for i, level := range levels {
+		r.term, _ = r.term.At(level)
+		r.point = i
+		point, err := r.solve()
+		if err != nil {
+			return points, fmt.Errorf("at %g: %w", level, err)
+		}
+		points = append(points, point)
+		if r.cancelled() && i < len(levels)-1 {
+			point.Status = Interrupted
+			break
+		}
+		r.began, r.iterations, r.solves = time.Now(), 0, 0
+	}
+	return points, nil
+}
+
+// Sparsest returns the point of a path with the fewest nonzeros, or the fewest
+// links if byLinks is set, among those whose polished loss is at most maxLoss
+// percent. It returns nil if there is none.
+func Sparsest(points []*Result, maxLoss float64, byLinks bool) *Result {
+	size := func(p *Result) int {
+		if byLinks {
+			return p.Links
+		}
+		return p.Nonzeros
+	}
+	var best *Result
+	for _, p := range points {
+		if p.Polished == nil || !(p.Polished.Loss() <= maxLoss) {
+			continue
+		}
+		if best == nil || size(p) < size(best) || size(p) == size(best) && p.Polished.Cost < best.Polished.Cost {
+			best = p
+		}
+	}
+	return best
+}

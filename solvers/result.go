@@ -1,0 +1,102 @@
+package solvers
+
+import (
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Status says why a run ended.
+type Status string
+
+// Only Converged means that the gain is a solution.
+const (
+	// Converged: the method's stopping rule held, and the residual agrees.
+	Converged Status = "converged"
+	// Stalled: the method could not go on, or took a small step, far from a
+	// stationary point.
+	Stalled Status = "stalled"
+	// IterationLimit: the iterations ran out.
+	IterationLimit Status = "iteration-limit"
+	// Interrupted: the context was cancelled.
+	Interrupted Status = "interrupted"
+	// Approximate: a network's gain, which no solver has refined.
+	Approximate Status = "approximate"
+)
+
+// Design is a gain with its measures.
+type Design struct {
+	K         *mat.Dense
+	Stable    bool    // false only from Check and Assess
+	Cost      float64 // J
+	Objective float64 // J + γG; J for a ball
+	LQRCost   float64
+	Abscissa  float64 // the largest real part of a closed-loop pole
+	// Residual is the distance from a stationary point: the largest violation
+	// of the optimality condition, over γ. Without a γ it is over the largest
+	// entry of 2RKL, one of the two terms that cancel in ∇J.
+	Residual float64
+	Nonzeros int
+	// Blocks counts the nonzero blocks, and Links those that are not free.
+	Links, Blocks int
+}
+
+// Loss returns how far the cost is above LQR's, in percent.
+func (d *Design) Loss() float64 {
+	if d.Cost == d.LQRCost {
+		return 0
+	}
+	return 100 * (d.Cost/d.LQRCost - 1)
+}
+
+// Result is a design and how it came about.
+type Result struct {
+	Design
+	Method string
+	// Level is the goal's γ, or its budget.
+	Level      float64
+	Status     Status
+	Iterations int
+	Solves     int // Lyapunov solves, after the Riccati equation
+	Elapsed    time.Duration
+	// Warnings say what to distrust and what to do about it.
+	Warnings []string
+	// Polished has the least cost on K's zero pattern, if that was asked for.
+	Polished *Result
+}
+
+// Assess measures k, with which the loop was last closed on the system. The
+// design has its own copy of k.
+func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Term) Design {
+	gain := kernel.Of(k)
+	d := Design{
+		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(),
+		LQRCost: system.Cost(), Nonzeros: sparsity.Nonzeros(k),
+		Cost: math.Inf(1), Objective: math.Inf(1), Residual: math.Inf(1),
+	}
+	d.Links, d.Blocks = term.Links(k)
+	if d.Stable {
+		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
+		d.Residual = residual(system, loop, term)
+	}
+	return d
+}
+
+func residual(system *lqr.System, loop *lqr.Loop, term *sparsity.Term) float64 {
+	violation := term.Violation(loop.Gain(), loop.Gradient())
+	if violation == 0 {
+		return 0
+	}
+	if gamma := term.Goal().Gamma; gamma > 0 {
+		return violation / gamma
+	}
+	var rk, rkl kernel.Mat
+	rk.SetProduct(1, kernel.Of(system.InputWeight()), kernel.Of(loop.Gain()), 0)
+	rkl.SetProduct(2, rk, kernel.Of(loop.Covariance()), 0)
+	return violation / max(kernel.MaxAbs(rkl.Data), violation)
+}

@@ -1,0 +1,297 @@
+package solvers
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// plan is a method made ready for a term.
+type plan struct {
+	stepper stepper
+	tol     float64
+	maxIter int
+	// target, unless zero, is the residual at which the driver stops. tol is
+	// then only the step below which a method gives up.
+	target float64
+	// enough is the residual that counts as converged once the method can get
+	// no further: on a stiff plant, round-off in ∇J may exceed the target.
+	enough float64
+}
+
+// stepper is a method's iteration. The driver owns everything else.
+type stepper interface {
+	// restart begins a solve from the run's current gain.
+	restart(r *run)
+	// step moves the run's current gain. It reports false when the method's
+	// stopping rule holds, or it can get no further.
+	step(r *run) bool
+}
+
+// finisher is a stepper whose last gain need not be its best.
+type finisher interface{ finish(r *run, status Status) }
+
+// run is the state that the driver and a stepper share. The current gain is
+// always stable, and meets the term's hard constraints once a solve has begun.
+type run struct {
+	ctx      context.Context
+	problem  *lqr.Problem
+	system   *lqr.System
+	term     *sparsity.Term
+	method   Method
+	settings Settings
+	plan
+
+	at, trial *lqr.Loop  // the current gain, and the last one tried
+	candidate *mat.Dense // where a stepper builds the gain to try
+	pending   bool       // the current gradient is not counted yet
+
+	began                     time.Time
+	point, iterations, solves int
+	boundary                  boundaryWatch
+}
+
+func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*run, error) {
+	r := &run{ctx: ctx, problem: p, settings: settings, began: time.Now(), at: new(lqr.Loop), trial: new(lqr.Loop)}
+	err := settings.check()
+	if err != nil {
+		return nil, err
+	}
+	if r.system, r.term, err = prepare(ctx, p, settings.Goal); err != nil {
+		return nil, err
+	}
+	if r.method = method; method == nil {
+		r.method = defaultMethod(r.term)
+	}
+	if r.plan, err = r.method.plan(r.term); err != nil {
+		return nil, err
+	}
+	r.setLimits(settings)
+	r.candidate = r.newGain()
+
+	err = r.at.Close(r.system, cmp.Or(settings.Init, r.system.Gain()))
+	r.solves, r.pending = 1, true
+	switch {
+	case err == nil:
+		return r, nil
+	case settings.Init == nil:
+		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
+	case errors.Is(err, lqr.ErrUnstable):
+		return nil, fmt.Errorf("the initial gain is unstable, with a pole at real part %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), err)
+	}
+	return nil, fmt.Errorf("initial gain: %w", err)
+}
+
+func (p *plan) setLimits(s Settings) {
+	p.maxIter = cmp.Or(s.MaxIter, p.maxIter)
+	switch {
+	case p.target > 0:
+		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
+			p.target, p.enough = asked, asked
+		}
+	case s.Residual > 0:
+		p.target, p.tol = s.Residual, 1e-14
+	default:
+		p.tol = cmp.Or(s.Tol, p.tol)
+	}
+}
+
+// newGain returns a zero matrix of a gain's size.
+func (r *run) newGain() *mat.Dense {
+	m, n := r.system.Dims()
+	return mat.NewDense(m, n, nil)
+}
+
+// gain returns the entries of the current gain.
+func (r *run) gain() []float64 { return kernel.Flat(r.at.Gain()) }
+
+// gradient returns the entries of ∇J at the current gain.
+func (r *run) gradient() []float64 {
+	if r.pending {
+		r.solves, r.pending = r.solves+1, false
+	}
+	return kernel.Flat(r.at.Gradient())
+}
+
+func (r *run) objective(loop *lqr.Loop) float64 { return r.term.Objective(loop.Cost(), loop.Gain()) }
+
+// try closes the trial loop with k and reports whether it is stable.
+func (r *run) try(k *mat.Dense) bool {
+	r.solves++
+	stable := r.trial.Close(r.system, k) == nil
+	r.boundary.touched = r.boundary.touched || !stable
+	return stable
+}
+
+// accept makes the trial the current gain, and the reverse.
+func (r *run) accept() { r.at, r.trial, r.pending = r.trial, r.at, true }
+
+// moveTo makes k the current gain if it is stable.
+func (r *run) moveTo(k *mat.Dense) bool {
+	stable := r.try(k)
+	if stable {
+		r.accept()
+	}
+	return stable
+}
+
+func (r *run) cancelled() bool { return r.ctx.Err() != nil }
+
+func (r *run) residual() float64 {
+	r.gradient()
+	return residual(r.system, r.at, r.term)
+}
+
+// solve finds a start, runs the method with its reweighting, and reports. It
+// leaves the run at the unpolished gain, with the weights for a next level.
+func (r *run) solve() (*Result, error) {
+	if err := r.findStart(); err != nil {
+		return nil, err
+	}
+	status := r.iterate()
+	next, moved := r.reweighted()
+	for round := 1; round < r.term.Goal().Reweights && moved >= 0.01 && status != Interrupted; round++ {
+		r.term = next
+		status = r.iterate()
+		next, moved = r.reweighted()
+	}
+	result, err := r.report(status)
+	if err == nil && r.settings.Polish {
+		err = r.addPolished(result)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.term, result.Elapsed = next, time.Since(r.began)
+	return result, nil
+}
+
+func (r *run) reweighted() (*sparsity.Term, float64) {
+	if r.term.Goal().Reweights == 0 {
+		return r.term, 0
+	}
+	return r.term.Reweighted(r.at.Gain())
+}
+
+// iterate runs the stepper until something ends the solve.
+func (r *run) iterate() Status {
+	r.stepper.restart(r)
+	status := r.steps()
+	if f, ok := r.stepper.(finisher); ok {
+		f.finish(r, status)
+	}
+	if r.cancelled() && status != Converged {
+		return Interrupted
+	}
+	return status
+}
+
+func (r *run) steps() Status {
+	for count, going := 0, true; ; count++ {
+		if r.term.Goal().Reweights == sparsity.EveryIteration && going {
+			r.term, _ = r.reweighted()
+		}
+		switch {
+		case r.target > 0 && r.residual() <= r.target:
+			return Converged
+		case r.cancelled():
+			return Interrupted
+		case !going && r.target == 0:
+			return Converged // unless report finds otherwise
+		case !going && r.residual() <= r.enough:
+			return Converged
+		case !going || r.boundary.reached(r):
+			return Stalled
+		case count == r.maxIter:
+			return IterationLimit
+		}
+		going = r.stepper.step(r)
+		r.iterations++
+		if r.settings.Progress != nil {
+			r.settings.Progress(Progress{r.point, r.iterations, r.solves, r.at.Gain(), r.objective(r.at)})
+		}
+	}
+}
+
+// Residuals above which a stopping rule on the step is not believed.
+const (
+	stalledPenalty  = 0.05
+	stalledRelative = 0.01
+)
+
+func (r *run) report(status Status) (*Result, error) {
+	goal := r.term.Goal()
+	result := &Result{
+		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: goal.Gamma + goal.Budget,
+		Status: status, Iterations: r.iterations, Solves: r.solves,
+	}
+	if !result.Stable {
+		return nil, fmt.Errorf("%w beyond doubt: its eigenvalues reach real part %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
+			lqr.ErrUnstable, result.Abscissa)
+	}
+	limit := stalledPenalty
+	if goal.Gamma == 0 {
+		limit = stalledRelative
+	}
+	if status == Converged && r.target == 0 && !(result.Residual <= limit) {
+		result.Status = Stalled
+	}
+	if drift := r.boundary.warning(r); drift != "" {
+		result.Warnings = append(result.Warnings, drift)
+	}
+	if advice := r.advice(result); advice != "" {
+		result.Warnings = append(result.Warnings, advice)
+	}
+	return result, nil
+}
+
+func (r *run) advice(result *Result) string {
+	remedy := "use --method newton"
+	switch {
+	case r.term.Goal().Ball != "":
+		remedy = "use --polish, or --method newton with a penalty"
+	case !r.term.IsNorm():
+		remedy = "use --polish, or --method newton with the weighted-l1 or weighted-block penalty"
+	case r.method.Name() == Newton{}.Name() && result.Status == Stalled:
+		remedy = "round-off or the stability boundary is in the way; rescale the problem, or raise --tol"
+	case r.method.Name() == Newton{}.Name():
+		remedy = "raise --max-iter, or go on from this gain with --init"
+	}
+	switch {
+	case result.Status == Stalled && r.target == 0:
+		return fmt.Sprintf("%s stopped on a small step far from a stationary point (residual %.3g); %s", result.Method, result.Residual, remedy)
+	case result.Status == Stalled:
+		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
+	case result.Status == IterationLimit:
+		return fmt.Sprintf("%s is not converged after %d iterations (residual %.3g); %s", result.Method, result.Iterations, result.Residual, remedy)
+	case result.Status == Interrupted:
+		return fmt.Sprintf("%s was interrupted; this is its best gain so far (residual %.3g)", result.Method, result.Residual)
+	}
+	return ""
+}
+
+// detour returns a Newton run on another goal, from the current gain. It
+// borrows r's loops; call resume to take them back.
+func (r *run) detour(goal sparsity.Goal, target float64, maxIter int) *run {
+	term, err := TermFor(r.problem, goal)
+	if err != nil {
+		panic(err) // goals here are made from one that was checked
+	}
+	side := *r
+	side.term, side.method, side.iterations = term, Newton{}, 0
+	side.plan = plan{stepper: new(newton), target: target, enough: 100 * target, maxIter: maxIter}
+	side.settings = Settings{}
+	return &side
+}
+
+func (r *run) resume(side *run) {
+	r.at, r.trial, r.pending, r.solves = side.at, side.trial, side.pending, side.solves
+}

@@ -1,0 +1,153 @@
+// Package solvers designs sparse gains with classical methods.
+//
+// [Solve] runs one [Method] toward a sparsity goal, [Path] traces the
+// trade-off between cost and sparsity, and [Check] assesses any gain. [Newton]
+// is the method to reach for with a penalty, and [ISPA] with a budget.
+//
+// Every gain returned is stable, as confirmed by its eigenvalues. A run that
+// stops early returns its best gain and no error, so read [Result.Status].
+package solvers
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Method is a way to design a gain: [Newton], [ISTA], [FISTA],
+// [BarzilaiBorwein] or [ADMM] for a penalty, [ISPA] or [GraSP] for a ball, or [LQR].
+type Method interface {
+	// Name returns the method's name on the command line.
+	Name() string
+	// plan returns how to run the method on a term, or why it cannot be.
+	plan(term *sparsity.Term) (plan, error)
+}
+
+// Settings control a run. The zero value asks for the l1 penalty with γ = 1,
+// from the LQR gain.
+type Settings struct {
+	Goal sparsity.Goal
+	// Init is the stable gain to start from.
+	Init *mat.Dense
+	// Tol and MaxIter replace the method's own limits where they are not zero.
+	// MaxIter applies to each solve of a reweighted penalty.
+	Tol     float64
+	MaxIter int
+	// Residual, unless zero, replaces any method's stopping rule and Tol: the
+	// run goes on until the residual is at most this.
+	Residual float64
+	// Polish also minimises the cost on the zero pattern that was found.
+	Polish bool
+	// Progress, if set, is called after each iteration.
+	Progress func(Progress)
+}
+
+// Progress describes a run under way.
+type Progress struct {
+	Point      int // the index on a path
+	Iterations int
+	Solves     int // Lyapunov solves so far
+	// K is the current stable gain. It is valid only during the call.
+	K         *mat.Dense
+	Objective float64
+}
+
+// Solve designs a gain for the problem. A nil method is [Newton] for a penalty
+// that it can use, [FISTA] for other penalties, and [ISPA] for a ball.
+//
+// Once there is a stable gain that meets the goal, cancelling ctx returns it
+// with the status [Interrupted].
+func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*Result, error) {
+	r, err := newRun(ctx, p, method, settings)
+	if err != nil {
+		return nil, err
+	}
+	return r.solve()
+}
+
+// Check assesses a gain from any source against a goal. An unstable gain is no
+// error here: its design is not Stable, and has an infinite cost.
+func Check(ctx context.Context, p *lqr.Problem, k *mat.Dense, goal sparsity.Goal) (*Design, error) {
+	system, term, err := prepare(ctx, p, goal)
+	if err != nil {
+		return nil, err
+	}
+	var loop lqr.Loop
+	if err := loop.Close(system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
+		return nil, err
+	}
+	design := Assess(system, &loop, k, term)
+	return &design, nil
+}
+
+// TermFor lays a goal over the gains of a problem, with that problem's blocks.
+func TermFor(p *lqr.Problem, goal sparsity.Goal) (*sparsity.Term, error) {
+	m, n := p.Dims()
+	if p == nil {
+		p = new(lqr.Problem)
+	}
+	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: p.InputBlocks, Cols: p.StateBlocks})
+}
+
+func prepare(ctx context.Context, p *lqr.Problem, goal sparsity.Goal) (*lqr.System, *sparsity.Term, error) {
+	system, err := lqr.NewSystem(ctx, p)
+	if err != nil {
+		return nil, nil, err
+	}
+	term, err := TermFor(p, goal)
+	return system, term, err
+}
+
+func defaultMethod(term *sparsity.Term) Method {
+	switch {
+	case term.Goal().Ball != "":
+		return ISPA{}
+	case term.IsNorm():
+		return Newton{}
+	}
+	return FISTA{}
+}
+
+func (s *Settings) check() error {
+	if s.MaxIter < 0 {
+		return fmt.Errorf("the iteration limit is %d; give a positive one", s.MaxIter)
+	}
+	_, errTol := positive("the tolerance", s.Tol, 1)
+	_, errResidual := positive("the residual to reach", s.Residual, 1)
+	return cmp.Or(errTol, errResidual)
+}
+
+// positive returns x, or the default if x is zero.
+func positive(name string, x, byDefault float64) (float64, error) {
+	if !(x >= 0 && x <= math.MaxFloat64) {
+		return 0, fmt.Errorf("%s is %g; give a positive number", name, x)
+	}
+	return cmp.Or(x, byDefault), nil
+}
+
+func needPenalty(method Method, term *sparsity.Term) error {
+	if term.Goal().Ball != "" {
+		return fmt.Errorf("%s takes a penalty, not %s; use --method ispa or grasp for a budget", method.Name(), term)
+	}
+	return nil
+}
+
+func needBall(method Method, term *sparsity.Term) error {
+	if term.Goal().Ball == "" {
+		return fmt.Errorf("%s takes a budget, not %s; give a --ball and a --budget, or use --method newton or fista", method.Name(), term)
+	}
+	return nil
+}
+
+// Applies returns the reason why a method cannot solve for a term, or nil.
+func Applies(method Method, term *sparsity.Term) error {
+	_, err := method.plan(term)
+	return err
+}

@@ -1,0 +1,183 @@
+package sparsity
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+// Blocks splits a gain by agent. The zero value means no blocks.
+type Blocks struct {
+	Rows []int `json:"rows"` // each agent's number of inputs
+	Cols []int `json:"cols"` // each agent's number of states
+}
+
+// Uniform returns the blocks of rows×cols entries that tile an m×n gain.
+func Uniform(m, n, rows, cols int) (Blocks, error) {
+	if min(m, n, rows, cols) < 1 || m%rows != 0 || n%cols != 0 {
+		return Blocks{}, fmt.Errorf("%d×%d blocks do not tile the %d×%d gain; choose sizes that divide %d and %d, or list unequal sizes",
+			rows, cols, m, n, m, n)
+	}
+	return Blocks{slices.Repeat([]int{rows}, m/rows), slices.Repeat([]int{cols}, n/cols)}, nil
+}
+
+// IsZero reports whether there are no blocks.
+func (b Blocks) IsZero() bool { return len(b.Rows) == 0 && len(b.Cols) == 0 }
+
+func (b Blocks) check(m, n int) error {
+	if !tiles(b.Rows, m) || !tiles(b.Cols, n) {
+		return fmt.Errorf("blocks of %v inputs and %v states do not tile the %d×%d gain; give positive sizes that add up to %d and %d",
+			b.Rows, b.Cols, m, n, m, n)
+	}
+	return nil
+}
+
+func tiles(sizes []int, total int) bool {
+	for _, size := range sizes {
+		if size < 1 || size > total {
+			return false
+		}
+		total -= size
+	}
+	return total == 0
+}
+
+// groups lists the blocks row by row, with weight 1.
+func (b Blocks) groups() []Group {
+	groups, row := make([]Group, 0, len(b.Rows)*len(b.Cols)), 0
+	for _, rows := range b.Rows {
+		col := 0
+		for _, cols := range b.Cols {
+			groups = append(groups, Group{row, col, rows, cols, 1})
+			col += cols
+		}
+		row += rows
+	}
+	return groups
+}
+
+// Group is an entry or a block of a gain: what a term keeps or drops whole.
+type Group struct {
+	Row, Col   int // of the first entry
+	Rows, Cols int
+	Weight     float64
+}
+
+func (g *Group) row(k *kernel.Mat, i int) []float64 {
+	return k.Data[(g.Row+i)*k.Stride+g.Col:][:g.Cols]
+}
+
+func (g *Group) dot(x, y *kernel.Mat) float64 {
+	sum := 0.0
+	for i := range g.Rows {
+		ys := g.row(y, i)
+		for j, v := range g.row(x, i) {
+			sum += v * ys[j]
+		}
+	}
+	return sum
+}
+
+func (g *Group) magnitude(k *kernel.Mat) float64 {
+	if g.Rows*g.Cols == 1 {
+		return math.Abs(k.At(g.Row, g.Col))
+	}
+	return math.Sqrt(g.dot(k, k))
+}
+
+// combine sets the group in dst to αx + βy, without negative zeros.
+func (g *Group) combine(dst *kernel.Mat, alpha float64, x *kernel.Mat, beta float64, y *kernel.Mat) {
+	for i := range g.Rows {
+		out, ys := g.row(dst, i), g.row(y, i)
+		for j, v := range g.row(x, i) {
+			out[j] = alpha*v + beta*ys[j] + 0
+		}
+	}
+}
+
+func (g *Group) fill(k *kernel.Mat, value float64) {
+	for i := range g.Rows {
+		for j := range g.Cols {
+			g.row(k, i)[j] = value
+		}
+	}
+}
+
+// uniform returns the value of the group's entries in k, if they have just one.
+func (g *Group) uniform(k *kernel.Mat) (float64, bool) {
+	first := k.At(g.Row, g.Col)
+	for i := range g.Rows {
+		if slices.ContainsFunc(g.row(k, i), func(x float64) bool { return x != first }) {
+			return first, false
+		}
+	}
+	return first, true
+}
+
+// entryWeights returns the goal's weight for each entry of an m×n gain.
+func (g *Goal) entryWeights(m, n int) (kernel.Mat, error) {
+	weights, blocks := kernel.New(m, n), g.Blocks.groups()
+	(&Group{Rows: m, Cols: n}).fill(&weights, 1)
+	if g.Weights != nil {
+		if err := g.spreadWeights(&weights, blocks); err != nil {
+			return weights, err
+		}
+	}
+	if !g.FreeDiagonal {
+		return weights, nil
+	}
+	rows, cols := len(g.Blocks.Rows), len(g.Blocks.Cols)
+	if rows != cols {
+		return weights, fmt.Errorf("a free diagonal needs as many input blocks as state blocks, not %d and %d; change the blocks, or mark free entries with weight 0", rows, cols)
+	}
+	for i := range min(m, n) {
+		own := Group{Row: i, Col: i, Rows: 1, Cols: 1}
+		if rows > 0 {
+			own = blocks[min(i, rows-1)*(cols+1)]
+		}
+		for r := range own.Rows {
+			for j, w := range own.row(&weights, r) {
+				if !math.IsInf(w, 1) { // forbidden stays forbidden
+					own.row(&weights, r)[j] = 0
+				}
+			}
+		}
+	}
+	return weights, nil
+}
+
+func (g *Goal) spreadWeights(weights *kernel.Mat, blocks []Group) error {
+	switch rows, cols := g.Weights.Dims(); {
+	case rows == weights.Rows && cols == weights.Cols:
+		kernel.Copy(*weights, kernel.Of(g.Weights))
+	case rows > 0 && rows == len(g.Blocks.Rows) && cols == len(g.Blocks.Cols):
+		for i, block := range blocks {
+			block.fill(weights, g.Weights.At(i/cols, i%cols))
+		}
+	default:
+		return fmt.Errorf("the weights are %d×%d; give one for each entry of the %d×%d gain, or one for each block",
+			rows, cols, weights.Rows, weights.Cols)
+	}
+	if slices.ContainsFunc(weights.Data, func(w float64) bool { return !(w >= 0) }) {
+		return errors.New("a weight is negative or NaN; use 0 for a free entry, Inf for a forbidden one and positive numbers otherwise")
+	}
+	return nil
+}
+
+// Nonzeros counts the nonzero entries of k.
+func Nonzeros(k *mat.Dense) int {
+	count := 0
+	for i := range k.RawMatrix().Rows {
+		for _, x := range k.RawRowView(i) {
+			if x != 0 {
+				count++
+			}
+		}
+	}
+	return count
+}

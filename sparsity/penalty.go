@@ -1,0 +1,184 @@
+package sparsity
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+func (m measure) value(x float64) float64 {
+	switch m {
+	case count:
+		return 1
+	case logarithm:
+		return math.Log1p(x / epsilon)
+	}
+	return x
+}
+
+// slope returns the derivative at x, from the right.
+func (m measure) slope(x float64) float64 {
+	switch {
+	case m == norm:
+		return 1
+	case m == logarithm:
+		return 1 / (x + epsilon)
+	case x == 0:
+		return math.Inf(1)
+	}
+	return 0
+}
+
+// shrink returns the y ≥ 0 with the least ½(y − x)² + a·value(y).
+func (m measure) shrink(x, a float64) float64 {
+	switch m {
+	case count:
+		if x*x > 2*a {
+			return x
+		}
+	case logarithm:
+		// The stationary points are the roots of (y − x)(y + ε) + a.
+		y := (x - epsilon + math.Sqrt((x+epsilon)*(x+epsilon)-4*a)) / 2
+		if y > 0 && y*(y/2-x)+a*m.value(y) < 0 {
+			return y
+		}
+	case norm:
+		return max(x-a, 0)
+	}
+	return 0
+}
+
+// Value returns G(k), which is +Inf if a forbidden entry is not zero.
+func (t *Term) Value(k *mat.Dense) float64 {
+	if t.goal.Custom != nil {
+		return t.goal.Custom.Value(k)
+	}
+	gain := kernel.Of(k)
+	return t.sum(&gain)
+}
+
+func (t *Term) sum(k *kernel.Mat) float64 {
+	sum := 0.0
+	for i := range t.groups {
+		g := &t.groups[i]
+		if x := g.magnitude(k); x != 0 {
+			sum += g.Weight * t.measure.value(x)
+		}
+	}
+	return sum
+}
+
+// Objective returns the cost plus γG(k); for a ball, the cost alone.
+func (t *Term) Objective(cost float64, k *mat.Dense) float64 {
+	if t.goal.Gamma == 0 {
+		return cost
+	}
+	return cost + t.goal.Gamma*t.Value(k)
+}
+
+// leastThreshold keeps a zero threshold from cancelling an infinite weight.
+const leastThreshold = 1e-200
+
+// Prox sets dst, which may be k, to the X with the least ½‖X − k‖² + a·G(X).
+// For a ball it is the projection, whatever a is. Forbidden entries become zero.
+func (t *Term) Prox(dst, k *mat.Dense, a float64) {
+	out, in := kernel.Of(dst), kernel.Of(k)
+	switch {
+	case t.goal.Custom != nil:
+		t.goal.Custom.Prox(dst, k, a)
+	case t.goal.Ball == "":
+		t.shrink(&out, &in, a)
+	case t.measure == count:
+		t.keepLargest(&out, &in)
+	default:
+		t.projectNorms(&out, &in)
+	}
+}
+
+func (t *Term) shrink(dst, k *kernel.Mat, a float64) {
+	a = max(a, leastThreshold)
+	if t.measure == norm && !t.byBlock {
+		for i := range k.Rows {
+			in := k.Row(i)
+			out, groups := dst.Row(i)[:len(in)], t.groups[i*k.Cols:][:len(in)]
+			for j, x := range in {
+				out[j] = softThreshold(x, a*groups[j].Weight)
+			}
+		}
+		return
+	}
+	for i := range t.groups {
+		g, factor := &t.groups[i], 0.0
+		if x := g.magnitude(k); x > 0 {
+			factor = t.measure.shrink(x, a*g.Weight) / x
+		}
+		g.combine(dst, factor, k, 0, k)
+	}
+}
+
+func softThreshold(x, a float64) float64 {
+	switch {
+	case x > a:
+		return x - a
+	case x < -a:
+		return x + a
+	}
+	return 0
+}
+
+// Violation returns the largest distance, over the groups, from −gradient to
+// γ∂G(k), or to the ball's normal cone. It is zero at a stationary point.
+func (t *Term) Violation(k, gradient *mat.Dense) float64 {
+	if t.goal.Ball != "" || t.goal.Custom != nil {
+		return t.violationByProx(k, gradient)
+	}
+	gain, grad, worst := kernel.Of(k), kernel.Of(gradient), 0.0
+	for i := range t.groups {
+		g := &t.groups[i]
+		x := g.magnitude(&gain)
+		pull := max(t.goal.Gamma, leastThreshold) * g.Weight
+		if pull > 0 && !math.IsInf(pull, 1) {
+			pull *= t.measure.slope(x)
+		}
+		if x == 0 {
+			worst = max(worst, g.magnitude(&grad)-pull)
+			continue
+		}
+		squares := 0.0
+		for r := range g.Rows {
+			for j, v := range g.row(&gain, r) {
+				miss := g.row(&grad, r)[j] + pull*v/x
+				squares += miss * miss
+			}
+		}
+		worst = max(worst, math.Sqrt(squares))
+	}
+	return worst
+}
+
+// violationByProx takes the speed of a very short proximal gradient step.
+func (t *Term) violationByProx(k, gradient *mat.Dense) float64 {
+	gain, grad := kernel.Of(k), kernel.Of(gradient)
+	steepest := 0.0
+	for i := range grad.Rows {
+		steepest = max(steepest, kernel.MaxAbs(grad.Row(i)))
+	}
+	size := mat.Norm(k, 2)
+	if size == 0 {
+		size = 1
+	}
+	step := 1e-7 * size / max(steepest, t.goal.Gamma, leastThreshold)
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	w.moved.Resize(gain.Rows, gain.Cols)
+	for i := range gain.Rows {
+		kernel.Axpy(w.moved.Row(i), -step, grad.Row(i), gain.Row(i))
+	}
+	t.Prox(w.moved.Share(&w.view), &w.view, step*t.goal.Gamma)
+	for i := range gain.Rows {
+		kernel.Axpy(w.moved.Row(i), -1, gain.Row(i), w.moved.Row(i))
+	}
+	return kernel.MaxAbs(w.moved.Data) / step
+}

@@ -1,0 +1,221 @@
+package sparsity
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+// measure is the function of a magnitude that G sums.
+type measure int
+
+const (
+	norm measure = iota
+	count
+	logarithm
+)
+
+type kind struct {
+	measure             measure
+	byBlock, reweighted bool
+}
+
+var penalties = map[PenaltyName]kind{
+	L1: {norm, false, false}, Block: {norm, true, false},
+	WeightedL1: {norm, false, true}, WeightedBlock: {norm, true, true},
+	Card: {count, false, false}, BlockCard: {count, true, false},
+	Log: {logarithm, false, false}, BlockLog: {logarithm, true, false},
+}
+
+var balls = map[BallName]kind{
+	L0Ball: {count, false, false}, BlockL0Ball: {count, true, false},
+	L1Ball: {norm, false, false}, BlockBall: {norm, true, false},
+}
+
+// Term is a [Goal] laid over gains of one size. It never changes, so it is
+// safe for concurrent use. Like gonum's, its methods expect matrices of the
+// right size.
+type Term struct {
+	goal Goal
+	kind
+	rows, cols int
+	groups     []Group
+	given      []Group // the groups before any reweighting
+	blocks     []Group // with weight 0 where all of a block is free
+}
+
+// NewTerm checks the goal against an m×n gain. agents are the problem's
+// blocks, which apply unless the goal has its own.
+func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
+	if m < 1 || n < 1 {
+		return nil, fmt.Errorf("a gain cannot be %d×%d; the problem needs states and inputs", m, n)
+	}
+	t := &Term{goal: goal, rows: m, cols: n}
+	if err := t.identify(); err != nil {
+		return nil, err
+	}
+	if goal.Blocks.IsZero() {
+		t.goal.Blocks = agents
+	}
+	if !t.goal.Blocks.IsZero() {
+		if err := t.goal.Blocks.check(m, n); err != nil {
+			return nil, err
+		}
+	} else if t.byBlock {
+		return nil, fmt.Errorf("%s needs blocks, and the plant has none; give their sizes, as in --blocks 2x3", t)
+	}
+	return t, t.weigh()
+}
+
+// identify fills in the goal's defaults and finds its kind.
+func (t *Term) identify() error {
+	g, known := &t.goal, true
+	switch {
+	case g.Ball != "" && (g.Penalty != "" || g.Custom != nil || g.Gamma != 0), g.Penalty != "" && g.Custom != nil:
+		return errors.New("a goal takes one penalty with its gamma, or one ball with its budget; drop the other")
+	case g.Ball == "" && g.Budget != 0:
+		return errors.New("a budget needs a ball; name one, such as l0")
+	case g.Ball != "":
+		if t.kind, known = balls[g.Ball]; !known {
+			return fmt.Errorf("unknown ball %q; use l0, block-l0, l1 or block", g.Ball)
+		}
+	case g.Custom != nil:
+		if g.Weights != nil || g.FreeDiagonal {
+			return errors.New("a custom penalty takes no weights or free diagonal; build them into it")
+		}
+	case g.Penalty == "":
+		g.Penalty, g.Gamma = L1, cmp.Or(g.Gamma, 1)
+	default:
+		if t.kind, known = penalties[g.Penalty]; !known {
+			return fmt.Errorf("unknown penalty %q; use l1, block, weighted-l1, weighted-block, card, block-card, log or block-log", g.Penalty)
+		}
+	}
+	if g.Reweights < EveryIteration {
+		return fmt.Errorf("reweights is %d; give a positive count", g.Reweights)
+	}
+	if t.reweighted {
+		g.Reweights = cmp.Or(g.Reweights, 5)
+	} else {
+		g.Reweights = 0
+	}
+	return checkLevel(g.Gamma + g.Budget)
+}
+
+func checkLevel(level float64) error {
+	if !(level >= 0 && level <= math.MaxFloat64) {
+		return fmt.Errorf("gamma, or the budget, is %g; give a finite number that is not negative", level)
+	}
+	return nil
+}
+
+func (t *Term) weigh() error {
+	weights, err := t.goal.entryWeights(t.rows, t.cols)
+	if err != nil {
+		return err
+	}
+	t.blocks = t.goal.Blocks.groups()
+	for i := range t.blocks {
+		b := &t.blocks[i]
+		w, uniform := b.uniform(&weights)
+		if !uniform && t.byBlock {
+			return fmt.Errorf("the weights differ inside the block at row %d, column %d; %s takes one weight for each block", b.Row+1, b.Col+1, t)
+		}
+		if uniform {
+			b.Weight = w
+		}
+	}
+	t.given = t.blocks
+	if !t.byBlock {
+		t.given = make([]Group, len(weights.Data))
+		for i, w := range weights.Data {
+			t.given[i] = Group{i / t.cols, i % t.cols, 1, 1, w}
+		}
+	}
+	t.groups = t.given
+	return nil
+}
+
+// String names the penalty or the ball.
+func (t *Term) String() string {
+	switch {
+	case t.goal.Ball != "":
+		return fmt.Sprintf("the %s ball", t.goal.Ball)
+	case t.goal.Custom != nil:
+		return "a custom penalty"
+	}
+	return fmt.Sprintf("the %s penalty", t.goal.Penalty)
+}
+
+// Goal returns the goal with its defaults and blocks filled in. Its Gamma is
+// zero for a ball, and its Reweights unless the penalty is a weighted one.
+func (t *Term) Goal() Goal { return t.goal }
+
+// Dims returns the size of the gains.
+func (t *Term) Dims() (m, n int) { return t.rows, t.cols }
+
+// Groups returns the entries or blocks, row by row. Do not modify them.
+func (t *Term) Groups() []Group { return t.groups }
+
+// GroupSizes returns the blocks that the groups are, or none if they are entries.
+func (t *Term) GroupSizes() Blocks {
+	if !t.byBlock {
+		return Blocks{}
+	}
+	return t.goal.Blocks
+}
+
+// IsNorm reports whether G is a weighted sum of the groups' norms, and so convex.
+func (t *Term) IsNorm() bool { return t.measure == norm && t.goal.Custom == nil }
+
+// At returns the term with another gamma or, for a ball, another budget.
+func (t *Term) At(level float64) (*Term, error) {
+	moved := *t
+	if t.goal.Ball != "" {
+		moved.goal.Budget = level
+	} else {
+		moved.goal.Gamma = level
+	}
+	return &moved, checkLevel(level)
+}
+
+// epsilon is the magnitude below which reweighting and log see a zero.
+const epsilon = 1e-3
+
+// Reweighted returns the term with each given weight divided by ε plus the
+// group's magnitude in k, and the relative distance that the weights moved.
+func (t *Term) Reweighted(k *mat.Dense) (*Term, float64) {
+	next, gain := *t, kernel.Of(k)
+	next.groups = slices.Clone(t.given)
+	var moved, size float64
+	for i := range next.groups {
+		g := &next.groups[i]
+		if g.Weight /= g.magnitude(&gain) + epsilon; !math.IsInf(g.Weight, 1) {
+			change := g.Weight - t.groups[i].Weight
+			moved, size = moved+change*change, size+g.Weight*g.Weight
+		}
+	}
+	if size == 0 {
+		return &next, 0
+	}
+	return &next, math.Sqrt(moved / size)
+}
+
+// Links counts the nonzero blocks of k, without and with the free ones.
+func (t *Term) Links(k *mat.Dense) (links, blocks int) {
+	gain := kernel.Of(k)
+	for i := range t.blocks {
+		if b := &t.blocks[i]; b.magnitude(&gain) > 0 {
+			blocks++
+			if b.Weight > 0 {
+				links++
+			}
+		}
+	}
+	return links, blocks
+}
