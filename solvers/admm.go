@@ -15,8 +15,9 @@ import (
 //	K ← argmin J(K) + ρ/2 ‖K − Z + Λ/ρ‖²,   Z ← prox(K + Λ/ρ, γ/ρ),   Λ += ρ(K − Z).
 //
 // It stops when ‖K − Z‖ and ρ‖ΔZ‖ are under √(mn)·Tol + 100·Tol times the size
-// of K and of Λ, with Tol = 1e-4, and Z is stable; or after 10000 iterations.
-// The answer is Z.
+// of K and of Λ, with Tol = 1e-4, and Z is stable; or after 1000 iterations.
+// Each of several reweighted solves gets 100, as in LQRSP's examples. The answer
+// is Z.
 type ADMM struct {
 	Rho float64 // zero means 100
 }
@@ -29,10 +30,10 @@ func (m ADMM) plan(term *sparsity.Term) (plan, error) {
 	if err != nil {
 		return plan{}, err
 	}
-	return plan{stepper: &admm{rho: rho}, tol: 1e-4, maxIter: 10000}, needPenalty(m, term)
+	return plan{stepper: &admm{rho: rho}, tol: 1e-4, maxIter: 1000, roundIter: 100}, needPenalty(m, term)
 }
 
-// admm keeps K, Z and Λ from one solve to the next. The run's current gain is
+// admm keeps Z and Λ from one solve to the next. The run's current gain is
 // the last Z that was found stable.
 type admm struct {
 	rho       float64
@@ -48,11 +49,15 @@ type admm struct {
 
 func (s *admm) restart(r *run) {
 	s.best.reset(r)
-	if s.k != nil {
+	first := s.k == nil
+	if first {
+		s.k = new(lqr.Loop)
+	}
+	_ = s.k.Close(r.system, r.at.Gain()) // the current gain is stable
+	if !first {
 		return
 	}
-	s.k, s.z = new(lqr.Loop), mat.DenseCopyOf(r.at.Gain())
-	_ = s.k.Close(r.system, s.z) // the current gain is stable
+	s.z = mat.DenseCopyOf(r.at.Gain())
 	size := len(r.gain())
 	s.lambda, s.u = make([]float64, size), make([]float64, size)
 	s.slope, s.direction = make([]float64, size), make([]float64, size)
@@ -92,11 +97,12 @@ func (s *admm) minimise(r *run) {
 		d := kernel.Distance(kernel.Flat(loop.Gain()), s.u)
 		return loop.Cost() + s.rho/2*d*d
 	}
+	enough := max(100*r.tol, 0.1*r.target*r.term.Goal().Gamma)
 	for range 100 {
 		k := kernel.Flat(s.k.Gain())
 		kernel.Axpy(s.slope, -1, s.u, k)
 		kernel.Axpy(s.slope, s.rho, s.slope, kernel.Flat(s.k.Gradient()))
-		if kernel.Norm(s.slope) < 100*r.tol || r.cancelled() {
+		if kernel.Norm(s.slope) < enough || r.cancelled() {
 			return
 		}
 		s.anderson.solve(s.direction, s.slope, s.k.Covariance(), s.rho)

@@ -46,8 +46,8 @@ func (s *grasp) step(r *run) bool {
 	r.gradient()
 	wider, _ := r.term.At(2 * r.term.Goal().Budget)
 	wider.Prox(merged, r.at.Gradient(), 0)
-	side := r.detour(onSupport(from, merged), 1e-9, 1)
-	side.iterate()
+	side := r.detour(onSupport(from, merged), 1e-9)
+	side.iterate(1)
 	r.resume(side)
 
 	// Pruning may destabilise; as t falls, the pruned gain nears the old one.

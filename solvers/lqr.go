@@ -20,7 +20,7 @@ func (m LQR) plan(term *sparsity.Term) (plan, error) {
 			return plan{}, errors.New("lqr cannot avoid forbidden entries; use --method newton with --gamma 0")
 		}
 	}
-	return plan{stepper: dense{}, target: 1e-4}, needPenalty(m, term)
+	return plan{stepper: dense{}, target: 1e-4, maxIter: 1}, needPenalty(m, term)
 }
 
 type dense struct{}
@@ -28,7 +28,6 @@ type dense struct{}
 func (dense) restart(r *run) {
 	r.term, _ = r.term.At(0)
 	r.moveTo(r.system.Gain())
-	r.maxIter = 1
 }
 
 func (dense) step(*run) bool { return false }

@@ -32,6 +32,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 			return nil, err
 		}
 	}
+	r.onPath = true
 	var points []*Result
 	for i, level := range levels {
 		r.term, _ = r.term.At(level)

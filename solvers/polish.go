@@ -28,8 +28,8 @@ func onSupport(patterns ...*mat.Dense) sparsity.Goal {
 
 // polishInPlace minimises the cost on the current gain's zero pattern.
 func (r *run) polishInPlace() (*run, Status) {
-	side := r.detour(onSupport(r.at.Gain()), polishTol, newtonMaxIter)
-	status := side.iterate()
+	side := r.detour(onSupport(r.at.Gain()), polishTol)
+	status := side.iterate(newtonMaxIter)
 	r.resume(side)
 	return side, status
 }

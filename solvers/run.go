@@ -19,6 +19,8 @@ type plan struct {
 	stepper stepper
 	tol     float64
 	maxIter int
+	// roundIter, unless zero, replaces maxIter for each of several reweighted solves.
+	roundIter int
 	// target, unless zero, is the residual at which the driver stops. tol is
 	// then only the step below which a method gives up.
 	target float64
@@ -56,6 +58,7 @@ type run struct {
 
 	began                     time.Time
 	point, iterations, solves int
+	onPath                    bool
 	boundary                  boundaryWatch
 }
 
@@ -91,7 +94,9 @@ func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Setting
 }
 
 func (p *plan) setLimits(s Settings) {
-	p.maxIter = cmp.Or(s.MaxIter, p.maxIter)
+	if s.MaxIter > 0 {
+		p.maxIter, p.roundIter = s.MaxIter, 0
+	}
 	switch {
 	case p.target > 0:
 		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
@@ -150,144 +155,16 @@ func (r *run) residual() float64 {
 	return residual(r.system, r.at, r.term)
 }
 
-// solve finds a start, runs the method with its reweighting, and reports. It
-// leaves the run at the unpolished gain, with the weights for a next level.
-func (r *run) solve() (*Result, error) {
-	if err := r.findStart(); err != nil {
-		return nil, err
-	}
-	status := r.iterate()
-	next, moved := r.reweighted()
-	for round := 1; round < r.term.Goal().Reweights && moved >= 0.01 && status != Interrupted; round++ {
-		r.term = next
-		status = r.iterate()
-		next, moved = r.reweighted()
-	}
-	result, err := r.report(status)
-	if err == nil && r.settings.Polish {
-		err = r.addPolished(result)
-	}
-	if err != nil {
-		return nil, err
-	}
-	r.term, result.Elapsed = next, time.Since(r.began)
-	return result, nil
-}
-
-func (r *run) reweighted() (*sparsity.Term, float64) {
-	if r.term.Goal().Reweights == 0 {
-		return r.term, 0
-	}
-	return r.term.Reweighted(r.at.Gain())
-}
-
-// iterate runs the stepper until something ends the solve.
-func (r *run) iterate() Status {
-	r.stepper.restart(r)
-	status := r.steps()
-	if f, ok := r.stepper.(finisher); ok {
-		f.finish(r, status)
-	}
-	if r.cancelled() && status != Converged {
-		return Interrupted
-	}
-	return status
-}
-
-func (r *run) steps() Status {
-	for count, going := 0, true; ; count++ {
-		if r.term.Goal().Reweights == sparsity.EveryIteration && going {
-			r.term, _ = r.reweighted()
-		}
-		switch {
-		case r.target > 0 && r.residual() <= r.target:
-			return Converged
-		case r.cancelled():
-			return Interrupted
-		case !going && r.target == 0:
-			return Converged // unless report finds otherwise
-		case !going && r.residual() <= r.enough:
-			return Converged
-		case !going || r.boundary.reached(r):
-			return Stalled
-		case count == r.maxIter:
-			return IterationLimit
-		}
-		going = r.stepper.step(r)
-		r.iterations++
-		if r.settings.Progress != nil {
-			r.settings.Progress(Progress{r.point, r.iterations, r.solves, r.at.Gain(), r.objective(r.at)})
-		}
-	}
-}
-
-// Residuals above which a stopping rule on the step is not believed.
-const (
-	stalledPenalty  = 0.05
-	stalledRelative = 0.01
-)
-
-func (r *run) report(status Status) (*Result, error) {
-	goal := r.term.Goal()
-	result := &Result{
-		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: goal.Gamma + goal.Budget,
-		Status: status, Iterations: r.iterations, Solves: r.solves,
-	}
-	if !result.Stable {
-		return nil, fmt.Errorf("%w beyond doubt: its eigenvalues reach real part %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
-			lqr.ErrUnstable, result.Abscissa)
-	}
-	limit := stalledPenalty
-	if goal.Gamma == 0 {
-		limit = stalledRelative
-	}
-	if status == Converged && r.target == 0 && !(result.Residual <= limit) {
-		result.Status = Stalled
-	}
-	if drift := r.boundary.warning(r); drift != "" {
-		result.Warnings = append(result.Warnings, drift)
-	}
-	if advice := r.advice(result); advice != "" {
-		result.Warnings = append(result.Warnings, advice)
-	}
-	return result, nil
-}
-
-func (r *run) advice(result *Result) string {
-	remedy := "use --method newton"
-	switch {
-	case r.term.Goal().Ball != "":
-		remedy = "use --polish, or --method newton with a penalty"
-	case !r.term.IsNorm():
-		remedy = "use --polish, or --method newton with the weighted-l1 or weighted-block penalty"
-	case r.method.Name() == Newton{}.Name() && result.Status == Stalled:
-		remedy = "round-off or the stability boundary is in the way; rescale the problem, or raise --tol"
-	case r.method.Name() == Newton{}.Name():
-		remedy = "raise --max-iter, or go on from this gain with --init"
-	}
-	switch {
-	case result.Status == Stalled && r.target == 0:
-		return fmt.Sprintf("%s stopped on a small step far from a stationary point (residual %.3g); %s", result.Method, result.Residual, remedy)
-	case result.Status == Stalled:
-		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
-	case result.Status == IterationLimit:
-		return fmt.Sprintf("%s is not converged after %d iterations (residual %.3g); %s", result.Method, result.Iterations, result.Residual, remedy)
-	case result.Status == Interrupted:
-		return fmt.Sprintf("%s was interrupted; this is its best gain so far (residual %.3g)", result.Method, result.Residual)
-	}
-	return ""
-}
-
 // detour returns a Newton run on another goal, from the current gain. It
 // borrows r's loops; call resume to take them back.
-func (r *run) detour(goal sparsity.Goal, target float64, maxIter int) *run {
+func (r *run) detour(goal sparsity.Goal, target float64) *run {
 	term, err := TermFor(r.problem, goal)
 	if err != nil {
 		panic(err) // goals here are made from one that was checked
 	}
 	side := *r
 	side.term, side.method, side.iterations = term, Newton{}, 0
-	side.plan = plan{stepper: new(newton), target: target, enough: 100 * target, maxIter: maxIter}
+	side.plan = plan{stepper: new(newton), target: target, enough: 100 * target}
 	side.settings = Settings{}
 	return &side
 }

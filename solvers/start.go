@@ -70,13 +70,13 @@ func (r *run) leaveForbidden() bool {
 			return 0
 		})}
 	}
-	allowed := r.detour(price(math.Inf(1)), 0, 0).term
+	allowed := r.detour(price(math.Inf(1)), 0).term
 	return r.raiseGamma(price(1), func() bool { return r.moveToProjection(allowed) })
 }
 
 // raiseGamma solves penalised problems of rising γ until enough says so.
 func (r *run) raiseGamma(goal sparsity.Goal, enough func() bool) bool {
-	side := r.detour(goal, 1e-2, 15)
+	side := r.detour(goal, 1e-2)
 	gamma := 1e-3 * r.at.Cost() / side.term.Value(r.at.Gain())
 	for range 40 {
 		term, err := side.term.At(gamma)
@@ -84,8 +84,8 @@ func (r *run) raiseGamma(goal sparsity.Goal, enough func() bool) bool {
 			break
 		}
 		side.term, side.at, side.trial = term, r.at, r.trial
-		side.iterate()
-		side.term, _ = side.reweighted()
+		side.iterate(15)
+		side.term = side.reweighted()
 		r.resume(side)
 		if enough() {
 			return true

@@ -26,22 +26,25 @@ type workspace struct {
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // rank lists the nonzero groups that are neither free nor forbidden, by their
-// magnitude for each unit of budget, with ties in index order.
+// magnitude for each unit of budget, with ties in MATLAB's index order: column
+// by column.
 func (t *Term) rank(w *workspace, k *kernel.Mat) []ranked {
 	w.ranking = w.ranking[:0]
 	for i := range t.groups {
 		g := &t.groups[i]
 		if x := g.magnitude(k); x > 0 && g.Weight > 0 && !math.IsInf(g.Weight, 1) {
-			price := g.Weight
+			rank := x / g.Weight
 			if t.measure == count {
-				price = math.Sqrt(price) // dropping the group costs x²
+				// Dropping the group costs x². The mirrored entries of a symmetric
+				// plant must tie, so the digits that hold round-off are cut.
+				rank = math.Float64frombits((math.Float64bits(x/math.Sqrt(g.Weight)) + 1<<15) &^ (1<<16 - 1))
 			}
-			w.ranking = append(w.ranking, ranked{i, x, x / price})
+			w.ranking = append(w.ranking, ranked{i, x, rank})
 		}
 	}
 	slices.SortFunc(w.ranking, func(a, b ranked) int {
 		if a.rank == b.rank {
-			return a.index - b.index
+			return cmp.Or(t.groups[a.index].Col-t.groups[b.index].Col, a.index-b.index)
 		}
 		return cmp.Compare(b.rank, a.rank)
 	})

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -186,25 +185,6 @@ func (t *Term) At(level float64) (*Term, error) {
 
 // epsilon is the magnitude below which reweighting and log see a zero.
 const epsilon = 1e-3
-
-// Reweighted returns the term with each given weight divided by ε plus the
-// group's magnitude in k, and the relative distance that the weights moved.
-func (t *Term) Reweighted(k *mat.Dense) (*Term, float64) {
-	next, gain := *t, kernel.Of(k)
-	next.groups = slices.Clone(t.given)
-	var moved, size float64
-	for i := range next.groups {
-		g := &next.groups[i]
-		if g.Weight /= g.magnitude(&gain) + epsilon; !math.IsInf(g.Weight, 1) {
-			change := g.Weight - t.groups[i].Weight
-			moved, size = moved+change*change, size+g.Weight*g.Weight
-		}
-	}
-	if size == 0 {
-		return &next, 0
-	}
-	return &next, math.Sqrt(moved / size)
-}
 
 // Links counts the nonzero blocks of k, without and with the free ones.
 func (t *Term) Links(k *mat.Dense) (links, blocks int) {

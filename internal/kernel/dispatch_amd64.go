@@ -64,3 +64,29 @@ func Transpose(dst, src Mat) {
 		}
 	}
 }
+
+// pack copies a panel.
+func pack(dst, src Mat) {
+	if active == portable || src.Cols != dst.Stride {
+		Copy(dst, src)
+		return
+	}
+	packAVX2(&dst.Data[0], &src.Data[0], src.Rows, src.Cols/4, 8*src.Stride)
+}
+
+// allButOne is all ones but for its middle entry.
+var allButOne = func() (mask [2 * maxPanelWidth]uint64) {
+	for i := range mask {
+		mask[i] = ^uint64(0)
+	}
+	mask[maxPanelWidth] = 0
+	return mask
+}()
+
+func pivot(a *Mat, from, to, column int, scale float64) {
+	if active == portable {
+		pivotPortable(a, from, to, column, scale)
+		return
+	}
+	pivotAVX2(&a.Data[0], &a.Row(from)[0], &a.Row(to)[0], &allButOne[maxPanelWidth-column], a.Rows, a.Cols/4, column, scale)
+}

@@ -14,3 +14,7 @@ func Axpy(dst []float64, alpha float64, x, y []float64) { axpyPortable(dst, alph
 
 // Transpose sets dst to src', which it must not overlap.
 func Transpose(dst, src Mat) { transposePortable(dst, src) }
+
+func pack(dst, src Mat) { Copy(dst, src) }
+
+func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }

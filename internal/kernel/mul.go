@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"runtime"
 	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/parallel"
@@ -21,8 +22,8 @@ const (
 // Blocking of large products. A block of a stays in the second-level cache
 // while packed panels of b pass over it.
 const (
-	blockDepth = 256
-	blockRows  = 264     // a multiple of every panel width and tile height
+	blockDepth = 512
+	blockRows  = 168     // a multiple of every panel width and tile height
 	largeWork  = 1 << 22 // multiply-adds from which packing and threads pay
 )
 
@@ -81,26 +82,26 @@ type packing struct {
 
 var packings = sync.Pool{New: func() any { return new(packing) }}
 
-// mulLarge shares the work by blocks of rows and by every other group of
+// mulLarge shares the work by blocks of rows and by interleaved groups of
 // columns, which also splits a triangle evenly.
 func mulLarge(c Mat, alpha float64, a, b Mat, mode Mode) {
-	const parts = 2
+	parts := min(runtime.GOMAXPROCS(0), (c.Cols+maxPanelWidth-1)/maxPanelWidth)
 	blocks := (c.Rows + blockRows - 1) / blockRows
 	parallel.Each(parts*blocks, func(task int) {
-		pack := packings.Get().(*packing)
-		defer packings.Put(pack)
-		top := (blocks - 1 - task/parts) * blockRows // a triangle's widest block comes first
+		buffers := packings.Get().(*packing)
+		defer packings.Put(buffers)
+		top, part := task%blocks*blockRows, task/blocks
 		bottom := min(top+blockRows, c.Rows)
 		for k := 0; k < b.Rows; k += blockDepth {
 			depth := min(blockDepth, b.Rows-k)
-			left := pack.left(a, top, k, bottom-top, depth, mode)
+			left := buffers.left(a, top, k, bottom-top, depth, mode)
 			for j, step := 0, panelWidth(); j < c.Cols; j += step {
 				i, width := max(top, firstRow(j, mode)), min(step, c.Cols-j)
-				if i >= bottom || j/maxPanelWidth%parts != task%parts {
+				if i >= bottom || j/maxPanelWidth%parts != part {
 					continue
 				}
-				cPanel, bPanel := c.View(i, j, bottom-i, width), Mat{depth, width, step, pack.b[:]}
-				packPanel(&bPanel, b.View(k, j, depth, width))
+				cPanel, bPanel := c.View(i, j, bottom-i, width), Mat{depth, width, step, buffers.b[:(depth-1)*step+width]}
+				pack(bPanel, b.View(k, j, depth, width))
 				panel(&cPanel, alpha, left.from(i-top, 0), &bPanel, mode&Add != 0 || k > 0)
 			}
 		}
@@ -114,10 +115,4 @@ func (p *packing) left(a Mat, i, k, rows, depth int, mode Mode) operand {
 	}
 	Transpose(Mat{rows, depth, depth, p.a[:]}, a.View(k, i, depth, rows))
 	return operand{p.a[:], depth, 1}
-}
-
-func packPanel(dst *Mat, src Mat) {
-	for k := range src.Rows {
-		copy(dst.Row(k), src.Row(k))
-	}
 }

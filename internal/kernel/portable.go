@@ -82,3 +82,19 @@ func transposePortable(dst, src Mat) {
 		}
 	}
 }
+
+// pivotPortable is one step of Gauss-Jordan inversion in place. The pivot, of
+// reciprocal scale, is in that column of row from, which swaps with row to.
+func pivotPortable(a *Mat, from, to, column int, scale float64) {
+	pivots := a.Row(to)
+	swap(pivots, a.Row(from))
+	pivots[column] = 1
+	floats.Scale(scale, pivots)
+	for i := range a.Rows {
+		if row := a.Row(i); i != to {
+			factor := row[column]
+			row[column] = 0
+			floats.AddScaled(row, -factor, pivots)
+		}
+	}
+}

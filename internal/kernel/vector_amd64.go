@@ -28,3 +28,13 @@ func axpyAVX2(dst *float64, x *float64, y *float64, n int, alpha float64)
 //
 //go:noescape
 func transposeAVX2(dst *float64, src *float64, cols int, dstRow int, srcRow int)
+
+// packAVX2 copies rows of 4·vectors numbers, srcRow bytes apart, to consecutive memory.
+//
+//go:noescape
+func packAVX2(dst *float64, src *float64, rows int, vectors int, srcRow int)
+
+// pivotAVX2 is pivotPortable on rows of 4·vectors numbers. keep masks all but the column.
+//
+//go:noescape
+func pivotAVX2(data *float64, from *float64, to *float64, keep *uint64, rows int, vectors int, column int, scale float64)

@@ -3906,3 +3906,397 @@ block:
 done:
 	VZEROUPPER
 	RET
+
+// func packAVX2(dst *float64, src *float64, rows int, vectors int, srcRow int)
+// Requires: AVX, MMX+
+TEXT ·packAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ rows+16(FP), DX
+	MOVQ srcRow+32(FP), BX
+	MOVQ vectors+24(FP), SI
+	CMPQ SI, $0x01
+	JEQ  width1
+	CMPQ SI, $0x02
+	JEQ  width2
+	CMPQ SI, $0x03
+	JEQ  width3
+	CMPQ SI, $0x04
+	JEQ  width4
+	CMPQ SI, $0x05
+	JEQ  width5
+
+width6:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	VMOVUPD    32(CX), Y0
+	VMOVUPD    Y0, 32(AX)
+	VMOVUPD    64(CX), Y0
+	VMOVUPD    Y0, 64(AX)
+	VMOVUPD    96(CX), Y0
+	VMOVUPD    Y0, 96(AX)
+	VMOVUPD    128(CX), Y0
+	VMOVUPD    Y0, 128(AX)
+	VMOVUPD    160(CX), Y0
+	VMOVUPD    Y0, 160(AX)
+	PREFETCHT0 (CX)(BX*8)
+	PREFETCHT0 64(CX)(BX*8)
+	PREFETCHT0 128(CX)(BX*8)
+	PREFETCHT0 192(CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x000000c0, AX
+	DECQ       DX
+	JNZ        width6
+	VZEROUPPER
+	RET
+
+width5:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	VMOVUPD    32(CX), Y0
+	VMOVUPD    Y0, 32(AX)
+	VMOVUPD    64(CX), Y0
+	VMOVUPD    Y0, 64(AX)
+	VMOVUPD    96(CX), Y0
+	VMOVUPD    Y0, 96(AX)
+	VMOVUPD    128(CX), Y0
+	VMOVUPD    Y0, 128(AX)
+	PREFETCHT0 (CX)(BX*8)
+	PREFETCHT0 64(CX)(BX*8)
+	PREFETCHT0 128(CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x000000a0, AX
+	DECQ       DX
+	JNZ        width5
+	VZEROUPPER
+	RET
+
+width4:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	VMOVUPD    32(CX), Y0
+	VMOVUPD    Y0, 32(AX)
+	VMOVUPD    64(CX), Y0
+	VMOVUPD    Y0, 64(AX)
+	VMOVUPD    96(CX), Y0
+	VMOVUPD    Y0, 96(AX)
+	PREFETCHT0 (CX)(BX*8)
+	PREFETCHT0 64(CX)(BX*8)
+	PREFETCHT0 128(CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x00000080, AX
+	DECQ       DX
+	JNZ        width4
+	VZEROUPPER
+	RET
+
+width3:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	VMOVUPD    32(CX), Y0
+	VMOVUPD    Y0, 32(AX)
+	VMOVUPD    64(CX), Y0
+	VMOVUPD    Y0, 64(AX)
+	PREFETCHT0 (CX)(BX*8)
+	PREFETCHT0 64(CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x00000060, AX
+	DECQ       DX
+	JNZ        width3
+	VZEROUPPER
+	RET
+
+width2:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	VMOVUPD    32(CX), Y0
+	VMOVUPD    Y0, 32(AX)
+	PREFETCHT0 (CX)(BX*8)
+	PREFETCHT0 64(CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x00000040, AX
+	DECQ       DX
+	JNZ        width2
+	VZEROUPPER
+	RET
+
+width1:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    Y0, (AX)
+	PREFETCHT0 (CX)(BX*8)
+	ADDQ       BX, CX
+	ADDQ       $0x00000020, AX
+	DECQ       DX
+	JNZ        width1
+	VZEROUPPER
+	RET
+
+// func pivotAVX2(data *float64, from *float64, to *float64, keep *uint64, rows int, vectors int, column int, scale float64)
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·pivotAVX2(SB), NOSPLIT, $0-64
+	MOVQ         data+0(FP), AX
+	MOVQ         from+8(FP), CX
+	MOVQ         to+16(FP), DX
+	MOVQ         keep+24(FP), BX
+	MOVQ         rows+32(FP), SI
+	MOVQ         column+48(FP), DI
+	MOVSD        scale+56(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVQ         vectors+40(FP), R8
+	CMPQ         R8, $0x01
+	JEQ          width1
+	CMPQ         R8, $0x02
+	JEQ          width2
+	CMPQ         R8, $0x03
+	JEQ          width3
+	CMPQ         R8, $0x04
+	JEQ          width4
+	CMPQ         R8, $0x05
+	JEQ          width5
+	VMOVUPD      (BX), Y3
+	VMULPD       (CX), Y0, Y1
+	VBLENDVPD    Y3, Y1, Y0, Y2
+	VMOVUPD      (DX), Y1
+	VMOVUPD      Y1, (CX)
+	VMOVUPD      32(BX), Y5
+	VMULPD       32(CX), Y0, Y1
+	VBLENDVPD    Y5, Y1, Y0, Y4
+	VMOVUPD      32(DX), Y1
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      64(BX), Y7
+	VMULPD       64(CX), Y0, Y1
+	VBLENDVPD    Y7, Y1, Y0, Y6
+	VMOVUPD      64(DX), Y1
+	VMOVUPD      Y1, 64(CX)
+	VMOVUPD      96(BX), Y9
+	VMULPD       96(CX), Y0, Y1
+	VBLENDVPD    Y9, Y1, Y0, Y8
+	VMOVUPD      96(DX), Y1
+	VMOVUPD      Y1, 96(CX)
+	VMOVUPD      128(BX), Y11
+	VMULPD       128(CX), Y0, Y1
+	VBLENDVPD    Y11, Y1, Y0, Y10
+	VMOVUPD      128(DX), Y1
+	VMOVUPD      Y1, 128(CX)
+	VMOVUPD      160(BX), Y12
+	VMULPD       160(CX), Y0, Y1
+	VBLENDVPD    Y12, Y1, Y0, Y0
+	VMOVUPD      160(DX), Y1
+	VMOVUPD      Y1, 160(CX)
+
+width6_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y3, Y13
+	VFNMADD231PD Y1, Y2, Y13
+	VMOVUPD      Y13, (AX)
+	VANDPD       32(AX), Y5, Y13
+	VFNMADD231PD Y1, Y4, Y13
+	VMOVUPD      Y13, 32(AX)
+	VANDPD       64(AX), Y7, Y13
+	VFNMADD231PD Y1, Y6, Y13
+	VMOVUPD      Y13, 64(AX)
+	VANDPD       96(AX), Y9, Y13
+	VFNMADD231PD Y1, Y8, Y13
+	VMOVUPD      Y13, 96(AX)
+	VANDPD       128(AX), Y11, Y13
+	VFNMADD231PD Y1, Y10, Y13
+	VMOVUPD      Y13, 128(AX)
+	VANDPD       160(AX), Y12, Y13
+	VFNMADD231PD Y1, Y0, Y13
+	VMOVUPD      Y13, 160(AX)
+	ADDQ         $0x000000c0, AX
+	DECQ         SI
+	JNZ          width6_row
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y4, 32(DX)
+	VMOVUPD      Y6, 64(DX)
+	VMOVUPD      Y8, 96(DX)
+	VMOVUPD      Y10, 128(DX)
+	VMOVUPD      Y0, 160(DX)
+	VZEROUPPER
+	RET
+
+width5:
+	VMOVUPD   (BX), Y3
+	VMULPD    (CX), Y0, Y1
+	VBLENDVPD Y3, Y1, Y0, Y2
+	VMOVUPD   (DX), Y1
+	VMOVUPD   Y1, (CX)
+	VMOVUPD   32(BX), Y5
+	VMULPD    32(CX), Y0, Y1
+	VBLENDVPD Y5, Y1, Y0, Y4
+	VMOVUPD   32(DX), Y1
+	VMOVUPD   Y1, 32(CX)
+	VMOVUPD   64(BX), Y7
+	VMULPD    64(CX), Y0, Y1
+	VBLENDVPD Y7, Y1, Y0, Y6
+	VMOVUPD   64(DX), Y1
+	VMOVUPD   Y1, 64(CX)
+	VMOVUPD   96(BX), Y9
+	VMULPD    96(CX), Y0, Y1
+	VBLENDVPD Y9, Y1, Y0, Y8
+	VMOVUPD   96(DX), Y1
+	VMOVUPD   Y1, 96(CX)
+	VMOVUPD   128(BX), Y10
+	VMULPD    128(CX), Y0, Y1
+	VBLENDVPD Y10, Y1, Y0, Y0
+	VMOVUPD   128(DX), Y1
+	VMOVUPD   Y1, 128(CX)
+
+width5_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y3, Y11
+	VFNMADD231PD Y1, Y2, Y11
+	VMOVUPD      Y11, (AX)
+	VANDPD       32(AX), Y5, Y11
+	VFNMADD231PD Y1, Y4, Y11
+	VMOVUPD      Y11, 32(AX)
+	VANDPD       64(AX), Y7, Y11
+	VFNMADD231PD Y1, Y6, Y11
+	VMOVUPD      Y11, 64(AX)
+	VANDPD       96(AX), Y9, Y11
+	VFNMADD231PD Y1, Y8, Y11
+	VMOVUPD      Y11, 96(AX)
+	VANDPD       128(AX), Y10, Y11
+	VFNMADD231PD Y1, Y0, Y11
+	VMOVUPD      Y11, 128(AX)
+	ADDQ         $0x000000a0, AX
+	DECQ         SI
+	JNZ          width5_row
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y4, 32(DX)
+	VMOVUPD      Y6, 64(DX)
+	VMOVUPD      Y8, 96(DX)
+	VMOVUPD      Y0, 128(DX)
+	VZEROUPPER
+	RET
+
+width4:
+	VMOVUPD   (BX), Y3
+	VMULPD    (CX), Y0, Y1
+	VBLENDVPD Y3, Y1, Y0, Y2
+	VMOVUPD   (DX), Y1
+	VMOVUPD   Y1, (CX)
+	VMOVUPD   32(BX), Y5
+	VMULPD    32(CX), Y0, Y1
+	VBLENDVPD Y5, Y1, Y0, Y4
+	VMOVUPD   32(DX), Y1
+	VMOVUPD   Y1, 32(CX)
+	VMOVUPD   64(BX), Y7
+	VMULPD    64(CX), Y0, Y1
+	VBLENDVPD Y7, Y1, Y0, Y6
+	VMOVUPD   64(DX), Y1
+	VMOVUPD   Y1, 64(CX)
+	VMOVUPD   96(BX), Y8
+	VMULPD    96(CX), Y0, Y1
+	VBLENDVPD Y8, Y1, Y0, Y0
+	VMOVUPD   96(DX), Y1
+	VMOVUPD   Y1, 96(CX)
+
+width4_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y3, Y9
+	VFNMADD231PD Y1, Y2, Y9
+	VMOVUPD      Y9, (AX)
+	VANDPD       32(AX), Y5, Y9
+	VFNMADD231PD Y1, Y4, Y9
+	VMOVUPD      Y9, 32(AX)
+	VANDPD       64(AX), Y7, Y9
+	VFNMADD231PD Y1, Y6, Y9
+	VMOVUPD      Y9, 64(AX)
+	VANDPD       96(AX), Y8, Y9
+	VFNMADD231PD Y1, Y0, Y9
+	VMOVUPD      Y9, 96(AX)
+	ADDQ         $0x00000080, AX
+	DECQ         SI
+	JNZ          width4_row
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y4, 32(DX)
+	VMOVUPD      Y6, 64(DX)
+	VMOVUPD      Y0, 96(DX)
+	VZEROUPPER
+	RET
+
+width3:
+	VMOVUPD   (BX), Y3
+	VMULPD    (CX), Y0, Y1
+	VBLENDVPD Y3, Y1, Y0, Y2
+	VMOVUPD   (DX), Y1
+	VMOVUPD   Y1, (CX)
+	VMOVUPD   32(BX), Y5
+	VMULPD    32(CX), Y0, Y1
+	VBLENDVPD Y5, Y1, Y0, Y4
+	VMOVUPD   32(DX), Y1
+	VMOVUPD   Y1, 32(CX)
+	VMOVUPD   64(BX), Y6
+	VMULPD    64(CX), Y0, Y1
+	VBLENDVPD Y6, Y1, Y0, Y0
+	VMOVUPD   64(DX), Y1
+	VMOVUPD   Y1, 64(CX)
+
+width3_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y3, Y7
+	VFNMADD231PD Y1, Y2, Y7
+	VMOVUPD      Y7, (AX)
+	VANDPD       32(AX), Y5, Y7
+	VFNMADD231PD Y1, Y4, Y7
+	VMOVUPD      Y7, 32(AX)
+	VANDPD       64(AX), Y6, Y7
+	VFNMADD231PD Y1, Y0, Y7
+	VMOVUPD      Y7, 64(AX)
+	ADDQ         $0x00000060, AX
+	DECQ         SI
+	JNZ          width3_row
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y4, 32(DX)
+	VMOVUPD      Y0, 64(DX)
+	VZEROUPPER
+	RET
+
+width2:
+	VMOVUPD   (BX), Y3
+	VMULPD    (CX), Y0, Y1
+	VBLENDVPD Y3, Y1, Y0, Y2
+	VMOVUPD   (DX), Y1
+	VMOVUPD   Y1, (CX)
+	VMOVUPD   32(BX), Y4
+	VMULPD    32(CX), Y0, Y1
+	VBLENDVPD Y4, Y1, Y0, Y0
+	VMOVUPD   32(DX), Y1
+	VMOVUPD   Y1, 32(CX)
+
+width2_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y3, Y5
+	VFNMADD231PD Y1, Y2, Y5
+	VMOVUPD      Y5, (AX)
+	VANDPD       32(AX), Y4, Y5
+	VFNMADD231PD Y1, Y0, Y5
+	VMOVUPD      Y5, 32(AX)
+	ADDQ         $0x00000040, AX
+	DECQ         SI
+	JNZ          width2_row
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y0, 32(DX)
+	VZEROUPPER
+	RET
+
+width1:
+	VMOVUPD   (BX), Y2
+	VMULPD    (CX), Y0, Y1
+	VBLENDVPD Y2, Y1, Y0, Y0
+	VMOVUPD   (DX), Y1
+	VMOVUPD   Y1, (CX)
+
+width1_row:
+	VBROADCASTSD (AX)(DI*8), Y1
+	VANDPD       (AX), Y2, Y3
+	VFNMADD231PD Y1, Y0, Y3
+	VMOVUPD      Y3, (AX)
+	ADDQ         $0x00000020, AX
+	DECQ         SI
+	JNZ          width1_row
+	VMOVUPD      Y0, (DX)
+	VZEROUPPER
+	RET

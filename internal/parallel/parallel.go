@@ -11,11 +11,20 @@ import (
 
 // job is one call of Each.
 type job struct {
-	task       func(int)
-	count      int64
-	next, done atomic.Int64
-	finished   chan struct{}
-	panicked   atomic.Pointer[string]
+	task         func(int)
+	count        int64
+	shares       []share
+	joined, done atomic.Int64
+	finished     chan struct{}
+	panicked     atomic.Pointer[string]
+}
+
+// share is a range of tasks. A worker empties its own before it takes from the
+// others, so that repeated calls find a task's data in the same core's cache.
+type share struct {
+	next atomic.Int64
+	end  int64
+	_    [48]byte // a cache line each
 }
 
 var (
@@ -32,11 +41,14 @@ const linger = 200 * time.Microsecond
 // unless another call already does. A task's panic is raised in the caller.
 func Each(count int, task func(int)) {
 	workers := min(count, runtime.GOMAXPROCS(0))
-	j := &job{task: task, count: int64(count)}
 	if workers > 1 && current.Load() == nil {
-		j.finished = make(chan struct{})
+		j := &job{task: task, count: int64(count), shares: make([]share, workers), finished: make(chan struct{})}
+		for w := range j.shares {
+			j.shares[w].next.Store(int64(w * count / workers))
+			j.shares[w].end = int64((w + 1) * count / workers)
+		}
 		if current.CompareAndSwap(nil, j) {
-			j.share(workers - 1)
+			j.spread(workers - 1)
 			return
 		}
 	}
@@ -45,14 +57,14 @@ func Each(count int, task func(int)) {
 	}
 }
 
-func (j *job) share(wanted int) {
+func (j *job) spread(wanted int) {
 	hiring.Lock()
 	for helpers.Load() < int64(wanted) {
 		helpers.Add(1)
 		go help()
 	}
 	hiring.Unlock()
-	j.work()
+	j.work(0)
 	current.Store(nil) // idle cores may now help the tasks that are still running
 	for start := time.Now(); j.done.Load() < j.count; {
 		if time.Since(start) > linger {
@@ -66,30 +78,34 @@ func (j *job) share(wanted int) {
 
 // help works on jobs until none has come for a while.
 func help() {
+	var last *job
 	for idle := time.Now(); ; {
-		if j := current.Load(); j != nil && j.next.Load() < j.count {
-			j.work()
-			idle = time.Now()
-		} else if time.Since(idle) > linger && retire() {
+		if j := current.Load(); j != nil && j != last {
+			j.work(int(j.joined.Add(1)))
+			last, idle = j, time.Now()
+		} else if time.Since(idle) > linger && retire(last) {
 			return
 		}
 	}
 }
 
 // retire lets a helper go, unless a job has just counted on it.
-func retire() bool {
+func retire(last *job) bool {
 	hiring.Lock()
 	defer hiring.Unlock()
-	if j := current.Load(); j != nil && j.next.Load() < j.count {
+	if j := current.Load(); j != nil && j != last {
 		return false
 	}
 	helpers.Add(-1)
 	return true
 }
 
-func (j *job) work() {
-	for i := j.next.Add(1); i <= j.count; i = j.next.Add(1) {
-		j.run(int(i - 1))
+func (j *job) work(worker int) {
+	for w := range j.shares {
+		s := &j.shares[(worker+w)%len(j.shares)]
+		for i := s.next.Add(1); i <= s.end; i = s.next.Add(1) {
+			j.run(int(i - 1))
+		}
 	}
 }
 

@@ -16,6 +16,8 @@ func main() {
 	dot()
 	axpy()
 	transpose()
+	pack()
+	pivot()
 	build.Generate()
 }
 

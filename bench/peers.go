@@ -1,0 +1,163 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	_ "embed"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/infer"
+	"github.com/sparselqr/sparselqr/internal/datafile"
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+var (
+	//go:embed peer.py
+	scipyScript string
+	//go:embed peer.m
+	slicotScript string
+
+	ctx     = context.Background()
+	scratch string // a folder shared with the peers
+)
+
+const turns = 5
+
+// share loads a plant and leaves it where the peers read it.
+func share(name string) *lqr.Problem {
+	p := must(plants.Load(name))
+	check(plants.Save(filepath.Join(scratch, "plant.npz"), p))
+	check(plants.Save(filepath.Join(scratch, "plant.mat"), p))
+	return p
+}
+
+// peer returns a contestant that prints its own time, on one core.
+func peer(program string, args ...string) func() float64 {
+	return func() float64 {
+		var complaint bytes.Buffer
+		command := exec.Command(program, args...)
+		command.Dir, command.Env, command.Stderr = scratch, append(os.Environ(), "OPENBLAS_NUM_THREADS=1"), &complaint
+		out, err := command.Output()
+		if err != nil {
+			log.Fatalf("%s: %v\n%s", program, err, &complaint)
+		}
+		return must(strconv.ParseFloat(strings.TrimSpace(string(out)), 64))
+	}
+}
+
+func scipy(task string) func() float64 {
+	return peer(*python, "-c", scipyScript, task, scratch, fmt.Sprint(window.Seconds()))
+}
+
+func result(name string) *mat.Dense { return must(plants.ReadGain(filepath.Join(scratch, name))) }
+
+// costResidual returns the residual of Acl'P + P Acl + Q + K'RK = 0 over ‖Acl‖‖P‖.
+// For K = R⁻¹B'P, that is the Riccati equation.
+func costResidual(p *lqr.Problem, r, k, cost *mat.Dense) float64 {
+	var acl, half, sum mat.Dense
+	acl.Mul(p.B, k)
+	acl.Sub(p.A, &acl)
+	half.Mul(cost, &acl)
+	sum.Product(k.T(), r, k)
+	sum.Apply(func(i, j int, x float64) float64 {
+		if p.Q != nil {
+			x += p.Q.At(i, j)
+		} else if i == j {
+			x++
+		}
+		return x + half.At(i, j) + half.At(j, i)
+	}, &sum)
+	return sum.Norm(2) / acl.Norm(2) / cost.Norm(2)
+}
+
+// istaIteration returns the median seconds of ISTA's iterations, backtracking included.
+func istaIteration(p *lqr.Problem) float64 {
+	var times []float64
+	var began, last time.Time
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	must(solvers.Solve(running, p, solvers.ISTA{}, solvers.Settings{Progress: func(solvers.Progress) {
+		now := time.Now()
+		if began.IsZero() {
+			began = now
+		} else if times = append(times, now.Sub(last).Seconds()); len(times) >= 5 && now.Sub(began) > window {
+			stop()
+		}
+		last = now
+	}}))
+	return quantile(times, 0.5)
+}
+
+func iteration() {
+	for _, name := range []string{"multiagent", "springs:50", "springs:250"} {
+		p := share(name)
+		system := must(lqr.NewSystem(ctx, p))
+		k := must(solvers.Solve(ctx, p, solvers.ISTA{}, solvers.Settings{MaxIter: 3})).K
+		check(datafile.Write(filepath.Join(scratch, "gain.npz"), vars.Matrix("K", k)))
+		t := inTurns(turns, func() float64 { return istaIteration(p) }, scipy("evaluate"))
+		var loop lqr.Loop
+		check(loop.Close(system, k))
+		fmt.Printf("  %-12s ISTA iteration %s, SciPy cost and gradient %s: %.1f×; residuals %.0e and %.0e\n", name, duration(t[0]), duration(t[1]), t[1]/t[0],
+			costResidual(p, system.InputWeight(), k, loop.CostToGo()), costResidual(p, system.InputWeight(), k, result("result.npz")))
+	}
+}
+
+func multiply() {
+	for _, n := range []int{100, 200, 300, 500} {
+		a, c := kernel.Of(share(fmt.Sprint("network:", n/2)).A), kernel.New(n, n)
+		b := kernel.Of(a.Dense())
+		t := inTurns(turns, func() float64 { return repeat(func() { kernel.Mul(c, 1, a, b, 0) }) }, scipy("multiply"))
+		flops := 2e-9 * float64(n*n*n)
+		fmt.Printf("  n = %d  %.1f GFLOP/s, OpenBLAS %.1f: %.0f%%; difference %.0e\n", n, flops/t[0], flops/t[1], 100*t[1]/t[0],
+			kernel.Distance(c.Data, kernel.Flat(result("result.npz")))/kernel.Norm(c.Data))
+	}
+}
+
+func riccati() {
+	for _, name := range []string{"multiagent", "springs:50"} {
+		p := share(name)
+		var system lqr.System
+		t := inTurns(turns, func() float64 { return repeat(func() { check(system.Reset(ctx, p)) }) },
+			scipy("riccati"), peer("octave", "--no-gui", "--norc", "--no-history", "--quiet", "--eval", slicotScript))
+		residual := func(x *mat.Dense) float64 {
+			var bx, k mat.Dense
+			bx.Mul(p.B.T(), x)
+			check(k.Solve(system.InputWeight(), &bx))
+			return costResidual(p, system.InputWeight(), &k, x)
+		}
+		fmt.Printf("  %-12s %s, SciPy %s, SLICOT %s: %.1f×; residuals %.0e, %.0e and %.0e\n", name, duration(t[0]), duration(t[1]), duration(t[2]),
+			min(t[1], t[2])/t[0], residual(system.Riccati()), residual(result("result.npz")), residual(result("result.mat")))
+	}
+}
+
+func inference() {
+	p := share("multiagent")
+	best := kernel.Flat(must(solvers.Solve(ctx, p, nil, solvers.Settings{})).K)
+	nmse := func(k *mat.Dense) float64 {
+		d := kernel.Distance(kernel.Flat(k), best) / kernel.Norm(best)
+		return d * d
+	}
+	net := must(infer.New(must(checkpoints.Load("multiagent-fista-10"))))
+	var all []float64
+	t := inTurns(turns, func() float64 {
+		return repeat(func() { all = append(all, once(func() { must(net.Gain(p)) })) })
+	}, scipy("ista"))
+	fmt.Printf("  10 layers p50 %s, p99 %s, SciPy ISTA %s: %.0f×; NMSE %.0e and %.0e; %.0f allocations\n",
+		duration(t[0]), duration(quantile(all, 0.99)), duration(t[1]), t[1]/t[0], nmse(must(net.Gain(p)).K), nmse(result("result.npz")),
+		testing.AllocsPerRun(100, func() { must(net.Gain(p)) }))
+}

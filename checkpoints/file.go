@@ -1,0 +1,166 @@
+package checkpoints
+
+import (
+	"bytes"
+	"embed"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"regexp"
+	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/textfile"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+const (
+	formatName    = "sparselqr-checkpoint"
+	formatVersion = 1
+	maxFileBytes  = 1 << 30
+)
+
+type header struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+type file struct {
+	header
+	*Model
+	Plant *plant `json:"plant"`
+}
+
+type plant struct {
+	A           jsonmat.Matrix `json:"A"`
+	B           jsonmat.Matrix `json:"B"`
+	Q           jsonmat.Matrix `json:"Q,omitzero"`
+	R           jsonmat.Matrix `json:"R,omitzero"`
+	Sx          jsonmat.Matrix `json:"Sx,omitzero"`
+	InputBlocks []int          `json:"input_blocks,omitempty"`
+	StateBlocks []int          `json:"state_blocks,omitempty"`
+}
+
+// innermost matches a list or an object that holds no other.
+var innermost = regexp.MustCompile(`[\[{]\n[^\[\]{}]*[\]}]`)
+
+// Save writes a model as JSON. The file is replaced whole or not at all.
+func Save(path string, m *Model) error {
+	if _, err := m.Term(); err != nil {
+		return err
+	}
+	p := m.Plant
+	text, err := json.MarshalIndent(file{header{formatName, formatVersion}, m, &plant{
+		jsonmat.Of(p.A), jsonmat.Of(p.B), jsonmat.Of(p.Q), jsonmat.Of(p.R), jsonmat.Of(p.Sx), p.InputBlocks, p.StateBlocks,
+	}}, "", "\t")
+	if err != nil {
+		return fmt.Errorf("cannot save the model: %w", err)
+	}
+	text = innermost.ReplaceAllFunc(text, func(list []byte) []byte { // a layer or a row on each line
+		list = bytes.ReplaceAll(bytes.ReplaceAll(list, []byte("\t"), nil), []byte(",\n"), []byte(", "))
+		return bytes.ReplaceAll(list, []byte("\n"), nil)
+	})
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := w.Write(append(text, '\n'))
+		return err
+	})
+}
+
+//go:embed trained/*.json
+var trained embed.FS
+
+// Embedded lists the trained networks that [Load] knows by name.
+func Embedded() []string {
+	files, _ := trained.ReadDir("trained") // embedded files are always there
+	names := make([]string, len(files))
+	for i, f := range files {
+		names[i] = strings.TrimSuffix(f.Name(), ".json")
+	}
+	return names
+}
+
+// Load returns the model in a file or, where there is no such file, the
+// embedded one of that name, such as "multiagent-fista-30".
+func Load(nameOrPath string) (*Model, error) {
+	text, err := readFile(nameOrPath)
+	if errors.Is(err, fs.ErrNotExist) {
+		if text, err = trained.ReadFile("trained/" + nameOrPath + ".json"); err != nil {
+			return nil, fmt.Errorf("there is no checkpoint %s; give a file that train wrote, or one of %s",
+				nameOrPath, strings.Join(Embedded(), ", "))
+		}
+	}
+	var m *Model
+	if err == nil {
+		m, err = decode(text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("checkpoint %s: %w", nameOrPath, err)
+	}
+	return m, nil
+}
+
+func readFile(path string) ([]byte, error) {
+	errTooLarge := errors.New("it is larger than 1 GiB, the limit; give a file that train wrote")
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	if info, err := f.Stat(); err == nil && info.Size() > maxFileBytes {
+		return nil, errTooLarge
+	}
+	text, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
+	if len(text) > maxFileBytes {
+		return nil, errTooLarge
+	}
+	return text, err
+}
+
+func decode(text []byte) (*Model, error) {
+	text, err := textfile.Decode(text)
+	if err != nil {
+		return nil, err
+	}
+	var h header
+	switch err := json.Unmarshal(text, &h); {
+	case err != nil && (len(text) == 0 || bytes.Contains(text[:min(len(text), 200)], []byte(formatName))):
+		return nil, fmt.Errorf("it is cut short or damaged (%w); copy it again, or train again", err)
+	case err != nil:
+		return nil, errors.New("it is not a checkpoint, or is cut short; give a JSON file that train wrote")
+	case h.Format != formatName || h.Version < 1:
+		return nil, errors.New("it is not a checkpoint; give a file that train wrote")
+	case h.Version > formatVersion:
+		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", h.Version, formatVersion)
+	}
+	stored := file{Model: new(Model), Plant: new(plant)}
+	err = json.Unmarshal(text, &stored)
+	if p := stored.Plant; err == nil && p != nil {
+		stored.Model.Plant = &lqr.Problem{A: p.A.Dense, B: p.B.Dense, Q: p.Q.Dense, R: p.R.Dense, Sx: p.Sx.Dense,
+			InputBlocks: p.InputBlocks, StateBlocks: p.StateBlocks}
+	}
+	if err == nil {
+		_, err = stored.Term()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("it is damaged (%w); copy it again, or train again", err)
+	}
+	return stored.Model, nil
+}
+
+// UnmarshalJSON implements json.Unmarshaler. A weight that is left out is an
+// error, not a zero.
+func (w *Weights) UnmarshalJSON(text []byte) error {
+	var given struct{ W1, W2, W3 *float64 }
+	if err := json.Unmarshal(text, &given); err != nil {
+		return err
+	}
+	if given.W1 == nil || given.W2 == nil || given.W3 == nil {
+		return errors.New("a layer lacks w1, w2 or w3")
+	}
+	*w = Weights{*given.W1, *given.W2, *given.W3}
+	return nil
+}

@@ -1,0 +1,49 @@
+package checkpoints
+
+// Training records how a model was trained and what it scored.
+type Training struct {
+	Loss         string  `json:"loss"`
+	Seed         uint64  `json:"seed"`
+	BatchSize    int     `json:"batch_size"`
+	LearningRate float64 `json:"learning_rate"`
+	StageSteps   int     `json:"stage_steps"`   // the most for each new layer
+	Target       int     `json:"target_layers"` // the depth that was asked for
+
+	// Dataset and FirstSample are digests, and Origin says how the samples were made.
+	Dataset           string `json:"dataset"`
+	FirstSample       string `json:"first_sample"`
+	Origin            string `json:"origin"`
+	TrainingSamples   int    `json:"training_samples"`
+	ValidationSamples int    `json:"validation_samples"`
+
+	// Steps counts the updates, and ValidationLoss is that of the model's weights.
+	Steps          int          `json:"steps"`
+	ValidationLoss float64      `json:"validation_loss"`
+	Curve          []CurvePoint `json:"curve"`
+
+	// Unfinished is the state of an interrupted run, and otherwise nil.
+	Unfinished *Stage `json:"unfinished,omitempty"`
+}
+
+// CurvePoint is the loss after a number of updates.
+type CurvePoint struct {
+	Step       int     `json:"step"`
+	Layers     int     `json:"layers"`
+	Training   float64 `json:"training"`
+	Validation float64 `json:"validation"`
+}
+
+// Stage is all that training needs to go on as if it had never stopped. Only
+// package train reads it.
+type Stage struct {
+	Step       int       `json:"step"`
+	Parameters []float64 `json:"parameters"`
+	Mean       []float64 `json:"mean"`
+	Square     []float64 `json:"square"`
+	Updates    int       `json:"updates"`
+	Rate       float64   `json:"rate"`
+	Recent     float64   `json:"recent"`
+	Stale      int       `json:"stale"`
+	Best       float64   `json:"best"`
+	Hard       []int     `json:"hard"`
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/plots"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/train"
+)
+
+type evalCommand struct {
+	Checkpoint string `arg:"" help:"A file, or an embedded name such as multiagent-fista-30."`
+	Dataset    string `arg:"" help:"Labelled plants that the network has not seen."`
+	WarmStart  bool   `help:"Also run ista, or ispa for a budget, from the LQR gain and from the network's."`
+	Plot       string `placeholder:"FILE" help:"Draw NMSE against layers, beside the baselines, as .png or .svg."`
+}
+
+func (*evalCommand) Help() string { return example("eval net.json test.npz --plot eval.png") }
+
+type score struct {
+	Method   string  `json:"method"`
+	NMSE     number  `json:"nmse"`
+	Gap      number  `json:"objective_gap"`
+	Unstable int     `json:"unstable"`
+	Nonzeros float64 `json:"nonzeros"`
+	Solves   float64 `json:"lyapunov_solves"`
+	Seconds  float64 `json:"seconds"`
+}
+
+func scores(all ...train.Score) (out []score) {
+	for _, s := range all {
+		out = append(out, score{s.Method, number(s.NMSE), number(s.Gap), s.Unstable, s.Nonzeros, s.Solves, s.Seconds})
+	}
+	return out
+}
+
+type solverEffort struct {
+	Iterations  float64 `json:"iterations"`
+	Seconds     float64 `json:"seconds"`
+	Cost        float64 `json:"cost"`
+	Nonzeros    float64 `json:"nonzeros"`
+	Unconverged int     `json:"unconverged"`
+}
+
+type warmStart struct {
+	Method string       `json:"method"`
+	Cold   solverEffort `json:"cold"`
+	Warm   solverEffort `json:"warm"`
+}
+
+// evaluation has the network's own score at its top level.
+type evaluation struct {
+	score
+	Samples     int        `json:"samples"`
+	EqualSolves []score    `json:"equal_solves"`
+	EqualTime   []score    `json:"equal_time"`
+	References  []score    `json:"references"`
+	WarmStart   *warmStart `json:"warm_start,omitempty"`
+	Warnings    []string   `json:"warnings,omitempty"`
+
+	curves []plots.Series
+}
+
+func (e *evaluation) print(w io.Writer) {
+	t := table(w)
+	fmt.Fprintf(t, "means over %d plants\tNMSE\tobjective gap\tnonzeros\tLyapunov solves\tms\n", e.Samples)
+	rows := func(note string, all ...score) {
+		for _, s := range all {
+			fmt.Fprintf(t, "%s%s\t%.2e\t%.2e\t%.1f\t%.1f\t%.3f", s.Method, note, s.NMSE, s.Gap, s.Nonzeros, s.Solves, 1000*s.Seconds)
+			if s.Unstable > 0 {
+				fmt.Fprintf(t, "  (%d unstable)", s.Unstable)
+			}
+			fmt.Fprintln(t)
+		}
+	}
+	rows("", e.score)
+	rows(", equal solves", e.EqualSolves...)
+	rows(", equal time", e.EqualTime...)
+	rows("", e.References...)
+	_ = t.Flush()
+	if s := e.WarmStart; s != nil {
+		fmt.Fprintf(w, "%s takes %.1f iterations (%.2f ms) from the LQR gain, and %.1f (%.2f ms) from the network's\n",
+			s.Method, s.Cold.Iterations, 1000*s.Cold.Seconds, s.Warm.Iterations, 1000*s.Warm.Seconds)
+		if s.Cold.Unconverged+s.Warm.Unconverged > 0 {
+			fmt.Fprintf(w, "%d and %d of those runs did not converge\n", s.Cold.Unconverged, s.Warm.Unconverged)
+		}
+	}
+}
+
+func (c *evalCommand) Run(a *app) error {
+	model, err := a.loadModel(c.Checkpoint)
+	if err = cmp.Or(err, checkPlot(c.Plot, c.Checkpoint, c.Dataset)); err != nil {
+		return err
+	}
+	data, err := train.LoadDataset(c.Dataset)
+	if err != nil {
+		return err
+	}
+	out, err := a.evaluate(model, data, c.WarmStart)
+	if err != nil {
+		return err
+	}
+	if err := a.show(out); err != nil || c.Plot == "" {
+		return err
+	}
+	return plots.Comparison(c.Plot, "layers or iterations", out.curves)
+}
+
+func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool) (*evaluation, error) {
+	bar := a.progress("evaluating")
+	e, err := train.Evaluate(a.ctx, model, data, bar.count)
+	bar.finish()
+	if err != nil {
+		return nil, err
+	}
+	a.warn(e.Warnings...)
+	e.Converged.Method += ", to the end"
+	out := &evaluation{
+		score: scores(e.Network)[0], Samples: e.Samples, Warnings: e.Warnings,
+		EqualSolves: scores(e.EqualSolves...), EqualTime: scores(e.EqualTime...), References: scores(e.Converged),
+	}
+	for _, c := range e.Curves {
+		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: c.NMSE})
+	}
+	if e.Nominal != nil {
+		out.References = append(out.References, scores(*e.Nominal)...)
+		out.curves = append(out.curves, plots.Series{Name: "nominal plant's solution", Y: []float64{e.Nominal.NMSE}, Level: true})
+	}
+	if !warm {
+		return out, nil
+	}
+	bar, method := a.progress("warm starts"), unrolledMethod(model)
+	defer bar.finish()
+	cold, warmed, err := train.WarmStart(a.ctx, model, data, method, bar.count)
+	out.WarmStart = &warmStart{method.Name(), solverEffort(cold), solverEffort(warmed)}
+	return out, err
+}
+
+// unrolledMethod returns the solver that a warm start goes on with by default.
+func unrolledMethod(model *checkpoints.Model) solvers.Method {
+	if model.Goal.Ball != "" {
+		return solvers.ISPA{}
+	}
+	return solvers.ISTA{}
+}

@@ -1,0 +1,205 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/datafile"
+	"github.com/sparselqr/sparselqr/internal/plots"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// plantFlags name a plant and say how to read it.
+type plantFlags struct {
+	Plant  string            `arg:"" help:"A file, a folder of CSV files, or a built-in name such as multiagent or springs:50."`
+	Var    map[string]string `mapsep:"none" placeholder:"NAME=VALUE" group:"Plant" help:"Take a matrix from another variable (A=a_mat), or set it (R=1)."`
+	Ignore []string          `placeholder:"NAME" group:"Plant" help:"Pass over a variable, such as Ts, E or N."`
+}
+
+func (f *plantFlags) options() plants.Options { return plants.Options{Vars: f.Var, Ignore: f.Ignore} }
+
+func (f *plantFlags) read() (*lqr.Problem, *plants.Report, error) {
+	p, report, err := plants.Read(f.Plant, f.options())
+	return p, &report, err
+}
+
+// goalFlags describe the sparsity wanted.
+type goalFlags struct {
+	Penalty      *string  `group:"Sparsity" placeholder:"l1" enum:"l1,block,weighted-l1,weighted-block,card,block-card,log,block-log" help:"One of ${enum}."`
+	Gamma        *float64 `group:"Sparsity" placeholder:"1" help:"The weight of the penalty."`
+	Reweights    *int     `group:"Sparsity" placeholder:"5" help:"The most solves of a weighted penalty; 0 reweights at every iteration."`
+	Ball         *string  `group:"Sparsity" placeholder:"l0" enum:"l0,block-l0,l1,block" help:"What the budget limits: one of ${enum}."`
+	Budget       *float64 `group:"Sparsity" placeholder:"S" help:"A budget, in place of a penalty."`
+	Blocks       string   `group:"Sparsity" placeholder:"2x3" help:"Each agent's inputs by states, as 2x3, or 2,1x3,4 for unequal agents."`
+	FreeDiagonal bool     `group:"Sparsity" help:"An agent's own states cost nothing."`
+	Weights      string   `group:"Sparsity" placeholder:"FILE" help:"A weight for each entry or block: 0 is free, Inf is forbidden."`
+}
+
+func valueOr[T any](given *T, byDefault T) T {
+	if given == nil {
+		return byDefault
+	}
+	return *given
+}
+
+// goal returns the complete goal for a plant and a method, which may be "".
+func (f *goalFlags) goal(p *lqr.Problem, method string) (goal sparsity.Goal, err error) {
+	goal.FreeDiagonal = f.FreeDiagonal
+	penalised := f.Penalty != nil || f.Gamma != nil
+	switch budgeted := f.Ball != nil || f.Budget != nil; {
+	case budgeted && penalised:
+		return goal, errors.New("a penalty and a budget cannot both apply; give --penalty and --gamma, or --ball and --budget")
+	case f.Budget == nil && (budgeted || !penalised && (method == "ispa" || method == "grasp")):
+		return goal, usagef("%s needs a budget; give --budget, such as the number of nonzeros allowed", cmp.Or(method, "--ball"))
+	case budgeted:
+		goal.Ball, goal.Budget = sparsity.BallName(valueOr(f.Ball, "l0")), *f.Budget
+	default:
+		goal.Penalty, goal.Gamma = sparsity.PenaltyName(valueOr(f.Penalty, "l1")), valueOr(f.Gamma, 1)
+	}
+	if f.Reweights != nil {
+		if *f.Reweights < 0 {
+			return goal, usagef("--reweights is %d; give a count, or 0 to reweight at every iteration", *f.Reweights)
+		}
+		goal.Reweights = cmp.Or(*f.Reweights, sparsity.EveryIteration)
+	}
+	if f.Blocks != "" {
+		if goal.Blocks, err = parseBlocks(f.Blocks, p); err != nil {
+			return goal, err
+		}
+	}
+	if f.Weights != "" {
+		if goal.Weights, err = plants.ReadWeights(f.Weights); err != nil {
+			return goal, err
+		}
+		// A vector is turned if that makes it fit. Other sizes may be for blocks.
+		m, n := p.Dims()
+		if fitted, err := plants.Fit(goal.Weights, m, n); err == nil {
+			goal.Weights = fitted
+		}
+	}
+	term, err := solvers.TermFor(p, goal)
+	if err != nil {
+		return goal, err
+	}
+	return term.Goal(), nil
+}
+
+func parseBlocks(text string, p *lqr.Problem) (sparsity.Blocks, error) {
+	left, right, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(text), "×", "x"), "x")
+	var sizes [2][]int
+	for i, list := range []string{left, right} {
+		for field := range strings.SplitSeq(list, ",") {
+			size, err := strconv.Atoi(strings.TrimSpace(field))
+			if err != nil {
+				return sparsity.Blocks{}, usagef("--blocks %q is not inputs by states; write 2x3, or 2,1x3,4 for unequal agents", text)
+			}
+			sizes[i] = append(sizes[i], size)
+		}
+	}
+	m, n := p.Dims()
+	if len(sizes[0]) == 1 && len(sizes[1]) == 1 {
+		return sparsity.Uniform(m, n, sizes[0][0], sizes[1][0])
+	}
+	for i, total := range []int{m, n} { // one size beside a list repeats
+		if size := sizes[i][0]; len(sizes[i]) == 1 && size > 0 && total%size == 0 {
+			sizes[i] = slices.Repeat(sizes[i], total/size)
+		}
+	}
+	return sparsity.Blocks{Rows: sizes[0], Cols: sizes[1]}, nil
+}
+
+// methodFlags choose a solver.
+type methodFlags struct {
+	Method *string  `group:"Solver" placeholder:"NAME" enum:"newton,ista,fista,bb,admm,ispa,grasp,lqr" help:"One of ${enum}. By default newton, or ispa for a budget, or fista for card and log penalties; --refine takes ista."`
+	Rho    *float64 `group:"Solver" placeholder:"100" help:"The inverse step of ista, fista and bb, or the penalty parameter of admm."`
+}
+
+func (f *methodFlags) name() string { return valueOr(f.Method, "") }
+
+// method returns nil for the default one.
+func (f *methodFlags) method(a *app) (solvers.Method, error) {
+	rho, err := positive("--rho", f.Rho)
+	if err != nil {
+		return nil, err
+	}
+	for _, m := range []solvers.Method{solvers.ISTA{Rho: rho}, solvers.FISTA{Rho: rho}, solvers.BarzilaiBorwein{Rho: rho}, solvers.ADMM{Rho: rho}} {
+		if m.Name() == f.name() {
+			return m, nil
+		}
+	}
+	if f.Rho != nil {
+		a.warn("--rho applies only with --method ista, fista, bb or admm, and is ignored")
+	}
+	for _, m := range []solvers.Method{solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}, solvers.LQR{}} {
+		if m.Name() == f.name() {
+			return m, nil
+		}
+	}
+	return nil, nil
+}
+
+// positive returns a flag's value, or the zero that the library takes for its default.
+func positive[T int | float64](flag string, given *T) (T, error) {
+	if given != nil && !(*given > 0) {
+		return 0, fmt.Errorf("%s is %v; give a positive number, or leave it out", flag, *given)
+	}
+	return valueOr(given, 0), nil
+}
+
+// outputFlags name the files to write.
+type outputFlags struct {
+	Out  string `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv."`
+	Plot string `group:"Output" placeholder:"FILE" help:"Draw it as .png or .svg."`
+}
+
+// check finds out before the work whether the files can be written.
+func (f *outputFlags) check(inputs ...string) error {
+	if f.Out != "" {
+		if err := datafile.Check(f.Out, inputFiles(inputs)...); err != nil {
+			return err
+		}
+	}
+	return checkPlot(f.Plot, inputs...)
+}
+
+func checkPlot(path string, inputs ...string) error {
+	if path == "" {
+		return nil
+	}
+	return plots.Check(path, inputFiles(inputs)...)
+}
+
+// inputFiles drops empty names, and the variable of "file.mat:K".
+func inputFiles(names []string) (files []string) {
+	for _, name := range names {
+		if _, err := os.Stat(name); err != nil {
+			name = name[:max(strings.LastIndex(name, ":"), 0)]
+		}
+		if name != "" {
+			files = append(files, name)
+		}
+	}
+	return files
+}
+
+func readGain(path string, p *lqr.Problem) (*mat.Dense, error) {
+	k, err := plants.ReadGain(path)
+	if err != nil {
+		return nil, err
+	}
+	m, n := p.Dims()
+	if k, err = plants.Fit(k, m, n); err != nil {
+		return nil, fmt.Errorf("the gain in %s: %w", path, err)
+	}
+	return k, nil
+}

@@ -1,0 +1,144 @@
+// Command sparselqr designs sparse LQR gains, and trains and runs unrolled
+// networks for them. Run it with --help, or see docs/cli.md.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+)
+
+type commandLine struct {
+	JSON    bool             `name:"json" help:"Print only JSON on standard output."`
+	Version kong.VersionFlag `help:"Print the version."`
+
+	Demo    demoCommand    `cmd:"" help:"Do the whole job on the multiagent plant: label, train, test, infer and warm-start."`
+	Plants  plantsCommand  `cmd:"" help:"List the built-in plants, or write one to a file."`
+	Solve   solveCommand   `cmd:"" help:"Design one gain."`
+	Path    pathCommand    `cmd:"" help:"Trace the trade-off between cost and sparsity."`
+	Check   checkCommand   `cmd:"" help:"Report the stability, cost and sparsity of any gain."`
+	Dataset datasetCommand `cmd:"" help:"Solve perturbed copies of a plant, for training and testing."`
+	Merge   mergeCommand   `cmd:"" help:"Join the shards of a dataset."`
+	Train   trainCommand   `cmd:"" help:"Train a network on a dataset."`
+	Eval    evalCommand    `cmd:"" help:"Score a network beside methods that need no training."`
+	Infer   inferCommand   `cmd:"" help:"Get a network's gain for a plant, or for a stream of plants."`
+	Submit  submitCommand  `cmd:"" help:"Label, merge and train as dependent Slurm jobs."`
+}
+
+// Exit statuses.
+const (
+	exitDone = iota
+	exitFailed
+	exitUsage
+	exitStopped
+)
+
+// errStopped ends a command whose output and warnings already say why.
+var errStopped = errors.New("stopped early")
+
+// usageError is a fault in the flags.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// app is what a command runs in.
+type app struct {
+	ctx            context.Context
+	args           []string
+	json           bool
+	stdin          io.Reader
+	stdout, stderr io.Writer
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	os.Exit(run(&app{ctx: ctx, args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
+}
+
+func run(a *app) int {
+	var line commandLine
+	answered := false // by --help or --version
+	parser := kong.Must(&line, kong.Name("sparselqr"),
+		kong.Description("Sparse LQR design, by classical solvers and by unrolled networks.\n\nExample:\n\n\tsparselqr solve multiagent --gamma 2"),
+		kong.Vars{"version": describeVersion()}, kong.Writers(a.stdout, a.stderr), kong.Exit(func(int) { answered = true }),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.WithHyphenPrefixedParameters(true))
+	command, err := parser.Parse(a.args)
+	if answered {
+		return exitDone
+	}
+	if err != nil {
+		err = usagef("%w; see sparselqr --help", err)
+	} else {
+		a.json = line.JSON
+		err = command.Run(a)
+	}
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, errStopped):
+		return exitStopped
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(a.stderr, "sparselqr: interrupted before there was a result")
+		return exitStopped
+	}
+	fmt.Fprintln(a.stderr, "sparselqr:", err)
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+// version is set by the release script.
+var version string
+
+func describeVersion() string {
+	name := version
+	if info, ok := debug.ReadBuildInfo(); ok && name == "" {
+		name = info.Main.Version
+	}
+	return fmt.Sprintf("sparselqr %s (%s/%s, %s kernel)", name, runtime.GOOS, runtime.GOARCH, kernel.Name())
+}
+
+func (a *app) warn(warnings ...string) {
+	for _, w := range warnings {
+		fmt.Fprintln(a.stderr, "warning:", w)
+	}
+}
+
+// printable is a command's result, which is either printed or marshalled.
+type printable interface{ print(w io.Writer) }
+
+func (a *app) show(result printable) error {
+	if a.json {
+		return writeJSON(a.stdout, result)
+	}
+	result.print(a.stdout)
+	return nil
+}
+
+// writeJSON writes one line, in one call.
+func writeJSON(w io.Writer, result printable) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}
+
+func example(lines ...string) string {
+	text := "Example:\n"
+	for _, line := range lines {
+		text += "\n\tsparselqr " + line
+	}
+	return text
+}

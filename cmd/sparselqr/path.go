@@ -1,0 +1,218 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/datafile"
+	"github.com/sparselqr/sparselqr/internal/plots"
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+type pathCommand struct {
+	Gammas  string   `xor:"levels" required:"" placeholder:"LO:HI:COUNT" help:"Values of gamma, log-spaced."`
+	Budgets string   `xor:"levels" required:"" placeholder:"FROM:TO:STEP" help:"Budgets, best from large to small."`
+	MaxLoss *float64 `placeholder:"PERCENT" help:"Choose the sparsest gain whose polished cost is at most this far above LQR's."`
+	solveCommand
+}
+
+func (*pathCommand) Help() string {
+	return example("path springs:50 --penalty weighted-l1 --gammas 1e-4:0.1:50 --max-loss 3 --plot path.png", "path multiagent --budgets 140:20:10")
+}
+
+const maxPoints = 10000
+
+// levels parses the range, and sets the flag that it stands in for.
+func (c *pathCommand) levels() ([]float64, error) {
+	if c.Gamma != nil || c.Budget != nil {
+		return nil, usagef("a path sets gamma or the budget itself; give only --gammas or --budgets")
+	}
+	var parts []float64
+	for field := range strings.SplitSeq(c.Gammas+c.Budgets, ":") {
+		x, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
+		if err != nil || math.IsInf(x, 0) {
+			x = math.NaN()
+		}
+		parts = append(parts, x)
+	}
+	if len(parts) != 3 {
+		parts = []float64{math.NaN(), 0, 0}
+	}
+	from, to := parts[0], parts[1]
+	if count := parts[2]; c.Gammas != "" {
+		if !(from > 0 && to > 0 && count >= 1 && count <= maxPoints && count == math.Trunc(count)) {
+			return nil, usagef("--gammas %q is not LO:HI:COUNT; give two positive numbers and a count up to %d, as in 1e-4:0.1:50", c.Gammas, maxPoints)
+		}
+		levels := floats.LogSpan(make([]float64, max(int(count), 2)), from, to)
+		levels[0], levels[len(levels)-1], c.Gamma = from, to, &from
+		return levels[:int(count)], nil
+	}
+	step := math.Copysign(parts[2], to-from)
+	steps := (to-from)/step + 1e-9
+	if !(from >= 0 && to >= 0 && steps < maxPoints) {
+		return nil, usagef("--budgets %q is not FROM:TO:STEP; give two budgets and a step, for up to %d points, as in 140:60:5", c.Budgets, maxPoints)
+	}
+	levels := make([]float64, int(steps)+1)
+	for i := range levels {
+		levels[i] = max(from+float64(i)*step, 0)
+	}
+	c.Budget = &from
+	return levels, nil
+}
+
+// curve is a path as the command prints it.
+type curve struct {
+	Points []*design `json:"points"`
+	// Chosen is for --max-loss. Its K is the polished gain, which meets the loss.
+	Chosen *design        `json:"chosen,omitempty"`
+	Plant  *plants.Report `json:"plant"`
+
+	level   string // "gamma" or "budget"
+	byLinks bool
+	chosen  int
+}
+
+func (c *pathCommand) Run(a *app) error {
+	levels, err := c.levels()
+	if err != nil {
+		return err
+	}
+	if c.MaxLoss != nil && !(*c.MaxLoss >= 0) {
+		return usagef("--max-loss is %g; give a percentage that is not negative", *c.MaxLoss)
+	}
+	t, err := c.task(a)
+	if err != nil {
+		return err
+	}
+	bar := a.progress("path")
+	t.settings.Progress = func(p solvers.Progress) { bar.count(p.Point, len(levels)) }
+	points, errPath := solvers.Path(a.ctx, t.problem, t.method, t.settings, levels)
+	bar.finish()
+	if len(points) == 0 {
+		return errPath
+	}
+
+	out := c.curve(points, t)
+	stopped := a.warnAboutPath(points)
+	if err := cmp.Or(a.show(out), c.write(out), errPath); err != nil {
+		return err
+	}
+	switch {
+	case stopped:
+		return errStopped
+	case c.MaxLoss != nil && out.Chosen == nil:
+		return fmt.Errorf("no point is within %g%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget", *c.MaxLoss)
+	}
+	return nil
+}
+
+func (c *pathCommand) curve(points []*solvers.Result, t *task) *curve {
+	goal := t.settings.Goal
+	out := &curve{Plant: t.report, level: "gamma", chosen: -1, byLinks: strings.Contains(string(goal.Penalty)+string(goal.Ball), "block")}
+	if c.Budgets != "" {
+		out.level = "budget"
+	}
+	for _, p := range points {
+		out.Points = append(out.Points, describeResult(p, goal))
+	}
+	if best := solvers.Sparsest(points, valueOr(c.MaxLoss, math.NaN()), out.byLinks); best != nil {
+		chosen := *best
+		chosen.Design, chosen.Status = best.Polished.Design, best.Polished.Status
+		out.Chosen, out.chosen = describeResult(&chosen, goal), slices.Index(points, best)
+	}
+	return out
+}
+
+// warnAboutPath reports whether a limit or Ctrl-C cut any point short. A
+// stalled point still serves: its pattern stands, and polishing converged on it.
+func (a *app) warnAboutPath(points []*solvers.Result) (stopped bool) {
+	warned := 0
+	for _, p := range points {
+		stopped = stopped || unfinished(p.Polished) || unfinished(p) && p.Status != solvers.Stalled
+		if len(p.Warnings) == 0 {
+			continue
+		}
+		if warned++; warned <= 3 {
+			a.warn(fmt.Sprintf("at %.4g: %s", p.Level, strings.Join(p.Warnings, "; ")))
+		}
+	}
+	if warned > 3 {
+		a.warn(fmt.Sprintf("%d more points have warnings; see their status, or --json", warned-3))
+	}
+	return stopped
+}
+
+func (d *design) level() float64 { return *cmp.Or(d.Gamma, d.Budget) }
+
+func (c *curve) print(w io.Writer) {
+	fmt.Fprintf(w, "plant: %v\n", c.Plant)
+	t := table(w)
+	fmt.Fprintf(t, "%s\tnonzeros\tlinks\tloss %%\tpolished loss %%\tresidual\tstatus\n", c.level)
+	for i, p := range c.Points {
+		links, mark := "-", ""
+		if p.Links != nil {
+			links = strconv.Itoa(*p.Links)
+		}
+		if i == c.chosen {
+			mark = "  ← chosen"
+		}
+		fmt.Fprintf(t, "%.4g\t%d\t%s\t%.4g\t%.4g\t%.2g\t%s%s\n", p.level(), p.Nonzeros, links, p.Loss, p.PolishedLoss, p.Residual, p.Status, mark)
+	}
+	_ = t.Flush()
+}
+
+func (c *pathCommand) write(out *curve) error {
+	var err error
+	switch {
+	case c.Out == "":
+	case out.Chosen != nil:
+		err = out.Chosen.save(c.Out)
+	case c.MaxLoss == nil:
+		err = out.save(c.Out)
+	}
+	if c.Plot == "" {
+		return err
+	}
+	unit, points := "nonzeros", make([]plots.Point, len(out.Points))
+	for i, p := range out.Points {
+		if points[i] = (plots.Point{Count: p.Nonzeros, Loss: float64(p.Loss), PolishedLoss: float64(p.PolishedLoss)}); out.byLinks {
+			unit, points[i].Count = "links", *p.Links
+		}
+	}
+	return cmp.Or(err, plots.Tradeoff(c.Plot, unit, points, out.chosen))
+}
+
+// save writes a vector for each measure and, except in CSV, each point's gains.
+func (c *curve) save(path string) error {
+	if hasExtension(path, ".json") {
+		return saveJSON(path, c)
+	}
+	names := []string{c.level, "nonzeros", "cost", "polished_cost", "residual", "converged"}
+	columns := mat.NewDense(len(c.Points), len(names), nil)
+	var entries []vars.Entry
+	for i, p := range c.Points {
+		converged := 0.0
+		if p.Status == solvers.Converged {
+			converged = 1
+		}
+		columns.SetRow(i, []float64{p.level(), float64(p.Nonzeros), float64(p.Cost), float64(p.PolishedCost), float64(p.Residual), converged})
+		entries = append(entries, vars.Matrix(fmt.Sprint("K_", i+1), p.K.Dense), vars.Matrix(fmt.Sprint("polished_K_", i+1), p.PolishedK.Dense))
+	}
+	if hasExtension(path, ".csv") {
+		return datafile.Write(path, vars.Matrix("path", columns))
+	}
+	for j, name := range names {
+		entries = append(entries, vars.Vector(name, mat.Col(nil, j, columns)))
+	}
+	return datafile.Write(path, append(entries, vars.Scalar("lqr_cost", float64(c.Points[0].LQRCost)))...)
+}

@@ -1,0 +1,263 @@
+// Package graph stacks layers into a gorgonia graph, with a stability gate
+// after each and a loss at the end, and runs it on a tape machine.
+package graph
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+	G "gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/layers"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/ops"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Loss names what training minimises.
+type Loss string
+
+const (
+	// NMSE is the mean of ‖K − K*‖²/‖K*‖² against the labels K*.
+	NMSE Loss = "nmse"
+	// Objective is the mean of F(K) over the LQR cost. It needs no labels.
+	Objective Loss = "objective"
+)
+
+// Settings describe a graph.
+type Settings struct {
+	BatchSize int  // the most samples in a run; zero means 1
+	Loss      Loss // empty means NMSE
+	// Stray adds to NMSE a charge for entries that the label does not have, as
+	// [ops.Batch.NMSE] describes.
+	Stray float64
+	// Gradient adds the backward pass.
+	Gradient bool
+	// Layer is required for the Custom architecture, and ignored otherwise.
+	Layer layers.Layer
+}
+
+// Network is the graph of one architecture, depth and loss. The weights are
+// inputs of each run. It is not safe for concurrent use.
+type Network struct {
+	settings Settings
+	m, n     int
+	batch    *ops.Batch
+	machine  G.VM
+
+	start, labels *G.Node
+	weights       [][3]*G.Node
+
+	gains, loss G.Value
+	gradient    [][3]G.Value // nil for a weight that its layer does not use
+}
+
+var builtIn = map[checkpoints.Architecture]layers.Layer{
+	checkpoints.ISTA: layers.ISTA, checkpoints.FISTA: layers.FISTA,
+	checkpoints.ISPA: layers.ISPA, checkpoints.Metric: layers.Metric,
+}
+
+// building serialises gorgonia's use of its package-level nodes.
+var building sync.Mutex
+
+// New builds the graph for a model's architecture, goal and depth.
+func New(model *checkpoints.Model, settings Settings) (*Network, error) {
+	term, err := model.Term()
+	if err != nil {
+		return nil, err
+	}
+	settings.BatchSize, settings.Loss = cmp.Or(settings.BatchSize, 1), cmp.Or(settings.Loss, NMSE)
+	if model.Architecture != checkpoints.Custom {
+		settings.Layer = builtIn[model.Architecture]
+	}
+	switch {
+	case settings.Layer == nil:
+		return nil, errors.New("a custom model needs its layer; set Layer in the settings")
+	case settings.Loss != NMSE && settings.Loss != Objective:
+		return nil, fmt.Errorf("unknown loss %q; use nmse or objective", settings.Loss)
+	case settings.BatchSize < 1:
+		return nil, fmt.Errorf("the batch size is %d; give a positive one", settings.BatchSize)
+	}
+	building.Lock()
+	defer building.Unlock()
+	// A few thousand 32-bit hashes collide now and then. Other names give others.
+	for attempt := range 20 {
+		net := &Network{settings: settings}
+		g, err := net.build(term, len(model.Layers), attempt)
+		if err != nil {
+			return nil, err
+		}
+		if g != nil {
+			net.machine = G.NewTapeMachine(g)
+			return net, nil
+		}
+	}
+	return nil, errors.New("gorgonia cannot tell the nodes of this graph apart; use fewer layers")
+}
+
+// build returns a nil graph if two of its nodes have one hash.
+func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph, error) {
+	g := G.NewGraph()
+	net.m, net.n = term.Dims()
+	net.batch = ops.NewBatch(net.settings.BatchSize, net.m, net.n)
+	if !net.settings.Gradient {
+		net.batch.ForwardOnly()
+	}
+	gains := func(name string) *G.Node {
+		return G.NewTensor(g, tensor.Float64, 3, G.WithShape(net.settings.BatchSize, net.m, net.n), G.WithName(name))
+	}
+	net.start = gains("K0")
+	net.weights, net.gradient = make([][3]*G.Node, depth), make([][3]G.Value, depth)
+
+	in := layers.Input{Ops: net.batch, Term: term, K: net.start}
+	for i := range net.weights {
+		w := &net.weights[i]
+		for j := range w {
+			w[j] = G.NewScalar(g, tensor.Float64, G.WithName(fmt.Sprintf("w%d[%d]#%d", j+1, i, attempt)))
+		}
+		in.W1, in.W2, in.W3, in.Last = w[0], w[1], w[2], i == depth-1
+		proposed, err := net.settings.Layer(in)
+		if err != nil {
+			return nil, fmt.Errorf("layer %d: %w", i+1, err)
+		}
+		in.K, in.Previous = net.batch.Gate(proposed, in.K), in.K
+	}
+
+	var loss *G.Node
+	if net.settings.Loss == NMSE {
+		net.labels = gains("labels")
+		loss = net.batch.NMSE(in.K, net.labels, net.settings.Stray)
+	} else {
+		loss = net.batch.Objective(term, in.K)
+	}
+	if err := net.batch.Err(); err != nil {
+		return nil, err
+	}
+	if net.settings.Gradient {
+		if err := net.differentiate(g, loss); err != nil {
+			return nil, err
+		}
+	}
+	G.Read(in.K, &net.gains)
+	G.Read(loss, &net.loss)
+	if !distinctHashes(g) {
+		return nil, nil
+	}
+	return g, nil
+}
+
+func (net *Network) differentiate(g *G.ExprGraph, loss *G.Node) error {
+	var used G.Nodes
+	var into []*G.Value
+	for i, layer := range net.weights {
+		for j, w := range layer {
+			if g.To(w.ID()).Len() > 0 {
+				used, into = append(used, w), append(into, &net.gradient[i][j])
+			}
+		}
+	}
+	gradients, err := G.Grad(loss, used...)
+	if err != nil {
+		return fmt.Errorf("cannot differentiate the network: %w", err)
+	}
+	for i, gradient := range gradients {
+		G.Read(gradient, into[i])
+	}
+	return nil
+}
+
+func distinctHashes(g *G.ExprGraph) bool {
+	var hashes []uint32
+	for _, node := range g.AllNodes() {
+		hashes = append(hashes, node.Hashcode())
+	}
+	slices.Sort(hashes)
+	return len(hashes) == len(slices.Compact(hashes))
+}
+
+// Output is the result of a run.
+type Output struct {
+	// Gains has each sample's last stable gain. Where the last gate rejected,
+	// it need not be sparse; package infer mends that.
+	Gains []*mat.Dense
+	Loss  float64
+	// Gradient is that of the loss, if the graph has a backward pass.
+	Gradient []checkpoints.Weights
+	// Rejections counts, for each layer, the samples that its gate rejected.
+	Rejections []int
+}
+
+// Run takes each system from its LQR gain through the layers. Labels may be
+// nil if the loss is Objective, or is of no interest.
+func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
+	if err := net.bind(weights, systems, labels); err != nil {
+		return nil, err
+	}
+	net.machine.Reset()
+	if err := net.machine.RunAll(); err != nil {
+		return nil, cmp.Or(net.batch.Err(), err)
+	}
+	out := &Output{Loss: scalar(net.loss), Rejections: net.batch.Rejections()}
+	for entries := range slices.Chunk(net.gains.(*tensor.Dense).Float64s()[:len(systems)*net.m*net.n], net.m*net.n) {
+		out.Gains = append(out.Gains, mat.NewDense(net.m, net.n, slices.Clone(entries)))
+	}
+	if net.settings.Gradient {
+		for _, d := range net.gradient {
+			out.Gradient = append(out.Gradient, checkpoints.Weights{W1: scalar(d[0]), W2: scalar(d[1]), W3: scalar(d[2])})
+		}
+	}
+	return out, nil
+}
+
+func (net *Network) bind(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) error {
+	if len(weights) != len(net.weights) {
+		return fmt.Errorf("got weights for %d layers; the graph has %d", len(weights), len(net.weights))
+	}
+	if labels != nil && len(labels) != len(systems) {
+		return fmt.Errorf("got %d labels for %d plants; give one for each", len(labels), len(systems))
+	}
+	if err := net.batch.Use(systems); err != nil {
+		return err
+	}
+	starts := make([]*mat.Dense, len(systems))
+	for i, s := range systems {
+		starts[i] = s.Gain()
+	}
+	err := cmp.Or(net.let(net.start, starts), net.let(net.labels, labels))
+	for i, w := range weights {
+		nodes := net.weights[i]
+		err = cmp.Or(err, G.Let(nodes[0], w.W1), G.Let(nodes[1], w.W2), G.Let(nodes[2], w.W3))
+	}
+	return err
+}
+
+func (net *Network) let(node *G.Node, gains []*mat.Dense) error {
+	if node == nil {
+		return nil
+	}
+	data := make([]float64, node.Shape().TotalSize())
+	for i, k := range gains {
+		if k == nil || k.RawMatrix().Rows != net.m || k.RawMatrix().Cols != net.n {
+			return fmt.Errorf("label %d is not a %d×%d gain", i, net.m, net.n)
+		}
+		kernel.Copy(kernel.Over(net.m, net.n, data[i*net.m*net.n:]), kernel.Of(k))
+	}
+	return G.Let(node, tensor.New(tensor.WithShape(node.Shape()...), tensor.WithBacking(data)))
+}
+
+func scalar(v G.Value) float64 {
+	switch v := v.(type) {
+	case *G.F64:
+		return float64(*v)
+	case *tensor.Dense:
+		return v.Float64s()[0]
+	}
+	return 0
+}

@@ -1,0 +1,162 @@
+// Package ops holds the gorgonia operations from which solver iterations are
+// unrolled. All have symbolic gradients.
+//
+// The methods of a [Batch] each add one node that works on a whole mini-batch,
+// on all cores and with the same result on any number of them. Gains are
+// float64 tensors of shape (samples, m, n) and weights are scalars, so
+// gorgonia's own operations mix freely with these. [Lyapunov] is a plain op on
+// matrices.
+package ops
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/mat"
+	G "gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// Batch builds the ops of one graph, and holds the plants that they run on.
+//
+// Its first error sticks: the methods that add nodes then return nil, and Err
+// returns it. A Batch is not safe for concurrent use.
+type Batch struct {
+	id         int64
+	size, m, n int
+	ops        int
+	err        error
+
+	systems []*lqr.System
+	count   int
+
+	// Factorisations are cached by the node that holds the gain, so that a
+	// gate hands its own to the next layer, and that to its backward pass.
+	cacheOf     map[*G.Node]*cache
+	caches      []*cache
+	forwardOnly bool
+	// rejected has a flag for each gate and sample.
+	rejected [][]bool
+}
+
+var (
+	batches      atomic.Int64
+	errNoSystems = errors.New("the batch has no plants; call Use before running the graph")
+)
+
+// NewBatch returns a batch for up to size samples with m×n gains.
+func NewBatch(size, m, n int) *Batch {
+	b := &Batch{id: batches.Add(1), size: size, m: m, n: n, cacheOf: map[*G.Node]*cache{}}
+	if min(size, m, n) < 1 {
+		b.err = fmt.Errorf("a batch of %d gains of size %d×%d is empty; give positive sizes", size, m, n)
+	}
+	return b
+}
+
+// Use sets the plants for the next run, and forgets the last run's error. With
+// fewer than the batch's size, the samples left over are zero and ignored.
+func (b *Batch) Use(systems []*lqr.System) error {
+	if len(systems) < 1 || len(systems) > b.size {
+		return fmt.Errorf("got %d plants; the batch takes 1 to %d", len(systems), b.size)
+	}
+	for _, s := range systems {
+		if s == nil {
+			return errors.New("a plant of the batch is nil")
+		}
+		if m, n := s.Dims(); m != b.m || n != b.n {
+			return fmt.Errorf("a plant has %d inputs and %d states; the batch is for %d and %d", m, n, b.m, b.n)
+		}
+	}
+	b.systems, b.count, b.err = systems, len(systems), nil
+	for _, c := range b.caches {
+		clear(c.closed)
+	}
+	return nil
+}
+
+// Err returns the first error in building or running. Unlike the tape
+// machine's copy of it, it works with errors.Is.
+func (b *Batch) Err() error { return b.err }
+
+func (b *Batch) fail(err error) {
+	if b.err == nil {
+		b.err = err
+	}
+}
+
+// Rejections returns, for each gate in the order of building, how many samples
+// it rejected in the last run.
+func (b *Batch) Rejections() []int {
+	counts := make([]int, len(b.rejected))
+	for i, gate := range b.rejected {
+		for _, rejected := range gate[:b.count] {
+			if rejected {
+				counts[i]++
+			}
+		}
+	}
+	return counts
+}
+
+func (b *Batch) gains() tensor.Shape         { return tensor.Shape{b.size, b.m, b.n} }
+func (b *Batch) squares() tensor.Shape       { return tensor.Shape{b.size, b.n, b.n} }
+func (b *Batch) gain(v []float64) *mat.Dense { return mat.NewDense(b.m, b.n, v) }
+
+// expect checks the shapes of an op's arguments.
+func (b *Batch) expect(op string, shape tensor.Shape, nodes ...*G.Node) {
+	for _, node := range nodes {
+		switch {
+		case node == nil:
+			b.fail(fmt.Errorf("%s got a nil node", op))
+		case node.Dtype() != tensor.Float64 || !slices.Equal(node.Shape(), shape):
+			b.fail(fmt.Errorf("%s got %v of shape %v; it needs float64 of shape %v", op, node.Dtype(), node.Shape(), shape))
+		}
+	}
+}
+
+// cache holds one closed loop for each sample.
+type cache struct {
+	loops  []lqr.Loop
+	closed []bool
+}
+
+// cacheBytes bounds the factorisations kept. Beyond it, nodes share a cache,
+// and backward passes factor again.
+const cacheBytes = 128 << 20
+
+// ForwardOnly, called before any node is added, tells the batch not to keep
+// factorisations for a backward pass. That saves memory, and changes no result.
+func (b *Batch) ForwardOnly() { b.forwardOnly = true }
+
+func (b *Batch) newCache() *cache {
+	loopBytes := 8 * b.n * (24*b.n + 6*b.m)
+	if len(b.caches) > 0 && (b.forwardOnly || (len(b.caches)+1)*b.size*loopBytes > cacheBytes) {
+		return b.caches[len(b.caches)-1]
+	}
+	size := max(b.size, 0)
+	b.caches = append(b.caches, &cache{make([]lqr.Loop, size), make([]bool, size)})
+	return b.caches[len(b.caches)-1]
+}
+
+func (b *Batch) cacheFor(k *G.Node) *cache {
+	if b.cacheOf[k] == nil {
+		b.cacheOf[k] = b.newCache()
+	}
+	return b.cacheOf[k]
+}
+
+// close returns sample i's loop closed with k.
+func (b *Batch) close(c *cache, i int, k []float64) (*lqr.Loop, error) {
+	loop := &c.loops[i]
+	if c.closed[i] && slices.Equal(kernel.Flat(loop.Gain()), k) {
+		return loop, nil
+	}
+	err := loop.Close(b.systems[i], b.gain(k))
+	c.closed[i] = err == nil
+	return loop, err
+}

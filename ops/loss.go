@@ -1,0 +1,66 @@
+package ops
+
+import (
+	"math"
+
+	G "gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// NMSE returns the mean over the samples of ‖k − label‖² / ‖label‖². A zero
+// label is measured against the LQR gain. Labels get no gradient.
+//
+// A small entry where the label has a zero hardly counts in that, yet it costs
+// a link. A positive stray charges for those: it adds to the numerator
+// stray·‖k − label‖·Σ|k|, summed where the label is zero.
+func (b *Batch) NMSE(k, labels *G.Node, stray float64) *G.Node {
+	b.expect("NMSE", b.gains(), k, labels)
+	parts := func(s *sample) (distance, strays, scale float64) {
+		for j, label := range s.in[1] {
+			if label == 0 {
+				strays += stray * math.Abs(s.in[0][j])
+			}
+		}
+		return kernel.Distance(s.in[0], s.in[1]), strays, kernel.ErrorScale(s.in[1], kernel.Flat(b.systems[s.index].Gain()))
+	}
+	return b.apply(rule{
+		name: "NMSE", shape: tensor.ScalarShape(),
+		forward: func(s *sample) error {
+			distance, strays, scale := parts(s)
+			s.out[0] = distance * (distance + strays) / scale
+			return nil
+		},
+		backward: func(s *sample) error {
+			distance, strays, scale := parts(s)
+			for j, label := range s.in[1] {
+				if x := s.in[0][j]; x != label {
+					d := (2 + strays/distance) * (x - label)
+					if label == 0 {
+						d += math.Copysign(stray*distance, x)
+					}
+					s.dIn[0][j] = s.dOut[0] * d / scale
+				}
+			}
+			return nil
+		},
+	}, k, labels)
+}
+
+// Objective returns the mean over the samples of F(k) over the LQR cost, for
+// stable gains. It needs no labels.
+func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
+	b.expectTerm("Objective", term, term != nil && term.Goal().Ball != "")
+	scale := func(s *sample) float64 { return max(b.systems[s.index].Cost(), math.SmallestNonzeroFloat64) }
+	return b.onLoop("Objective", k, tensor.ScalarShape(),
+		func(s *sample, loop *lqr.Loop) { s.out[0] = term.Objective(loop.Cost(), loop.Gain()) / scale(s) },
+		func(s *sample, loop *lqr.Loop) error {
+			d := b.gain(s.dIn[0])
+			term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
+			d.Scale(s.dOut[0]/scale(s), d)
+			return nil
+		})
+}

@@ -1,0 +1,138 @@
+package ops
+
+import (
+	"fmt"
+	"sync"
+
+	G "gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/metric"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Descend returns k − step·direction.
+func (b *Batch) Descend(k, direction, step *G.Node) *G.Node {
+	b.expect("Descend", b.gains(), k, direction)
+	b.expect("Descend", tensor.ScalarShape(), step)
+	return b.apply(rule{
+		name: "Descend", shape: b.gains(),
+		forward: func(s *sample) error {
+			kernel.Axpy(s.out, -s.in[2][0], s.in[1], s.in[0])
+			return nil
+		},
+		backward: func(s *sample) error {
+			copy(s.dIn[0], s.dOut)
+			kernel.Axpy(s.dIn[1], -s.in[2][0], s.dOut, s.dIn[1])
+			s.dIn[2][0] = -kernel.Dot(s.dOut, s.in[1])
+			return nil
+		},
+	}, k, direction, step)
+}
+
+// Mix returns w·x + (1 − w)·k.
+func (b *Batch) Mix(x, k, w *G.Node) *G.Node {
+	b.expect("Mix", b.gains(), x, k)
+	b.expect("Mix", tensor.ScalarShape(), w)
+	return b.apply(rule{
+		name: "Mix", shape: b.gains(),
+		forward: func(s *sample) error {
+			kernel.Mix(s.out, s.in[2][0], s.in[0], s.in[1])
+			return nil
+		},
+		backward: func(s *sample) error {
+			kernel.Axpy(s.dIn[0], s.in[2][0], s.dOut, s.dIn[0])
+			kernel.Axpy(s.dIn[1], 1-s.in[2][0], s.dOut, s.dIn[1])
+			s.dIn[2][0] = kernel.Dot(s.dOut, s.in[0]) - kernel.Dot(s.dOut, s.in[1])
+			return nil
+		},
+	}, x, k, w)
+}
+
+// expectTerm checks that a term has the batch's size and a backward pass.
+func (b *Batch) expectTerm(op string, term *sparsity.Term, ball bool) {
+	if term == nil {
+		b.fail(fmt.Errorf("%s got a nil term", op))
+		return
+	}
+	if m, n := term.Dims(); m != b.m || n != b.n {
+		b.fail(fmt.Errorf("%s got a term for %d×%d gains; the batch has %d×%d", op, m, n, b.m, b.n))
+	}
+	if !term.Differentiable() || ball != (term.Goal().Ball != "") {
+		b.fail(fmt.Errorf("%s cannot use %s; Project takes a ball, and other ops the l1 or block penalty", op, term))
+	}
+}
+
+// Shrink returns the proximal step of an l1 or block penalty at x, with that
+// threshold times each weight.
+func (b *Batch) Shrink(term *sparsity.Term, x, threshold *G.Node) *G.Node {
+	b.expectTerm("Shrink", term, false)
+	b.expect("Shrink", b.gains(), x)
+	b.expect("Shrink", tensor.ScalarShape(), threshold)
+	return b.apply(rule{
+		name: "Shrink", shape: b.gains(),
+		forward: func(s *sample) error {
+			term.Prox(b.gain(s.out), b.gain(s.in[0]), s.in[1][0])
+			return nil
+		},
+		backward: func(s *sample) error {
+			s.dIn[1][0] = term.ProxBackward(b.gain(s.dIn[0]), b.gain(s.dOut), b.gain(s.out), b.gain(s.in[0]), s.in[1][0])
+			return nil
+		},
+	}, x, threshold)
+}
+
+// Project returns the projection of x onto a ball.
+func (b *Batch) Project(term *sparsity.Term, x *G.Node) *G.Node {
+	b.expectTerm("Project", term, true)
+	b.expect("Project", b.gains(), x)
+	return b.apply(rule{
+		name: "Project", shape: b.gains(),
+		forward: func(s *sample) error {
+			term.Prox(b.gain(s.out), b.gain(s.in[0]), 0)
+			return nil
+		},
+		backward: func(s *sample) error {
+			term.ProxBackward(b.gain(s.dIn[0]), b.gain(s.dOut), b.gain(s.out), b.gain(s.in[0]), 0)
+			return nil
+		},
+	}, x)
+}
+
+var metricSteps = sync.Pool{New: func() any { return new(metric.Step) }}
+
+// MetricStep is a proximal step from the stable gains k in the metric 2R⊗L:
+//
+//	argmin  step·<∇J, X> + <R(X − centre)L, X − centre> + threshold·G(X),
+//
+// approximated by 30 accelerated steps that need no Lyapunov solve.
+func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.Node) *G.Node {
+	b.expectTerm("MetricStep", term, false)
+	b.expect("MetricStep", b.gains(), centre)
+	b.expect("MetricStep", tensor.ScalarShape(), step, threshold)
+	inputs := func(v [][]float64) *metric.Inputs {
+		return &metric.Inputs{K: v[0], V: v[1], Gradient: v[2], L: v[3], W1: v[4][0], W2: v[5][0]}
+	}
+	borrow := func() *metric.Step {
+		work, sizes := metricSteps.Get().(*metric.Step), term.GroupSizes()
+		work.G, work.Rows, work.Cols = term, sizes.Rows, sizes.Cols
+		return work
+	}
+	return b.apply(rule{
+		name: "MetricStep", shape: b.gains(),
+		forward: func(s *sample) error {
+			work := borrow()
+			defer metricSteps.Put(work)
+			work.Forward(s.out, b.systems[s.index].InputWeight(), inputs(s.in))
+			return nil
+		},
+		backward: func(s *sample) error {
+			work, d := borrow(), inputs(s.dIn)
+			defer metricSteps.Put(work)
+			work.Backward(d, s.dOut, b.systems[s.index].InputWeight(), inputs(s.in))
+			s.dIn[4][0], s.dIn[5][0] = d.W1, d.W2
+			return nil
+		},
+	}, k, centre, b.Gradient(k), b.Covariance(k), step, threshold)
+}

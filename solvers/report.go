@@ -1,0 +1,51 @@
+package solvers
+
+import (
+	"fmt"
+
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+func (r *run) report(status Status) (*Result, error) {
+	goal := r.term.Goal()
+	result := &Result{
+		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: goal.Gamma + goal.Budget,
+		Status: status, Iterations: r.iterations, Solves: r.solves,
+	}
+	if !result.Stable {
+		return nil, fmt.Errorf("%w beyond doubt: its eigenvalues reach real part %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
+			lqr.ErrUnstable, result.Abscissa)
+	}
+	if drift := r.boundary.warning(r); drift != "" {
+		result.Warnings = append(result.Warnings, drift)
+	}
+	if advice := r.advice(result); advice != "" {
+		result.Warnings = append(result.Warnings, advice)
+	}
+	return result, nil
+}
+
+func (r *run) advice(result *Result) string {
+	remedy := "use --method newton"
+	switch {
+	case r.term.Goal().Ball != "":
+		remedy = "use --polish, or --method newton with a penalty"
+	case !r.term.IsNorm():
+		remedy = "use --polish, or --method newton with the weighted-l1 or weighted-block penalty"
+	case r.method.Name() == Newton{}.Name() && result.Status == Stalled:
+		remedy = "round-off or the stability boundary is in the way; rescale the problem, or raise --tol"
+	case r.method.Name() == Newton{}.Name():
+		remedy = "raise --max-iter, or go on from this gain with --init"
+	}
+	switch {
+	case result.Status == Stalled && r.target == 0:
+		return fmt.Sprintf("%s stopped on a small step far from a stationary point (residual %.3g); %s", result.Method, result.Residual, remedy)
+	case result.Status == Stalled:
+		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
+	case result.Status == IterationLimit:
+		return fmt.Sprintf("%s is not converged after %d iterations (residual %.3g); %s", result.Method, result.Iterations, result.Residual, remedy)
+	case result.Status == Interrupted:
+		return fmt.Sprintf("%s was interrupted; this is its best gain so far (residual %.3g)", result.Method, result.Residual)
+	}
+	return ""
+}

@@ -1,0 +1,294 @@
+package train
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/infer"
+	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Score is a method's quality and effort, as means over a dataset.
+type Score struct {
+	Method string
+	NMSE   float64
+	// Gap is (F − F*)/F*, over the gains that are stable; Unstable counts the rest.
+	Gap      float64
+	Unstable int
+	Nonzeros float64
+	Solves   float64 // Lyapunov solves
+	Seconds  float64 // on one core, with the Riccati solve
+}
+
+// Evaluation sets a network beside methods that need no training.
+type Evaluation struct {
+	Samples int
+	Network Score
+	// EqualSolves has each solver's last iterate within the network's Lyapunov
+	// solves, and EqualTime its last within the network's time.
+	EqualSolves, EqualTime []Score
+	// Converged is the default solver, run to the end.
+	Converged Score
+	// Nominal is the nominal plant's solution, used for every sample. It is nil
+	// if the solver does not converge on that plant.
+	Nominal *Score
+	// Curves has NMSE against layers or iterations: the network's, cut short
+	// after each number of layers, and then the solvers'.
+	Curves   []Curve
+	Warnings []string
+}
+
+// Curve is a method's mean NMSE after 1, 2, … layers or iterations.
+type Curve struct {
+	Method string
+	NMSE   []float64
+}
+
+// Evaluate scores a model on a labelled dataset, which should be one that it
+// was not trained on. Samples run one at a time, so that times are fair.
+// Progress may be nil.
+func Evaluate(ctx context.Context, model *checkpoints.Model, data *Dataset, progress func(done, total int)) (*Evaluation, error) {
+	e, err := newEvaluator(ctx, model, data)
+	if err != nil {
+		return nil, err
+	}
+	warned := 0
+	for i, sample := range data.Samples {
+		warnings, err := e.add(ctx, sample)
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return nil, fmt.Errorf("sample %d: %w", sample.Index, err)
+		}
+		if warnings {
+			warned++
+		}
+		if progress != nil {
+			progress(i+1, len(data.Samples))
+		}
+	}
+	if warned > 0 {
+		e.Warnings = append(e.Warnings, fmt.Sprintf("the network warned about %d of the %d samples; run infer on one to see why", warned, e.Samples))
+	}
+	e.average()
+	return &e.Evaluation, nil
+}
+
+type evaluator struct {
+	Evaluation
+	term      *sparsity.Term
+	prefixes  []*infer.Network // of 1, 2, … layers; the last is the network
+	baselines []solvers.Method
+	nominal   *mat.Dense
+
+	// The sample at hand.
+	sample  Sample
+	system  lqr.System
+	loop    lqr.Loop
+	optimum float64
+}
+
+// maxCurve bounds the layers on a curve, whose cost is quadratic in them.
+const maxCurve = 50
+
+func newEvaluator(ctx context.Context, model *checkpoints.Model, data *Dataset) (*evaluator, error) {
+	term, err := model.Term()
+	if err = cmp.Or(err, data.check()); err != nil {
+		return nil, err
+	}
+	if err := checkMatch(model, term, data); err != nil {
+		return nil, err
+	}
+	e := &evaluator{term: term, Evaluation: Evaluation{Samples: len(data.Samples)}}
+	for depth := 1; depth <= len(model.Layers); depth++ {
+		if depth >= maxCurve && depth < len(model.Layers) {
+			continue
+		}
+		prefix := *model
+		prefix.Layers = model.Layers[:depth]
+		net, err := infer.New(&prefix)
+		if err != nil {
+			return nil, err
+		}
+		e.prefixes = append(e.prefixes, net)
+	}
+	length := len(e.prefixes)
+	if len(model.Layers) > maxCurve {
+		length--
+	}
+	e.Network.Method = fmt.Sprintf("dnn-%s-%d", model.Architecture, len(model.Layers))
+	e.Curves = []Curve{{e.Network.Method, make([]float64, length)}}
+	for _, method := range []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}} {
+		if solvers.Applies(method, term) == nil {
+			e.baselines = append(e.baselines, method)
+			e.EqualSolves, e.EqualTime = append(e.EqualSolves, Score{Method: method.Name()}), append(e.EqualTime, Score{Method: method.Name()})
+			e.Curves = append(e.Curves, Curve{method.Name(), make([]float64, length)})
+		}
+	}
+	if e.nominal, err = converge(ctx, model.Plant, nil, term.Goal()); err == nil {
+		e.Nominal = &Score{Method: "nominal"}
+	}
+	if t := model.Training; t != nil && t.FirstSample == data.firstDigest() {
+		e.Warnings = append(e.Warnings, "the network was trained on these samples, so its scores flatter it; make a dataset with another --seed")
+	}
+	return e, nil
+}
+
+func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *Dataset) error {
+	m, n := model.Plant.Dims()
+	if inputs, states := data.Plant.Dims(); inputs != m || states != n {
+		return fmt.Errorf("the checkpoint is for %d states and %d inputs, but the dataset has %d and %d; make one from the checkpoint's plant", n, m, states, inputs)
+	}
+	if len(data.Samples) == 0 || !data.Labelled() {
+		return errors.New("the dataset has no labelled samples to compare with; make one with labels")
+	}
+	other, err := solvers.TermFor(data.Plant, data.Goal)
+	if err != nil {
+		return err
+	}
+	a, b := term.Goal(), other.Goal()
+	if a.Penalty != b.Penalty || a.Ball != b.Ball || a.Gamma != b.Gamma || a.Budget != b.Budget || !slices.Equal(term.Groups(), other.Groups()) {
+		return fmt.Errorf("the checkpoint is for %s at %g, but the labels for %s at %g, or for other blocks or weights; make the dataset with the same flags",
+			term, a.Gamma+a.Budget, other, b.Gamma+b.Budget)
+	}
+	return nil
+}
+
+// add scores one sample, and reports whether the network warned about it.
+func (e *evaluator) add(ctx context.Context, sample Sample) (bool, error) {
+	e.sample = sample
+	if err := e.system.Reset(ctx, sample.Problem); err != nil {
+		return false, err
+	}
+	if err := e.loop.Close(&e.system, sample.Label); err != nil {
+		return false, fmt.Errorf("its label: %w", err)
+	}
+	e.optimum = e.term.Objective(e.loop.Cost(), sample.Label)
+
+	for i, sum := range e.Curves[0].NMSE {
+		result, err := e.prefixes[i].Gain(sample.Problem)
+		if err != nil {
+			return false, err
+		}
+		e.Curves[0].NMSE[i] = sum + squaredError(result.K, sample.Label, &e.system)
+	}
+	network, err := e.prefixes[len(e.prefixes)-1].Gain(sample.Problem)
+	if err != nil {
+		return false, err
+	}
+	e.score(&e.Network, iterate{network.K, network.Solves, network.Elapsed})
+	for i := range e.baselines {
+		if err := e.race(ctx, i, network); err != nil {
+			return false, err
+		}
+	}
+	converged, err := solvers.Solve(ctx, sample.Problem, nil, solvers.Settings{Goal: e.term.Goal()})
+	if err != nil {
+		return false, err
+	}
+	e.Converged.Method = converged.Method
+	e.score(&e.Converged, iterate{converged.K, converged.Solves, converged.Elapsed})
+	if e.Nominal != nil {
+		e.score(e.Nominal, iterate{k: e.nominal})
+	}
+	return len(network.Warnings) > 0, nil
+}
+
+// iterate is a gain with the effort that it took.
+type iterate struct {
+	k       *mat.Dense
+	solves  int
+	elapsed time.Duration
+}
+
+// race runs baseline i until it has outspent the network in every way.
+func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	curve := e.Curves[i+1].NMSE
+	var iterates []iterate
+	began := time.Now()
+	_, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
+		Goal: e.term.Goal(), Residual: 1e-9,
+		Progress: func(p solvers.Progress) {
+			paused := time.Now()
+			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
+			iterates = append(iterates, last)
+			if last.solves >= network.Solves && last.elapsed >= network.Elapsed && len(iterates) >= len(curve) {
+				cancel()
+			}
+			began = began.Add(time.Since(paused))
+		},
+	})
+	if err != nil {
+		return err
+	}
+	// A solver keeps its first iterate even where that alone outspends the network.
+	if len(iterates) == 0 {
+		iterates = []iterate{{k: e.system.Gain()}}
+	}
+	bySolves, byTime := iterates[0], iterates[0]
+	for _, it := range iterates {
+		if it.solves <= network.Solves {
+			bySolves = it
+		}
+		if it.elapsed <= network.Elapsed {
+			byTime = it
+		}
+	}
+	e.score(&e.EqualSolves[i], bySolves)
+	e.score(&e.EqualTime[i], byTime)
+	for j := range curve {
+		curve[j] += squaredError(iterates[min(j, len(iterates)-1)].k, e.sample.Label, &e.system)
+	}
+	return nil
+}
+
+func (e *evaluator) score(s *Score, it iterate) {
+	s.NMSE += squaredError(it.k, e.sample.Label, &e.system)
+	s.Nonzeros += float64(sparsity.Nonzeros(it.k))
+	s.Solves += float64(it.solves)
+	s.Seconds += it.elapsed.Seconds()
+	if e.loop.Close(&e.system, it.k) != nil {
+		s.Unstable++
+		return
+	}
+	s.Gap += (e.term.Objective(e.loop.Cost(), it.k) - e.optimum) / cmp.Or(e.optimum, 1)
+}
+
+// average turns the sums into means.
+func (e *evaluator) average() {
+	scores, n := []*Score{&e.Network, &e.Converged, e.Nominal}, float64(e.Samples)
+	for i := range e.baselines {
+		scores = append(scores, &e.EqualSolves[i], &e.EqualTime[i])
+	}
+	for _, s := range scores {
+		if s != nil {
+			s.NMSE, s.Nonzeros, s.Solves, s.Seconds = s.NMSE/n, s.Nonzeros/n, s.Solves/n, s.Seconds/n
+			if s.Gap /= n - float64(s.Unstable); s.Unstable == e.Samples {
+				s.Gap = math.Inf(1)
+			}
+		}
+	}
+	for _, c := range e.Curves {
+		floats.Scale(1/n, c.NMSE)
+	}
+}
+
+// squaredError is one sample's term of the NMSE.
+func squaredError(k, label *mat.Dense, system *lqr.System) float64 {
+	var want kernel.Mat
+	want.Set(kernel.Of(label))
+	d := kernel.Distance(kernel.Flat(k), want.Data)
+	return d * d / kernel.ErrorScale(want.Data, kernel.Flat(system.Gain()))
+}

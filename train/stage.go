@@ -1,0 +1,184 @@
+package train
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/graph"
+)
+
+// stage is the training of the network at one depth.
+type stage struct {
+	*trainer
+	forward, backward *graph.Network
+}
+
+const (
+	validationsPerStage = 10
+	// patience is how many validations in a row without a gain end a stage.
+	patience = 5
+	// setback is the rise in the validation loss that rolls training back.
+	setback = 10
+	// hardShare is the part of each batch that comes from the hard examples.
+	hardShare = 0.05
+	// jitter is the relative noise on the steps during training. Weights that
+	// bear it also bear a plant whose curvature is a little off.
+	jitter = 0.03
+	// strayCharge keeps the outputs about as sparse as the labels. Validation
+	// goes by the plain NMSE.
+	strayCharge = 1
+)
+
+// stage adds a layer and trains all, or finishes an interrupted stage.
+func (t *trainer) stage(ctx context.Context) error {
+	record, depth := t.model.Training, len(t.model.Layers)
+	if record.Unfinished == nil {
+		depth++
+	}
+	s, err := t.newStage(depth)
+	if err != nil {
+		return err
+	}
+	if record.Unfinished == nil {
+		if err := s.grow(ctx); err != nil {
+			return err
+		}
+	}
+	state, interval := record.Unfinished, max(t.StageSteps/validationsPerStage, 1)
+	for state.Step < t.StageSteps && state.Stale < patience {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := s.update(state); err != nil {
+			return err
+		}
+		if state.Step%interval == 0 || state.Step == t.StageSteps {
+			if err := s.validate(state); err != nil {
+				return err
+			}
+		}
+		if t.Progress != nil {
+			// An update costs in proportion to the depth.
+			done := float64(depth) * (float64(depth-1)/2 + float64(state.Step)/float64(t.StageSteps))
+			t.Progress(Progress{depth, done / float64(t.Layers*(t.Layers+1)/2), record.ValidationLoss})
+		}
+	}
+	record.Unfinished = nil
+	record.Curve = append(record.Curve, checkpoints.CurvePoint{Step: record.Steps, Layers: depth, Training: state.Recent, Validation: record.ValidationLoss})
+	return nil
+}
+
+func (t *trainer) newStage(depth int) (s *stage, err error) {
+	s, shape := &stage{trainer: t}, *t.model
+	shape.Layers = make([]checkpoints.Weights, depth)
+	settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
+	if s.forward, err = graph.New(&shape, settings); err != nil {
+		return nil, err
+	}
+	settings.Gradient, settings.Stray = true, strayCharge
+	s.backward, err = graph.New(&shape, settings)
+	return s, err
+}
+
+// run passes the examples through the network in batches.
+func (s *stage) run(weights []checkpoints.Weights, e examples, each func(*graph.Output)) error {
+	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
+		batch := e.pick(indices)
+		out, err := s.forward.Run(weights, batch.systems, batch.labels)
+		if err != nil {
+			return err
+		}
+		each(out)
+	}
+	return nil
+}
+
+// score returns the mean loss on some examples, or the largest float64 if that
+// is not finite.
+func (s *stage) score(weights []checkpoints.Weights, e examples) (float64, error) {
+	sum := 0.0
+	err := s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
+	return bounded(sum / float64(len(e.systems))), err
+}
+
+func bounded(loss float64) float64 {
+	if loss <= math.MaxFloat64 {
+		return loss
+	}
+	return math.MaxFloat64
+}
+
+func upTo(n int) []int {
+	indices := make([]int, n)
+	for i := range indices {
+		indices[i] = i
+	}
+	return indices
+}
+
+// batch draws the examples for a step, a few of them from the hard ones.
+// The draw depends on nothing but the seed, the depth and the step.
+func (s *stage) batch(depth, step, size int, hard []int) examples {
+	rng, indices := stream(s.Seed, forBatches, depth, step), make([]int, size)
+	for i := range indices {
+		if len(hard) > 0 && rng.Float64() < hardShare {
+			indices[i] = hard[rng.IntN(len(hard))]
+		} else {
+			indices[i] = rng.IntN(len(s.training.systems))
+		}
+	}
+	return s.training.pick(indices)
+}
+
+// update takes one step of Adam.
+func (s *stage) update(state *checkpoints.Stage) error {
+	weights := s.weights(state.Parameters)
+	batch := s.batch(len(weights), state.Step, s.BatchSize, state.Hard)
+	rng := stream(s.Seed, forJitter, len(weights), state.Step)
+	for i := range weights {
+		factor := math.Exp(jitter * rng.NormFloat64())
+		weights[i].W1 *= factor
+		weights[i].W2 *= factor
+	}
+	out, err := s.backward.Run(weights, batch.systems, batch.labels)
+	if err != nil {
+		return err
+	}
+	progress := float64(state.Step) / float64(s.StageSteps)
+	rate := state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/10)
+	adam(state, s.chain(weights, out), rate)
+
+	// A layer that its gate rejects gets no gradient, and would stay dead.
+	for i, rejected := range out.Rejections {
+		if rejected > 0 && state.Parameters[3*i] > -500 {
+			state.Parameters[3*i] -= 0.2 * float64(rejected) / float64(s.BatchSize)
+		}
+	}
+	state.Recent += (bounded(out.Loss) - state.Recent) / float64(min(state.Step+1, 20))
+	state.Step++
+	s.model.Training.Steps++
+	return nil
+}
+
+// validate keeps the weights if they are the best, and rolls back if they are
+// far worse.
+func (s *stage) validate(state *checkpoints.Stage) error {
+	weights, record := s.weights(state.Parameters), s.model.Training
+	loss, err := s.score(weights, s.validation)
+	if err != nil {
+		return err
+	}
+	if state.Stale++; loss < state.Best {
+		state.Best, state.Stale = loss, 0
+	}
+	switch {
+	case loss < record.ValidationLoss:
+		s.model.Layers, record.ValidationLoss = weights, loss
+	case loss > setback*record.ValidationLoss && state.Step > s.StageSteps/3:
+		state.Parameters, state.Rate = s.parameters(s.model.Layers), state.Rate/2
+		clear(state.Mean)
+	}
+	return nil
+}
