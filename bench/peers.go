@@ -29,7 +29,7 @@ import (
 var (
 	//go:embed peer.py
 	scipyScript string
-	//go:embed peer.m
+	//go:embed peer.octave
 	slicotScript string
 
 	ctx     = context.Background()
