@@ -2,7 +2,7 @@
 // prints ratios with the accuracy of both. It needs Python with SciPy, and
 // Octave with its control package.
 //
-//	go run ./bench [-new-england FILE] [SECTION ...]
+//	go run ./bench [-new-england FILE] [-large FILE] [SECTION ...]
 package main
 
 import (
@@ -20,6 +20,7 @@ import (
 var (
 	python     = flag.String("python", "/usr/bin/python3", "a Python that has SciPy")
 	newEngland = flag.String("new-england", "", "the plant file of LQRSP's New England example")
+	large      = flag.String("large", "", "the file of a real plant with 500 states, for the memory section")
 	child      = flag.String("child", "", "run one job and print its peak memory (used by bench itself)")
 )
 

@@ -91,7 +91,11 @@ func measure(job string) (seconds, megabytes float64) {
 }
 
 func memory() {
-	for _, job := range []string{"solve springs:250", "solve network:250", "train swing:50"} {
+	jobs := []string{"solve springs:250", "train swing:50"}
+	if *large != "" {
+		jobs = append(jobs, "solve "+*large)
+	}
+	for _, job := range jobs {
 		seconds, megabytes := measure(job)
 		fmt.Printf("  %-18s %.0f MB, %s\n", job, megabytes, duration(seconds))
 	}

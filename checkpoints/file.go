@@ -70,6 +70,8 @@ func Save(path string, m *Model) error {
 	})
 }
 
+//go:generate sh regenerate.sh
+
 //go:embed trained/*.json
 var trained embed.FS
 

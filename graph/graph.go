@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -96,6 +97,9 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 		}
 		if g != nil {
 			net.machine = G.NewTapeMachine(g)
+			// The finalizer is for CUDA. Here it would keep the graph, which points
+			// back at the machine, from ever being freed.
+			runtime.SetFinalizer(net.machine, nil)
 			return net, nil
 		}
 	}

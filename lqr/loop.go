@@ -160,6 +160,15 @@ func (l *Loop) Abscissa() float64 {
 	return mateq.Abscissa(l.Poles())
 }
 
+// Decay returns a rough and cautious estimate of −Abscissa, which costs nothing.
+// It is zero for an unstable loop.
+func (l *Loop) Decay() float64 {
+	if !l.stable {
+		return 0
+	}
+	return l.lyapunov.Decay()
+}
+
 // Verified reports whether the poles confirm that the loop is stable. Close
 // decides by matrix powers, so this is an independent check.
 func (l *Loop) Verified() bool { return l.stable && l.Abscissa() < -l.lyapunov.Margin() }

@@ -6,58 +6,41 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// boundaryWatch notices a drift toward instability. The cost does not see a
-// mode that a singular Sx leaves unexcited, so nothing else would hold it back.
-type boundaryWatch struct {
-	touched bool // a trial of the last step was unstable
-	streak  int  // steps in a row with such a trial
-
-	measured    bool
-	lqrAbscissa float64
-}
-
-// Fractions of the LQR loop's stability margin.
+// The cost does not see a mode that a singular Sx leaves unexcited, so nothing
+// in the objective keeps that mode stable. These are the fractions of the
+// starting stability margin at which a run warns, and past which it does not go.
 const (
 	warnMargin = 1e-2
-	stopMargin = 1e-4
+	keepMargin = 1e-5
 )
 
-// reached reports whether the run should stop before its margin is all gone.
-func (b *boundaryWatch) reached(r *run) bool {
-	if b.streak++; !b.touched {
-		b.streak = 0
+// leastDecay returns the decay that a trial must keep.
+func leastDecay(p *lqr.Problem, start *lqr.Loop) float64 {
+	if !singular(p.Sx) {
+		return 0
 	}
-	b.touched = false
-	// Eigenvalues are dear, so only ever more steps of a long streak look.
-	if b.streak < 2 || b.streak > 32 && b.streak%32 != 0 {
-		return false
-	}
-	return b.margin(r) < stopMargin && singular(r.problem.Sx)
+	return keepMargin * start.Decay()
 }
 
-// margin returns the current abscissa over the LQR loop's, or 1 where no pole
-// is slow.
-func (b *boundaryWatch) margin(r *run) float64 {
+// driftWarning is empty unless the current gain has lost nearly all of the LQR
+// gain's stability margin.
+func (r *run) driftWarning() string {
 	fastest := 0.0
 	for _, pole := range r.at.Poles() {
 		fastest = max(fastest, cmplx.Abs(pole))
 	}
 	if -r.at.Abscissa() > warnMargin*fastest {
-		return 1
+		return "" // no pole is slow, which spares the LQR loop's eigenvalues
 	}
-	if !b.measured {
-		var loop lqr.Loop
-		_ = loop.Close(r.system, r.system.Gain()) // the poles are there in any case
-		b.measured, b.lqrAbscissa = true, loop.Abscissa()
+	if r.lqrAbscissa == 0 {
+		_ = r.trial.Close(r.system, r.system.Gain()) // the poles are there in any case
+		r.lqrAbscissa = r.trial.Abscissa()
 	}
-	return r.at.Abscissa() / b.lqrAbscissa
-}
-
-func (b *boundaryWatch) warning(r *run) string {
-	if b.margin(r) >= warnMargin {
+	if r.at.Abscissa() < warnMargin*r.lqrAbscissa {
 		return ""
 	}
 	remedy := "give that mode more weight in Q, or ask for less sparsity"
@@ -65,14 +48,17 @@ func (b *boundaryWatch) warning(r *run) string {
 		remedy = "Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx"
 	}
 	return fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): %s",
-		r.at.Abscissa(), b.lqrAbscissa, remedy)
+		r.at.Abscissa(), r.lqrAbscissa, remedy)
 }
 
 func singular(sx *mat.Dense) bool {
 	if sx == nil {
 		return false
 	}
-	var factor mat.Cholesky
-	n, _ := sx.Dims()
-	return !factor.Factorize(mat.NewSymDense(n, mat.DenseCopyOf(sx).RawMatrix().Data)) || factor.Cond() > 1e12
+	var factor kernel.Cholesky
+	factor.Start(sx.RawMatrix().Rows)
+	for i := range sx.RawMatrix().Rows {
+		copy(factor.Row(i), sx.RawRowView(i))
+	}
+	return !factor.Factor(1e-12)
 }

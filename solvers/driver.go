@@ -74,7 +74,7 @@ func (r *run) steps(limit int) Status {
 			return Converged // unless confirm finds otherwise
 		case !going && r.residual() <= r.enough:
 			return Converged
-		case !going || r.boundary.reached(r):
+		case !going:
 			return Stalled
 		case count == limit:
 			return IterationLimit

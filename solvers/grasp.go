@@ -2,6 +2,9 @@ package solvers
 
 import (
 	"fmt"
+	"math"
+
+"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/kernel"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -9,9 +12,12 @@ import (
 
 // GraSP is gradient support pursuit (Lian, Chakrabortty and Duel-Hallen 2017),
 // for the l0 and block-l0 balls. It takes a Newton step on K's support merged
-// with the 2s largest groups of ∇J, and prunes to s groups. It stops when
-// ‖ΔK‖ < Tol (1e-4), when it cycles, or after 1000 iterations, and returns its
-// best gain, polished.
+// with the 2s largest groups of ∇J, and prunes to s groups.
+//
+// The authors stop when ‖ΔK‖ < Tol (1e-4). Then, and when it cycles, this
+// version polishes its best gain and goes on with half as many groups of ∇J,
+// down to one, now pruning by each group's share of the cost. It takes at most
+// 1000 iterations.
 type GraSP struct{}
 
 // Name implements [Method].
@@ -29,40 +35,62 @@ func (m GraSP) plan(term *sparsity.Term) (plan, error) {
 
 type grasp struct {
 	best    bestGain
-	setback int // iterations since the best gain
+	width   float64 // the groups of ∇J to merge
+	setback int     // iterations since the best gain
 }
 
 // graspPatience is how many iterations without a better gain make a cycle.
-const graspPatience = 20
+const graspPatience = 5
 
 func (s *grasp) restart(r *run) {
 	s.best.reset(r)
-	s.setback = 0
+	s.width, s.setback = 2*r.term.Goal().Budget, 0
 }
 
 func (s *grasp) step(r *run) bool {
-	from, merged := r.newGain(), r.newGain()
-	from.Copy(r.at.Gain())
+	from, steepest := mat.DenseCopyOf(r.at.Gain()), r.newGain()
 	r.gradient()
-	wider, _ := r.term.At(2 * r.term.Goal().Budget)
-	wider.Prox(merged, r.at.Gradient(), 0)
-	side := r.detour(onSupport(from, merged), 1e-9)
+	wider, _ := r.term.At(s.width)
+	wider.Prox(steepest, r.at.Gradient(), 0)
+	side := r.detour(onSupport(from, steepest), 1e-9)
 	side.iterate(1)
 	r.resume(side)
+	s.prune(r, from)
 
-	// Pruning may destabilise; as t falls, the pruned gain nears the old one.
-	k, back := kernel.Flat(from), kernel.Flat(merged)
-	kernel.Axpy(back, -1, r.gain(), k)
-	for t := 1.0; !r.moveTo(r.proximalStep(k, back, t)); t /= 2 {
-		if t < 1e-9 {
-			r.moveTo(from)
-			break
-		}
-	}
 	if s.setback++; s.best.offer(r) {
 		s.setback = 0
 	}
-	return kernel.Distance(k, r.gain()) >= r.tol && s.setback < graspPatience
+	if kernel.Distance(kernel.Flat(from), r.gain()) >= r.tol && s.setback < graspPatience {
+		return true
+	}
+	s.finish(r, Converged)
+	s.best.offer(r)
+	s.width, s.setback = math.Floor(s.width/2), 0
+	return s.width >= 1
+}
+
+// prune cuts the current gain to the budget. Where that is unstable, it backs
+// off toward from, which is stable and within the budget.
+func (s *grasp) prune(r *run, from *mat.Dense) {
+	var step mat.Dense
+	step.Sub(r.at.Gain(), from)
+	scale, weight, covariance := r.newGain(), r.system.InputWeight(), r.at.Covariance()
+	scale.Apply(func(i, j int, _ float64) float64 {
+		if s.width == 2*r.term.Goal().Budget {
+			return 1
+		}
+		return math.Sqrt(math.Abs(weight.At(i, i)*covariance.At(j, j))) + 1e-100
+	}, scale)
+	for t := 1.0; t > 1e-9; t /= 2 {
+		kernel.Axpy(kernel.Flat(r.candidate), t, kernel.Flat(&step), kernel.Flat(from))
+		r.candidate.MulElem(r.candidate, scale)
+		r.term.Prox(r.candidate, r.candidate, 0)
+		r.candidate.DivElem(r.candidate, scale)
+		if r.moveTo(r.candidate) {
+			return
+		}
+	}
+	r.moveTo(from)
 }
 
 func (s *grasp) finish(r *run, _ Status) {

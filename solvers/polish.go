@@ -40,7 +40,6 @@ func (r *run) addPolished(result *Result) (err error) {
 	if result.Polished, err = side.report(status); err != nil {
 		return err
 	}
-	r.boundary = side.boundary
 	polished := result.Polished
 	polished.Solves -= result.Solves
 	polished.Links, polished.Blocks = r.term.Links(polished.K)

@@ -59,7 +59,7 @@ type run struct {
 	began                     time.Time
 	point, iterations, solves int
 	onPath                    bool
-	boundary                  boundaryWatch
+	leastDecay, lqrAbscissa   float64
 }
 
 func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*run, error) {
@@ -84,6 +84,7 @@ func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Setting
 	r.solves, r.pending = 1, true
 	switch {
 	case err == nil:
+		r.leastDecay = leastDecay(p, r.at)
 		return r, nil
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
@@ -128,12 +129,10 @@ func (r *run) gradient() []float64 {
 
 func (r *run) objective(loop *lqr.Loop) float64 { return r.term.Objective(loop.Cost(), loop.Gain()) }
 
-// try closes the trial loop with k and reports whether it is stable.
+// try closes the trial loop with k and reports whether it is safely stable.
 func (r *run) try(k *mat.Dense) bool {
 	r.solves++
-	stable := r.trial.Close(r.system, k) == nil
-	r.boundary.touched = r.boundary.touched || !stable
-	return stable
+	return r.trial.Close(r.system, k) == nil && r.trial.Decay() >= r.leastDecay
 }
 
 // accept makes the trial the current gain, and the reverse.

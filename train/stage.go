@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 	"math"
+	"runtime"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
@@ -71,6 +72,9 @@ func (t *trainer) stage(ctx context.Context) error {
 }
 
 func (t *trainer) newStage(depth int) (s *stage, err error) {
+	if m, n := t.model.Plant.Dims(); depth*t.BatchSize*m*n > 1<<19 {
+		runtime.GC() // the last stage's graphs are too large to keep beside these
+	}
 	s, shape := &stage{trainer: t}, *t.model
 	shape.Layers = make([]checkpoints.Weights, depth)
 	settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}

@@ -111,6 +111,15 @@ func (l *Lyapunov) measure(size float64) {
 // Margin returns how far left of the axis a pole must be to count as stable.
 func (l *Lyapunov) Margin() float64 { return l.margin }
 
+// Decay returns, for a stable matrix, a rough and cautious estimate of how far
+// its eigenvalues are from the axis.
+func (l *Lyapunov) Decay() float64 {
+	if l.useSmith {
+		return l.smith.decay()
+	}
+	return -Abscissa(l.schur.values)
+}
+
 func (l *Lyapunov) factorSchur() bool {
 	if !l.hasSchur {
 		l.hasSchur = l.norm <= math.MaxFloat64 && l.schur.factor(l.a)

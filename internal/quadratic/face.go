@@ -3,6 +3,7 @@ package quadratic
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/kernel"
 )
@@ -23,7 +24,7 @@ type face struct {
 	factored      []int // the entries of the factors, if they can serve again
 	factoredScale float64
 
-	vector, direction, closed []float64
+	vector, direction []float64
 }
 
 // openGroup is a group on the face, at entries[from:to].
@@ -135,6 +136,9 @@ func (f *face) curve(dst, product, v []float64) {
 	}
 }
 
+// pinned holds the memory of paths, which is too large for each strip to keep.
+var pinned = sync.Pool{New: func() any { return new([]float64) }}
+
 // followPath moves x toward the minimiser on its face. A group that reaches
 // zero on the way is closed, and the path bends toward the minimiser without it.
 func (s *strip) followPath(x []float64) {
@@ -144,7 +148,9 @@ func (s *strip) followPath(x []float64) {
 		d[i] = s.change[at]
 	}
 	s.solve(d)
-	s.closed = s.closed[:0]
+	closed := pinned.Get().(*[]float64)
+	defer pinned.Put(closed)
+	*closed = (*closed)[:0]
 	for {
 		t, first := s.firstCrossing(x)
 		for i, at := range s.entries {
@@ -156,7 +162,7 @@ func (s *strip) followPath(x []float64) {
 		}
 		first.norm = 0
 		for i := first.from; i < first.to; i++ {
-			s.pin(i, -x[s.entries[i]])
+			*closed = s.pin(*closed, i, -x[s.entries[i]])
 		}
 	}
 	for _, g := range s.open {
@@ -188,23 +194,23 @@ func (f *face) firstCrossing(x []float64) (t float64, first *openGroup) {
 
 // pin bends the direction, at the least cost, so that entry i moves by just
 // change. The inverse with the entries pinned so far is the factored one less
-// the outer products of the vectors in closed.
-func (f *face) pin(i int, change float64) {
-	size, start := len(f.entries), len(f.closed)
-	f.closed = append(f.closed, make([]float64, size)...)
-	z := f.closed[start:]
+// the outer products of the vectors in closed, to which pin adds one.
+func (f *face) pin(closed []float64, i int, change float64) []float64 {
+	size, start := len(f.entries), len(closed)
+	closed = append(closed, make([]float64, size)...)
+	z := closed[start:]
 	z[i] = 1
 	f.solve(z)
-	for earlier := range slices.Chunk(f.closed[:start], size) {
+	for earlier := range slices.Chunk(closed[:start], size) {
 		kernel.Axpy(z, -earlier[i], earlier, z)
 	}
 	if !(z[i] > 0) {
-		f.closed = f.closed[:start]
-		return
+		return closed[:start]
 	}
 	kernel.Axpy(f.direction, (change-f.direction[i])/z[i], z, f.direction)
 	norm := 1 / math.Sqrt(z[i])
 	for j := range z {
 		z[j] *= norm
 	}
+	return closed
 }

@@ -38,7 +38,7 @@ func (it *iterative) minimise(ctx context.Context, m *Model) (x, gradient []floa
 	resize(len(m.linear), &it.at.x, &it.at.gradient, &it.from.x, &it.from.gradient, &it.next.x, &it.next.gradient)
 	copy(it.from.x, m.K.Data)
 	copy(it.from.gradient, m.linear)
-	it.proximalStep()
+	it.proximalStep(0)
 	it.at, it.next = it.next, it.at
 	for range maxRounds {
 		if needed = it.conjugateGradients(ctx); needed > 0 || !it.advance(ctx) {
@@ -58,7 +58,11 @@ func (it *iterative) advance(ctx context.Context) bool {
 		}
 		kernel.Axpy(it.from.x, t, it.step, it.at.x)
 		kernel.Axpy(it.from.gradient, t, it.stepImage, it.at.gradient)
-		mended := it.proximalStep()
+		negligible := 0.0
+		if t == 1 { // no round follows such a step
+			negligible = it.Accuracy * -it.at.value / 10
+		}
+		mended := it.proximalStep(negligible)
 		if it.next.value < it.at.value {
 			it.at, it.next = it.next, it.at
 			return t < 1 || mended > it.Accuracy*-it.at.value
@@ -71,8 +75,9 @@ func (it *iterative) advance(ctx context.Context) bool {
 }
 
 // proximalStep sets it.next to the minimiser, around it.from, of the model with
-// scale·M for its curvature. It returns the step's square in that metric.
-func (it *iterative) proximalStep() float64 {
+// scale·M for its curvature. It returns the step's square in that metric,
+// and spends no product on a step whose square is negligible.
+func (it *iterative) proximalStep(negligible float64) float64 {
 	var size float64
 	for range 20 {
 		it.eachStrip(func(s *strip) {
@@ -80,7 +85,9 @@ func (it *iterative) proximalStep() float64 {
 		})
 		kernel.Axpy(it.change, -1, it.from.x, it.next.x)
 		size = it.metricSquare(it.change)
-		it.apply(it.image, it.change)
+		if it.scale*size > negligible {
+			it.apply(it.image, it.change)
+		}
 		kernel.Axpy(it.next.gradient, 1, it.image, it.from.gradient)
 		curvature := kernel.Dot(it.change, it.image)
 		if !(curvature > 1.5*it.scale*size) {

@@ -16,7 +16,7 @@ import (
 
 // Shared returns the files that match a pattern under ../shared, relative to
 // the module's root. It skips the test where that folder is absent.
-func Shared(t *testing.T, pattern string) []string {
+func Shared(t testing.TB, pattern string) []string {
 	t.Helper()
 	root, err := os.Getwd()
 	if err != nil {

@@ -1,0 +1,10 @@
+// Package examples holds short programs, each run as go run ./examples/NAME.
+//
+//   - training: label, train, save and test a network.
+//   - control-loop: load a checkpoint and get a gain for a drifting plant.
+//   - warm-start: start solvers from a network's gain.
+//   - custom-layer: train a layer of your own.
+//   - ista-vs-admm and ispa-vs-grasp: the paper's comparisons of solvers.
+//   - tables: the paper's tables for the multi-agent plant.
+//   - power: its table for a power system, on a plant file or on swing.
+package examples

@@ -1,0 +1,38 @@
+package examples
+
+import (
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+)
+
+func TestProgramsRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds and runs every example")
+	}
+	bin := t.TempDir()
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", bin, "./...").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	for _, c := range []struct {
+		command []string
+		want    string
+	}{
+		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
+		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
+		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
+		{[]string{"custom-layer"}, `heavy ball \S+e-0[34]`},
+		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
+		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
+		{[]string{"tables"}, `ista, +10 iterations +6\.\d+e-02`},
+		{[]string{"power", "-layers", "2", "-steps", "5"}, `(?s)converged labels.*dnn-metric.*500 ISTA.*dnn-fista`},
+	} {
+		t.Run(c.command[0], func(t *testing.T) {
+			out, err := exec.CommandContext(t.Context(), filepath.Join(bin, c.command[0]), c.command[1:]...).CombinedOutput()
+			if err != nil || !regexp.MustCompile(c.want).Match(out) {
+				t.Errorf("%v; no match for %s in\n%s", err, c.want, out)
+			}
+		})
+	}
+}

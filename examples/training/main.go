@@ -1,0 +1,54 @@
+// Training labels perturbed plants, trains a network, saves it and tests it.
+//
+//	go run ./examples/training [CHECKPOINT]
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"os"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/train"
+)
+
+func main() {
+	if err := run(context.Background()); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(ctx context.Context) error {
+	plant, err := plants.Load("multiagent")
+	if err != nil {
+		return err
+	}
+	data, err := train.Generate(ctx, plant, train.Sampling{Count: 300, Noise: 0.1, Seed: 1})
+	if err != nil {
+		return err
+	}
+	model, err := train.Fit(ctx, data, train.Settings{Architecture: checkpoints.FISTA, Layers: 10})
+	if err != nil {
+		return err
+	}
+	if len(os.Args) > 1 {
+		if err := checkpoints.Save(os.Args[1], model); err != nil {
+			return err
+		}
+	}
+
+	unseen, err := train.Generate(ctx, plant, train.Sampling{Count: 100, Noise: 0.1, Seed: 2})
+	if err != nil {
+		return err
+	}
+	scores, err := train.Evaluate(ctx, model, unseen, nil)
+	if err != nil {
+		return err
+	}
+	for _, s := range append([]train.Score{scores.Network}, scores.EqualSolves...) {
+		fmt.Printf("%-13s NMSE %.2e in %.0f Lyapunov solves\n", s.Method, s.NMSE, s.Solves)
+	}
+	return nil
+}

@@ -1,0 +1,140 @@
+package lqr_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/testenv"
+	tp "github.com/sparselqr/sparselqr/internal/testplant"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
+)
+
+// kroneckerCost is the naive twin of Loop.Cost.
+func kroneckerCost(t *testing.T, p *lqr.Problem, k *mat.Dense) float64 {
+	_, n := p.Dims()
+	var acl, w, left, right, x mat.Dense
+	acl.Mul(p.B, k)
+	acl.Sub(p.A, &acl)
+	w.Product(k.T(), p.R, k)
+	w.Add(&w, p.Q)
+	identity := mat.NewDiagDense(n, nil)
+	for i := range n {
+		identity.SetDiag(i, 1)
+	}
+	left.Kronecker(acl.T(), identity)
+	right.Kronecker(identity, acl.T())
+	left.Add(&left, &right)
+	testenv.Must(t, x.Solve(&left, mat.NewDense(n*n, 1, w.RawMatrix().Data)))
+	return -tp.Inner(mat.NewDense(n, n, x.RawMatrix().Data), p.Sx)
+}
+
+func TestCostAndItsDerivatives(t *testing.T) {
+	for seed, size := range [][2]int{{1, 1}, {1, 3}, {2, 1}, {5, 2}, {7, 9}, {16, 8}, {27, 5}} {
+		t.Run(fmt.Sprint(size), func(t *testing.T) {
+			rng, n, m := tp.Source(seed), size[0], size[1]
+			p := tp.Random(rng, n, m)
+			s := tp.System(t, p)
+			k, v, w := tp.Along(s.Gain(), 0.02, tp.Matrix(rng, m, n)), tp.Matrix(rng, m, n), tp.Matrix(rng, n, n)
+			loop := tp.Closed(t, s, k)
+			moved := func(h float64) *lqr.Loop { return tp.Closed(t, s, tp.Along(k, h, v)) }
+
+			tp.Near(t, "J", loop.Cost(), kroneckerCost(t, p, k), 1e-12)
+			tp.Near(t, "abscissa", loop.Abscissa(), tp.Abscissa(p, k), 1e-10)
+			slope := tp.Inner(loop.Gradient(), v)
+			tp.Near(t, "<∇J,V>", slope, tp.Slope(func(h float64) float64 { return moved(h).Cost() }), 1e-6)
+			tp.Near(t, "a large change in J", moved(1e-2).CostAbove(loop), moved(1e-2).Cost()-loop.Cost(), 1e-9)
+			tp.Near(t, "a change in J near round-off", moved(1e-13).CostAbove(loop), 1e-13*slope, 1e-2)
+
+			got, want := mat.NewDense(m, n, nil), tp.Along(moved(1e-6).Gradient(), -1, moved(-1e-6).Gradient())
+			want.Scale(0.5e6, want)
+			for range 20 { // later products of a large loop take the modal path
+				testenv.Must(t, loop.Hessian(got, v))
+				tp.Same(t, "H[V]", got, want, 1e-7)
+			}
+			testenv.Must(t, loop.CovarianceGradient(got, w))
+			tp.Near(t, "<∇<W,L>,V>", tp.Inner(got, v), tp.Slope(func(h float64) float64 { return tp.Inner(w, moved(h).Covariance()) }), 1e-6)
+		})
+	}
+}
+
+func TestCloseRefusesBadGains(t *testing.T) {
+	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Rows([]float64{1}, []float64{0})})
+	var loop lqr.Loop
+	for _, k := range []float64{0, 1, 1 + 2.3e-16, -1e30} {
+		if err := loop.Close(s, tp.Rows([]float64{k, 0})); !errors.Is(err, lqr.ErrUnstable) {
+			t.Errorf("K=%g: %v", k, err)
+		}
+		if loop.Gradient() != nil || !math.IsInf(loop.Cost(), 1) || loop.Verified() || loop.Hessian(tp.Diagonal(1), tp.Diagonal(1)) == nil {
+			t.Errorf("K=%g: an unstable loop gave results", k)
+		}
+	}
+	testenv.WantError(t, loop.Close(s, tp.Diagonal(1, 1)), "2×2", "1×2")
+	testenv.WantError(t, loop.Close(s, tp.Rows([]float64{2, math.NaN()})), "NaN", "column 2")
+	testenv.WantError(t, loop.Close(s, nil), "missing")
+	testenv.WantError(t, loop.Close(new(lqr.System), tp.Diagonal(1)), "NewSystem")
+}
+
+func TestViewsAreReadAsMatrices(t *testing.T) {
+	rng := tp.Source(1)
+	p := tp.Random(rng, 6, 4)
+	view := func(d *mat.Dense, rows, cols int) *mat.Dense { return d.Slice(1, rows+1, 1, cols+1).(*mat.Dense) }
+	views := &lqr.Problem{A: view(p.A, 4, 4), B: view(p.B, 4, 2), Q: view(p.Q, 4, 4), R: view(p.R, 2, 2), Sx: view(p.Sx, 4, 4)}
+	s := tp.System(t, views)
+	k := view(tp.Matrix(rng, 4, 6), 2, 4)
+	k.Copy(s.Gain())
+	tp.Near(t, "J", tp.Closed(t, s, k).Cost(), kroneckerCost(t, views, k), 1e-12)
+}
+
+func TestNoAllocationOnceWarm(t *testing.T) {
+	p, err := plants.Load("multiagent")
+	testenv.Must(t, err)
+	var s lqr.System
+	var loop lqr.Loop
+	dst := mat.NewDense(10, 15, nil)
+	if n := testing.AllocsPerRun(10, func() {
+		testenv.Must(t, s.Reset(t.Context(), p))
+		testenv.Must(t, loop.Close(&s, s.Gain()))
+		testenv.Must(t, loop.Hessian(dst, loop.Gradient()))
+		loop.Verified()
+	}); n != 0 {
+		t.Errorf("%g allocations", n)
+	}
+}
+
+// BenchmarkCostAndGradient reports how many times faster a whole evaluation is
+// than gonum's Schur form alone, with which the classical one begins.
+func BenchmarkCostAndGradient(b *testing.B) {
+	p, err := plants.Load("multiagent")
+	testenv.Must(b, err)
+	s := tp.System(b, p)
+	loop := tp.Closed(b, s, s.Gain())
+	b.ReportAllocs()
+	for b.Loop() {
+		_ = loop.Close(s, s.Gain())
+		loop.Gradient()
+	}
+	ours := float64(b.Elapsed()) / float64(b.N)
+
+	const n, runs = 15, 2000
+	var impl gonum.Implementation
+	var acl mat.Dense
+	acl.Mul(p.B, s.Gain())
+	acl.Sub(p.A, &acl)
+	h, u, work, began := make([]float64, n*n), make([]float64, n*n), make([]float64, 5000), time.Now()
+	for range runs {
+		copy(h, acl.RawMatrix().Data)
+		impl.Dgehrd(n, 0, n-1, h, n, work[:n-1], work[3*n:], 4000)
+		copy(u, h)
+		impl.Dorghr(n, 0, n-1, u, n, work[:n-1], work[3*n:], 4000)
+		impl.Dhseqr(lapack.EigenvaluesAndSchur, lapack.SchurOrig, n, 0, n-1, h, n, work[n:2*n], work[2*n:3*n], u, n, work[3*n:], 4000)
+	}
+	b.ReportMetric(float64(time.Since(began))/runs/ours, "×gonum-schur")
+}
