@@ -21,8 +21,8 @@ func label(plant string, count int) *train.Dataset {
 	return must(train.Generate(ctx, must(plants.Load(plant)), train.Sampling{Count: count, Noise: 0.1}))
 }
 
-func solve(plant string) *solvers.Result {
-	return must(solvers.Solve(ctx, must(plants.Load(plant)), nil, solvers.Settings{}))
+func solve(plant string) {
+	must(solvers.Solve(ctx, must(plants.Load(plant)), nil, solvers.Settings{}))
 }
 
 func cores() {

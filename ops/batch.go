@@ -129,8 +129,8 @@ type cache struct {
 // and backward passes factor again.
 const cacheBytes = 128 << 20
 
-// ForwardOnly, called before any node is added, tells the batch not to keep
-// factorisations for a backward pass. That saves memory, and changes no result.
+// ForwardOnly tells the batch not to keep factorisations for a backward pass,
+// which saves memory and changes no result. Call it before adding nodes.
 func (b *Batch) ForwardOnly() { b.forwardOnly = true }
 
 func (b *Batch) newCache() *cache {

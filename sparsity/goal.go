@@ -50,7 +50,7 @@ type Penalty interface {
 	Prox(dst, k *mat.Dense, a float64)
 }
 
-// EveryIteration, as [Goal.Reweights], recomputes the weights at every
+// EveryIteration is the [Goal.Reweights] that recomputes the weights at every
 // iteration of one solve.
 const EveryIteration = -1
 

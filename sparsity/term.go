@@ -74,7 +74,8 @@ func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
 
 // identify fills in the goal's defaults and finds its kind.
 func (t *Term) identify() error {
-	g, known := &t.goal, true
+	g := &t.goal
+	var known bool
 	switch {
 	case g.Ball != "" && (g.Penalty != "" || g.Custom != nil || g.Gamma != 0), g.Penalty != "" && g.Custom != nil:
 		return errors.New("a goal takes one penalty with its gamma, or one ball with its budget; drop the other")

@@ -150,10 +150,10 @@ func (f *methodFlags) method(a *app) (solvers.Method, error) {
 
 // positive returns a flag's value, or the zero that the library takes for its default.
 func positive[T int | float64](flag string, given *T) (T, error) {
-	if given != nil && !(*given > 0) {
-		return 0, fmt.Errorf("%s is %v; give a positive number, or leave it out", flag, *given)
+	if given == nil || *given > 0 {
+		return valueOr(given, 0), nil
 	}
-	return valueOr(given, 0), nil
+	return 0, fmt.Errorf("%s is %v; give a positive number, or leave it out", flag, *given)
 }
 
 // outputFlags name the files to write.
