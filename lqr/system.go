@@ -3,6 +3,7 @@ package lqr
 import (
 	"context"
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -46,6 +47,9 @@ func NewSystem(ctx context.Context, p *Problem) (*System, error) {
 
 // Reset is [NewSystem] in place, for a control loop: once warm, it does not
 // allocate. Loops closed on s must be closed again.
+//
+// After [ErrNoSolution], s still serves to close loops; its Gain is then empty
+// and its Cost NaN.
 func (s *System) Reset(ctx context.Context, p *Problem) error {
 	s.valid = false
 	if s.solveMemory == nil {
@@ -54,6 +58,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	if err := s.load(p); err != nil {
 		return err
 	}
+	s.r.Share(&s.rOut)
 	err := s.riccati.Solve(ctx, &s.eq)
 	switch {
 	case errors.Is(err, mateq.ErrNoSolution):
@@ -62,12 +67,13 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 		err = s.checkSeen()
 	}
 	if err != nil {
+		s.xOut, s.kOut, s.tuning = mat.Dense{}, mat.Dense{}, mateq.Tuning{}
+		s.cost, s.valid = math.NaN(), errors.Is(err, ErrNoSolution)
 		return err
 	}
 	s.x, s.k, s.tuning = s.riccati.X, s.riccati.K, s.riccati.Tuning
 	s.x.Share(&s.xOut)
 	s.k.Share(&s.kOut)
-	s.r.Share(&s.rOut)
 	s.cost, s.valid = kernel.Dot(s.x.Data, s.sx.Data), true
 	return nil
 }

@@ -90,7 +90,7 @@ func (r *run) steps(limit int) Status {
 // Residuals above which a stopping rule on the step is not believed.
 const (
 	trustedOverGamma = 0.05
-	trustedRelative  = 0.01
+	trustedRelative  = 0.001
 )
 
 // confirm holds a stop on a small step to the residual. Where that is too
@@ -100,18 +100,14 @@ func (r *run) confirm(status Status, spare int) Status {
 	if r.target > 0 || status != Converged && status != IterationLimit {
 		return status
 	}
-	trusted := trustedOverGamma
-	if r.term.Goal().Gamma == 0 {
-		trusted = trustedRelative
-	}
-	if status == Converged && r.residual() <= trusted {
+	defer func(own plan) { r.plan = own }(r.plan)
+	r.setLimits(Settings{Residual: trustedOverGamma})
+	r.strictness = trustedOverGamma / trustedRelative
+	if status == Converged && r.residual() <= r.target {
 		return Converged
 	}
 	if spare > 0 && r.settings.Tol == 0 && !r.onPath {
-		own := r.plan
-		r.setLimits(Settings{Residual: trusted})
-		more := r.iterate(min(spare, max(2*r.iterations, 500)))
-		if r.plan = own; more == Converged || more == Interrupted {
+		if more := r.iterate(min(spare, max(2*r.iterations, 500))); more == Converged || more == Interrupted {
 			return more
 		}
 	}

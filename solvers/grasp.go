@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/kernel"
 	"github.com/sparselqr/sparselqr/sparsity"

@@ -7,7 +7,8 @@ import (
 
 // ISPA is projected gradient descent, K⁺ = project(K − t∇J), for any ball.
 // Each iteration starts at t = 1 and multiplies it by 0.7 until K⁺ is stable
-// and J has not risen. It stops like [ISTA].
+// and J has not risen. It stops like [ISTA]. With a ball that counts, it then
+// polishes the gain: a short step says little about the cost on a pattern.
 type ISPA struct{}
 
 // Name implements [Method].
@@ -30,4 +31,10 @@ func (ispa) step(r *run) bool {
 		}
 	}
 	return false
+}
+
+func (ispa) finish(r *run, status Status) {
+	if status == Converged && !r.term.IsNorm() {
+		r.polishInPlace()
+	}
 }

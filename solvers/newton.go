@@ -45,21 +45,30 @@ type newton struct {
 	relief   float64 // divides the damping after a good step
 	accuracy float64 // asked of the model's minimiser
 	gained   float64 // by the last step
-	idle     int     // grows while steps fail or gain only round-off
+
+	leastObjective, leastResidual float64
+	idle                          int // steps since either fell
 }
 
 func (s *newton) restart(*run) {
 	s.damping, s.relief, s.accuracy, s.gained, s.idle, s.momentum = 0, 4, 1e-2, 0, 0, s.momentum[:0]
+	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
 
 func (s *newton) step(r *run) bool {
 	step := s.model.Minimise(r.ctx, s.problem(r))
 	t, gained := s.search(r, step)
 	s.adapt(step, t, gained)
-	if s.idle++; gained > 1e-3*kernel.Eps*r.at.Cost() {
-		s.idle = 0
+
+	// Round-off gains a little at every step, but seldom sets a record.
+	s.idle++
+	if objective := r.objective(r.at); objective < s.leastObjective*(1-1e-13) {
+		s.leastObjective, s.idle = objective, 0
 	}
-	return s.idle < 8
+	if residual := r.residual(); residual < 0.9*s.leastResidual {
+		s.leastResidual, s.idle = residual, 0
+	}
+	return s.idle < 12
 }
 
 // search takes the longest of the halved steps that is stable and lowers the

@@ -19,7 +19,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 	if len(levels) == 0 {
 		return nil, errors.New("a path needs at least one gamma or budget")
 	}
-	if _, isLQR := method.(LQR); isLQR {
+	if method != nil && method.Name() == (LQR{}).Name() {
 		return nil, errors.New("lqr has no trade-off to trace; use --method newton or ispa")
 	}
 	settings.Polish = true

@@ -28,10 +28,12 @@ func (r *run) report(status Status) (*Result, error) {
 func (r *run) advice(result *Result) string {
 	remedy := "use --method newton"
 	switch {
+	case r.term.Goal().Ball != "" && r.method.Name() == ISPA{}.Name() && !r.term.IsNorm():
+		remedy = "use --method grasp, or --method newton with a penalty"
 	case r.term.Goal().Ball != "":
-		remedy = "use --polish, or --method newton with a penalty"
+		remedy = "use --method newton with a penalty"
 	case !r.term.IsNorm():
-		remedy = "use --polish, or --method newton with the weighted-l1 or weighted-block penalty"
+		remedy = "use --method newton with the weighted-l1 or weighted-block penalty"
 	case r.method.Name() == Newton{}.Name() && result.Status == Stalled:
 		remedy = "round-off or the stability boundary is in the way; rescale the problem, or raise --tol"
 	case r.method.Name() == Newton{}.Name():
@@ -44,6 +46,8 @@ func (r *run) advice(result *Result) string {
 		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
 	case result.Status == IterationLimit:
 		return fmt.Sprintf("%s is not converged after %d iterations (residual %.3g); %s", result.Method, result.Iterations, result.Residual, remedy)
+	case result.Method == LQR{}.Name() && !(result.Residual <= 1e-4):
+		return fmt.Sprintf("the problem is so ill-conditioned that round-off leaves the residual %.3g; few digits of the cost may be right", result.Residual)
 	case result.Status == Interrupted:
 		return fmt.Sprintf("%s was interrupted; this is its best gain so far (residual %.3g)", result.Method, result.Residual)
 	}

@@ -38,8 +38,9 @@ type Design struct {
 	LQRCost   float64
 	Abscissa  float64 // the largest real part of a closed-loop pole
 	// Residual is the distance from a stationary point: the largest violation
-	// of the optimality condition, over γ. Without a γ it is over the largest
-	// entry of 2RKL, one of the two terms that cancel in ∇J.
+	// of the optimality condition, over γ. Without a γ, and on free entries
+	// where it is smaller, the divisor is √(2·Rii·Ljj·J): the square of that
+	// residual is about the share of J that one entry could still save.
 	Residual float64
 	Nonzeros int
 	// Blocks counts the nonzero blocks, and Links those that are not free.
@@ -82,21 +83,16 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
-		d.Residual = residual(system, loop, term)
+		d.Residual = residual(system, loop, term, 1)
 	}
 	return d
 }
 
-func residual(system *lqr.System, loop *lqr.Loop, term *sparsity.Term) float64 {
-	violation := term.Violation(loop.Gain(), loop.Gradient())
-	if violation == 0 {
-		return 0
-	}
-	if gamma := term.Goal().Gamma; gamma > 0 {
-		return violation / gamma
-	}
-	var rk, rkl kernel.Mat
-	rk.SetProduct(1, kernel.Of(system.InputWeight()), kernel.Of(loop.Gain()), 0)
-	rkl.SetProduct(2, rk, kernel.Of(loop.Covariance()), 0)
-	return violation / max(kernel.MaxAbs(rkl.Data), violation)
+// residual magnifies by strictness those parts that are not relative to γ.
+func residual(system *lqr.System, loop *lqr.Loop, term *sparsity.Term, strictness float64) float64 {
+	r, l := kernel.Of(system.InputWeight()), kernel.Of(loop.Covariance())
+	noise, cost := 1e-20*l.Trace(), math.Abs(loop.Cost())
+	return term.Residual(loop.Gain(), loop.Gradient(), func(i, j int) float64 {
+		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*cost)/strictness + 1e-300
+	})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -27,6 +28,8 @@ type plan struct {
 	// enough is the residual that counts as converged once the method can get
 	// no further: on a stiff plant, round-off in ∇J may exceed the target.
 	enough float64
+	// strictness, unless zero, tightens the target where it is not relative to γ.
+	strictness float64
 }
 
 // stepper is a method's iteration. The driver owns everything else.
@@ -68,7 +71,10 @@ func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Setting
 	if err != nil {
 		return nil, err
 	}
-	if r.system, r.term, err = prepare(ctx, p, settings.Goal); err != nil {
+	if r.system, err = lqr.NewSystem(ctx, p); err != nil {
+		return nil, err
+	}
+	if r.term, err = TermFor(p, settings.Goal); err != nil {
 		return nil, err
 	}
 	if r.method = method; method == nil {
@@ -99,6 +105,7 @@ func (p *plan) setLimits(s Settings) {
 		p.maxIter, p.roundIter = s.MaxIter, 0
 	}
 	switch {
+	case math.IsInf(p.target, 1):
 	case p.target > 0:
 		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
 			p.target, p.enough = asked, asked
@@ -151,7 +158,7 @@ func (r *run) cancelled() bool { return r.ctx.Err() != nil }
 
 func (r *run) residual() float64 {
 	r.gradient()
-	return residual(r.system, r.at, r.term)
+	return residual(r.system, r.at, r.term, max(r.strictness, 1))
 }
 
 // detour returns a Newton run on another goal, from the current gain. It

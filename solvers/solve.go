@@ -2,7 +2,7 @@
 //
 // [Solve] runs one [Method] toward a sparsity goal, [Path] traces the
 // trade-off between cost and sparsity, and [Check] assesses any gain. [Newton]
-// is the method to reach for with a penalty, and [ISPA] with a budget.
+// is the method to reach for with a penalty, and [GraSP] with a budget.
 //
 // Every gain returned is stable, as confirmed by its eigenvalues. A run that
 // stops early returns its best gain and no error, so read [Result.Status].
@@ -60,7 +60,8 @@ type Progress struct {
 }
 
 // Solve designs a gain for the problem. A nil method is [Newton] for a penalty
-// that it can use, [FISTA] for other penalties, and [ISPA] for a ball.
+// that it can use, [FISTA] for other penalties, [GraSP] for a ball that counts,
+// and [ISPA] for other balls.
 //
 // Once there is a stable gain that meets the goal, cancelling ctx returns it
 // with the status [Interrupted].
@@ -73,9 +74,14 @@ func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings
 }
 
 // Check assesses a gain from any source against a goal. An unstable gain is no
-// error here: its design is not Stable, and has an infinite cost.
+// error here: its design is not Stable, and has an infinite cost. Nor is a
+// problem without an LQR solution: its LQRCost is NaN.
 func Check(ctx context.Context, p *lqr.Problem, k *mat.Dense, goal sparsity.Goal) (*Design, error) {
-	system, term, err := prepare(ctx, p, goal)
+	system := new(lqr.System)
+	if err := system.Reset(ctx, p); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
+		return nil, err
+	}
+	term, err := TermFor(p, goal)
 	if err != nil {
 		return nil, err
 	}
@@ -96,19 +102,12 @@ func TermFor(p *lqr.Problem, goal sparsity.Goal) (*sparsity.Term, error) {
 	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: p.InputBlocks, Cols: p.StateBlocks})
 }
 
-func prepare(ctx context.Context, p *lqr.Problem, goal sparsity.Goal) (*lqr.System, *sparsity.Term, error) {
-	system, err := lqr.NewSystem(ctx, p)
-	if err != nil {
-		return nil, nil, err
-	}
-	term, err := TermFor(p, goal)
-	return system, term, err
-}
-
 func defaultMethod(term *sparsity.Term) Method {
 	switch {
-	case term.Goal().Ball != "":
+	case term.Goal().Ball != "" && term.IsNorm():
 		return ISPA{}
+	case term.Goal().Ball != "":
+		return GraSP{}
 	case term.IsNorm():
 		return Newton{}
 	}

@@ -278,3 +278,35 @@ func TestLQRAndCheck(t *testing.T) {
 		t.Errorf("stable, infinite: %v", stable)
 	}
 }
+
+// TestConvergedMeansNearTheBestCost holds each status against Newton's gain on
+// the same pattern, where γ or the largest states would hide the distance.
+func TestConvergedMeansNearTheBestCost(t *testing.T) {
+	check := func(p *lqr.Problem, method solvers.Method, goal sparsity.Goal) bool {
+		r, err := solvers.Solve(t.Context(), p, method, solvers.Settings{Goal: goal, Polish: true, MaxIter: 500})
+		testenv.Must(t, err)
+		if r.Status == solvers.Converged && r.Cost > 1.005*r.Polished.Cost {
+			t.Errorf("%s on %+v is converged at %g, but %g is possible", r.Method, goal, r.Cost, r.Polished.Cost)
+		}
+		return r.Status == solvers.Converged
+	}
+	for seed := range 5 {
+		check(stiff(seed), solvers.ISPA{}, sparsity.Goal{Ball: sparsity.L0Ball, Budget: 16})
+	}
+	p := load(t, "multiagent")
+	for _, scale := range []float64{1e-4, 1e-5} { // only the free diagonal survives
+		p.Sx.Scale(scale, p.Sx)
+		for _, method := range methods[:4] {
+			if !check(p, method, sparsity.Goal{FreeDiagonal: true}) && method == (solvers.Newton{}) {
+				t.Errorf("Newton did not converge at Sx = %g", p.Sx.At(0, 0))
+			}
+		}
+	}
+}
+
+func TestNewtonStopsAtRoundOff(t *testing.T) {
+	r := solve(t, agents(1), nil, solvers.Settings{Tol: 1e-30})
+	if r.Status != solvers.Stalled || r.Iterations > 60 || !strings.Contains(r.Warnings[0], "round-off") {
+		t.Errorf("%s after %d, with %q", r.Status, r.Iterations, r.Warnings)
+	}
+}

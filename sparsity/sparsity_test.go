@@ -133,8 +133,9 @@ func TestTiesGoColumnByColumn(t *testing.T) {
 	}
 }
 
-// TestViolation uses that prox(k) is stationary for the gradient prox(k) − k.
-func TestViolation(t *testing.T) {
+// TestResidual uses that prox(k) is stationary for the gradient prox(k) − k.
+func TestResidual(t *testing.T) {
+	unit := func(int, int) float64 { return 1 }
 	for _, goal := range []sparsity.Goal{
 		{Penalty: sparsity.L1, Gamma: 0.3}, {Penalty: sparsity.Block, Gamma: 0.3}, {Penalty: sparsity.Card, Gamma: 0.3},
 		{Penalty: sparsity.BlockLog, Gamma: 0.03}, {Ball: sparsity.L0Ball, Budget: 3}, {Ball: sparsity.BlockBall, Budget: 2},
@@ -143,18 +144,18 @@ func TestViolation(t *testing.T) {
 			rng := tp.Source(seed)
 			term, k := randomTerm(t, rng, goal, 0, 1, 1, math.Inf(1)), tp.Matrix(rng, 3, 3)
 			x := prox(term, k, goal.Gamma)
-			if v := term.Violation(x, tp.Along(x, -1, k)); !(v < 1e-7) {
+			if v := term.Residual(x, tp.Along(x, -1, k), unit); !(v < 1e-7) {
 				t.Errorf("%v, seed %d: %g at a stationary point", term, seed, v)
 			}
-			if v := term.Violation(x, tp.Matrix(rng, 3, 3)); x.Norm(2) > 0 && !(v > 1e-3) {
+			if v := term.Residual(x, tp.Matrix(rng, 3, 3), unit); x.Norm(2) > 0 && !(v > 1e-3) {
 				t.Errorf("%v, seed %d: %g at a random gradient", term, seed, v)
 			}
 		}
 	}
 	term, err := sparsity.NewTerm(sparsity.Goal{Gamma: 2}, 1, 2, sparsity.Blocks{})
 	testenv.Must(t, err)
-	tp.Near(t, "on the support", term.Violation(tp.Rows([]float64{-1, 0}), tp.Rows([]float64{2.5, 1})), 0.5, 0)
-	tp.Near(t, "off the support", term.Violation(tp.Rows([]float64{-1, 0}), tp.Rows([]float64{2, -3})), 1, 0)
+	tp.Near(t, "on the support", term.Residual(tp.Rows([]float64{-1, 0}), tp.Rows([]float64{2.5, 1}), nil), 0.25, 0)
+	tp.Near(t, "off the support", term.Residual(tp.Rows([]float64{-1, 0}), tp.Rows([]float64{2, -4}), nil), 1, 0)
 }
 
 func TestFreeDiagonalAndLinks(t *testing.T) {

@@ -151,7 +151,7 @@ func converge(ctx context.Context, p *lqr.Problem, method solvers.Method, goal s
 	switch ball := goal.Ball != ""; {
 	case ball && !term.IsNorm():
 		settings.Polish = true // the pattern is found long before its values
-	case ball || !term.IsNorm() || method != nil && method != solvers.Newton{}:
+	case ball || !term.IsNorm() || method != nil && method.Name() != solvers.Newton{}.Name():
 		settings.Residual, settings.MaxIter = labelResidual, 100_000
 	}
 	result, err := solvers.Solve(ctx, p, method, settings)

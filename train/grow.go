@@ -18,7 +18,11 @@ import (
 // network's, with a last layer that does nothing.
 func (s *stage) grow(ctx context.Context) error {
 	depth := len(s.model.Layers) + 1
-	start, err := s.bestStep(ctx, s.batch(depth, -1, 2*s.BatchSize, nil))
+	build := s.with
+	if s.stuck() {
+		build = func(step float64) []checkpoints.Weights { return slices.Repeat(s.with(step)[depth-1:], depth) }
+	}
+	start, err := s.bestStep(ctx, s.batch(depth, -1, 2*s.BatchSize, nil), build)
 	if err != nil {
 		return err
 	}
@@ -42,9 +46,17 @@ func (s *stage) grow(ctx context.Context) error {
 	return nil
 }
 
-// bestStep returns the model's layers and one more, with the step that does
-// best on the examples.
-func (s *stage) bestStep(ctx context.Context, probe examples) (best []checkpoints.Weights, err error) {
+// stuck reports, at every fourth depth, that the last three layers have hardly
+// helped. The long steps that suit a shallow network can trap a deep one, which
+// then does better to start afresh from equal short steps.
+func (s *stage) stuck() bool {
+	curve := s.model.Training.Curve
+	last := len(curve) - 1
+	return last > 3 && last%4 == 2 && curve[last].Validation > 0.8*curve[last-3].Validation
+}
+
+// bestStep returns the layers built on the step that does best on the examples.
+func (s *stage) bestStep(ctx context.Context, probe examples, build func(step float64) []checkpoints.Weights) (best []checkpoints.Weights, err error) {
 	unit, err := s.naturalStep(probe.systems[0])
 	if err != nil {
 		return nil, err
@@ -55,7 +67,7 @@ func (s *stage) bestStep(ctx context.Context, probe examples) (best []checkpoint
 	}
 	least := math.Inf(1)
 	for _, factor := range factors {
-		candidate := s.with(factor * unit)
+		candidate := build(factor * unit)
 		loss, err := s.score(candidate, probe)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err

@@ -62,7 +62,7 @@ func (s *Sampling) complete(nominal *lqr.Problem) error {
 		return fmt.Errorf("cannot make %d samples; ask for 1 to %d", s.Count, maxSamples)
 	case !s.Shard.valid():
 		return fmt.Errorf("there is no shard %v; give I/N with I from 0 to N−1", s.Shard)
-	case s.Method == solvers.LQR{}:
+	case s.Method != nil && s.Method.Name() == solvers.LQR{}.Name():
 		return errors.New("lqr gives dense labels; choose a sparse method")
 	}
 	return nil

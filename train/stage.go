@@ -14,6 +14,7 @@ import (
 type stage struct {
 	*trainer
 	forward, backward *graph.Network
+	steps             int // the most updates
 }
 
 const (
@@ -47,23 +48,21 @@ func (t *trainer) stage(ctx context.Context) error {
 			return err
 		}
 	}
-	state, interval := record.Unfinished, max(t.StageSteps/validationsPerStage, 1)
-	for state.Step < t.StageSteps && state.Stale < patience {
+	state, interval := record.Unfinished, max(s.steps/validationsPerStage, 1)
+	for state.Step < s.steps && state.Stale < patience {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if err := s.update(state); err != nil {
 			return err
 		}
-		if state.Step%interval == 0 || state.Step == t.StageSteps {
+		if state.Step%interval == 0 || state.Step == s.steps {
 			if err := s.validate(state); err != nil {
 				return err
 			}
 		}
 		if t.Progress != nil {
-			// An update costs in proportion to the depth.
-			done := float64(depth) * (float64(depth-1)/2 + float64(state.Step)/float64(t.StageSteps))
-			t.Progress(Progress{depth, done / float64(t.Layers*(t.Layers+1)/2), record.ValidationLoss})
+			t.Progress(Progress{depth, (t.work(depth-1) + float64(depth*state.Step)) / t.work(t.Layers), record.ValidationLoss})
 		}
 	}
 	record.Unfinished = nil
@@ -71,11 +70,25 @@ func (t *trainer) stage(ctx context.Context) error {
 	return nil
 }
 
+// stepsAt gives deep stages fewer updates. Each costs more, and most of their
+// layers are trained already.
+func (t *trainer) stepsAt(depth int) int {
+	return max(t.StageSteps*min(max(14, depth/4), depth)/depth, 1)
+}
+
+// work returns the most passes through a layer that training to a depth takes.
+func (t *trainer) work(depth int) (passes float64) {
+	for d := 1; d <= depth; d++ {
+		passes += float64(d * t.stepsAt(d))
+	}
+	return passes
+}
+
 func (t *trainer) newStage(depth int) (s *stage, err error) {
 	if m, n := t.model.Plant.Dims(); depth*t.BatchSize*m*n > 1<<19 {
 		runtime.GC() // the last stage's graphs are too large to keep beside these
 	}
-	s, shape := &stage{trainer: t}, *t.model
+	s, shape := &stage{trainer: t, steps: t.stepsAt(depth)}, *t.model
 	shape.Layers = make([]checkpoints.Weights, depth)
 	settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
 	if s.forward, err = graph.New(&shape, settings); err != nil {
@@ -150,7 +163,7 @@ func (s *stage) update(state *checkpoints.Stage) error {
 	if err != nil {
 		return err
 	}
-	progress := float64(state.Step) / float64(s.StageSteps)
+	progress := float64(state.Step) / float64(s.steps)
 	rate := state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/10)
 	adam(state, s.chain(weights, out), rate)
 
@@ -180,7 +193,7 @@ func (s *stage) validate(state *checkpoints.Stage) error {
 	switch {
 	case loss < record.ValidationLoss:
 		s.model.Layers, record.ValidationLoss = weights, loss
-	case loss > setback*record.ValidationLoss && state.Step > s.StageSteps/3:
+	case loss > setback*record.ValidationLoss && state.Step > s.steps/3:
 		state.Parameters, state.Rate = s.parameters(s.model.Layers), state.Rate/2
 		clear(state.Mean)
 	}

@@ -38,6 +38,9 @@ func (c *checkCommand) Run(a *app) error {
 	}
 	d := describe(assessed, goal)
 	d.Plant = report
+	if math.IsNaN(assessed.LQRCost) {
+		d.Warnings = append(d.Warnings, "the problem has no LQR solution to compare with; solve says why")
+	}
 	term, _ := solvers.TermFor(p, goal) // the goal has been checked
 	switch used := term.Value(k); {
 	case math.IsInf(used, 1):

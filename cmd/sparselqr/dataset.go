@@ -14,6 +14,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/atomicfile"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/train"
 )
 
@@ -113,6 +114,9 @@ func (c *datasetCommand) Run(a *app) error {
 	nominal, sampling, err := c.sampling(a)
 	if err != nil {
 		return err
+	}
+	if term, err := solvers.TermFor(nominal, sampling.Goal); err == nil && !term.Differentiable() {
+		a.warn(fmt.Sprintf("no network has a layer for %s, so train will refuse this dataset; use the l1 or block penalty, or a budget", term))
 	}
 	bar := a.progress("labelling")
 	sampling.Shard, sampling.Progress = shard, bar.count

@@ -115,8 +115,11 @@ func (d *design) print(w io.Writer) {
 	}
 	m, n := d.K.Dense.Dims()
 	if d.Stable {
-		fmt.Fprintf(t, "stable\tyes, abscissa %.4g\ncost J\t%.8g, %.3g%% above LQR's %.8g\n", d.Abscissa, d.Cost, d.Loss, d.LQRCost)
-		fmt.Fprintf(t, "objective F\t%.8g\nresidual\t%.3g\n", d.Objective, d.Residual)
+		fmt.Fprintf(t, "stable\tyes, abscissa %.4g\ncost J\t%.8g", d.Abscissa, d.Cost)
+		if !math.IsNaN(float64(d.LQRCost)) {
+			fmt.Fprintf(t, ", %.3g%% above LQR's %.8g", d.Loss, d.LQRCost)
+		}
+		fmt.Fprintf(t, "\nobjective F\t%.8g\nresidual\t%.3g\n", d.Objective, d.Residual)
 	} else {
 		fmt.Fprintf(t, "stable\tNO, abscissa %.4g\n", d.Abscissa)
 	}
@@ -219,10 +222,8 @@ func (a *app) deliver(d *design, p *lqr.Problem, files outputFlags) error {
 }
 
 func plotDesign(path string, d *design, p *lqr.Problem) error {
-	system, err := lqr.NewSystem(context.Background(), p) // also after Ctrl-C
-	if err != nil {
-		return err
-	}
+	system := new(lqr.System)
+	_ = system.Reset(context.Background(), p) // p has passed, or lacks only an LQR solution; Ctrl-C is no bar
 	var loop lqr.Loop
 	_ = loop.Close(system, d.best()) // an unstable loop has poles too
 	return plots.Design(path, d.best(), d.blocks.Rows, d.blocks.Cols, loop.Poles())

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/plots"
@@ -123,7 +124,8 @@ func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool)
 		EqualSolves: scores(e.EqualSolves...), EqualTime: scores(e.EqualTime...), References: scores(e.Converged),
 	}
 	for _, c := range e.Curves {
-		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: c.NMSE})
+		// Below the labels' own accuracy a curve means nothing.
+		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: slices.DeleteFunc(c.NMSE, func(y float64) bool { return y < 1e-13 })})
 	}
 	if e.Nominal != nil {
 		out.References = append(out.References, scores(*e.Nominal)...)

@@ -120,7 +120,7 @@ func parseBlocks(text string, p *lqr.Problem) (sparsity.Blocks, error) {
 
 // methodFlags choose a solver.
 type methodFlags struct {
-	Method *string  `group:"Solver" placeholder:"NAME" enum:"newton,ista,fista,bb,admm,ispa,grasp,lqr" help:"One of ${enum}. By default newton, or ispa for a budget, or fista for card and log penalties; --refine takes ista."`
+	Method *string  `group:"Solver" placeholder:"NAME" enum:"newton,ista,fista,bb,admm,ispa,grasp,lqr" help:"One of ${enum}. By default newton, or grasp or ispa for a budget, or fista for card and log penalties; --refine takes ista."`
 	Rho    *float64 `group:"Solver" placeholder:"100" help:"The inverse step of ista, fista and bb, or the penalty parameter of admm."`
 }
 

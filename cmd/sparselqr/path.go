@@ -73,7 +73,8 @@ func (c *pathCommand) levels() ([]float64, error) {
 // curve is a path as the command prints it.
 type curve struct {
 	Points []*design `json:"points"`
-	// Chosen is for --max-loss. Its K is the polished gain, which meets the loss.
+	// Chosen is for --max-loss. Its K is the polished gain, which meets the loss,
+	// and its objective and residual are those of polishing.
 	Chosen *design        `json:"chosen,omitempty"`
 	Plant  *plants.Report `json:"plant"`
 
@@ -127,18 +128,21 @@ func (c *pathCommand) curve(points []*solvers.Result, t *task) *curve {
 	}
 	if best := solvers.Sparsest(points, valueOr(c.MaxLoss, math.NaN()), out.byLinks); best != nil {
 		chosen := *best
-		chosen.Design, chosen.Status = best.Polished.Design, best.Polished.Status
+		if chosen.Design = best.Polished.Design; best.Status == solvers.Converged {
+			chosen.Status = best.Polished.Status
+		}
 		out.Chosen, out.chosen = describeResult(&chosen, goal), slices.Index(points, best)
 	}
 	return out
 }
 
-// warnAboutPath reports whether a limit or Ctrl-C cut any point short. A
-// stalled point still serves: its pattern stands, and polishing converged on it.
+// warnAboutPath reports whether any point was cut short. One that ended by its
+// method's own rule on the step is not, though its status may be stalled: its
+// pattern stands, and polishing converged on it. Newton has no such rule.
 func (a *app) warnAboutPath(points []*solvers.Result) (stopped bool) {
 	warned := 0
 	for _, p := range points {
-		stopped = stopped || unfinished(p.Polished) || unfinished(p) && p.Status != solvers.Stalled
+		stopped = stopped || unfinished(p.Polished) || unfinished(p) && (p.Status != solvers.Stalled || p.Method == solvers.Newton{}.Name())
 		if len(p.Warnings) == 0 {
 			continue
 		}

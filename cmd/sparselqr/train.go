@@ -98,6 +98,9 @@ func (c *trainCommand) Run(a *app) error {
 	if model == nil {
 		return errFit
 	}
+	if errFit != nil {
+		a.keepFinished(c.Out)
+	}
 	if err := checkpoints.Save(c.Out, model); err != nil {
 		return err
 	}
@@ -107,6 +110,20 @@ func (c *trainCommand) Run(a *app) error {
 		a.warn("interrupted; the best weights so far are saved, and --resume goes on from them")
 	}
 	return cmp.Or(a.show(summary), plotTraining(c.Plot, model), errFit)
+}
+
+// keepFinished copies a finished checkpoint that an interrupted one is about to replace.
+func (a *app) keepFinished(path string) {
+	if _, err := os.Stat(path); err != nil {
+		return
+	}
+	if old, err := checkpoints.Load(path); err == nil && !interrupted(old) && checkpoints.Save(path+".bak", old) == nil {
+		a.warn(fmt.Sprintf("the finished checkpoint that was in %s is now in %[1]s.bak", path))
+	}
+}
+
+func interrupted(m *checkpoints.Model) bool {
+	return m.Training != nil && (m.Training.Unfinished != nil || len(m.Layers) < m.Training.Target)
 }
 
 func (a *app) fit(data *train.Dataset, settings train.Settings) (*checkpoints.Model, error) {
@@ -141,7 +158,7 @@ func plotTraining(path string, m *checkpoints.Model) error {
 // loadModel warns about a model whose training was cut short.
 func (a *app) loadModel(name string) (*checkpoints.Model, error) {
 	m, err := checkpoints.Load(name)
-	if err == nil && m.Training != nil && (m.Training.Unfinished != nil || len(m.Layers) < m.Training.Target) {
+	if err == nil && interrupted(m) {
 		a.warn(fmt.Sprintf("the training of %s was interrupted at layer %d of %d; train --resume finishes it", name, len(m.Layers), m.Training.Target))
 	}
 	return m, err
