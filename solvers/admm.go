@@ -41,7 +41,8 @@ type admm struct {
 	z         *mat.Dense
 	lambda    []float64
 	best      bestGain
-	unchecked int // iterations since Z's stability was checked
+	moved     float64 // ‖ΔZ‖ of the last iteration
+	unchecked int     // iterations since Z's stability was checked
 
 	u, slope, direction []float64
 	anderson            andersonMoore
@@ -57,7 +58,7 @@ func (s *admm) restart(r *run) {
 	if !first {
 		return
 	}
-	s.z = mat.DenseCopyOf(r.at.Gain())
+	s.z, s.moved = mat.DenseCopyOf(r.at.Gain()), math.Inf(1)
 	size := len(r.gain())
 	s.lambda, s.u = make([]float64, size), make([]float64, size)
 	s.slope, s.direction = make([]float64, size), make([]float64, size)
@@ -71,14 +72,14 @@ func (s *admm) step(r *run) bool {
 	k := kernel.Flat(s.k.Gain())
 	kernel.Axpy(kernel.Flat(r.candidate), 1/s.rho, s.lambda, k)
 	r.term.Prox(r.candidate, r.candidate, r.term.Goal().Gamma/s.rho)
-	moved := kernel.Distance(z, kernel.Flat(r.candidate))
+	s.moved = kernel.Distance(z, kernel.Flat(r.candidate))
 	s.z.Copy(r.candidate)
 	kernel.Axpy(s.u, -1, z, k)
 	kernel.Axpy(s.lambda, s.rho, s.u, s.lambda)
 
 	absolute, relative := math.Sqrt(float64(len(k)))*r.tol, 100*r.tol
 	done := kernel.Norm(s.u) < absolute+relative*max(kernel.Norm(k), kernel.Norm(z)) &&
-		s.rho*moved < absolute+relative*kernel.Norm(s.lambda)
+		s.rho*s.moved < absolute+relative*kernel.Norm(s.lambda)
 	if s.unchecked++; !done && s.unchecked < 10 {
 		return true
 	}
@@ -97,7 +98,10 @@ func (s *admm) minimise(r *run) {
 		d := kernel.Distance(kernel.Flat(loop.Gain()), s.u)
 		return loop.Cost() + s.rho/2*d*d
 	}
-	enough := max(100*r.tol, 0.1*r.target*r.term.Goal().Gamma)
+	enough := 100 * r.tol
+	if r.target > 0 { // no finer than the outer iteration can use
+		enough = max(enough, min(1e-2, 0.3*s.rho*s.moved))
+	}
 	for range 100 {
 		k := kernel.Flat(s.k.Gain())
 		kernel.Axpy(s.slope, -1, s.u, k)

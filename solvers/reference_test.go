@@ -174,7 +174,8 @@ func TestNewtonOnRealPlants(t *testing.T) {
 }
 
 // BenchmarkNewtonAgainstISTA reports how many times sooner Newton reaches a
-// residual of 1e-6.
+// residual of 1e-6. Where ISTA is not there after 20000 iterations, the ratio
+// is a lower bound.
 func BenchmarkNewtonAgainstISTA(b *testing.B) {
 	for _, name := range []string{"multiagent", "pst_4gen"} {
 		b.Run(name, func(b *testing.B) {
@@ -184,10 +185,11 @@ func BenchmarkNewtonAgainstISTA(b *testing.B) {
 			}
 			p := load(b, plant)
 			timed := func(method solvers.Method) time.Duration {
-				r := solve(b, p, method, solvers.Settings{Residual: 1e-6, MaxIter: 1e6})
-				if r.Status != solvers.Converged {
+				r := solve(b, p, method, solvers.Settings{Residual: 1e-6, MaxIter: 20000})
+				if r.Status != solvers.Converged && r.Method == "newton" {
 					b.Fatal(r.Warnings)
 				}
+				b.ReportMetric(r.Residual*1e6, r.Method+"-residual×1e6")
 				return r.Elapsed
 			}
 			var newton, ista time.Duration
