@@ -41,7 +41,7 @@ func cores() {
 				return once(job.run)
 			}
 		}
-		t := inTurns(3, on(1), on(2))
+		t := inTurns(7, on(1), on(2))
 		fmt.Printf("  %-20s one core %s, two %s: %.2f×\n", job.name, duration(t[0]), duration(t[1]), t[0]/t[1])
 	}
 }

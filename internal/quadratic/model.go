@@ -94,7 +94,7 @@ func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 }
 
 // factorBytes bounds the factors of all strips, were the whole gain open.
-const factorBytes = 110 << 20
+const factorBytes = 48 << 20
 
 func (m *Model) setUp(p *Problem) {
 	m.Problem, m.damping, m.products = p, p.Damping, 0
