@@ -2,7 +2,7 @@
 // training and 10 test samples, γ = 1. It does so with the paper's labels, which
 // are 500 ISTA iterations and far from converged, and with converged ones.
 //
-//	go run ./examples/power [-layers 20] [-noise X] [PLANT]
+//	go run ./examples/power [FLAGS] [PLANT]
 package main
 
 import (
@@ -26,6 +26,9 @@ var (
 	depth = flag.Int("layers", 20, "the networks' depth")
 	noise = flag.Float64("noise", 0, "the noise on A (default: the paper's 1 for a file, 0.1 for swing)")
 	steps = flag.Int("steps", 0, "the most updates for each new layer")
+	seeds = flag.Int("seeds", 1, "train this many times, and keep the best network by validation")
+	only  = flag.String("only", "", "train only this architecture")
+	paper = flag.Bool("paper", false, "use only the paper's labels")
 	ctx   = context.Background()
 )
 
@@ -46,8 +49,10 @@ func main() {
 	test := must(train.Generate(ctx, plant, train.Sampling{Count: 10, Noise: sigma, Seed: 2}))
 	fmt.Printf("%d training and %d test samples were solved\n", len(data.Samples), len(test.Samples))
 
-	fmt.Println("NMSE against converged labels")
-	compare(data, test, []int{400, 2000}, checkpoints.FISTA, checkpoints.Metric)
+	if !*paper {
+		fmt.Println("NMSE against converged labels")
+		compare(data, test, []int{400, 2000}, checkpoints.FISTA, checkpoints.Metric)
+	}
 
 	fmt.Println("NMSE against 500 ISTA iterations")
 	for _, d := range []*train.Dataset{data, test} {
@@ -79,8 +84,20 @@ func compare(data, test *train.Dataset, iterations []int, architectures ...check
 		row(fmt.Sprintf("ista, %d iterations", count), ista(count))
 	}
 	for _, architecture := range architectures {
-		model := must(train.Fit(ctx, data, train.Settings{Architecture: architecture, Layers: *depth, StageSteps: *steps}))
-		net := must(infer.New(model))
+		if *only != "" && *only != string(architecture) {
+			continue
+		}
+		var best *checkpoints.Model
+		for seed := range max(*seeds, 1) {
+			model := must(train.Fit(ctx, data, train.Settings{Architecture: architecture, Layers: *depth, StageSteps: *steps, Seed: uint64(seed)}))
+			if *seeds > 1 {
+				fmt.Printf("    seed %d validates at %.2e\n", seed, model.Training.ValidationLoss)
+			}
+			if best == nil || model.Training.ValidationLoss < best.Training.ValidationLoss {
+				best = model
+			}
+		}
+		net := must(infer.New(best))
 		row(fmt.Sprintf("dnn-%s, %d layers", architecture, *depth), func(p *lqr.Problem) *mat.Dense { return must(net.Gain(p)).K })
 	}
 }
