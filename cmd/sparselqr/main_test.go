@@ -19,7 +19,7 @@ import (
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"sparselqr": main}) }
 
-// TestScripts runs the sessions in testdata. "exits N ARGS" runs sparselqr and
+// TestScripts runs the scripts in testdata. "exits N ARGS" runs sparselqr and
 // checks its status.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{Dir: "testdata", Cmds: map[string]func(*testscript.TestScript, bool, []string){
