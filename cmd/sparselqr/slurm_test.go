@@ -42,7 +42,7 @@ func TestSlurmPipeline(t *testing.T) {
 	testenv.Must(t, os.Mkdir(dir, 0o777))
 	plant, work := filepath.Join(dir, "my plant.json"), filepath.Join(dir, "run 1")
 	succeed(t, "plants", "multiagent:8", "--out", plant)
-	sampling := []string{plant, "--samples", "900", "--seed", "3"}
+	sampling := []string{plant, "--samples", "1500", "--seed", "3"}
 	submit := func() (jobs submission) {
 		args := slices.Concat([]string{"submit", "--json", "--dir", work, "--shards", "3", "--layers", "2", "--steps", "5"}, sampling, []string{"--", "--comment=passed on", "-t", "5"})
 		testenv.Must(t, json.Unmarshal([]byte(output("sparselqr", args...)), &jobs))
