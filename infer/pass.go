@@ -22,7 +22,7 @@ type pass struct {
 	at, trial *lqr.Loop
 	solves    int
 
-	// The objectives of the LQR gain, of the current gain and of the best one.
+	// The objectives of the first gain that meets the goal, of the current gain and of the best one.
 	start, objective, least float64
 	best                    *mat.Dense
 

@@ -18,7 +18,6 @@ import (
 type System struct {
 	eq           mateq.Equation
 	r, sx        kernel.Mat
-	x, k         kernel.Mat
 	tuning       mateq.Tuning
 	cost         float64
 	valid        bool
@@ -71,10 +70,10 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 		s.cost, s.valid = math.NaN(), errors.Is(err, ErrNoSolution)
 		return err
 	}
-	s.x, s.k, s.tuning = s.riccati.X, s.riccati.K, s.riccati.Tuning
-	s.x.Share(&s.xOut)
-	s.k.Share(&s.kOut)
-	s.cost, s.valid = kernel.Dot(s.x.Data, s.sx.Data), true
+	s.riccati.X.Share(&s.xOut)
+	s.riccati.K.Share(&s.kOut)
+	s.tuning = s.riccati.Tuning
+	s.cost, s.valid = kernel.Dot(s.riccati.X.Data, s.sx.Data), true
 	return nil
 }
 

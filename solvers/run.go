@@ -105,7 +105,7 @@ func (p *plan) setLimits(s Settings) {
 		p.maxIter, p.roundIter = s.MaxIter, 0
 	}
 	switch {
-	case math.IsInf(p.target, 1):
+	case math.IsInf(p.target, 1): // LQR does not iterate, so no tolerance applies
 	case p.target > 0:
 		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
 			p.target, p.enough = asked, asked

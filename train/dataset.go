@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -161,9 +162,7 @@ func orIdentity(d *mat.Dense, n int) *mat.Dense {
 	if d != nil {
 		return d
 	}
-	d = mat.NewDense(n, n, nil)
-	for i := range n {
-		d.Set(i, i, 1)
-	}
-	return d
+	var identity kernel.Mat
+	identity.SetIdentity(n)
+	return identity.Share(new(mat.Dense))
 }
