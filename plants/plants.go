@@ -1,6 +1,7 @@
 package plants
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -26,43 +27,6 @@ type Options struct {
 	Ignore []string
 }
 
-// Report says how a problem was made from a file.
-type Report struct {
-	Used      []Use    `json:"used"`
-	Defaulted []string `json:"defaulted,omitempty"` // of Q, R and Sx, those left as the identity
-	Ignored   []string `json:"ignored,omitempty"`   // the file's other variables
-}
-
-// Use says where a part of the problem came from.
-type Use struct {
-	Name string `json:"name"` // such as "B"
-	From string `json:"from"` // a variable such as "B2", or a value such as "--var R=1"
-}
-
-// String returns "A", or "B (from B2)" where the names differ.
-func (u Use) String() string {
-	if u.Name == u.From {
-		return u.Name
-	}
-	return fmt.Sprintf("%s (from %s)", u.Name, u.From)
-}
-
-// String returns the report as one line.
-func (r Report) String() string {
-	used := make([]string, len(r.Used))
-	for i, u := range r.Used {
-		used[i] = u.String()
-	}
-	s := "used " + strings.Join(used, ", ")
-	if len(r.Defaulted) > 0 {
-		s += "; the identity for " + strings.Join(r.Defaulted, ", ")
-	}
-	if len(r.Ignored) > 0 {
-		s += "; ignored " + brief(r.Ignored)
-	}
-	return s
-}
-
 // Load returns a built-in plant, such as "multiagent" or "springs:50", or the
 // plant in a file or folder. It is [Read] without options.
 func Load(nameOrPath string) (*lqr.Problem, error) {
@@ -74,7 +38,12 @@ func Load(nameOrPath string) (*lqr.Problem, error) {
 // was made. Sizes fit and entries are finite; the rest of the validation is
 // left to package lqr.
 func Read(nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
-	records, err := open(nameOrPath)
+	return ReadContext(context.Background(), nameOrPath, opts)
+}
+
+// ReadContext is [Read] that gives up when ctx ends, even on a pipe that is silent.
+func ReadContext(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
+	records, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, Report{}, err
 	}
@@ -91,7 +60,12 @@ func Read(nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
 // ReadAll is [Read] for a source that may hold several plants: JSON Lines or a
 // JSON list of objects. It fails at the first bad one.
 func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
-	records, err := open(nameOrPath)
+	return ReadAllContext(context.Background(), nameOrPath, opts)
+}
+
+// ReadAllContext is [ReadAll] that gives up when ctx ends.
+func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
+	records, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -113,7 +87,10 @@ func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) 
 }
 
 // open returns the variables of each plant in a source.
-func open(nameOrPath string) ([][]vars.Var, error) {
+func open(ctx context.Context, nameOrPath string) ([][]vars.Var, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	records, err := datafile.Read(nameOrPath)
 	f, isBuiltin := findFamily(nameOrPath)
 	if !isBuiltin {

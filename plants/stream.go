@@ -1,6 +1,7 @@
 package plants
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 
@@ -17,16 +18,18 @@ const maxLine = 256 << 20
 type Stream struct {
 	scanner *jsonfile.Scanner
 	opts    Options
+	last    Report
 }
 
 // NewStream returns a stream that applies opts to every plant in r.
 func NewStream(r io.Reader, opts Options) *Stream {
-	return &Stream{jsonfile.NewScanner(r, maxLine), opts}
+	return &Stream{scanner: jsonfile.NewScanner(r, maxLine), opts: opts}
 }
 
 // Next returns the next plant as soon as its line is complete. After a
 // [*LineError] the stream goes on; [io.EOF] or any other error ends it.
 func (s *Stream) Next() (*lqr.Problem, Report, error) {
+	s.last = Report{}
 	if !s.scanner.Scan() {
 		if err := s.scanner.Err(); err != nil {
 			return nil, Report{}, err
@@ -38,6 +41,7 @@ func (s *Stream) Next() (*lqr.Problem, Report, error) {
 		return nil, Report{}, &LineError{s.Line(), fmt.Errorf("the text %w", err)}
 	}
 	p, report, err := assemble(all, s.opts)
+	s.last = report
 	if err != nil {
 		return nil, Report{}, &LineError{s.Line(), err}
 	}
@@ -46,6 +50,18 @@ func (s *Stream) Next() (*lqr.Problem, Report, error) {
 
 // Line returns the line, from 1, of what [Stream.Next] last returned.
 func (s *Stream) Line() int { return s.scanner.Line() }
+
+// ID returns the member "id" of the line that [Stream.Next] last read, or nil.
+// It is known even if the line is not a valid plant.
+func (s *Stream) ID() json.RawMessage { return s.last.ID }
+
+// Gamma returns the number "gamma" of that line, if it has one.
+func (s *Stream) Gamma() (float64, bool) {
+	if s.last.Gamma == nil {
+		return 0, false
+	}
+	return *s.last.Gamma, true
+}
 
 // LineError is a fault in one line of a [Stream].
 type LineError struct {
