@@ -15,7 +15,8 @@ import (
 )
 
 // Shared returns the files that match a pattern under ../shared, relative to
-// the module's root. It skips the test where that folder is absent.
+// the module's root. Where that folder is absent it skips the test, or in
+// strict mode fails it, unless SPARSELQR_WITHOUT_SHARED=1 says that this is known.
 func Shared(t testing.TB, pattern string) []string {
 	t.Helper()
 	root, err := os.Getwd()
@@ -27,7 +28,10 @@ func Shared(t testing.TB, pattern string) []string {
 	}
 	shared := filepath.Join(root, "..", "shared")
 	if !exists(shared) {
-		t.Skipf("%s is absent", shared)
+		if strict() && os.Getenv("SPARSELQR_WITHOUT_SHARED") != "1" {
+			t.Fatalf("%s is absent, and SPARSELQR_REQUIRE_TOOLS=1; put it there, or set SPARSELQR_WITHOUT_SHARED=1 to skip its tests", shared)
+		}
+		t.Skipf("NOT CHECKED: %s is absent", shared)
 	}
 	files, err := filepath.Glob(filepath.Join(shared, pattern))
 	if err != nil || len(files) == 0 {
@@ -35,6 +39,9 @@ func Shared(t testing.TB, pattern string) []string {
 	}
 	return files
 }
+
+// strict reports whether all that tests need has been promised, as in CI.
+func strict() bool { return os.Getenv("SPARSELQR_REQUIRE_TOOLS") == "1" }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
@@ -62,10 +69,10 @@ func Octave(t *testing.T, dir, script string) {
 	run(t, dir, "octave", "--no-gui", "--norc", "--no-history", "--quiet", "--eval", script)
 }
 
-// lack skips the test, or fails it where the tools are promised, as in CI.
+// lack skips the test, or in strict mode fails it.
 func lack(t *testing.T, tool string) {
 	t.Helper()
-	if os.Getenv("SPARSELQR_REQUIRE_TOOLS") == "1" {
+	if strict() {
 		t.Fatalf("%s is not installed, and SPARSELQR_REQUIRE_TOOLS=1", tool)
 	}
 	t.Skipf("%s is not installed", tool)
