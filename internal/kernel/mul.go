@@ -40,7 +40,8 @@ func Mul(c Mat, alpha float64, a, b Mat, mode Mode) {
 	case c.Cols <= panelWidth():
 		panel(&c, alpha, left, &b, mode&Add != 0)
 		return
-	case rows*depth*c.Cols < largeWork:
+	case c.Cols <= maxPanelWidth || rows*depth*c.Cols < largeWork:
+		// mulLarge sums in another order, so the choice must not depend on panelWidth.
 		mulSmall(&c, alpha, left, &b, mode)
 	default:
 		mulLarge(c, alpha, a, b, mode)
