@@ -213,13 +213,17 @@ func loadWithReference(t *testing.T, path string) (p *lqr.Problem, ref reference
 	return p, ref
 }
 
-func TestSharedCases(t *testing.T) {
+func TestCasesFromBugReports(t *testing.T) {
 	refusals := map[string]string{
 		"cartpole_unweighted_position.json": "Q does not see the mode at 0 in state 3",
 		"unstabilisable.json":               "B cannot reach the mode at +1 in state 1",
 		"nearly_uncontrollable_7.json":      "ill-conditioned",
 	}
-	for _, path := range testenv.Shared(t, "cases/*.json") {
+	paths, _ := filepath.Glob("testdata/cases/*.json")
+	if len(paths) != 11 {
+		t.Fatalf("found %d cases", len(paths))
+	}
+	for _, path := range paths {
 		p, ref := loadWithReference(t, path)
 		s, err := lqr.NewSystem(t.Context(), p)
 		if want, refused := refusals[filepath.Base(path)]; refused {

@@ -100,14 +100,8 @@ func TestBudgetedReferenceValues(t *testing.T) {
 	}
 }
 
-func TestADMMPathOfSprings(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes seconds")
-	}
-	t.Parallel()
-	points, err := solvers.Path(t.Context(), load(t, "springs:50"), solvers.ADMM{},
-		solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.WeightedL1}}, floats.LogSpan(make([]float64, 50), 1e-4, 0.1))
-	testenv.Must(t, err)
+func checkSpringsPath(t *testing.T, points []*solvers.Result) {
+	t.Helper()
 	for i, want := range map[int][2]float64{35: {468, 0.80}, 43: {290, 2.31}, 49: {98, 7.80}} {
 		tp.Near(t, "nonzeros", float64(points[i].Nonzeros), want[0], 0)
 		tp.Near(t, "loss", points[i].Polished.Loss(), want[1], 0.01)
@@ -123,32 +117,47 @@ func TestADMMFollowsLQRSP(t *testing.T) {
 	}
 	t.Parallel()
 	for name, plant := range map[string]string{
-		"springs10": "springs:10", "biochem": "biochem", "biochem_blocks": "biochem",
-		"new_england": testenv.Shared(t, "plants/new_england.json")[0],
+		"springs10": "springs:10", "springs50": "springs:50", "biochem": "biochem", "biochem_blocks": "biochem", "new_england": "",
 	} {
-		var ref struct {
-			Penalty   sparsity.PenaltyName
-			Reweights int
-			Gamma     []float64
-			Counts    []int     `json:"nonzeros_or_blocks"`
-			Polished  []float64 `json:"polished_cost"`
-		}
-		text, err := os.ReadFile(testenv.Shared(t, "reference/lqrsp_"+name+".json")[0])
-		testenv.Must(t, err)
-		testenv.Must(t, json.Unmarshal(text, &ref))
-		points, err := solvers.Path(t.Context(), load(t, plant), solvers.ADMM{},
-			solvers.Settings{Goal: sparsity.Goal{Penalty: ref.Penalty, Reweights: ref.Reweights}}, ref.Gamma)
-		testenv.Must(t, err)
-		for i, point := range points {
-			count := point.Nonzeros
-			if ref.Penalty == sparsity.WeightedBlock {
-				count = point.Links
+		t.Run(name, func(t *testing.T) {
+			if plant == "" {
+				plant = testenv.Shared(t, "plants/new_england.json")[0]
 			}
-			if count != ref.Counts[i] || point.Polished.Cost > ref.Polished[i]*(1+1e-9) {
-				t.Errorf("%s, point %d: %d at %.9g, want %d at %.9g", name, i, count, point.Polished.Cost, ref.Counts[i], ref.Polished[i])
+			ref := readCurve(t, name)
+			points, err := solvers.Path(t.Context(), load(t, plant), solvers.ADMM{},
+				solvers.Settings{Goal: sparsity.Goal{Penalty: ref.Penalty, Reweights: ref.Reweights}}, ref.Gamma)
+			testenv.Must(t, err)
+			for i, point := range points {
+				count := point.Nonzeros
+				if ref.Penalty == sparsity.WeightedBlock {
+					count = point.Links
+				}
+				if count != ref.Counts[i] || point.Polished.Cost > ref.Polished[i]*(1+1e-9) {
+					t.Errorf("point %d: %d at %.9g, want %d at %.9g", i, count, point.Polished.Cost, ref.Counts[i], ref.Polished[i])
+				}
 			}
-		}
+			if name == "springs50" {
+				checkSpringsPath(t, points)
+			}
+		})
 	}
+}
+
+// curve is a path that LQRSP computed.
+type curve struct {
+	Penalty   sparsity.PenaltyName
+	Reweights int
+	Gamma     []float64
+	Counts    []int     `json:"nonzeros_or_blocks"`
+	Polished  []float64 `json:"polished_cost"`
+}
+
+func readCurve(t *testing.T, name string) (c curve) {
+	t.Helper()
+	text, err := os.ReadFile("testdata/lqrsp_" + name + ".json")
+	testenv.Must(t, err)
+	testenv.Must(t, json.Unmarshal(text, &c))
+	return c
 }
 
 func TestNewtonOnRealPlants(t *testing.T) {
@@ -164,7 +173,7 @@ func TestNewtonOnRealPlants(t *testing.T) {
 			continue
 		}
 		r := solve(t, load(t, path), nil, solvers.Settings{})
-		if r.Status != solvers.Converged || !(r.Residual <= 1e-4) {
+		if r.Status != solvers.Converged || !(r.Residual <= 1e-6) {
 			t.Errorf("%s: %s with the residual %g", name, r.Status, r.Residual)
 		}
 		if want, known := best[name]; known {
