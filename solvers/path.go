@@ -63,7 +63,7 @@ func Sparsest(points []*Result, maxLoss float64, byLinks bool) *Result {
 	}
 	var best *Result
 	for _, p := range points {
-		if p.Polished == nil || !(p.Polished.Loss() <= maxLoss) {
+		if p == nil || p.Polished == nil || !(p.Polished.Loss() <= maxLoss) {
 			continue
 		}
 		if best == nil || size(p) < size(best) || size(p) == size(best) && p.Polished.Cost < best.Polished.Cost {

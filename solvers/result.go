@@ -31,8 +31,13 @@ const (
 
 // Design is a gain with its measures.
 type Design struct {
-	K         *mat.Dense
-	Stable    bool    // false only from Check and Assess
+	K *mat.Dense
+	// Stable means proved stable. It is false only from Check and Assess.
+	Stable bool
+	// Unproved marks a gain that is not Stable although its computed poles are
+	// left of the axis: round-off may hide a pole on the axis, or right of it.
+	Unproved bool
+
 	Cost      float64 // J
 	Objective float64 // J + γG; J for a ball
 	LQRCost   float64
@@ -72,14 +77,19 @@ type Result struct {
 }
 
 // Assess measures k, with which the loop was last closed on the system. The
-// design has its own copy of k.
+// design has its own copy of k. If an argument is nil, the design is empty, and
+// so not Stable.
 func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Term) Design {
+	if system == nil || loop == nil || k == nil || k.IsEmpty() || term == nil {
+		return Design{}
+	}
 	gain := kernel.Of(k)
 	d := Design{
 		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(),
 		LQRCost: system.Cost(), Nonzeros: sparsity.Nonzeros(k),
 		Cost: math.Inf(1), Objective: math.Inf(1), Residual: math.Inf(1),
 	}
+	d.Unproved = !d.Stable && d.Abscissa < 0
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)

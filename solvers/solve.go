@@ -4,7 +4,7 @@
 // trade-off between cost and sparsity, and [Check] assesses any gain. [Newton]
 // is the method to reach for with a penalty, and [GraSP] with a budget.
 //
-// Every gain returned is stable, as confirmed by its eigenvalues. A run that
+// Every gain returned is proved stable, as [lqr.Loop.Verified] says. A run that
 // stops early returns its best gain and no error, so read [Result.Status].
 package solvers
 
@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -70,7 +71,22 @@ func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings
 	if err != nil {
 		return nil, err
 	}
-	return r.solve()
+	idle := idleGoalWarning(r.method, r.term)
+	result, err := r.solve()
+	if err == nil && idle != "" {
+		result.Warnings = append(result.Warnings, idle)
+	}
+	return result, err
+}
+
+// idleGoalWarning is for a goal that names a penalty and leaves Gamma at zero.
+// With forbidden entries that is the way to ask for the best gain on a pattern.
+func idleGoalWarning(method Method, term *sparsity.Term) string {
+	forbidden := func(g sparsity.Group) bool { return math.IsInf(g.Weight, 1) }
+	if goal := term.Goal(); goal.Ball != "" || goal.Gamma > 0 || goal.Custom != nil || method == (LQR{}) || slices.ContainsFunc(term.Groups(), forbidden) {
+		return ""
+	}
+	return fmt.Sprintf("gamma is 0, so %s has no effect and the gain is dense; give a positive gamma", term)
 }
 
 // Check assesses a gain from any source against a goal. An unstable gain is no
@@ -145,8 +161,15 @@ func needBall(method Method, term *sparsity.Term) error {
 	return nil
 }
 
-// Applies returns the reason why a method cannot solve for a term, or nil.
+// Applies returns the reason why a method cannot solve for a term, or nil. A nil
+// method is the one that [Solve] picks.
 func Applies(method Method, term *sparsity.Term) error {
+	if term == nil {
+		return errors.New("the term is nil; make one with TermFor")
+	}
+	if method == nil {
+		method = defaultMethod(term)
+	}
 	_, err := method.plan(term)
 	return err
 }

@@ -310,3 +310,31 @@ func TestNewtonStopsAtRoundOff(t *testing.T) {
 		t.Errorf("%s after %d, with %q", r.Status, r.Iterations, r.Warnings)
 	}
 }
+
+func TestAPenaltyWithoutGammaWarns(t *testing.T) {
+	for _, c := range []struct {
+		method solvers.Method
+		goal   sparsity.Goal
+		warns  bool
+	}{
+		{nil, sparsity.Goal{Penalty: sparsity.Block}, true},
+		{nil, sparsity.Goal{}, false},
+		{solvers.LQR{}, sparsity.Goal{Penalty: sparsity.L1}, false},
+		{nil, sparsity.Goal{Penalty: sparsity.Block, Weights: tp.Rows([]float64{1, math.Inf(1)}, []float64{1, 1})}, false},
+	} {
+		r := solve(t, agents(1), c.method, solvers.Settings{Goal: c.goal})
+		if strings.Contains(strings.Join(r.Warnings, ""), "gamma is 0") != c.warns {
+			t.Errorf("%+v: %q", c.goal, r.Warnings)
+		}
+	}
+}
+
+func TestNilArgumentsDoNotPanic(t *testing.T) {
+	term, err := solvers.TermFor(agents(1), sparsity.Goal{})
+	testenv.Must(t, err)
+	testenv.Must(t, solvers.Applies(nil, term))
+	testenv.WantError(t, solvers.Applies(solvers.Newton{}, nil), "TermFor")
+	if solvers.Assess(nil, nil, nil, nil).Stable || solvers.Sparsest([]*solvers.Result{nil}, 1, false) != nil || sparsity.Nonzeros(nil) != 0 {
+		t.Error("something came of nothing")
+	}
+}

@@ -169,8 +169,11 @@ func (g *Goal) spreadWeights(weights *kernel.Mat, blocks []Group) error {
 	return nil
 }
 
-// Nonzeros counts the nonzero entries of k.
+// Nonzeros counts the nonzero entries of k. A nil matrix has none.
 func Nonzeros(k *mat.Dense) int {
+	if k == nil {
+		return 0
+	}
 	count := 0
 	for i := range k.RawMatrix().Rows {
 		for _, x := range k.RawRowView(i) {
