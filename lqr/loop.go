@@ -12,7 +12,7 @@ import (
 )
 
 // ErrUnstable reports a gain that leaves a pole right of the imaginary axis,
-// or within round-off of it.
+// or so near it that stability cannot be proved.
 var ErrUnstable = errors.New("the gain does not stabilise the plant")
 
 // Loop is a system closed with a gain. Its zero value is ready for Close, and
@@ -28,6 +28,9 @@ type Loop struct {
 	stable   bool
 	cost     float64
 
+	proof  mateq.Proof
+	proved bool
+
 	p, l, e, gradient kernel.Mat
 	hasGradient       bool
 
@@ -42,9 +45,10 @@ type Loop struct {
 
 // Close factors A − BK and computes the cost. It returns [ErrUnstable] itself
 // for an unstable gain, and another error for one of the wrong size or with
-// entries that are not finite.
+// entries that are not finite. Where round-off could have decided the verdict,
+// it demands the proof of [Loop.Verified].
 func (l *Loop) Close(s *System, k *mat.Dense) error {
-	l.system, l.stable, l.hasGradient, l.poles = nil, false, false, nil
+	l.system, l.stable, l.proved, l.hasGradient, l.poles = nil, false, false, false, nil
 	l.modal.reset()
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
@@ -58,7 +62,7 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 	l.system = s
 	l.acl.Set(s.eq.A)
 	kernel.Mul(l.acl, -1, s.eq.B, l.k, kernel.Add)
-	if !l.lyapunov.Factor(l.acl, &s.tuning) {
+	if !l.lyapunov.Factor(l.acl, &s.tuning) || l.lyapunov.Doubtful() && !l.prove() {
 		return ErrUnstable
 	}
 	l.e.SetProduct(1, s.r, l.k, 0)
@@ -68,7 +72,29 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 		return ErrUnstable
 	}
 	l.cost, l.stable = kernel.Dot(l.p.Data, s.sx.Data), true
+	if l.cost < s.cost || l.cost < 0 {
+		l.cost = l.costFromLQR()
+	}
 	return nil
+}
+
+// costFromLQR replaces a cost that round-off has put below the least possible.
+// With D = K − K_LQR, the cost is LQR's plus <RDL, D>, which is a sum of squares.
+// Without an LQR gain, the cost is <Q + K'RK, L>.
+func (l *Loop) costFromLQR() float64 {
+	s, least := l.system, 0.0
+	l.differentiate()
+	l.change.Set(l.k)
+	if s.kOut.IsEmpty() {
+		least = math.Abs(kernel.Dot(s.eq.Q.Data, l.l.Data))
+	} else {
+		least = s.cost
+		kernel.Axpy(l.change.Data, -1, kernel.Flat(&s.kOut), l.change.Data)
+	}
+	l.wide.SetProduct(1, s.r, l.change, 0)
+	l.square.SetProduct(1, l.change, l.wide, kernel.TransA)
+	// A negative sum of squares is round-off, and its size the honest estimate.
+	return least + math.Abs(kernel.Dot(l.square.Data, l.l.Data))
 }
 
 func (s *System) checkSize(name string, d *mat.Dense) error {
@@ -93,7 +119,7 @@ func (l *Loop) share(m *kernel.Mat, d *mat.Dense) *mat.Dense {
 // Gain returns the loop's copy of K.
 func (l *Loop) Gain() *mat.Dense { return l.share(&l.k, &l.kOut) }
 
-// Cost returns J(K).
+// Cost returns J(K), which is never negative, nor below [System.Cost].
 func (l *Loop) Cost() float64 {
 	if !l.stable {
 		return math.Inf(1)
@@ -130,7 +156,11 @@ func (l *Loop) differentiate() {
 // CostAbove returns l's cost minus that of base, a loop on the same system.
 // It keeps its relative accuracy where subtracting the costs would leave only
 // round-off: with D = K − K_base, it is <(2E_base + RD) L, D>.
+// It is NaN for a nil base.
 func (l *Loop) CostAbove(base *Loop) float64 {
+	if l == nil || base == nil {
+		return math.NaN()
+	}
 	if !l.stable || !base.stable || l.system != base.system {
 		return l.Cost() - base.Cost()
 	}
@@ -169,6 +199,14 @@ func (l *Loop) Decay() float64 {
 	return l.lyapunov.Decay()
 }
 
-// Verified reports whether the poles confirm that the loop is stable. Close
-// decides by matrix powers, so this is an independent check.
-func (l *Loop) Verified() bool { return l.stable && l.Abscissa() < -l.lyapunov.Margin() }
+// Verified reports whether the loop is proved stable: a Lyapunov function shows
+// it for the exact A − BK, with every rounding error bounded. The computed poles
+// must agree, so that a verified loop has a negative [Loop.Abscissa].
+func (l *Loop) Verified() bool {
+	return l.stable && l.Abscissa() < -l.lyapunov.Margin() && l.prove()
+}
+
+func (l *Loop) prove() bool {
+	l.proved = l.proved || l.proof.Stable(mateq.Feedback{A: l.system.eq.A, B: l.system.eq.B, K: l.k}, &l.lyapunov)
+	return l.proved
+}

@@ -65,6 +65,25 @@ func TestCostAndItsDerivatives(t *testing.T) {
 	}
 }
 
+// A chain of nearly equal lags has nearly parallel eigenvectors.
+func TestHessianDistrustsPoorEigenvectors(t *testing.T) {
+	const n = 24
+	rng := tp.Source(1)
+	p := &lqr.Problem{A: mat.NewDense(n, n, nil), B: tp.Matrix(rng, n, 2)}
+	for i := range n {
+		if p.A.Set(i, i, -1-0.01*float64(i)); i > 0 {
+			p.A.Set(i, i-1, 0.5)
+		}
+	}
+	loop, v := tp.Closed(t, tp.System(t, p), mat.NewDense(2, n, nil)), tp.Matrix(rng, 2, n)
+	first, later := mat.NewDense(2, n, nil), mat.NewDense(2, n, nil)
+	testenv.Must(t, loop.Hessian(first, v))
+	for range 20 {
+		testenv.Must(t, loop.Hessian(later, v))
+	}
+	tp.Same(t, "a later product", later, first, 1e-9)
+}
+
 func TestCloseRefusesBadGains(t *testing.T) {
 	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Rows([]float64{1}, []float64{0})})
 	var loop lqr.Loop
@@ -79,6 +98,9 @@ func TestCloseRefusesBadGains(t *testing.T) {
 	testenv.WantError(t, loop.Close(s, tp.Diagonal(1, 1)), "2×2", "1×2")
 	testenv.WantError(t, loop.Close(s, tp.Rows([]float64{2, math.NaN()})), "NaN", "column 2")
 	testenv.WantError(t, loop.Close(s, nil), "missing")
+	if above := loop.CostAbove(nil); !math.IsNaN(above) {
+		t.Errorf("%g above no loop", above)
+	}
 	testenv.WantError(t, loop.Close(new(lqr.System), tp.Diagonal(1)), "NewSystem")
 }
 

@@ -73,7 +73,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	s.riccati.X.Share(&s.xOut)
 	s.riccati.K.Share(&s.kOut)
 	s.tuning = s.riccati.Tuning
-	s.cost, s.valid = kernel.Dot(s.riccati.X.Data, s.sx.Data), true
+	s.cost, s.valid = max(kernel.Dot(s.riccati.X.Data, s.sx.Data), 0), true
 	return nil
 }
 
@@ -84,7 +84,7 @@ func (s *System) Dims() (m, n int) { return s.eq.B.Cols, s.eq.B.Rows }
 // It is exactly symmetric.
 func (s *System) Riccati() *mat.Dense { return &s.xOut }
 
-// Gain returns the LQR gain R⁻¹B'X.
+// Gain returns the LQR gain R⁻¹B'X, which is proved stable.
 func (s *System) Gain() *mat.Dense { return &s.kOut }
 
 // Cost returns the cost of the LQR gain, which no gain undercuts.

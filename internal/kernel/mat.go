@@ -66,6 +66,14 @@ func (m *Mat) SetTranspose(src Mat) {
 	Transpose(*m, src)
 }
 
+// SetAbs makes m the magnitudes of the entries of src, which must not be a view.
+func (m *Mat) SetAbs(src Mat) {
+	m.Resize(src.Rows, src.Cols)
+	for i, x := range src.Data {
+		m.Data[i] = math.Abs(x)
+	}
+}
+
 // SetIdentity makes m the n×n identity.
 func (m *Mat) SetIdentity(n int) {
 	m.Resize(n, n)

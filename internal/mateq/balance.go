@@ -30,6 +30,24 @@ func (d Scaling) scale(a kernel.Mat, left, right int) {
 	}
 }
 
+// divideRows replaces a by D⁻¹a.
+func (d Scaling) divideRows(a kernel.Mat) {
+	for i, di := range d {
+		for j := range a.Row(i) {
+			a.Row(i)[j] /= di
+		}
+	}
+}
+
+// multiplyColumns replaces a by aD.
+func (d Scaling) multiplyColumns(a kernel.Mat) {
+	for i := range a.Rows {
+		for j, dj := range d {
+			a.Row(i)[j] *= dj
+		}
+	}
+}
+
 // start spells out an empty scaling as n ones.
 func (d *Scaling) start(n int) {
 	for len(*d) < n {

@@ -111,6 +111,17 @@ func (l *Lyapunov) measure(size float64) {
 // Margin returns how far left of the axis a pole must be to count as stable.
 func (l *Lyapunov) Margin() float64 { return l.margin }
 
+// clearOfRoundOff is how many margins from the axis the poles must be, after
+// allowing for the transient growth of the powers, for [Lyapunov.Factor]'s
+// verdict to need no proof. Round-off can move a pole by about one.
+const clearOfRoundOff = 1e3
+
+// Doubtful reports whether round-off may have made an unstable matrix pass
+// [Lyapunov.Factor]. A [Proof] then decides.
+func (l *Lyapunov) Doubtful() bool {
+	return !l.useSmith || l.smith.shift/l.smith.amplification() < clearOfRoundOff*l.margin
+}
+
 // Decay returns, for a stable matrix, a rough and cautious estimate of how far
 // its eigenvalues are from the axis.
 func (l *Lyapunov) Decay() float64 {

@@ -171,3 +171,30 @@ func TestDoublingAgreesWithTheOrderedSchurForm(t *testing.T) {
 		}
 	}
 }
+
+// On matrices far from normal, Smith's sums can lose more digits than refinement
+// wins back.
+func TestAPoorSmithSolveFallsBackOnTheSchurForm(t *testing.T) {
+	rng := rand.New(rand.NewPCG(10, 10))
+	fellBack := 0
+	for range 400 {
+		var l Lyapunov
+		var tuning Tuning
+		var x, w kernel.Mat
+		a := withPole(rng, 12, -0x1p-4, 70)
+		if l.Tune(&tuning, a, a); !l.Factor(a, &tuning) || !l.useSmith {
+			continue
+		}
+		w.SetIdentity(12)
+		x.Set(w)
+		if ok := l.Solve(x, 0); ok && !(residual(a, x, w, 0) < 10*acceptableResidual) { // that limit is in balanced units
+			t.Fatalf("the residual is %g", residual(a, x, w, 0))
+		}
+		if l.hasSchur {
+			fellBack++
+		}
+	}
+	if fellBack == 0 {
+		t.Error("no solve needed the Schur form")
+	}
+}

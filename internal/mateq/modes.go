@@ -23,12 +23,9 @@ type Mode struct {
 func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
 	r.balance(eq)
 	r.t.SetTranspose(r.a)
-	r.u.SetTranspose(eq.B)
-	for i := range r.u.Rows {
-		for j, d := range r.scaling {
-			r.u.Row(i)[j] /= d
-		}
-	}
+	r.v.Set(eq.B)
+	r.scaling.divideRows(r.v)
+	r.u.SetTranspose(r.v)
 	return hiddenMode(r.t, r.u, math.Inf(1))
 }
 

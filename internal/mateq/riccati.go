@@ -25,6 +25,7 @@ type Riccati struct {
 	w, t, u, v, loop kernel.Mat
 	inverter         kernel.Inverter
 	lyapunov         Lyapunov
+	proof            Proof
 }
 
 // Equation holds the data of a Riccati equation.
@@ -33,11 +34,11 @@ type Equation struct {
 	RinvBt  kernel.Mat // R⁻¹B'
 }
 
-// Solve returns ErrNoSolution, or the context's error, if it fails.
+// Solve finds a K that is proved stable. It returns ErrNoSolution, or the context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	r.Doubtful = false
 	r.balance(eq)
-	if r.double(ctx) && r.refine(ctx, eq) {
+	if r.double(ctx) && r.refine(ctx, eq) && r.proved(eq) {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
@@ -45,13 +46,17 @@ func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	}
 	r.Doubtful = true
 	r.balance(eq)
-	if r.orderedSchur() && r.refine(ctx, eq) {
+	if r.orderedSchur() && r.refine(ctx, eq) && r.proved(eq) {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	return ErrNoSolution
+}
+
+func (r *Riccati) proved(eq *Equation) bool {
+	return r.proof.Stable(Feedback{eq.A, eq.B, r.K}, &r.lyapunov)
 }
 
 func (r *Riccati) balance(eq *Equation) {
@@ -151,7 +156,7 @@ const (
 )
 
 // refine takes X from balanced units and corrects it by Newton-Kleinman steps
-// for as long as they shrink. Each step also proves its closed loop stable.
+// for as long as they shrink. It gives up at an unstable closed loop.
 func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 	r.X.AddTranspose(0.5)
 	size := kernel.Norm(r.X.Data)

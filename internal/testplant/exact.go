@@ -1,0 +1,145 @@
+package testplant
+
+import (
+	"math"
+	"math/big"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// ExactlyStable decides whether A − BK is stable by the Routh-Hurwitz criterion
+// in rational arithmetic, so without any round-off. It suits up to a dozen states.
+func ExactlyStable(p *lqr.Problem, k *mat.Dense) bool {
+	m, n := p.Dims()
+	exact := func(x float64) *big.Rat { return new(big.Rat).SetFloat64(x) }
+	loop := make([][]*big.Rat, n)
+	for i := range loop {
+		for j := range n {
+			entry := exact(p.A.At(i, j))
+			for input := range m {
+				product := exact(p.B.At(i, input))
+				entry.Sub(entry, product.Mul(product, exact(k.At(input, j))))
+			}
+			loop[i] = append(loop[i], entry)
+		}
+	}
+	return hurwitz(characteristic(integers(loop)))
+}
+
+// integers multiplies a matrix by its largest denominator. All are powers of two.
+func integers(a [][]*big.Rat) [][]*big.Int {
+	bits := 0
+	for _, row := range a {
+		for _, x := range row {
+			bits = max(bits, x.Denom().BitLen())
+		}
+	}
+	scaled := make([][]*big.Int, len(a))
+	for i, row := range a {
+		for _, x := range row {
+			scaled[i] = append(scaled[i], new(big.Int).Lsh(x.Num(), uint(bits-x.Denom().BitLen())))
+		}
+	}
+	return scaled
+}
+
+// characteristic returns the coefficients of det(sI − a), the highest first, by
+// the recurrence of Faddeev and LeVerrier: M ← a(M + cI), c = −trace(M)/step.
+func characteristic(a [][]*big.Int) []*big.Int {
+	n, coefficients := len(a), []*big.Int{big.NewInt(1)}
+	m := make([]big.Int, n*n)
+	for step := 1; step <= n; step++ {
+		for i := range n {
+			m[i*n+i].Add(&m[i*n+i], coefficients[step-1])
+		}
+		next, trace := make([]big.Int, n*n), new(big.Int)
+		for i, row := range a {
+			for k, x := range row {
+				for j := range n {
+					next[i*n+j].Add(&next[i*n+j], new(big.Int).Mul(x, &m[k*n+j]))
+				}
+			}
+			trace.Add(trace, &next[i*n+i])
+		}
+		m, coefficients = next, append(coefficients, trace.Quo(trace, big.NewInt(int64(-step))))
+	}
+	return coefficients
+}
+
+// hurwitz reports whether the first column of a polynomial's Routh array is
+// positive. The two current rows are interleaved, and scaled to stay integers.
+func hurwitz(c []*big.Int) bool {
+	for ; len(c) > 1; c = c[1:] {
+		if c[1].Sign() <= 0 {
+			return false
+		}
+		divisor := new(big.Int)
+		for i := 2; i < len(c); i += 2 {
+			if c[i].Mul(c[i], c[1]); i+1 < len(c) {
+				c[i].Sub(c[i], new(big.Int).Mul(c[0], c[i+1]))
+			}
+			divisor.GCD(nil, nil, divisor, c[i])
+		}
+		for i := 2; i < len(c) && divisor.Sign() > 0; i += 2 {
+			c[i].Quo(c[i], divisor)
+		}
+	}
+	return true
+}
+
+// Integrators returns a plant on which computed poles mislead: a chain of
+// integrators and slow lags behind each input, with a few weak couplings from
+// earlier states. A thin gain often leaves it a pole at exactly zero.
+func Integrators(rng *rand.Rand, n, m int) *lqr.Problem {
+	a, b := mat.NewDense(n, n, nil), mat.NewDense(n, m, nil)
+	decades := func(count float64) float64 { return math.Pow(10, -count*rng.Float64()) }
+	for i := range n {
+		if input := i * m / n; i == 0 || input != (i-1)*m/n {
+			b.Set(i, input, decades(1))
+		} else {
+			a.Set(i, i-1, decades(1))
+		}
+		if rng.IntN(2) == 0 {
+			a.Set(i, i, -decades(5))
+		}
+		if i > 1 && rng.IntN(2) == 0 {
+			a.Set(i, rng.IntN(i-1), rng.NormFloat64()*decades(2))
+		}
+	}
+	return &lqr.Problem{A: a, B: b}
+}
+
+// InOtherUnits returns the same problem with each state and input rescaled by up
+// to that many powers of ten, either way.
+func InOtherUnits(rng *rand.Rand, p *lqr.Problem, decades float64) *lqr.Problem {
+	m, n := p.Dims()
+	draw := func(count int) (factors, inverses []float64) {
+		for range count {
+			factor := math.Pow(10, decades*(2*rng.Float64()-1))
+			factors, inverses = append(factors, factor), append(inverses, 1/factor)
+		}
+		return factors, inverses
+	}
+	scaled := func(left []float64, d *mat.Dense, right []float64) *mat.Dense {
+		out := mat.NewDense(len(left), len(right), nil)
+		out.Apply(func(i, j int, _ float64) float64 {
+			switch {
+			case d != nil:
+				return left[i] * right[j] * d.At(i, j)
+			case i == j:
+				return left[i] * right[j]
+			}
+			return 0
+		}, out)
+		return out
+	}
+	state, perState := draw(n)
+	_, perInput := draw(m)
+	other := *p
+	other.A, other.B = scaled(state, p.A, perState), scaled(state, p.B, perInput)
+	other.Q, other.R, other.Sx = scaled(perState, p.Q, perState), scaled(perInput, p.R, perInput), scaled(state, p.Sx, state)
+	return &other
+}
