@@ -14,7 +14,8 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// assemble makes a problem of a file's variables.
+// assemble makes a problem of a file's variables. On failure the report holds
+// only what names the record: its ID and Gamma.
 func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	if len(all) == 1 && all[0].Name == "" {
 		return nil, Report{}, errors.New("this is one value without a name, and a plant needs A and B; " +
@@ -22,16 +23,18 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	}
 	l, err := newLookup(all, opts)
 	if err != nil {
-		return nil, Report{}, err
+		return nil, Report{ID: idOf(all)}, err
 	}
 	p := new(lqr.Problem)
-	for _, step := range []func(*lqr.Problem) error{l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.refuseOtherProblems} {
+	for _, step := range []func(*lqr.Problem) error{
+		l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.timeBase, l.descriptor, l.crossWeight, l.doubtDefaults,
+	} {
 		if err := step(p); err != nil {
-			return nil, Report{}, err
+			return nil, Report{ID: idOf(all), Gamma: l.ownGamma()}, err
 		}
 	}
 
-	report := Report{Used: l.used}
+	report := Report{Used: l.used, Warnings: l.warnings, ID: idOf(all), Gamma: l.ownGamma()}
 	for i, m := range []*mat.Dense{p.Q, p.R, p.Sx} {
 		if m == nil {
 			report.Defaulted = append(report.Defaulted, []string{"Q", "R", "Sx"}[i])
@@ -60,9 +63,9 @@ func (l *lookup) dynamics(p *lqr.Problem) error {
 	if n != columns {
 		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with --var A=NAME%s", a.Use, vars.Size(a.Shape), numbering(a.Value))
 	}
-	p.A = mat.NewDense(n, n, a.Data)
+	l.a, p.A = a, mat.NewDense(n, n, a.Data)
 	if slices.ContainsFunc(l.all, func(v vars.Var) bool { return v.Name == a.From }) {
-		l.scope = strings.TrimSuffix(a.From, leaf(a.From))
+		l.scope = parent(a.From)
 	}
 	return nil
 }
@@ -90,6 +93,7 @@ func (l *lookup) input(p *lqr.Problem) error {
 	if p.B, err = b.tall(p.A.RawMatrix().Rows); err != nil {
 		return err
 	}
+	l.doubtRow(b, p.A)
 	if m, _ := p.Dims(); m > vars.MaxStates {
 		return fmt.Errorf("%s has %d columns, above the limit of %d inputs; use a smaller model", b.Use, m, vars.MaxStates)
 	}
@@ -124,6 +128,7 @@ func (l *lookup) covariance(p *lqr.Problem) (err error) {
 	if err != nil {
 		return err
 	}
+	l.doubtRow(f, p.A)
 	var product mat.SymDense
 	product.SymOuterK(1, b1)
 	if math.IsInf(product.Trace(), 0) {
@@ -143,16 +148,25 @@ func (l *lookup) square(role string, size int, unit string) (*mat.Dense, error) 
 	if err := f.checkNumbers(); err != nil {
 		return nil, err
 	}
-	switch r, c := dims(f.Value); {
-	case r == size && c == size:
-		return mat.NewDense(size, size, f.Data), nil
-	case r*c == 1:
-		return scaledIdentity(size, f.Data[0]), nil
-	case r*c == size && min(r, c) == 1:
-		return diagonal(f.Data), nil
+	if m := expand(f.Value, size); m != nil {
+		return m, nil
 	}
 	return nil, fmt.Errorf("%s is %s but must be %d×%[3]d (a row for each %s), its diagonal, or a scalar; if it is something else, replace it, as in --var %s=1",
 		f.Use, vars.Size(f.Shape), size, unit, role)
+}
+
+// expand returns the size×size matrix that v is, or is the diagonal of, or is
+// a multiple of the identity for; or else nil.
+func expand(v vars.Value, size int) *mat.Dense {
+	switch r, c := dims(v); {
+	case r == size && c == size:
+		return mat.NewDense(size, size, v.Data)
+	case r*c == 1:
+		return scaledIdentity(size, v.Data[0])
+	case r*c == size && min(r, c) == 1:
+		return diagonal(v.Data)
+	}
+	return nil
 }
 
 // tall returns f as a matrix with n rows. A flat list of n is one column.
@@ -166,7 +180,7 @@ func (f *found) tall(n int) (*mat.Dense, error) {
 	}
 	remedy := "check the file, or name another variable with --var " + f.Name + "=NAME" + numbering(f.Value)
 	if c == n {
-		remedy = "save its transpose"
+		remedy = byColumns + "; if not, save the transpose of " + f.From + " alone"
 	}
 	return nil, fmt.Errorf("%s is %s but must have %d rows, as A has; %s", f.Use, vars.Size(f.Shape), n, remedy)
 }

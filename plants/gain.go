@@ -25,6 +25,9 @@ func ReadWeights(path string) (*mat.Dense, error) { return readMatrix(path, true
 // Fit returns m as a rows×cols matrix: m itself, or its transpose if it is a
 // vector that lies the other way. Any other size is an error.
 func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
+	if m == nil || m.IsEmpty() {
+		return nil, fmt.Errorf("there is no matrix, and one of %d×%d is needed; read it with ReadGain or ReadWeights", rows, cols)
+	}
 	r, c := m.Dims()
 	switch transposed := r == cols && c == rows; {
 	case r == rows && c == cols:
@@ -32,7 +35,7 @@ func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
 	case transposed && min(r, c) == 1:
 		return mat.DenseCopyOf(m.T()), nil
 	case transposed:
-		return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; save its transpose", r, c, rows, cols)
+		return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; save its transpose, as a list of rows if it is JSON", r, c, rows, cols)
 	}
 	return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; check that it belongs to this plant%s", r, c, rows, cols, numbering(vars.Matrix("", m).Value))
 }

@@ -64,6 +64,10 @@ func TestFit(t *testing.T) {
 			t.Errorf("got %v, %v", got, err)
 		}
 	}
+	for _, none := range []*mat.Dense{nil, {}} {
+		_, err := Fit(none, 2, 3)
+		testenv.WantError(t, err, "no matrix")
+	}
 	_, err := Fit(row, 2, 3)
 	testenv.WantError(t, err, "1×3 but must be 2×3")
 	_, err = Fit(mat.NewDense(3, 2, nil), 2, 3)

@@ -17,17 +17,22 @@ var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "
 
 // lookup finds the variable that plays each role, and keeps the record of it.
 type lookup struct {
-	all    []vars.Var
-	chosen map[string]string // Options.Vars by role
-	ignore []string
-	scope  string // "sys." if A is a field of sys
-	used   []Use
+	all      []vars.Var
+	chosen   map[string]string // Options.Vars by role
+	ignore   []string
+	scope    string // "sys." if A is a field of sys
+	a        *found
+	used     []Use
+	warnings []string
+
+	otherPlants map[string]bool // by scope; nil until it is needed
 }
 
 // found is a loaded variable in a role.
 type found struct {
 	vars.Value
 	Use
+	hasLists bool // as in vars.Var
 }
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
@@ -66,6 +71,9 @@ func (l *lookup) isUsed(name string) bool {
 
 // leaf returns the last part of a name such as "sys.A".
 func leaf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+
+// parent returns the rest, "sys.", which is empty at the top level.
+func parent(name string) string { return strings.TrimSuffix(name, leaf(name)) }
 
 // named returns the variables spelled exactly like name or, failing that, like
 // it in another letter case.
@@ -133,7 +141,7 @@ func (l *lookup) find(role, name string) (*found, error) {
 		}
 		return nil, fmt.Errorf("%s could be any of %s; choose with --var %s=%s", role, listNames(list), role, list[0].Name)
 	}
-	f := &found{Use: Use{Name: role, From: list[0].Name}}
+	f := &found{Use: Use{Name: role, From: list[0].Name}, hasLists: list[0].HasLists}
 	var err error
 	if f.Value, err = list[0].Load(); err != nil {
 		return nil, fmt.Errorf("%s %w", f.Use, err)
@@ -192,11 +200,14 @@ func listNames(all []vars.Var) string {
 	return brief(names)
 }
 
-// brief joins names, leaving out the tail of a long list.
+// brief joins names, leaving out the tail of a list that would pass two lines.
 func brief(names []string) string {
-	const most = 20
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	const mostNames, mostBytes = 20, 160
+	size := 0
+	for i, name := range names {
+		if size += len(name) + len(", "); i == mostNames || i > 0 && size > mostBytes {
+			return fmt.Sprintf("%s and %d more", strings.Join(names[:i], ", "), len(names)-i)
+		}
 	}
 	return strings.Join(names, ", ")
 }

@@ -214,7 +214,8 @@ func TestSharedPlants(t *testing.T) {
 		{"pst_Example1_LinearwPSS", "A=a_mat B=b_pwrmod_p", 2, 29},
 	} {
 		path := testenv.Shared(t, "matfiles/"+c.name+".mat")[0]
-		p, _, err := Read(path, options(c.flags))
+		p, report, err := Read(path, options(c.flags))
+		wantOutcome(t, c.name, outcome(report, err), "read")
 		if m, n := p.Dims(); m != c.m || n != c.n {
 			t.Errorf("%s is %d×%d, %v", c.name, m, n, err)
 		}

@@ -50,21 +50,90 @@ func (r Report) String() string {
 		s += "; the identity for " + strings.Join(r.Defaulted, ", ")
 	}
 	if len(r.Ignored) > 0 {
-		s += "; ignored " + brief(r.Ignored)
+		s += "; ignored " + brief(byStruct(r.Ignored))
 	}
 	return s
 }
 
-// CompareReports returns the warnings for a list of plants, in a few lines:
-// that they differ in what was used and defaulted, and the plants' own.
-func CompareReports(reports []Report) []string {
-	var warnings []string
-	for _, r := range reports {
-		for _, w := range r.Warnings {
-			if !slices.Contains(warnings, w) {
-				warnings = append(warnings, w)
-			}
+// byStruct puts one entry in the place of the many fields of a struct.
+func byStruct(names []string) []string {
+	const mostFields = 4
+	fields := map[string]int{}
+	for _, name := range names {
+		if top, _, ok := strings.Cut(name, "."); ok {
+			fields[top]++
 		}
 	}
-	return warnings
+	var short []string
+	for _, name := range names {
+		switch top, _, ok := strings.Cut(name, "."); {
+		case !ok || 0 < fields[top] && fields[top] <= mostFields:
+			short = append(short, name)
+		case fields[top] > 0:
+			short = append(short, fmt.Sprintf("%d fields of %s", fields[top], top))
+			fields[top] = 0
+		}
+	}
+	return short
+}
+
+// CompareReports returns the warnings for a list of plants, in a few lines:
+// that they differ in what was used and defaulted, and the plants' own warnings,
+// each once and with the plants that it is about.
+func CompareReports(reports []Report) []string {
+	const mostKinds, mostWarnings = 3, 5
+	var kinds, own groups
+	for i, r := range reports {
+		// The letter case of a name, and the struct that it is in, make no difference.
+		used := slices.Clone(r.Used)
+		for j, u := range used {
+			if strings.EqualFold(u.Name, leaf(u.From)) {
+				used[j].From = u.Name
+			}
+		}
+		kinds.add(Report{Used: used, Defaulted: r.Defaulted}.String(), i)
+		for _, w := range r.Warnings {
+			own.add(w, i)
+		}
+	}
+	var warnings []string
+	if len(kinds.texts) > 1 {
+		warnings = append(warnings, "the plants differ in what they give, and none inherits from another: "+
+			strings.Join(kinds.lines(len(reports), mostKinds, "kinds"), " | ")+"; give each plant the same variables, or set one for all, as in --var R=1")
+	}
+	return append(warnings, own.lines(len(reports), mostWarnings, "warnings")...)
+}
+
+// groups gathers the plants of a list by what is said of them.
+type groups struct {
+	texts  []string // in order of appearance
+	plants map[string][]int
+}
+
+func (g *groups) add(text string, plant int) {
+	if g.plants == nil {
+		g.plants = map[string][]int{}
+	}
+	if g.plants[text] == nil {
+		g.texts = append(g.texts, text)
+	}
+	g.plants[text] = append(g.plants[text], plant)
+}
+
+// lines returns the first texts, each with its plants unless those are all.
+func (g *groups) lines(total, most int, unit string) []string {
+	var lines []string
+	for i, text := range g.texts {
+		switch plants := g.plants[text]; {
+		case i == most:
+			return append(lines, fmt.Sprintf("and further %s: %d", unit, len(g.texts)-most))
+		case len(plants) == total:
+			lines = append(lines, text)
+		case len(plants) == 1:
+			lines = append(lines, fmt.Sprintf("plant %d: %s", plants[0]+1, text))
+		default:
+			lines = append(lines, fmt.Sprintf("plant %d and %d more: %s", plants[0]+1, len(plants)-1, text))
+		}
+	}
+	return lines
 }

@@ -43,7 +43,7 @@ func (s *Stream) Next() (*lqr.Problem, Report, error) {
 	p, report, err := assemble(all, s.opts)
 	s.last = report
 	if err != nil {
-		return nil, Report{}, &LineError{s.Line(), err}
+		return nil, report, &LineError{s.Line(), err}
 	}
 	return p, report, nil
 }

@@ -134,7 +134,9 @@ func (p *parser) variable(name string, depth int) error {
 		a.Value = vars.Value{}
 	}
 	p.spent += 8 * len(a.Data)
-	p.found = append(p.found, vars.Known(name, a.Value, a.flaw))
+	v := vars.Known(name, a.Value, a.flaw)
+	v.HasLists = true
+	p.found = append(p.found, v)
 	return err
 }
 
@@ -154,8 +156,34 @@ func (p *parser) object(name string, depth int) error {
 			return p.expected("a colon")
 		}
 		p.at++
-		return p.variable(name+strings.TrimSpace(key), depth+1)
+		if key = strings.TrimSpace(key); depth == 0 && key == "id" {
+			return p.id()
+		}
+		return p.variable(name+key, depth+1)
 	})
+}
+
+// id parses the member "id" of a record, and keeps its text for an answer to echo.
+func (p *parser) id() error {
+	start, first := p.at, len(p.found)
+	if err := p.variable("id", 1); err != nil {
+		return err
+	}
+	text := bytes.ToValidUTF8(bytes.TrimSpace(p.text[start:p.at]), []byte("\uFFFD"))
+	if string(text) == "null" {
+		return nil
+	}
+	if len(p.found) == first { // an object without values
+		p.found = append(p.found, vars.Known("id", vars.Value{Shape: []int{0}}, nil))
+	}
+	var id bytes.Buffer
+	var err error
+	if json.Compact(&id, text) == nil {
+		p.found[first].ID = id.Bytes()
+	} else { // such as NaN, which only this parser takes
+		p.found[first].ID, err = json.Marshal(string(text))
+	}
+	return err
 }
 
 // array gathers nested lists. A flaw makes the variable unusable but is no

@@ -109,7 +109,7 @@ func Read(data []byte) ([]vars.Var, error) {
 	}
 	found := make([]vars.Var, len(members))
 	for i, m := range members {
-		found[i] = vars.Var{Name: nameOf(m), Load: func() (vars.Value, error) { return load(m, vars.MaxEntries) }}
+		found[i] = vars.Var{Name: nameOf(m), HasLists: true, Load: func() (vars.Value, error) { return load(m, vars.MaxEntries) }}
 	}
 	return found, nil
 }

@@ -44,6 +44,12 @@ type Var struct {
 	Name   string // a field of a struct is "sys.A"
 	Object bool   // an object, such as MATLAB's ss, that may hide a plant
 
+	// HasLists says that the format tells a flat list from a matrix of one row.
+	HasLists bool
+
+	// ID is the variable as valid JSON, if it is the "id" of a JSON record.
+	ID []byte
+
 	// Load decodes the variable. Its error completes a sentence that starts
 	// with the name, and comes with the Shape where that is known.
 	Load func() (Value, error)

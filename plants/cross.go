@@ -1,0 +1,58 @@
+package plants
+
+import (
+	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// crossNames are the plain names of a cross weight. S and M are also usual for
+// a Riccati solution and a mass matrix, which are square.
+var (
+	crossNames     = []string{"n", "nxu", "qxu", "sxu", "wxu", "cross", "crossweight", "crossterm"}
+	mayBeCrossName = spelledAs(crossNames, []string{"s", "m"})
+)
+
+// crossWeight refuses a cost with a cross weight.
+func (l *lookup) crossWeight(p *lqr.Problem) error {
+	s, err := l.findCrossWeight(p.Dims())
+	if s == nil {
+		return err
+	}
+	return s.refuse("is %s and not zero, and a cross weight 2x'Nu is not supported; remove it from the cost", vars.Size(s.Shape))
+}
+
+// findCrossWeight returns the nonzero N of 2x'Nu, whose Data is n×m, or nil. It
+// warns of a variable that only may be one, and refuses an S that must be one
+// until the user says so.
+func (l *lookup) findCrossWeight(m, n int) (*suspect, error) {
+	suspects, err := l.suspects(mayBeCrossName, "N")
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range suspects {
+		name := leaf(s.name)
+		fits := s.hasSize(n, m) || m == 1 && s.hasSize(1, n)
+		x, isNumber := s.number()
+		switch {
+		case s.err == nil && !s.IsText && isZero(s.Data):
+		case s.chosen && !fits:
+			return nil, s.refuse("is %s but, as N, must be %d×%d: a row for each state and a column for each input", vars.Size(s.Shape), n, m)
+		case !s.chosen && isNumber && (!s.near || name == "n" && x == float64(n) || s.is("m") || name == "s"): // a count or a parameter
+		case s.chosen, fits && s.is(crossNames...), s.near && s.isUnreadable() && strings.EqualFold(name, "N"):
+			if err := s.check(); err != nil {
+				return nil, err
+			}
+			return &s, nil
+		case s.err != nil, name == "s", name == "m":
+		case fits && name == "S" && m != n:
+			return nil, s.refuse("is %s, the size of a cross weight 2x'Nu; if it is one, pass --var N=%s", vars.Size(s.Shape), s.name)
+		case fits && (name == "S" || m != n && len(s.Shape) == 2):
+			l.doubt(s, "N", "a cross weight 2x'Nu")
+		case m != n && s.hasSize(m, n) && name != "M":
+			l.warn("%s was not used, but may be the transpose of a cross weight 2x'Nu; if so, save its transpose as N, and if not, pass --ignore %s", s.name, quoted(name))
+		}
+	}
+	return nil, nil
+}
