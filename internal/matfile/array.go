@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"unicode/utf16"
 
 	"github.com/sparselqr/sparselqr/internal/vars"
@@ -81,6 +82,19 @@ func (a array) isRecord() bool {
 	return a.class == mxStruct && count == 1
 }
 
+// isModel reports whether a is one model object, or the part of Octave's that
+// holds the sample time.
+func (a array) isModel() bool {
+	count, _ := vars.Count(a.shape, 1)
+	return a.class == mxObject && count == 1 && (a.className == "lti" || slices.Contains(modelClasses, a.className))
+}
+
+// isSampleTime reports whether a field of such an object is its sample time.
+func isSampleTime(name string) bool { return strings.HasSuffix(name, ".tsam") }
+
+// mayBeOverstated reports whether a is of a class whose size Octave gets wrong.
+func (a array) mayBeOverstated() bool { return mxCell <= a.class && a.class <= mxChar }
+
 // hidesPlant reports whether a is a container that a plant is often kept in.
 func (a array) hidesPlant() bool {
 	return a.class == mxStruct || slices.Contains(modelClasses, a.className)
@@ -90,7 +104,7 @@ func (a array) hidesPlant() bool {
 func (a array) check() error {
 	switch {
 	case slices.Contains(modelClasses, a.className):
-		return fmt.Errorf("is a MATLAB %s object, which only MATLAB can open; there, run [A, B, ~, ~, Ts] = ssdata(sys); save('plant.mat', 'A', 'B', 'Ts', '-v7')", a.className)
+		return fmt.Errorf("is a %s object, which only MATLAB or Octave can open; there, run [A, B, ~, ~, Ts] = ssdata(sys); save('plant.mat', 'A', 'B', 'Ts', '-v7')", a.className)
 	case a.className != "":
 		return fmt.Errorf("is a MATLAB %s object; save it as a plain matrix", a.className)
 	case a.class == mxCell:

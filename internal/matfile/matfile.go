@@ -4,8 +4,10 @@ package matfile
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/binary"
 	"errors"
+	"io"
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/vars"
@@ -18,12 +20,13 @@ var (
 	errHDF5    = errors.New("is a version 7.3 MAT file or another HDF5 file, which is not supported; " +
 		"in MATLAB, load it and run save('plant.mat', 'A', 'B', '-v7'), adding Q and R if you have them")
 	errOctave = errors.New("is in Octave's own format; in Octave, load it and run save -v7 plant.mat")
+	errGzip   = errors.New("is compressed with gzip; unpack it with gunzip or, in Octave, save it with -v7 and without -z")
 )
 
 // Is reports whether data looks like something that MATLAB or Octave saved.
 func Is(data []byte) bool {
 	_, isV4 := parseV4Header(data)
-	return isV4 || byteOrder(data) != nil || isHDF5(data) || isOctave(data) || bytes.HasPrefix(data, []byte("MATLAB 5.0 MAT-file"))
+	return isV4 || byteOrder(data) != nil || Unsupported(data) != nil || bytes.HasPrefix(data, []byte("MATLAB 5.0 MAT-file"))
 }
 
 // Read lists the variables of a MAT file, and the fields of its structs.
@@ -31,16 +34,33 @@ func Read(data []byte) ([]vars.Var, error) {
 	if _, isV4 := parseV4Header(data); isV4 {
 		return readV4(data)
 	}
+	if err := Unsupported(data); err != nil {
+		return nil, err
+	}
 	order := byteOrder(data)
-	switch {
-	case isHDF5(data):
-		return nil, errHDF5
-	case isOctave(data):
-		return nil, errOctave
-	case order == nil:
+	if order == nil {
 		return nil, errDamaged
 	}
-	return readV5(elements{data[headerSize:], order})
+	return readV5(data, order)
+}
+
+// Unsupported returns the remedy if data starts like a format that MATLAB or
+// Octave saves and Read does not take.
+func Unsupported(data []byte) error {
+	switch {
+	case isHDF5(data):
+		return errHDF5
+	case isOctave(data):
+		return errOctave
+	}
+	z, err := gzip.NewReader(bytes.NewReader(data))
+	if err != nil {
+		return nil
+	}
+	if start, _ := io.ReadAll(io.LimitReader(z, headerSize)); isOctave(start) { // what there is of it decides
+		return errOctave
+	}
+	return errGzip
 }
 
 // byteOrder returns that of a version 5 file, or nil for anything else.

@@ -109,6 +109,27 @@ func TestUnusedVariableStaysPacked(t *testing.T) {
 	}
 }
 
+func TestUnusedFieldIsNotKept(t *testing.T) {
+	b := builders[0]
+	log := b.array(mxDouble, "", 1<<22, 1, b.element(miDouble, make([]byte, 32<<20)))
+	a := slices.Repeat([]float64{7}, 100)
+	file := b.file(b.compressed(b.array(mxStruct, "s", 1, 1, b.ints(4), b.text("log\x00A\x00\x00\x00"), log, b.array(mxDouble, "", 10, 10, b.doubles(a...)))))
+	n := testenv.Allocated(func() {
+		all, err := Read(file)
+		testenv.Must(t, err)
+		if v, err := all[1].Load(); err != nil || all[1].Name != "s.A" || !slices.Equal(v.Data, a) {
+			t.Errorf("got %v, %v", v, err)
+		}
+	})
+	if n > 1<<20 {
+		t.Errorf("took %d bytes", n)
+	}
+
+	file[len(file)-1] ^= 1
+	_, err := Read(file)
+	testenv.WantError(t, err, "damaged")
+}
+
 func TestWriteChecksNames(t *testing.T) {
 	testenv.WantError(t, Write(io.Discard, []vars.Entry{vars.Scalar("max-iter", 1)}), "max-iter")
 }

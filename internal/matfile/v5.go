@@ -2,168 +2,151 @@ package matfile
 
 import (
 	"bytes"
-	"compress/zlib"
 	"encoding/binary"
-	"errors"
-	"io"
+	"math"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/vars"
 )
 
 const (
-	maxHeading      = 4 * vars.MaxName // bytes of an array up to its contents
-	maxArrayBytes   = 17*vars.MaxEntries + maxHeading
-	maxDeflateRatio = 1032
+	maxHeading    = 4 * vars.MaxName // bytes of an array up to its contents
+	maxArrayBytes = 17*vars.MaxEntries + maxHeading
+	maxFieldNames = 64 * vars.MaxVars // bytes; MATLAB gives a name at most 64
 )
 
-// v5Reader collects the variables of a file of version 5, 6 or 7.
+// v5Reader lists the variables of a file of version 5, 6 or 7. It passes through
+// structs without keeping them, and an array is read again when it is asked for.
 type v5Reader struct {
 	order binary.ByteOrder
 	found []vars.Var
-	seen  int // arrays, including structs
-	room  int // bytes that structs may still unpack to
+	seen  int   // listed arrays, including structs
+	room  int64 // bytes that structs may still unpack to
+
+	// Octave 7 overstates the size of a text of three or four characters that is
+	// not one row, of an object with such a class name, and so of all that holds
+	// one. In its files the contents say where these end.
+	octave bool
 }
 
-func readV5(file elements) ([]vars.Var, error) {
-	r := v5Reader{order: file.order, room: vars.MaxBytes}
-	for len(file.data) > 0 {
+// listing says which of the arrays in a container become variables.
+type listing int
+
+const (
+	listAll        listing = iota
+	listSampleTime         // of a model object, which is otherwise closed
+	listNone
+)
+
+func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
+	r := v5Reader{order: order, room: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
+	for data = data[headerSize:]; len(data) > 0; {
+		file := elements{data, order}
 		kind, body, err := file.next()
-		switch {
-		case err != nil:
-		case kind == miMatrix:
-			err = r.add(body, "", 0)
-		case kind == miCompressed:
-			err = r.addCompressed(body)
-		default:
-			err = errDamaged
-		}
-		if err != nil {
+		c := &cursor{source: source{data: data}, order: order}
+		if kind == miCompressed {
+			c.source = source{data: body, packed: true}
+		} else if err != nil && !r.octave {
 			return nil, err
+		}
+		if err := c.open(); err != nil {
+			return nil, err
+		}
+		if err := r.walk(c, "", 0, listAll); err != nil {
+			return nil, err
+		}
+		if c.packed {
+			data = file.data
+		} else {
+			data = data[min(int(c.at)+padding(int(c.at)), len(data)):]
 		}
 	}
 	// An array without a name is MATLAB's private store of objects.
 	return slices.DeleteFunc(r.found, func(v vars.Var) bool { return v.Name == "" }), nil
 }
 
-// parse reads the heading of one more array.
-func (r *v5Reader) parse(body []byte) (array, error) {
-	if r.seen++; r.seen > vars.MaxVars {
-		return array{}, vars.ErrTooMany
-	}
-	return parseArray(elements{body, r.order})
-}
-
-// add adds an array, under its own name unless it is a field.
-func (r *v5Reader) add(body []byte, name string, depth int) error {
+// walk lists the array at the cursor, under its own name unless it is a field,
+// and moves past it. A packed array at the top is left packed if it can be.
+func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 	if depth > vars.MaxDepth || len(name) > vars.MaxName {
 		return vars.ErrTooDeep
 	}
-	a, err := r.parse(body)
+	a, place, err := c.heading()
 	if err != nil {
 		return err
 	}
 	if depth == 0 {
 		name = a.name
 	}
-	if a.isRecord() {
-		return r.addFields(a.rest, name, depth)
+	if list != listNone {
+		if r.seen++; r.seen > vars.MaxVars {
+			return vars.ErrTooMany
+		}
 	}
-	r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: a.decode})
-	return nil
-}
+	inner := listNone
+	switch {
+	case a.isRecord():
+		inner = list
+	case list != listNone && r.octave && a.isModel():
+		inner = listSampleTime
+	}
+	isPackedTop := c.packed && depth == 0
+	if isPackedTop && inner != listNone {
+		if place.size > r.room {
+			r.found = append(r.found, vars.Known(name, vars.Value{}, vars.ErrUnpacked))
+			r.found[len(r.found)-1].Object = true
+			return nil
+		}
+		r.room -= place.size
+	}
 
-func (r *v5Reader) addFields(e elements, parent string, depth int) error {
-	width, err1 := e.numbers(1)
-	_, names, err2 := e.next()
-	if err1 != nil || err2 != nil || len(width) != 1 {
-		return errDamaged
+	end := place.start + place.size
+	if inner != listNone || r.octave && !isPackedTop {
+		if err := r.walkContents(c, a, end, name, depth, inner); err != nil {
+			return err
+		}
+		if r.octave && a.mayBeOverstated() {
+			end, place.size = c.at, c.at-place.start
+		}
 	}
-	if len(names) == 0 {
+	if !a.isRecord() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
+		r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: c.loader(a, place)})
+	}
+	if isPackedTop && inner == listNone {
 		return nil
 	}
-	size, ok := index(width[0], len(names)+1)
-	if !ok || size == 0 {
+	if err := c.skipTo(end); err != nil || !isPackedTop {
+		return err
+	}
+	return c.finish()
+}
+
+// walkContents moves past what a text, a cell array, a struct or an object holds.
+func (r *v5Reader) walkContents(c *cursor, a array, end int64, name string, depth int, list listing) error {
+	if !a.mayBeOverstated() || c.at >= end {
+		return nil
+	}
+	if a.class == mxChar {
+		return c.skipElement()
+	}
+	fields := []string{""} // of a cell
+	if a.class != mxCell {
+		var err error
+		if fields, err = c.fieldNames(); err != nil {
+			return err
+		}
+	}
+	count, err := vars.Count(append([]int{len(fields)}, a.shape...), math.MaxInt32)
+	if err != nil {
 		return errDamaged
 	}
-	for name := range slices.Chunk(names, size) {
-		kind, body, err := e.next()
-		if err != nil || kind != miMatrix {
+	for i := range count {
+		if c.at >= end {
 			return errDamaged
 		}
-		if err := r.add(body, parent+"."+cString(name), depth+1); err != nil {
+		if err := r.walk(c, name+"."+fields[i%len(fields)], depth+1, list); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// addCompressed unpacks only the heading of an array until it is asked for, but
-// all of a struct, to list its fields.
-func (r *v5Reader) addCompressed(packed []byte) error {
-	heading, size, err := r.inflate(packed, maxHeading)
-	if err != nil {
-		return err
-	}
-	a, err := r.parse(heading)
-	if err != nil {
-		return err
-	}
-	v := vars.Var{Name: a.name, Object: a.hidesPlant()}
-	refusal := a.check()
-	switch {
-	case a.isRecord() && size <= int64(r.room):
-		r.room -= int(size)
-		body, _, err := r.inflate(packed, size)
-		if err != nil {
-			return err
-		}
-		return r.add(body, "", 0)
-	case a.isRecord():
-		refusal = vars.ErrUnpacked
-	case refusal == nil && size > maxArrayBytes:
-		refusal = errDamaged
-	}
-	shape := a.shape
-	v.Load = func() (vars.Value, error) {
-		if refusal != nil {
-			return vars.Value{Shape: shape}, refusal
-		}
-		body, _, err := r.inflate(packed, size)
-		if err != nil {
-			return vars.Value{}, err
-		}
-		whole, err := parseArray(elements{body, r.order})
-		if err != nil {
-			return vars.Value{}, err
-		}
-		return whole.decode()
-	}
-	r.found = append(r.found, v)
-	return nil
-}
-
-// inflate returns up to limit bytes of a compressed array, and its whole size.
-func (r *v5Reader) inflate(packed []byte, limit int64) (body []byte, size int64, err error) {
-	z, err := zlib.NewReader(bytes.NewReader(packed))
-	if err != nil {
-		return nil, 0, errDamaged
-	}
-	var tag [tagSize]byte
-	_, err = io.ReadFull(z, tag[:])
-	size = int64(r.order.Uint32(tag[4:]))
-	if err != nil || r.order.Uint32(tag[:]) != miMatrix || size/maxDeflateRatio > int64(len(packed)) {
-		return nil, 0, errDamaged
-	}
-	body = make([]byte, min(size, limit))
-	if _, err := io.ReadFull(z, body); err != nil {
-		return nil, 0, errDamaged
-	}
-	if size <= limit {
-		// The checksum is compared only on reaching the end, past any padding.
-		if _, err := io.CopyN(io.Discard, z, tagSize); !errors.Is(err, io.EOF) {
-			return nil, 0, errDamaged
-		}
-	}
-	return body, size, nil
 }
