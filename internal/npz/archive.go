@@ -101,15 +101,19 @@ func IsArchive(data []byte) bool {
 	return bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("PK\x05\x06"))
 }
 
-// Read lists the variables of a .npz file held in memory.
+// Read lists the variables of a .npz file held in memory. Each is unpacked only
+// when it is asked for. A sparse matrix from SciPy is one variable without a name.
 func Read(data []byte) ([]vars.Var, error) {
-	members, err := list(bytes.NewReader(data), int64(len(data)), vars.MaxBytes)
+	members, err := list(bytes.NewReader(data), int64(len(data)), math.MaxInt64)
 	if err != nil {
 		return nil, err
 	}
 	found := make([]vars.Var, len(members))
 	for i, m := range members {
 		found[i] = vars.Var{Name: nameOf(m), HasLists: true, Load: func() (vars.Value, error) { return load(m, vars.MaxEntries) }}
+	}
+	if p, ok := sparseParts(found); ok {
+		return []vars.Var{{Load: p.dense}}, nil
 	}
 	return found, nil
 }

@@ -162,6 +162,20 @@ func TestDamagedArchives(t *testing.T) {
 	}
 }
 
+func TestUnusedArrayStaysPacked(t *testing.T) {
+	var buf bytes.Buffer
+	z := zip.NewWriter(&buf)
+	const packed = 2 << 20
+	log, err := z.CreateRaw(&zip.FileHeader{Name: "log.npy", Method: zip.Deflate, CompressedSize64: packed, UncompressedSize64: vars.MaxBytes + 1})
+	testenv.Must(t, err)
+	_, err = log.Write(make([]byte, packed))
+	testenv.Must(t, err)
+	testenv.Must(t, z.Close())
+	if n := testenv.Allocated(func() { _, err = Read(buf.Bytes()) }); n > 1<<20 || err != nil {
+		t.Errorf("listing took %d bytes, %v", n, err)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(sample(f))
 	f.Add(npy("'<f2'", "True", "(2, 1)", "\x00\xbe\x01\x00"))
