@@ -6,11 +6,9 @@ import (
 	"io"
 
 	"github.com/sparselqr/sparselqr/internal/jsonfile"
+	"github.com/sparselqr/sparselqr/internal/vars"
 	"github.com/sparselqr/sparselqr/lqr"
 )
-
-// maxLine holds a dense plant with the largest number of states.
-const maxLine = 256 << 20
 
 // Stream reads plants from JSON Lines: one object on each line. Blank lines are
 // passed over. A stream that starts with a lone "{" may instead hold
@@ -23,7 +21,7 @@ type Stream struct {
 
 // NewStream returns a stream that applies opts to every plant in r.
 func NewStream(r io.Reader, opts Options) *Stream {
-	return &Stream{scanner: jsonfile.NewScanner(r, maxLine), opts: opts}
+	return &Stream{scanner: jsonfile.NewScanner(r, vars.MaxText), opts: opts}
 }
 
 // Next returns the next plant as soon as its line is complete. After a

@@ -135,3 +135,34 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+// endless repeats its bytes for ever.
+type endless []byte
+
+func (e endless) Read(p []byte) (int, error) { return copy(p, e), nil }
+
+func TestLineWithoutAnEnd(t *testing.T) {
+	const limit = 16 << 20
+	for _, c := range []struct {
+		start, filler, want string
+		most                uint64
+	}{
+		{`{"A": [`, "1,", "longer than the limit", limit * 5 / 4},
+		{"{\n", " 1,\n", "longer than the limit", limit * 5 / 4},
+		{"", "\x00", "not JSON", 1 << 20},
+		{"", "y", "not JSON", 1 << 20},
+	} {
+		s := NewScanner(io.MultiReader(strings.NewReader(c.start), endless(strings.Repeat(c.filler, 1<<14))), limit)
+		if n := testenv.Allocated(func() { s.Scan() }); n > c.most {
+			t.Errorf("%q: took %d bytes", c.filler, n)
+		}
+		_, err := s.Record()
+		testenv.WantError(t, err, c.want)
+	}
+
+	s := NewScanner(endless(make([]byte, 1<<16)), limit)
+	if got := scan(s); !slices.Equal(got, []int{-1}) {
+		t.Errorf("got %v", got)
+	}
+	testenv.WantError(t, s.Err(), "line 1 has no end")
+}

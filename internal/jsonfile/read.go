@@ -21,7 +21,9 @@ import (
 var (
 	errRagged     = errors.New("has rows of different lengths; give every row the same number of entries")
 	errNotNumbers = errors.New("is not a list of numbers; write a matrix as a list of rows, such as [[0, 1], [0, 0]]")
-	errTooLarge   = fmt.Errorf("has more than the limit of %d entries; use a smaller model", vars.MaxEntries)
+	errNull       = errors.New(`has null among its entries, which is how MATLAB, Julia and JavaScript write both Inf and NaN; ` +
+		`write a number or, for an infinite weight, "inf" (in MATLAB, jsonencode(x, 'ConvertInfAndNaN', false))`)
+	errTooLarge = fmt.Errorf("has more than the limit of %d entries; use a smaller model", vars.MaxEntries)
 )
 
 // Read parses UTF-8 text into records: one for each value in a sequence such as
@@ -132,6 +134,8 @@ func (p *parser) variable(name string, depth int) error {
 	err := p.element(&a, 0, depth)
 	if a.flaw != nil {
 		a.Value = vars.Value{}
+	} else if a.hasNull {
+		a.Data, a.flaw = nil, errNull
 	}
 	p.spent += 8 * len(a.Data)
 	v := vars.Known(name, a.Value, a.flaw)
@@ -190,8 +194,9 @@ func (p *parser) id() error {
 // error in the file, whose other members may be all that is needed.
 type array struct {
 	vars.Value
-	rank int // the level at which numbers stand; -1 before the first
-	flaw error
+	rank    int // the level at which numbers stand; -1 before the first
+	flaw    error
+	hasNull bool
 }
 
 func (a *array) spoil(flaw error) {
@@ -237,6 +242,12 @@ func (p *parser) element(a *array, level, depth int) error {
 		a.add(x, level)
 		return err
 	}
+	if bytes.HasPrefix(p.text[p.at:], []byte("null")) {
+		p.at += len("null")
+		a.hasNull = true
+		a.add(math.NaN(), level)
+		return nil
+	}
 	x, err := p.number()
 	a.add(x, level)
 	return err
@@ -261,8 +272,7 @@ func (p *parser) list(a *array, level, depth int) error {
 	return err
 }
 
-// number parses a number, Infinity, NaN, a truth value, or null, which is how
-// MATLAB and JavaScript write what is not finite.
+// number parses a number, Infinity, NaN or a truth value.
 func (p *parser) number() (float64, error) {
 	end := p.at
 	for end < len(p.text) && inWord(p.text[end]) {
@@ -273,8 +283,6 @@ func (p *parser) number() (float64, error) {
 	case "true":
 		x = 1
 	case "false":
-	case "null":
-		x = math.NaN()
 	default:
 		var err error
 		x, err = strconv.ParseFloat(string(word), 64)

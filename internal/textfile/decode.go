@@ -18,7 +18,7 @@ import (
 // ByteOrderMark is U+FEFF in UTF-8.
 const ByteOrderMark = "\xef\xbb\xbf"
 
-var errBinary = errors.New("is in no format that is supported; save it as .mat, .npz, .npy, JSON or CSV")
+var errBinary = errors.New("is in no format that is supported; save it as .mat, .npz, .npy, JSON, CSV or a .m script")
 
 // Decode converts text to UTF-8 with LF line ends and no byte-order marks. The
 // choice of code page can affect only labels, since numbers are ASCII in all.
@@ -43,6 +43,22 @@ func Decode(data []byte) ([]byte, error) {
 	}
 	const endOfFileInDOS = "\x1a"
 	return bytes.TrimSuffix(data, []byte(endOfFileInDOS)), nil
+}
+
+// HideTrailBytes mends text in Shift JIS, GBK or Big5, where the second byte of
+// a character may be that of a backslash, which JSON takes for an escape. It
+// returns a copy without those, and false if there are none or data is Unicode.
+func HideTrailBytes(data []byte) ([]byte, bool) {
+	if utf8.Valid(data) || wideEncoding(data) != nil {
+		return nil, false
+	}
+	mended := bytes.Clone(data)
+	for i := 1; i < len(data); i++ {
+		if data[i] == '\\' && data[i-1] >= utf8.RuneSelf {
+			mended[i] = '?'
+		}
+	}
+	return mended, !bytes.Equal(mended, data)
 }
 
 // DecodeStream converts a stream that starts with the mark of UTF-16 or UTF-32

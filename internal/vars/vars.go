@@ -17,6 +17,7 @@ const (
 	MaxStates  = 2000                  // states, and inputs, of a plant
 	MaxEntries = MaxStates * MaxStates // entries of one matrix
 	MaxBytes   = 1 << 30               // size of a file, packed or unpacked
+	MaxText    = 256 << 20             // size of a table, a script, a pipe or a line of a stream: the largest dense plant fits
 	MaxDepth   = 32                    // nesting of structs, objects and lists; dimensions of an array
 	MaxVars    = 100_000               // variables and fields in one file
 	MaxName    = 1024                  // bytes in a variable's name, with those of its parents
