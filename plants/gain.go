@@ -2,6 +2,7 @@ package plants
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -42,7 +43,7 @@ func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
 
 func readMatrix(spec string, allowInf bool, usual ...string) (*mat.Dense, error) {
 	path, name := splitVariable(spec)
-	records, err := datafile.Read(path)
+	records, err := datafile.Read(context.Background(), path)
 	if err != nil {
 		return nil, err
 	}

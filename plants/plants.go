@@ -43,6 +43,10 @@ func Read(nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
 
 // ReadContext is [Read] that gives up when ctx ends, even on a pipe that is silent.
 func ReadContext(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
+	return untilDone(ctx, func() (*lqr.Problem, Report, error) { return readOne(ctx, nameOrPath, opts) })
+}
+
+func readOne(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
 	records, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, Report{}, err
@@ -65,6 +69,10 @@ func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) 
 
 // ReadAllContext is [ReadAll] that gives up when ctx ends.
 func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
+	return untilDone(ctx, func() ([]*lqr.Problem, []Report, error) { return readList(ctx, nameOrPath, opts) })
+}
+
+func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
 	records, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, nil, err
@@ -72,6 +80,9 @@ func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lq
 	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
 	room := vars.MaxBytes
 	for i, record := range records {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
 		if problems[i], reports[i], err = assemble(record, opts); err != nil {
 			if len(records) > 1 {
 				err = fmt.Errorf("plant %d: %w", i+1, err)
@@ -86,12 +97,35 @@ func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lq
 	return problems, reports, nil
 }
 
+// untilDone returns what read does, or the error of ctx as soon as that ends.
+// Opening a pipe and parsing cannot be interrupted, and are left to finish alone.
+func untilDone[P, R any](ctx context.Context, read func() (P, R, error)) (P, R, error) {
+	type result struct {
+		plants P
+		report R
+		err    error
+	}
+	done := make(chan result, 1)
+	if ctx.Err() == nil {
+		go func() {
+			plants, report, err := read()
+			done <- result{plants, report, err}
+		}()
+	}
+	var r result
+	select {
+	case r = <-done:
+	case <-ctx.Done():
+	}
+	if err := ctx.Err(); err != nil {
+		r = result{err: err}
+	}
+	return r.plants, r.report, r.err
+}
+
 // open returns the variables of each plant in a source.
 func open(ctx context.Context, nameOrPath string) ([][]vars.Var, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	records, err := datafile.Read(nameOrPath)
+	records, err := datafile.Read(ctx, nameOrPath)
 	f, isBuiltin := findFamily(nameOrPath)
 	if !isBuiltin {
 		if errors.Is(err, fs.ErrNotExist) {

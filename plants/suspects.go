@@ -42,7 +42,11 @@ func (l *lookup) suspects(matches func(name string) bool, roles ...string) ([]su
 			continue
 		}
 		s := suspect{name: v.Name, near: parent(v.Name) == "" || parent(v.Name) == l.scope}
-		if s.Value, s.err = v.Load(); s.err != nil || s.IsText || len(s.Data) > 0 {
+		s.Value, s.err = v.Load()
+		if x, ok := s.number(); ok && s.IsText {
+			s.Value = vars.Scalar("", x).Value
+		}
+		if s.err != nil || s.IsText || len(s.Data) > 0 {
 			list = append(list, s)
 		}
 	}

@@ -35,7 +35,7 @@ func TestContentsDecideTheFormat(t *testing.T) {
 	for ext, count := range map[string]int{".mat": 5, ".npz": 5, ".json": 5, ".csv": 1} {
 		path := filepath.Join(dir, "renamed")
 		testenv.Must(t, os.Rename(filepath.Join(dir, "k"+ext), path))
-		records, err := Read(path)
+		records, err := Read(t.Context(), path)
 		if err != nil || len(records) != 1 || len(records[0]) != count {
 			t.Fatalf("%s: got %v, %v", ext, records, err)
 		}
@@ -78,16 +78,16 @@ func TestUnreadableFiles(t *testing.T) {
 		{"a.xls", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\x00", "no format"},
 		{"a.csv", "1,2\n3,?", "row 2, column 2"},
 	} {
-		_, err := Read(filepath.Join(testenv.WriteFiles(t, c.name, c.contents), c.name))
+		_, err := Read(t.Context(), filepath.Join(testenv.WriteFiles(t, c.name, c.contents), c.name))
 		testenv.WantError(t, err, c.name, c.want)
 	}
 
-	_, err := Read(t.TempDir())
+	_, err := Read(t.Context(), t.TempDir())
 	testenv.WantError(t, err, "A.csv")
 
 	huge := filepath.Join(testenv.WriteFiles(t, "huge", ""), "huge")
 	testenv.Must(t, os.Truncate(huge, vars.MaxBytes+1))
-	if n := testenv.Allocated(func() { _, err = Read(huge) }); n > 1<<20 {
+	if n := testenv.Allocated(func() { _, err = Read(t.Context(), huge) }); n > 1<<20 {
 		t.Errorf("refusing took %d bytes", n)
 	}
 	testenv.WantError(t, err, "1 GiB")

@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,7 +21,7 @@ import (
 // meant to be: to pass over Q.xlsx would be to solve another problem.
 var (
 	matrixExtensions  = []string{".csv", ".tsv", ".txt", ".npy"}
-	foreignExtensions = []string{".dat", ".json", ".mat", ".mtx", ".npz", ".ods", ".xls", ".xlsx"}
+	foreignExtensions = []string{".dat", ".json", ".m", ".mat", ".mtx", ".npz", ".ods", ".xls", ".xlsx"}
 )
 
 // filesIn lists the visible files of a folder that have one of the extensions.
@@ -45,7 +46,7 @@ func stem(name string) string {
 }
 
 // readFolder makes a variable of each matrix file, named by its stem.
-func readFolder(dir string) ([]vars.Var, error) {
+func readFolder(ctx context.Context, dir string) ([]vars.Var, error) {
 	names, err := filesIn(dir, matrixExtensions)
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", dir, unreadable(err))
@@ -55,7 +56,7 @@ func readFolder(dir string) ([]vars.Var, error) {
 	}
 	siblings := sync.OnceValue(func() (all textfile.Commas) {
 		for _, name := range names {
-			if _, commas, err := readMatrix(dir, name, noSiblings); err == nil {
+			if _, commas, err := readMatrix(ctx, dir, name, noSiblings); err == nil {
 				all |= commas
 			}
 		}
@@ -64,7 +65,7 @@ func readFolder(dir string) ([]vars.Var, error) {
 	all := make([]vars.Var, len(names))
 	for i, name := range names {
 		all[i] = vars.Var{Name: stem(name), Load: func() (vars.Value, error) {
-			v, _, err := readMatrix(dir, name, siblings)
+			v, _, err := readMatrix(ctx, dir, name, siblings)
 			return v, err
 		}}
 	}
@@ -77,8 +78,8 @@ func readFolder(dir string) ([]vars.Var, error) {
 	return all, nil
 }
 
-func readMatrix(dir, name string, siblings func() textfile.Commas) (v vars.Value, commas textfile.Commas, err error) {
-	data, err := contents(filepath.Join(dir, name))
+func readMatrix(ctx context.Context, dir, name string, siblings func() textfile.Commas) (v vars.Value, commas textfile.Commas, err error) {
+	data, err := contents(ctx, filepath.Join(dir, name))
 	switch {
 	case err != nil:
 	case npz.IsNPY(data):

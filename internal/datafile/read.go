@@ -4,10 +4,9 @@ package datafile
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,25 +14,24 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/jsonfile"
 	"github.com/sparselqr/sparselqr/internal/matfile"
+	"github.com/sparselqr/sparselqr/internal/mfile"
 	"github.com/sparselqr/sparselqr/internal/npz"
 	"github.com/sparselqr/sparselqr/internal/textfile"
 	"github.com/sparselqr/sparselqr/internal/vars"
 )
 
-var (
-	errEmpty    = errors.New("is empty; save or copy it again")
-	errTooLarge = errors.New("is larger than the limit of 1 GiB; save only the matrices of the plant")
-)
+var errEmpty = errors.New("is empty; save or copy it again")
 
 // Read returns the variables in a file or a folder, whose format it tells from
 // the contents. There is one record, or more in JSON. A format that has no
-// names gives one variable with an empty name.
-func Read(path string) ([][]vars.Var, error) {
+// names gives one variable with an empty name. The end of ctx ends the reading
+// of this file, and of a folder's files when they are loaded.
+func Read(ctx context.Context, path string) ([][]vars.Var, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		all, err := readFolder(path)
+		all, err := readFolder(ctx, path)
 		return [][]vars.Var{all}, err
 	}
-	data, err := contents(path)
+	data, err := contents(ctx, path)
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", path, err)
 	}
@@ -45,36 +43,6 @@ func Read(path string) ([][]vars.Var, error) {
 }
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
-
-// contents reads a file or a pipe, up to the limit.
-func contents(path string) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, unreadable(err)
-	}
-	defer func() { _ = f.Close() }()
-	var buf bytes.Buffer
-	if info, err := f.Stat(); err == nil {
-		if info.Size() > vars.MaxBytes {
-			return nil, errTooLarge
-		}
-		buf.Grow(int(info.Size()) + bytes.MinRead)
-	}
-	if _, err := buf.ReadFrom(io.LimitReader(f, vars.MaxBytes+1)); err != nil {
-		return nil, unreadable(err)
-	}
-	if buf.Len() > vars.MaxBytes {
-		return nil, errTooLarge
-	}
-	return buf.Bytes(), nil
-}
-
-func unreadable(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	return fmt.Errorf("cannot be read: %w", err)
-}
 
 func parse(data []byte, ext string) ([][]vars.Var, error) {
 	switch {
@@ -93,12 +61,27 @@ func parse(data []byte, ext string) ([][]vars.Var, error) {
 	if err != nil {
 		return nil, err
 	}
-	start := bytes.TrimLeft(text, " \t\n")
 	switch {
-	case len(start) == 0:
+	case len(bytes.TrimLeft(text, " \t\n")) == 0:
 		return nil, errEmpty
-	case slices.Contains([]string{".json", ".jsonl", ".ndjson"}, ext), start[0] == '{', start[0] == '[' && ext != ".csv" && ext != ".tsv":
-		return jsonfile.Read(text, 1)
+	case ext != ".m" && isJSON(text, ext):
+		records, err := jsonfile.Read(text, 1)
+		if err != nil {
+			if mended, ok := textfile.HideTrailBytes(data); ok {
+				return parse(mended, ext)
+			}
+		}
+		return records, err
+	case ext == ".m" || mfile.Is(text):
+		all, err := mfile.Read(text)
+		if err == nil || ext == ".m" {
+			return [][]vars.Var{all}, err
+		}
+		// A table may have such a line as its title.
+		if v, _, notTable := textfile.Parse(text, noSiblings); notTable == nil {
+			return unnamed(v), nil
+		}
+		return nil, err
 	}
 	v, _, err := textfile.Parse(text, noSiblings)
 	if err != nil && slices.Contains([]string{".mat", ".npz", ".npy"}, ext) {
@@ -108,6 +91,12 @@ func parse(data []byte, ext string) ([][]vars.Var, error) {
 		return nil, fmt.Errorf("is not one matrix: %w", err)
 	}
 	return unnamed(v), nil
+}
+
+func isJSON(text []byte, ext string) bool {
+	start := bytes.TrimLeft(text, " \t\n")
+	return slices.Contains([]string{".json", ".jsonl", ".ndjson"}, ext) || bytes.HasPrefix(start, []byte("{")) ||
+		bytes.HasPrefix(start, []byte("[")) && ext != ".csv" && ext != ".tsv"
 }
 
 func unnamed(v vars.Value) [][]vars.Var { return [][]vars.Var{{vars.Known("", v, nil)}} }
