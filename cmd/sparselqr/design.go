@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -46,13 +47,16 @@ type design struct {
 	Links     *int           `json:"links,omitempty"`
 	Blocks    *int           `json:"nonzero_blocks,omitempty"`
 	Abscissa  number         `json:"abscissa"`
+	Unproved  bool           `json:"unproved,omitempty"`
 	Residual  number         `json:"residual"`
 	Gamma     *float64       `json:"gamma,omitempty"`
 	Budget    *float64       `json:"budget,omitempty"`
+	*yardstick
 	*effort
 	*polished
-	Warnings []string       `json:"warnings,omitempty"`
-	Plant    *plants.Report `json:"plant,omitempty"`
+	Warnings []string        `json:"warnings,omitempty"`
+	Plant    *plants.Report  `json:"plant,omitempty"`
+	ID       json.RawMessage `json:"id,omitempty"`
 
 	blocks sparsity.Blocks
 }
@@ -75,7 +79,7 @@ type polished struct {
 // describe takes a goal whose blocks are filled in.
 func describe(d *solvers.Design, goal sparsity.Goal) *design {
 	out := &design{
-		K: jsonmat.Of(d.K), Stable: d.Stable, Cost: number(d.Cost), Objective: number(d.Objective), LQRCost: number(d.LQRCost),
+		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: number(d.Cost), Objective: number(d.Objective), LQRCost: number(d.LQRCost),
 		Loss: number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: number(d.Abscissa), Residual: number(d.Residual), blocks: goal.Blocks,
 	}
 	if !goal.Blocks.IsZero() {
@@ -114,13 +118,13 @@ func (d *design) print(w io.Writer) {
 		fmt.Fprintf(t, "method\t%s, %d iterations, %.3g s\nstatus\t%s\n", d.Method, d.Iterations, d.Seconds, d.Status)
 	}
 	m, n := d.K.Dense.Dims()
-	if d.Stable {
-		fmt.Fprintf(t, "stable\tyes, abscissa %.4g\ncost J\t%.8g", d.Abscissa, d.Cost)
-		if !math.IsNaN(float64(d.LQRCost)) {
-			fmt.Fprintf(t, ", %.3g%% above LQR's %.8g", d.Loss, d.LQRCost)
-		}
-		fmt.Fprintf(t, "\nobjective F\t%.8g\nresidual\t%.3g\n", d.Objective, d.Residual)
-	} else {
+	switch {
+	case d.Stable:
+		fmt.Fprintf(t, "stable\tyes, abscissa %.4g\n", d.Abscissa)
+		d.printCosts(t)
+	case d.Unproved:
+		fmt.Fprintf(t, "stable\tNO, it cannot be proved; the computed abscissa %.4g may be round-off\n", d.Abscissa)
+	default:
 		fmt.Fprintf(t, "stable\tNO, abscissa %.4g\n", d.Abscissa)
 	}
 	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
@@ -128,10 +132,26 @@ func (d *design) print(w io.Writer) {
 		fmt.Fprintf(t, "links\t%d (%d of %d blocks are nonzero)\n", *d.Links, *d.Blocks, len(d.blocks.Rows)*len(d.blocks.Cols))
 	}
 	if d.polished != nil {
-		fmt.Fprintf(t, "polished J\t%.8g, %.3g%% above LQR\n", d.PolishedCost, d.PolishedLoss)
+		fmt.Fprintf(t, "polished J\t%.8g, %s%% above LQR\n", d.PolishedCost, percent(d.PolishedLoss, 3))
 	}
 	_ = t.Flush()
 	d.printGain(w)
+}
+
+func (d *design) printCosts(t io.Writer) {
+	fmt.Fprintf(t, "cost J\t%.8g", d.Cost)
+	if !math.IsNaN(float64(d.LQRCost)) {
+		fmt.Fprintf(t, ", %s%% above LQR's %.8g", percent(d.Loss, 3), d.LQRCost)
+	}
+	fmt.Fprintln(t)
+	if d.yardstick != nil && d.Assumed {
+		fmt.Fprintln(t, "judged against\tLQR alone; --gamma or --budget adds the objective and residual")
+		return
+	}
+	if d.yardstick != nil {
+		fmt.Fprintf(t, "judged against\t%s\n", d.JudgedAgainst)
+	}
+	fmt.Fprintf(t, "objective F\t%.8g\nresidual\t%.3g\n", d.Objective, d.Residual)
 }
 
 // printGain prints a gain that fits a screen.
@@ -146,18 +166,7 @@ func (d *design) printGain(w io.Writer) {
 		return
 	}
 	fmt.Fprintf(w, "%s, for u = −Kx, rounded:\n", name)
-	t := tabwriter.NewWriter(w, 0, 0, 1, ' ', tabwriter.AlignRight)
-	for i := range m {
-		for _, x := range k.RawRowView(i) {
-			if x == 0 {
-				fmt.Fprint(t, "·\t")
-			} else {
-				fmt.Fprintf(t, "%.3g\t", x)
-			}
-		}
-		fmt.Fprintln(t)
-	}
-	_ = t.Flush()
+	printMatrix(w, k)
 }
 
 func hasExtension(path, extension string) bool {
@@ -208,17 +217,20 @@ func (d *design) save(path string) error {
 	return datafile.Write(path, entries...)
 }
 
-// deliver prints a design first, so that a file that fails loses nothing.
+// deliver saves a design and then prints it. Printing can block or fail, and
+// must not cost the files; a file that fails does not stop the printing.
 func (a *app) deliver(d *design, p *lqr.Problem, files outputFlags) error {
-	a.warn(d.Warnings...)
-	err := a.show(d)
+	untold := d.Warnings
+	d.Warnings = slices.Concat(a.doubts, untold)
+	var errOut, errPlot error
 	if files.Out != "" {
-		err = cmp.Or(d.save(files.Out), err)
+		errOut = d.save(files.Out)
 	}
 	if files.Plot != "" {
-		err = cmp.Or(err, plotDesign(files.Plot, d, p))
+		errPlot = plotDesign(files.Plot, d, p)
 	}
-	return err
+	a.warn(untold...)
+	return cmp.Or(errOut, errPlot, a.show(d))
 }
 
 func plotDesign(path string, d *design, p *lqr.Problem) error {

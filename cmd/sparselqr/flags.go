@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -21,15 +22,23 @@ import (
 
 // plantFlags name a plant and say how to read it.
 type plantFlags struct {
-	Plant  string            `arg:"" help:"A file, a folder of CSV files, or a built-in name such as multiagent or springs:50."`
+	Plant string `arg:"" help:"A file, a folder of CSV files, or a built-in name such as multiagent or springs:50."`
+	variableFlags
+}
+
+// variableFlags say how to take a file's variables.
+type variableFlags struct {
 	Var    map[string]string `mapsep:"none" placeholder:"NAME=VALUE" group:"Plant" help:"Take a matrix from another variable (A=a_mat), or set it (R=1)."`
 	Ignore []string          `placeholder:"NAME" group:"Plant" help:"Pass over a variable, such as Ts, E or N."`
 }
 
-func (f *plantFlags) options() plants.Options { return plants.Options{Vars: f.Var, Ignore: f.Ignore} }
+func (f *variableFlags) options() plants.Options {
+	return plants.Options{Vars: f.Var, Ignore: f.Ignore}
+}
 
-func (f *plantFlags) read() (*lqr.Problem, *plants.Report, error) {
-	p, report, err := plants.Read(f.Plant, f.options())
+func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {
+	p, report, err := plants.ReadContext(a.ctx, f.Plant, f.options())
+	a.doubt(report.Warnings...)
 	return p, &report, err
 }
 
@@ -43,6 +52,14 @@ type goalFlags struct {
 	Blocks       string   `group:"Sparsity" placeholder:"2x3" help:"Each agent's inputs by states, as 2x3, or 2,1x3,4 for unequal agents."`
 	FreeDiagonal bool     `group:"Sparsity" help:"An agent's own states cost nothing."`
 	Weights      string   `group:"Sparsity" placeholder:"FILE" help:"A weight for each entry or block: 0 is free, Inf is forbidden."`
+
+	ctx context.Context // ends the reading of the weights
+}
+
+// AfterApply is called by kong, for every command that has these flags.
+func (f *goalFlags) AfterApply(a *app) error { //nolint:unparam // kong sets the signature
+	f.ctx = a.ctx
+	return nil
 }
 
 func valueOr[T any](given *T, byDefault T) T {
@@ -78,7 +95,7 @@ func (f *goalFlags) goal(p *lqr.Problem, method string) (goal sparsity.Goal, err
 		}
 	}
 	if f.Weights != "" {
-		if goal.Weights, err = plants.ReadWeights(f.Weights); err != nil {
+		if goal.Weights, err = await(f.ctx, plants.ReadWeights, f.Weights); err != nil {
 			return goal, err
 		}
 		// A vector is turned if that makes it fit. Other sizes may be for blocks.
@@ -138,7 +155,7 @@ func (f *methodFlags) method(a *app) (solvers.Method, error) {
 		}
 	}
 	if f.Rho != nil {
-		a.warn("--rho applies only with --method ista, fista, bb or admm, and is ignored")
+		a.doubt("--rho applies only with --method ista, fista, bb or admm, and is ignored")
 	}
 	for _, m := range []solvers.Method{solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}, solvers.LQR{}} {
 		if m.Name() == f.name() {
@@ -192,8 +209,8 @@ func inputFiles(names []string) (files []string) {
 	return files
 }
 
-func readGain(path string, p *lqr.Problem) (*mat.Dense, error) {
-	k, err := plants.ReadGain(path)
+func readGain(ctx context.Context, path string, p *lqr.Problem) (*mat.Dense, error) {
+	k, err := await(ctx, plants.ReadGain, path)
 	if err != nil {
 		return nil, err
 	}

@@ -3,15 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"os"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/infer"
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 type inferCommand struct {
@@ -29,11 +27,16 @@ func (*inferCommand) Help() string {
 		example("infer multiagent-fista-30 multiagent", "infer net.json today.mat --tol 1e-6 --out gain.mat")
 }
 
-// answerer gives the design for a plant.
-type answerer func(*lqr.Problem, func(solvers.Progress)) (*design, bool, error)
+// answerer is a network, and the refinement that follows it, if any.
+type answerer struct {
+	net        *infer.Network
+	goal       sparsity.Goal
+	method     solvers.Method
+	refinement infer.Refinement
+}
 
-func (c *inferCommand) answerer(a *app) (answerer, error) {
-	model, err := a.loadModel(c.Checkpoint)
+func (c *inferCommand) answerer(a *app) (*answerer, error) {
+	model, err := await(a.ctx, a.loadModel, c.Checkpoint)
 	if err != nil {
 		return nil, err
 	}
@@ -51,128 +54,63 @@ func (c *inferCommand) answerer(a *app) (answerer, error) {
 	if method != nil {
 		errMethod = solvers.Applies(method, term)
 	}
-	return func(p *lqr.Problem, progress func(solvers.Progress)) (*design, bool, error) {
-		var result *solvers.Result
-		var err error
-		if method != nil || tol > 0 {
-			result, err = net.RefineWith(a.ctx, p, method, infer.Refinement{Residual: tol, MaxIter: maxIter, Progress: progress})
-		} else {
-			result, err = net.Gain(p)
-		}
-		if err != nil {
-			return nil, false, err
-		}
-		return describeResult(result, term.Goal()), unfinished(result), nil
-	}, cmp.Or(errMethod, errTol, errIter)
+	return &answerer{net, term.Goal(), method, infer.Refinement{Residual: tol, MaxIter: maxIter}}, cmp.Or(errMethod, errTol, errIter)
+}
+
+// answer returns the design for a plant, and whether its refinement stopped early.
+func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Progress)) (d *design, stopped bool, err error) {
+	var result *solvers.Result
+	if refinement := n.refinement; n.method != nil || refinement.Residual > 0 {
+		refinement.Progress = progress
+		result, err = n.net.RefineWith(ctx, at.problem, n.method, refinement)
+	} else {
+		result, err = n.net.Gain(at.problem)
+	}
+	if err != nil {
+		return nil, false, err
+	}
+	d = describeResult(result, n.goal)
+	d.Plant, d.ID = &at.report, at.report.ID
+	return d, unfinished(result), nil
+}
+
+// doubtsAbout returns a plant's warnings, and one for a γ that it asks for in vain.
+func (n *answerer) doubtsAbout(report plants.Report) []string {
+	if report.Gamma == nil || n.goal.Ball == "" && *report.Gamma == n.goal.Gamma {
+		return report.Warnings
+	}
+	trainedFor := fmt.Sprintf("gamma %g", n.goal.Gamma)
+	if n.goal.Ball != "" {
+		trainedFor = fmt.Sprintf("the budget %g", n.goal.Budget)
+	}
+	return append(slices.Clone(report.Warnings), fmt.Sprintf(
+		"the plant's own gamma, %g, is not used: the network was trained for %s; use solve --gamma %[1]g, or train a network for it", *report.Gamma, trainedFor))
 }
 
 func (c *inferCommand) Run(a *app) error {
-	answer, err := c.answerer(a)
+	net, err := c.answerer(a)
 	if err = cmp.Or(err, c.check(c.Checkpoint, c.Plant)); err != nil {
 		return err
 	}
 	if c.Plant == "-" || hasExtension(c.Plant, ".jsonl") || hasExtension(c.Plant, ".ndjson") {
-		return c.stream(a, answer)
+		return c.stream(a, net)
 	}
-	list, reports, err := plants.ReadAll(c.Plant, c.options())
+	list, reports, err := plants.ReadAllContext(a.ctx, c.Plant, c.options())
 	if err != nil {
 		return err
 	}
 	if len(list) > 1 {
-		next := 0
-		return c.serve(a, answer, func() (line, error) {
-			if next++; next > len(list) {
-				return line{}, io.EOF
-			}
-			return line{next, list[next-1]}, nil
-		})
+		return c.list(a, net, list, reports)
 	}
+	a.doubt(net.doubtsAbout(reports[0])...)
 	bar := a.progress("refining")
-	d, stopped, err := answer(list[0], bar.iteration)
+	d, stopped, err := net.answer(a.ctx, line{1, list[0], reports[0]}, bar.iteration)
 	bar.finish()
 	if err != nil {
 		return err
 	}
-	d.Plant = &reports[0]
 	if err := a.deliver(d, list[0], c.outputFlags); err != nil || !stopped {
 		return err
-	}
-	return errStopped
-}
-
-// line is a plant of a stream.
-type line struct {
-	number  int
-	problem *lqr.Problem
-}
-
-func (c *inferCommand) stream(a *app, answer answerer) error {
-	input := a.stdin
-	if c.Plant != "-" {
-		f, err := os.Open(c.Plant)
-		if err != nil {
-			return fmt.Errorf("cannot read the plants: %w", err)
-		}
-		defer func() { _ = f.Close() }()
-		input = f
-	}
-	stream := plants.NewStream(interruptible(a.ctx, input), c.options())
-	return c.serve(a, answer, func() (line, error) {
-		p, _, err := stream.Next()
-		return line{stream.Line(), p}, err
-	})
-}
-
-// interruptible lets Ctrl-C end a read that is waiting for input.
-func interruptible(ctx context.Context, r io.Reader) io.Reader {
-	out, in := io.Pipe()
-	context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
-	go func() {
-		_, err := io.Copy(in, r)
-		in.CloseWithError(err)
-	}()
-	return out
-}
-
-type errorLine struct {
-	Error string `json:"error"`
-	Line  int    `json:"line"`
-}
-
-func (e errorLine) print(w io.Writer) { fmt.Fprintln(w, e.Error) }
-
-// serve writes one line of JSON for each plant, good or bad.
-func (c *inferCommand) serve(a *app, answer answerer, next func() (line, error)) error {
-	if c.Out != "" || c.Plot != "" {
-		return usagef("--out and --plot take one plant; for several, redirect standard output")
-	}
-	var outcome error
-	for bad := 0; a.ctx.Err() == nil; {
-		at, err := next()
-		var d *design
-		var stopped bool
-		switch {
-		case err == nil:
-			d, stopped, err = answer(at.problem, nil)
-		case errors.As(err, new(*plants.LineError)):
-		case errors.Is(err, io.EOF):
-			return outcome
-		default:
-			if a.ctx.Err() != nil {
-				return errStopped
-			}
-			return err
-		}
-		var result printable = d
-		if err != nil {
-			bad++
-			result, outcome = errorLine{err.Error(), at.number}, fmt.Errorf("%d of the lines got an error in place of a gain; see the output", bad)
-		} else if stopped {
-			outcome = cmp.Or(outcome, errStopped)
-		}
-		if err := writeJSON(a.stdout, result); err != nil {
-			return err
-		}
 	}
 	return errStopped
 }

@@ -3,13 +3,14 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
+	"reflect"
 	"runtime"
 	"runtime/debug"
 	"syscall"
@@ -20,8 +21,8 @@ import (
 )
 
 type commandLine struct {
-	JSON    bool             `name:"json" help:"Print only JSON on standard output."`
-	Version kong.VersionFlag `help:"Print the version."`
+	JSON    bool        `name:"json" help:"Print only JSON on standard output."`
+	Version versionFlag `help:"Print the version."`
 
 	Demo    demoCommand    `cmd:"" help:"Do the whole job on the multiagent plant: label, train, test, infer and warm-start."`
 	Plants  plantsCommand  `cmd:"" help:"List the built-in plants, or write one to a file."`
@@ -52,6 +53,13 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+// outputError is a write to standard output that failed.
+type outputError struct{ cause error }
+
+func (e outputError) Error() string {
+	return fmt.Sprintf("cannot write to standard output (%v); send it elsewhere", e.cause)
+}
+
 // app is what a command runs in.
 type app struct {
 	ctx            context.Context
@@ -59,34 +67,21 @@ type app struct {
 	json           bool
 	stdin          io.Reader
 	stdout, stderr io.Writer
+	doubts         []string // the warnings about the input so far
 }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(run(&app{ctx: ctx, args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
+	os.Exit(run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
 }
 
 func run(a *app) int {
-	var line commandLine
-	answered := false // by --help or --version
-	parser := kong.Must(&line, kong.Name("sparselqr"),
-		kong.Description("Sparse LQR design, by classical solvers and by unrolled networks.\n\nExample:\n\n\tsparselqr solve multiagent --gamma 2"),
-		kong.Vars{"version": describeVersion()}, kong.Writers(a.stdout, a.stderr), kong.Exit(func(int) { answered = true }),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.WithHyphenPrefixedParameters(true))
-	command, err := parser.Parse(a.args)
-	if answered {
-		return exitDone
-	}
-	if err != nil {
-		err = usagef("%w; see sparselqr --help", err)
-	} else {
-		a.json = line.JSON
-		err = command.Run(a)
-	}
+	err := a.execute()
+	output, failedOutput := errors.AsType[outputError](err)
 	switch {
-	case err == nil:
+	case err == nil, errors.Is(err, errAnswered):
 		return exitDone
+	case failedOutput && errors.Is(output.cause, syscall.EPIPE):
+		return exitFailed // a reader such as head has had enough, which needs no message
 	case errors.Is(err, errStopped):
 		return exitStopped
 	case errors.Is(err, context.Canceled):
@@ -98,6 +93,28 @@ func run(a *app) int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+func (a *app) execute() error {
+	var line commandLine
+	options := []kong.Option{
+		kong.Name("sparselqr"),
+		kong.Description("Sparse LQR design, by classical solvers and by unrolled networks.\n\nExample:\n\n\tsparselqr solve multiagent --gamma 2"),
+		kong.Writers(a.stdout, a.stderr), kong.Bind(a), kong.Help(printHelp), kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.WithHyphenPrefixedParameters(true), kong.KindMapper(reflect.String, kong.MapperFunc(decodeText)),
+	}
+	for kind := reflect.Int; kind <= reflect.Uint64; kind++ {
+		options = append(options, kong.KindMapper(kind, kong.MapperFunc(decodeInteger)))
+	}
+	command, err := kong.Must(&line, options...).Parse(spellHelp(a.args))
+	switch {
+	case errors.Is(err, errAnswered), errors.As(err, new(outputError)):
+		return err
+	case err != nil:
+		return usagef("%w; see sparselqr --help", err)
+	}
+	a.json = line.JSON
+	return command.Run()
 }
 
 // version is set by the release script.
@@ -117,14 +134,37 @@ func (a *app) warn(warnings ...string) {
 	}
 }
 
+// doubt warns about the input. It does so at once, since the work may be long or
+// fail for that very reason, and keeps the warnings for the result.
+func (a *app) doubt(warnings ...string) {
+	a.warn(warnings...)
+	a.doubts = append(a.doubts, warnings...)
+}
+
 // printable is a command's result, which is either printed or marshalled.
 type printable interface{ print(w io.Writer) }
 
 func (a *app) show(result printable) error {
 	if a.json {
-		return writeJSON(a.stdout, result)
+		return a.showJSON(result)
 	}
-	result.print(a.stdout)
+	var text bytes.Buffer
+	result.print(&text)
+	return a.output(text.Bytes())
+}
+
+func (a *app) showJSON(result printable) error {
+	var text bytes.Buffer
+	if err := writeJSON(&text, result); err != nil {
+		return err
+	}
+	return a.output(text.Bytes())
+}
+
+func (a *app) output(text []byte) error {
+	if _, err := a.stdout.Write(text); err != nil {
+		return outputError{err}
+	}
 	return nil
 }
 

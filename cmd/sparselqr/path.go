@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/datafile"
@@ -30,46 +29,6 @@ func (*pathCommand) Help() string {
 	return example("path springs:50 --penalty weighted-l1 --gammas 1e-4:0.1:50 --max-loss 3 --plot path.png", "path multiagent --budgets 140:20:10")
 }
 
-const maxPoints = 10000
-
-// levels parses the range, and sets the flag that it stands in for.
-func (c *pathCommand) levels() ([]float64, error) {
-	if c.Gamma != nil || c.Budget != nil {
-		return nil, usagef("a path sets gamma or the budget itself; give only --gammas or --budgets")
-	}
-	var parts []float64
-	for field := range strings.SplitSeq(c.Gammas+c.Budgets, ":") {
-		x, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
-		if err != nil || math.IsInf(x, 0) {
-			x = math.NaN()
-		}
-		parts = append(parts, x)
-	}
-	if len(parts) != 3 {
-		parts = []float64{math.NaN(), 0, 0}
-	}
-	from, to := parts[0], parts[1]
-	if count := parts[2]; c.Gammas != "" {
-		if !(from > 0 && to > 0 && count >= 1 && count <= maxPoints && count == math.Trunc(count)) {
-			return nil, usagef("--gammas %q is not LO:HI:COUNT; give two positive numbers and a count up to %d, as in 1e-4:0.1:50", c.Gammas, maxPoints)
-		}
-		levels := floats.LogSpan(make([]float64, max(int(count), 2)), from, to)
-		levels[0], levels[len(levels)-1], c.Gamma = from, to, &from
-		return levels[:int(count)], nil
-	}
-	step := math.Copysign(parts[2], to-from)
-	steps := (to-from)/step + 1e-9
-	if !(from >= 0 && to >= 0 && steps < maxPoints) {
-		return nil, usagef("--budgets %q is not FROM:TO:STEP; give two budgets and a step, for up to %d points, as in 140:60:5", c.Budgets, maxPoints)
-	}
-	levels := make([]float64, int(steps)+1)
-	for i := range levels {
-		levels[i] = max(from+float64(i)*step, 0)
-	}
-	c.Budget = &from
-	return levels, nil
-}
-
 // curve is a path as the command prints it.
 type curve struct {
 	Points []*design `json:"points"`
@@ -77,6 +36,8 @@ type curve struct {
 	// and its objective and residual are those of polishing.
 	Chosen *design        `json:"chosen,omitempty"`
 	Plant  *plants.Report `json:"plant"`
+	// Warnings are those about the input. Each point has its own.
+	Warnings []string `json:"warnings,omitempty"`
 
 	level   string // "gamma" or "budget"
 	byLinks bool
@@ -84,7 +45,7 @@ type curve struct {
 }
 
 func (c *pathCommand) Run(a *app) error {
-	levels, err := c.levels()
+	levels, err := c.levels(a)
 	if err != nil {
 		return err
 	}
@@ -103,23 +64,25 @@ func (c *pathCommand) Run(a *app) error {
 		return errPath
 	}
 
-	out := c.curve(points, t)
+	out := c.curve(points, t, a.doubts)
+	errFiles := c.write(out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
-	if err := cmp.Or(a.show(out), c.write(out), errPath); err != nil {
+	if err := cmp.Or(errFiles, errPath, a.show(out)); err != nil {
 		return err
 	}
 	switch {
 	case stopped:
 		return errStopped
 	case c.MaxLoss != nil && out.Chosen == nil:
-		return fmt.Errorf("no point is within %g%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget", *c.MaxLoss)
+		return fmt.Errorf("no point is within %s%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget",
+			strconv.FormatFloat(*c.MaxLoss, 'f', -1, 64))
 	}
 	return nil
 }
 
-func (c *pathCommand) curve(points []*solvers.Result, t *task) *curve {
+func (c *pathCommand) curve(points []*solvers.Result, t *task, doubts []string) *curve {
 	goal := t.settings.Goal
-	out := &curve{Plant: t.report, level: "gamma", chosen: -1, byLinks: strings.Contains(string(goal.Penalty)+string(goal.Ball), "block")}
+	out := &curve{Plant: t.report, Warnings: doubts, level: "gamma", chosen: -1, byLinks: strings.Contains(string(goal.Penalty)+string(goal.Ball), "block")}
 	if c.Budgets != "" {
 		out.level = "budget"
 	}
@@ -132,6 +95,7 @@ func (c *pathCommand) curve(points []*solvers.Result, t *task) *curve {
 			chosen.Status = best.Polished.Status
 		}
 		out.Chosen, out.chosen = describeResult(&chosen, goal), slices.Index(points, best)
+		out.Chosen.Warnings = slices.Concat(doubts, chosen.Warnings) // --out saves it alone
 	}
 	return out
 }
@@ -170,7 +134,7 @@ func (c *curve) print(w io.Writer) {
 		if i == c.chosen {
 			mark = "  ← chosen"
 		}
-		fmt.Fprintf(t, "%.4g\t%d\t%s\t%.4g\t%.4g\t%.2g\t%s%s\n", p.level(), p.Nonzeros, links, p.Loss, p.PolishedLoss, p.Residual, p.Status, mark)
+		fmt.Fprintf(t, "%.4g\t%d\t%s\t%s\t%s\t%.2g\t%s%s\n", p.level(), p.Nonzeros, links, percent(p.Loss, 4), percent(p.PolishedLoss, 4), p.Residual, p.Status, mark)
 	}
 	_ = t.Flush()
 }

@@ -14,6 +14,7 @@ import (
 type plantsCommand struct {
 	Name string `arg:"" optional:"" help:"A built-in name such as springs:50, or a file to convert."`
 	Out  string `placeholder:"FILE" help:"Write the plant as .json, .mat or .npz, or without an extension as a folder of CSV files."`
+	variableFlags
 }
 
 func (*plantsCommand) Help() string { return example("plants", "plants springs:20 --out springs.mat") }
@@ -33,14 +34,16 @@ func (c catalogue) print(w io.Writer) {
 }
 
 type plantSummary struct {
-	Name   string `json:"name"`
-	States int    `json:"states"`
-	Inputs int    `json:"inputs"`
-	Out    string `json:"out,omitempty"`
+	Name     string         `json:"name"`
+	States   int            `json:"states"`
+	Inputs   int            `json:"inputs"`
+	Out      string         `json:"out,omitempty"`
+	Plant    *plants.Report `json:"plant"`
+	Warnings []string       `json:"warnings,omitempty"`
 }
 
 func (s plantSummary) print(w io.Writer) {
-	fmt.Fprintf(w, "%s has %d states and %d inputs\n", s.Name, s.States, s.Inputs)
+	fmt.Fprintf(w, "%s has %d states and %d inputs\n%v\n", s.Name, s.States, s.Inputs, s.Plant)
 	if s.Out != "" {
 		fmt.Fprintln(w, "wrote", s.Out)
 	}
@@ -53,7 +56,7 @@ func (c *plantsCommand) Run(a *app) error {
 		}
 		return a.show(catalogue{plants.Builtins(), checkpoints.Embedded()})
 	}
-	p, err := plants.Load(c.Name)
+	p, report, err := (&plantFlags{c.Name, c.variableFlags}).read(a)
 	if err != nil {
 		return err
 	}
@@ -67,5 +70,5 @@ func (c *plantsCommand) Run(a *app) error {
 		return err
 	}
 	m, n := p.Dims()
-	return a.show(plantSummary{c.Name, n, m, c.Out})
+	return a.show(plantSummary{c.Name, n, m, c.Out, report, a.doubts})
 }

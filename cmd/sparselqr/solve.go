@@ -41,14 +41,17 @@ func (c *solveCommand) task(a *app) (*task, error) {
 	if err := cmp.Or(errMethod, errTol, errIter, c.check(c.Plant, c.Init, c.Weights)); err != nil {
 		return nil, err
 	}
-	if t.problem, t.report, err = c.read(); err != nil {
+	if t.problem, t.report, err = c.read(a); err != nil {
 		return nil, err
 	}
 	if t.settings.Goal, err = c.goal(t.problem, c.name()); err != nil {
 		return nil, err
 	}
+	if own := t.report.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
+		a.doubt(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
+	}
 	if c.Init != "" {
-		t.settings.Init, err = readGain(c.Init, t.problem)
+		t.settings.Init, err = readGain(a.ctx, c.Init, t.problem)
 	}
 	return t, err
 }
