@@ -19,13 +19,36 @@ import (
 // left behind. A symbolic link is followed, and a device or a pipe is written
 // to in place.
 func Write(path string, write func(io.Writer) error) error {
-	if err := replace(path, write); err != nil {
+	if err := put(path, write, os.Rename); err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
 	return nil
 }
 
-func replace(path string, write func(io.Writer) error) error {
+// Create is [Write] for a file that must be new. Of several processes that
+// create one path, one succeeds, and the others get an [fs.ErrExist].
+func Create(path string, write func(io.Writer) error) error {
+	if err := put(path, write, renameIfFree); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return nil
+}
+
+// renameIfFree may leave the old name beside the new one.
+func renameIfFree(from, to string) error {
+	err := os.Link(from, to)
+	if err == nil || errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	// On a file system without hard links, the test and the move are two steps.
+	if _, err := os.Lstat(to); err == nil {
+		return fs.ErrExist
+	}
+	return os.Rename(from, to)
+}
+
+// put fills a temporary file, and gives it its name by move.
+func put(path string, write func(io.Writer) error, move func(from, to string) error) error {
 	old, err := inspect(path)
 	if err != nil {
 		return err
@@ -53,7 +76,21 @@ func replace(path string, write func(io.Writer) error) error {
 	if err := errors.Join(f.Sync(), f.Close()); err != nil {
 		return cause(err)
 	}
-	return cause(os.Rename(f.Name(), target))
+	if err := move(f.Name(), target); err != nil {
+		return cause(err)
+	}
+	syncFolder(target)
+	return nil
+}
+
+// syncFolder makes a file's new name outlast a power cut. Not every system can
+// sync a folder, and the file is in place by now, so a failure is passed over.
+func syncFolder(path string) {
+	dir, _ := filepath.Split(path)
+	if f, err := os.Open(dir + "."); err == nil {
+		_ = f.Sync()
+		_ = f.Close()
+	}
 }
 
 // CheckWritable reports, before long work, whether [Write] can be expected to
