@@ -1,6 +1,7 @@
 package checkpoints
 
 import (
+	"bufio"
 	"bytes"
 	"embed"
 	"encoding/json"
@@ -10,7 +11,9 @@ import (
 	"io/fs"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/sparselqr/sparselqr/internal/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/jsonmat"
@@ -22,6 +25,8 @@ const (
 	formatName    = "sparselqr-checkpoint"
 	formatVersion = 1
 	maxFileBytes  = 1 << 30
+	// maxPipeBytes is lower, since only reading a pipe shows that it has no end.
+	maxPipeBytes = 128 << 20
 )
 
 type header struct {
@@ -105,27 +110,45 @@ func Load(nameOrPath string) (*Model, error) {
 	return m, nil
 }
 
+var errNoCheckpoint = errors.New("it is not a checkpoint; give a JSON file that train wrote")
+
 func readFile(path string) ([]byte, error) {
-	errTooLarge := errors.New("it is larger than 1 GiB, the limit; give a file that train wrote")
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err == nil && info.Size() > maxFileBytes {
+	limit := int64(maxPipeBytes)
+	info, err := f.Stat()
+	if err == nil && info.Mode().IsRegular() {
+		limit = maxFileBytes
+	}
+	errTooLarge := fmt.Errorf("it is larger than %d MiB, the limit; give a file that train wrote", limit>>20)
+	if err == nil && info.Size() > limit {
 		return nil, errTooLarge
 	}
-	text, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
-	if len(text) > maxFileBytes {
+	r := bufio.NewReader(f)
+	if start, err := r.Peek(r.Size()); err == nil && !opensObject(start) {
+		return nil, errNoCheckpoint
+	}
+	text, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if int64(len(text)) > limit {
 		return nil, errTooLarge
 	}
 	return text, err
 }
 
+// opensObject reports whether text starts with "{", past spaces and the marks
+// and padding of any Unicode encoding.
+func opensObject(text []byte) bool {
+	first := slices.IndexFunc(text, func(c byte) bool { return c > ' ' && c < utf8.RuneSelf })
+	return first >= 0 && text[first] == '{'
+}
+
 func decode(text []byte) (*Model, error) {
 	text, err := textfile.Decode(text)
 	if err != nil {
-		return nil, err
+		return nil, errNoCheckpoint
 	}
 	var h header
 	switch err := json.Unmarshal(text, &h); {
@@ -134,7 +157,7 @@ func decode(text []byte) (*Model, error) {
 	case err != nil:
 		return nil, errors.New("it is not a checkpoint, or is cut short; give a JSON file that train wrote")
 	case h.Format != formatName || h.Version < 1:
-		return nil, errors.New("it is not a checkpoint; give a file that train wrote")
+		return nil, errNoCheckpoint
 	case h.Version > formatVersion:
 		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", h.Version, formatVersion)
 	}

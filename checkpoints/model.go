@@ -3,10 +3,10 @@
 package checkpoints
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"math"
+	"maps"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -45,6 +45,9 @@ type Model struct {
 	Goal         sparsity.Goal `json:"goal"`
 	// Radius is the greatest [Model.Distance] of a plant that it was trained on.
 	Radius float64 `json:"radius"`
+	// Ranges says the same for each of "A", "B", "Q", "R" and "Sx". A checkpoint
+	// may have only the radius.
+	Ranges map[string]Range `json:"ranges,omitempty"`
 	// Training is nil for an untrained model.
 	Training *Training `json:"training,omitempty"`
 	// Plant is the nominal plant.
@@ -53,6 +56,7 @@ type Model struct {
 
 // Untrained returns a model with the classical weights: those of ISTA at
 // ρ = 100, or for Metric a step of 0.6 and, from the third layer, a mix of 0.3.
+// It has its own copy of the plant and the goal.
 func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal, layers int) (*Model, error) {
 	m := &Model{Architecture: architecture, Goal: goal, Plant: plant}
 	if err := checkDepth(layers); err != nil {
@@ -71,7 +75,7 @@ func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal
 		}
 		m.Layers[i] = w
 	}
-	return m, nil
+	return m.Clone(), nil
 }
 
 func checkDepth(layers int) error {
@@ -132,40 +136,30 @@ func checkSizes(p *lqr.Problem) error {
 	return nil
 }
 
-// Distance returns how far p is from the nominal plant: the largest relative
-// change, in the Frobenius norm, of A, B, Q, R or Sx. It is +Inf for a plant of
-// another size.
-func (m *Model) Distance(p *lqr.Problem) float64 {
-	inputs, n := m.Plant.Dims()
-	if rows, cols := p.Dims(); rows != inputs || cols != n || checkSizes(p) != nil {
-		return math.Inf(1)
+// Clone returns a copy that shares no memory with m.
+func (m *Model) Clone() *Model {
+	if m == nil {
+		return nil
 	}
-	nominal := m.Plant
-	return max(change(nominal.A, p.A), change(nominal.B, p.B),
-		change(nominal.Q, p.Q), change(nominal.R, p.R), change(nominal.Sx, p.Sx))
+	c := *m
+	c.Layers, c.Ranges, c.Training = slices.Clone(m.Layers), maps.Clone(m.Ranges), m.Training.clone()
+	c.Goal.Weights = cloneMatrix(m.Goal.Weights)
+	c.Goal.Blocks = sparsity.Blocks{Rows: slices.Clone(m.Goal.Blocks.Rows), Cols: slices.Clone(m.Goal.Blocks.Cols)}
+	if m.Plant != nil {
+		p := *m.Plant
+		p.A, p.B, p.Q, p.R, p.Sx = cloneMatrix(p.A), cloneMatrix(p.B), cloneMatrix(p.Q), cloneMatrix(p.R), cloneMatrix(p.Sx)
+		p.InputBlocks, p.StateBlocks = slices.Clone(p.InputBlocks), slices.Clone(p.StateBlocks)
+		c.Plant = &p
+	}
+	return &c
 }
 
-// change returns ‖to − from‖/‖from‖, where nil is the identity.
-func change(from, to *mat.Dense) float64 {
-	if from == to {
-		return 0
+func cloneMatrix(d *mat.Dense) *mat.Dense {
+	switch {
+	case d == nil:
+		return nil
+	case d.IsEmpty():
+		return new(mat.Dense)
 	}
-	at := func(d *mat.Dense, i, j int) float64 {
-		switch {
-		case d != nil:
-			return d.RawRowView(i)[j]
-		case i == j:
-			return 1
-		}
-		return 0
-	}
-	var moved, size float64
-	rows, cols := cmp.Or(from, to).Dims()
-	for i := range rows {
-		for j := range cols {
-			x, y := at(from, i, j), at(to, i, j)
-			moved, size = moved+(x-y)*(x-y), size+x*x
-		}
-	}
-	return math.Sqrt(moved / cmp.Or(size, 1))
+	return mat.DenseCopyOf(d)
 }

@@ -1,5 +1,7 @@
 package checkpoints
 
+import "slices"
+
 // Training records how a model was trained and what it scored.
 type Training struct {
 	Loss         string  `json:"loss"`
@@ -23,6 +25,20 @@ type Training struct {
 
 	// Unfinished is the state of an interrupted run, and otherwise nil.
 	Unfinished *Stage `json:"unfinished,omitempty"`
+}
+
+func (t *Training) clone() *Training {
+	if t == nil {
+		return nil
+	}
+	c := *t
+	c.Curve = slices.Clone(t.Curve)
+	if t.Unfinished != nil {
+		s := *t.Unfinished
+		s.Parameters, s.Mean, s.Square, s.Hard = slices.Clone(s.Parameters), slices.Clone(s.Mean), slices.Clone(s.Square), slices.Clone(s.Hard)
+		c.Unfinished = &s
+	}
+	return &c
 }
 
 // CurvePoint is the loss after a number of updates.

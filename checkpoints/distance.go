@@ -1,0 +1,172 @@
+package checkpoints
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// Range says how far one matrix X strayed from the nominal X₀ over a set of
+// plants, in the Frobenius norm. Change alone cannot tell a tenth of X₀ from a
+// thousandth, since it is near 1 for both.
+type Range struct {
+	Change   float64 `json:"change"`   // the largest ‖X − X₀‖/‖X₀‖
+	Smallest float64 `json:"smallest"` // the least ‖X‖/‖X₀‖
+}
+
+// matrixNames goes with matrices.
+var matrixNames = [...]string{"A", "B", "Q", "R", "Sx"}
+
+func matrices(p *lqr.Problem) [len(matrixNames)]*mat.Dense {
+	return [...]*mat.Dense{p.A, p.B, p.Q, p.R, p.Sx}
+}
+
+// Distance returns how far p is from the nominal plant: the largest relative
+// change, in the Frobenius norm, of A, B, Q, R or Sx. It is +Inf for a plant of
+// another size.
+func (m *Model) Distance(p *lqr.Problem) (distance float64) {
+	if !m.fits(p) {
+		return math.Inf(1)
+	}
+	for _, r := range m.rangesOf(p) {
+		distance = max(distance, r.Change)
+	}
+	return distance
+}
+
+func (m *Model) fits(p *lqr.Problem) bool {
+	if m == nil || m.Plant == nil || p == nil {
+		return false
+	}
+	inputs, n := m.Plant.Dims()
+	rows, cols := p.Dims()
+	return n > 0 && rows == inputs && cols == n && checkSizes(p) == nil && checkSizes(m.Plant) == nil
+}
+
+// rangesOf returns the ranges of the one plant p, which must fit.
+func (m *Model) rangesOf(p *lqr.Problem) (ranges [len(matrixNames)]Range) {
+	for i, nominal := range matrices(m.Plant) {
+		ranges[i] = compare(nominal, matrices(p)[i])
+	}
+	return ranges
+}
+
+// compare measures one matrix against another, where nil is the identity.
+func compare(from, to *mat.Dense) Range {
+	if from == to {
+		return Range{Smallest: 1}
+	}
+	var moved, before, after float64
+	rows, cols := cmp.Or(from, to).Dims()
+	for i := range rows {
+		for j := range cols {
+			x, y := entry(from, i, j), entry(to, i, j)
+			moved, before, after = moved+(x-y)*(x-y), before+x*x, after+y*y
+		}
+	}
+	if before == 0 {
+		return Range{math.Sqrt(moved), 1}
+	}
+	return Range{math.Sqrt(moved / before), math.Sqrt(after / before)}
+}
+
+func entry(d *mat.Dense, i, j int) float64 {
+	switch {
+	case d != nil:
+		raw := d.RawMatrix()
+		return raw.Data[i*raw.Stride+j]
+	case i == j:
+		return 1
+	}
+	return 0
+}
+
+// Cover widens Radius and Ranges to take in a plant of the training set. It
+// passes over a plant of another size.
+func (m *Model) Cover(p *lqr.Problem) {
+	if !m.fits(p) {
+		return
+	}
+	if m.Ranges == nil {
+		m.Ranges = map[string]Range{}
+	}
+	for i, own := range m.rangesOf(p) {
+		known := m.trainedRange(matrixNames[i])
+		m.Ranges[matrixNames[i]] = Range{max(known.Change, own.Change), min(known.Smallest, own.Smallest)}
+	}
+	m.Radius = max(m.Radius, m.Distance(p))
+}
+
+// A matrix is far from the training set if it has changed farther times as
+// much as any there, or is smaller times below the smallest.
+const (
+	farther = 1.5
+	smaller = 2
+	// slight is a change that is let pass in a matrix that training held still,
+	// as long as training moved another as far.
+	slight = 0.1
+	// assumedSmallest stands in where a radius of 1 or more sets no lower
+	// bound. Added noise seldom takes a whole matrix that near to zero.
+	assumedSmallest = 0.02
+)
+
+// trainedRange returns a matrix's range or, without one, what the radius implies.
+func (m *Model) trainedRange(name string) Range {
+	r, known := m.Ranges[name]
+	switch {
+	case known:
+		return r
+	case m.Radius < 1:
+		return Range{m.Radius, 1 - m.Radius}
+	case name == "Sx": // its noise is a factor, which shrinks it as readily as it grows it
+		return Range{m.Radius, min(assumedSmallest, 1/(1+m.Radius))}
+	}
+	return Range{m.Radius, assumedSmallest}
+}
+
+// Warnings says how p is unlike the plants that the model was trained on: which
+// matrices it leaves out that were not the identity there, and which are far
+// from the training set. An untrained model has none.
+func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
+	if m == nil || m.Training == nil {
+		return nil
+	}
+	if !m.fits(p) {
+		return []string{"the plant does not have the size of those in training; train a network for it"}
+	}
+	const roundOff = 1e-9
+	var absent, far []string
+	for i, own := range m.rangesOf(p) {
+		name := matrixNames[i]
+		if matrices(p)[i] == nil && own.Change > roundOff {
+			absent = append(absent, name)
+		}
+		switch known := m.trainedRange(name); {
+		case own.Smallest < known.Smallest/smaller:
+			far = append(far, fmt.Sprintf("%s is only %.3g times the size of the nominal one", name, own.Smallest))
+		case own.Change > max(farther*known.Change, min(slight, farther*m.Radius))+roundOff:
+			far = append(far, fmt.Sprintf("%s is %s from the nominal one, against at most %s in training", name, percent(own.Change), percent(known.Change)))
+		}
+	}
+	if absent != nil {
+		warnings = append(warnings, fmt.Sprintf(
+			"the plant leaves out %s, for which the identity is taken, but the network was trained with other values; give %[1]s with the plant", strings.Join(absent, ", ")))
+	}
+	if far != nil {
+		warnings = append(warnings, "the plant is far from the training set: "+strings.Join(far, "; ")+"; use --refine, or train on plants like it")
+	}
+	return warnings
+}
+
+// percent writes a large share without an exponent.
+func percent(share float64) string {
+	if share >= 1 && share < 1e6 {
+		return fmt.Sprintf("%.0f%%", 100*share)
+	}
+	return fmt.Sprintf("%.3g%%", 100*share)
+}
