@@ -6,9 +6,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -16,16 +17,27 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// Network is a model ready to run. It is safe for concurrent use.
+// Network is a model ready to run. Make one with [New]. It is safe for
+// concurrent use.
 type Network struct {
-	model  checkpoints.Model
-	term   *sparsity.Term
-	name   string
+	model *checkpoints.Model
+	term  *sparsity.Term
+	name  string
+	// spare is the gain for the nominal plant, if the goal has a budget or
+	// forbidden entries. It serves a plant on which the layers miss those.
+	spare  *mat.Dense
 	passes sync.Pool
 }
 
-// New checks a model and prepares it.
-func New(model *checkpoints.Model) (*Network, error) {
+// New checks a model and prepares it. The network has its own copy.
+//
+// If the goal has a budget or forbidden entries, New finds the nominal plant's
+// gain by [Network.GainContext], so that [Network.Gain] never has to search.
+func New(model *checkpoints.Model) (*Network, error) { return NewContext(context.Background(), model) }
+
+// NewContext is [New] with a way to cancel it.
+func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error) {
+	model = model.Clone()
 	term, err := model.Term()
 	if err != nil {
 		return nil, err
@@ -33,25 +45,48 @@ func New(model *checkpoints.Model) (*Network, error) {
 	if model.Architecture == checkpoints.Custom {
 		return nil, errors.New("the model has a custom layer, which is code and not in the checkpoint; run it with package graph")
 	}
-	net := &Network{model: *model, term: term, name: "dnn-" + string(model.Architecture)}
-	net.model.Layers = slices.Clone(model.Layers)
+	net := &Network{model: model, term: term, name: "dnn-" + string(model.Architecture)}
 	net.passes.New = func() any { return newPass(term) }
+	if constrained(term) {
+		nominal, err := net.GainContext(ctx, model.Plant)
+		if err == nil {
+			net.spare = nominal.K
+		} else if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+	}
 	return net, nil
 }
 
-// Gain returns the network's gain for p. It is stable, as confirmed by its
-// eigenvalues, and within the goal's budget and forbidden entries. It is not a
+// Gain returns the network's gain for p. It is stable, as [solvers.Assess]
+// confirms, and within the goal's budget and forbidden entries. It is not a
 // converged solution: its status is [solvers.Approximate], its residual says
 // how near it is, and warnings say when not to trust it. Where the last layer
 // is unstable, or the layers diverge, a solver's step takes their place.
 //
+// Its work is bounded: the layers, and at most that one step. If no layer
+// gives a stable gain within the goal, the step starts from the nominal
+// plant's gain. If that is unstable on p too, the error wraps
+// [solvers.ErrInfeasible], and [Network.GainContext] may still find a gain.
+//
 // Once warm, Gain allocates only its result.
 func (net *Network) Gain(p *lqr.Problem) (*solvers.Result, error) {
-	return net.gain(context.Background(), p)
+	return net.gain(context.Background(), p, net.stepOnce)
 }
 
-func (net *Network) gain(ctx context.Context, p *lqr.Problem) (*solvers.Result, error) {
+// GainContext is [Network.Gain] without the bound on its work. Where the layers
+// miss the budget or the forbidden entries, it searches for a stable gain as
+// [solvers.Solve] does. That can take hundreds of times as long, and ends when
+// ctx is cancelled.
+func (net *Network) GainContext(ctx context.Context, p *lqr.Problem) (*solvers.Result, error) {
+	return net.gain(ctx, p, net.searchAndStep)
+}
+
+func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*solvers.Result, error) {
 	began := time.Now()
+	if net == nil || net.model == nil {
+		return nil, errors.New("the network has no model; make it with infer.New")
+	}
 	if err := net.checkSize(p); err != nil {
 		return nil, err
 	}
@@ -62,6 +97,9 @@ func (net *Network) gain(ctx context.Context, p *lqr.Problem) (*solvers.Result, 
 	}
 	accepted := false
 	for i, w := range net.model.Layers {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		accepted = run.layer(net.model.Architecture, w, i == len(net.model.Layers)-1)
 	}
 
@@ -70,14 +108,17 @@ func (net *Network) gain(ctx context.Context, p *lqr.Problem) (*solvers.Result, 
 		result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), net.term)
 	}
 	if !result.Stable {
-		if err := net.rescue(ctx, p, run, result); err != nil {
+		stepped, from, err := mend(ctx, p, run)
+		if err != nil {
 			return nil, err
 		}
+		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
+		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use --refine", run.fault(), stepped.Method, from)}
 	}
 	goal := net.term.Goal()
 	result.Method, result.Status, result.Level = net.name, solvers.Approximate, goal.Gamma+goal.Budget
 	result.Iterations = len(net.model.Layers)
-	net.warnIfFar(result, p)
+	result.Warnings = append(result.Warnings, net.model.Warnings(p)...)
 	result.Elapsed = time.Since(began)
 	return result, nil
 }
@@ -89,44 +130,4 @@ func (net *Network) checkSize(p *lqr.Problem) error {
 			n, m, states, inputs)
 	}
 	return nil
-}
-
-// rescue takes one backtracked step of the solver from the best gain of the
-// pass. That makes it sparse, and cannot make it worse.
-func (net *Network) rescue(ctx context.Context, p *lqr.Problem, run *pass, result *solvers.Result) error {
-	var method solvers.Method = solvers.ISPA{}
-	if net.model.Architecture != checkpoints.ISPA {
-		ista := solvers.ISTA{}
-		if step := net.model.Layers[len(net.model.Layers)-1].W1; net.model.Architecture != checkpoints.Metric && step > 1e-100 {
-			ista.Rho = 1 / step
-		}
-		method = ista
-	}
-	stepped, err := solvers.Solve(ctx, p, method, solvers.Settings{Goal: net.term.Goal(), Init: run.best, MaxIter: 1})
-	if err != nil {
-		return err
-	}
-	cause := "the last layer's gain was unstable"
-	switch {
-	case run.diverged() && run.objective > run.start:
-		cause = fmt.Sprintf("the network's gain was worse than its start (objective %.6g against %.6g)", run.objective, run.start)
-	case run.diverged():
-		cause = fmt.Sprintf("the last layers made the gain worse (objective %.6g against %.6g)", run.objective, run.least)
-	}
-	result.Design = stepped.Design
-	result.Solves += stepped.Solves
-	result.Warnings = append(result.Warnings, fmt.Sprintf(
-		"%s, so this is one backtracked %s step from its best; use --refine", cause, stepped.Method))
-	return nil
-}
-
-// farther is how far past the training set's radius a plant may lie.
-const farther = 1.5
-
-func (net *Network) warnIfFar(result *solvers.Result, p *lqr.Problem) {
-	if d := net.model.Distance(p); net.model.Training != nil && d > farther*net.model.Radius+1e-9 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf(
-			"the plant is far from the training set: %.3g%% from the nominal plant, against at most %.3g%% in training; use --refine, or train on plants like it",
-			100*d, 100*net.model.Radius))
-	}
 }

@@ -26,7 +26,7 @@ type Refinement struct {
 
 // RefineWith is [Network.Refine] with control over when to stop.
 func (net *Network) RefineWith(ctx context.Context, p *lqr.Problem, method solvers.Method, how Refinement) (*solvers.Result, error) {
-	first, err := net.gain(ctx, p)
+	first, err := net.GainContext(ctx, p)
 	if err != nil {
 		return nil, err
 	}

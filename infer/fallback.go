@@ -1,0 +1,92 @@
+package infer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// fallback gives a gain in place of a pass's last one, and says what it started from.
+type fallback func(ctx context.Context, p *lqr.Problem, run *pass) (result *solvers.Result, from string, err error)
+
+const (
+	fromBest  = "its best"
+	fromSpare = "the nominal plant's gain"
+)
+
+// constrained reports whether a term rules some gains out.
+func constrained(term *sparsity.Term) bool {
+	return term.Goal().Ball != "" || slices.ContainsFunc(term.Groups(), func(g sparsity.Group) bool { return math.IsInf(g.Weight, 1) })
+}
+
+// stepOnce takes one backtracked step of the solver, which makes a gain sparse
+// and cannot make it worse. It starts within the goal, so the solver has
+// nothing to search for.
+func (net *Network) stepOnce(ctx context.Context, p *lqr.Problem, run *pass) (*solvers.Result, string, error) {
+	start, from := run.best, fromBest
+	if math.IsInf(run.least, 1) { // no gain of the pass met the goal
+		net.term.Prox(run.proposal, run.best, 0)
+		switch {
+		case run.stable(run.proposal):
+			start = run.proposal
+		case net.spare != nil && run.stable(net.spare):
+			start, from = net.spare, fromSpare
+		default:
+			return nil, "", fmt.Errorf("%w that meets the budget and the forbidden entries in the network's fixed time; "+
+				"search longer with GainContext or Refine, or train with a larger budget", solvers.ErrInfeasible)
+		}
+	}
+	// With a residual that it cannot reach, ISPA does not go on to polish.
+	result, err := net.step(ctx, p, solvers.Settings{Init: start, Residual: math.SmallestNonzeroFloat64})
+	return result, from, err
+}
+
+// searchAndStep lets the solver find its own way from the pass's best gain into the goal.
+func (net *Network) searchAndStep(ctx context.Context, p *lqr.Problem, run *pass) (*solvers.Result, string, error) {
+	result, err := net.step(ctx, p, solvers.Settings{Init: run.best})
+	if errors.Is(err, solvers.ErrInfeasible) {
+		if spare, from, errSpare := net.stepOnce(ctx, p, run); errSpare == nil {
+			return spare, from, nil
+		}
+	}
+	return result, fromBest, err
+}
+
+// step runs one iteration of the solver that the layers unroll.
+func (net *Network) step(ctx context.Context, p *lqr.Problem, settings solvers.Settings) (*solvers.Result, error) {
+	var method solvers.Method = solvers.ISPA{}
+	if net.model.Architecture != checkpoints.ISPA {
+		ista := solvers.ISTA{}
+		if step := net.model.Layers[len(net.model.Layers)-1].W1; net.model.Architecture != checkpoints.Metric && step > 1e-100 {
+			ista.Rho = 1 / step
+		}
+		method = ista
+	}
+	settings.Goal, settings.MaxIter = net.term.Goal(), 1
+	return solvers.Solve(ctx, p, method, settings)
+}
+
+func (p *pass) stable(k *mat.Dense) bool {
+	p.solves++
+	return p.trial.Close(&p.system, k) == nil && p.trial.Verified()
+}
+
+// fault says why the pass's last gain will not do.
+func (p *pass) fault() string {
+	switch {
+	case p.diverged() && p.objective > p.start:
+		return fmt.Sprintf("the network's gain was worse than its start (objective %.6g against %.6g)", p.objective, p.start)
+	case p.diverged():
+		return fmt.Sprintf("the last layers made the gain worse (objective %.6g against %.6g)", p.objective, p.least)
+	}
+	return "the last layer's gain was unstable"
+}
