@@ -46,7 +46,7 @@ type Settings struct {
 }
 
 // Network is the graph of one architecture, depth and loss. The weights are
-// inputs of each run. It is not safe for concurrent use.
+// inputs of each run. Make one with [New]. It is not safe for concurrent use.
 type Network struct {
 	settings Settings
 	m, n     int
@@ -70,7 +70,7 @@ var building sync.Mutex
 
 // New builds the graph for a model's architecture, goal and depth.
 func New(model *checkpoints.Model, settings Settings) (*Network, error) {
-	term, err := model.Term()
+	term, err := model.Clone().Term() // a term keeps its goal's blocks
 	if err != nil {
 		return nil, err
 	}
@@ -201,6 +201,9 @@ type Output struct {
 // Run takes each system from its LQR gain through the layers. Labels may be
 // nil if the loss is Objective, or is of no interest.
 func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
+	if net == nil || net.machine == nil {
+		return nil, errors.New("the network has no graph; make it with graph.New")
+	}
 	if err := net.bind(weights, systems, labels); err != nil {
 		return nil, err
 	}
@@ -232,7 +235,9 @@ func (net *Network) bind(weights []checkpoints.Weights, systems []*lqr.System, l
 	}
 	starts := make([]*mat.Dense, len(systems))
 	for i, s := range systems {
-		starts[i] = s.Gain()
+		if starts[i] = s.Gain(); starts[i].IsEmpty() {
+			return fmt.Errorf("plant %d has no LQR gain to start from; make it with lqr.NewSystem", i)
+		}
 	}
 	err := cmp.Or(net.let(net.start, starts), net.let(net.labels, labels))
 	for i, w := range weights {

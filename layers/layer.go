@@ -5,6 +5,8 @@
 package layers
 
 import (
+	"errors"
+
 	G "gorgonia.org/gorgonia"
 
 	"github.com/sparselqr/sparselqr/ops"
@@ -28,3 +30,11 @@ type Input struct {
 // Layer returns the proposed gains. Errors from in.Ops need no handling here:
 // the graph reports them.
 type Layer func(in Input) (*G.Node, error)
+
+// check guards a layer that is called without a graph.
+func (in Input) check() error {
+	if in.Ops == nil || in.K == nil {
+		return errors.New("the layer's input has no ops or no gains; let graph.New call the layer")
+	}
+	return nil
+}

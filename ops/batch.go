@@ -24,8 +24,8 @@ import (
 
 // Batch builds the ops of one graph, and holds the plants that they run on.
 //
-// Its first error sticks: the methods that add nodes then return nil, and Err
-// returns it. A Batch is not safe for concurrent use.
+// Make one with [NewBatch]. Its first error sticks: the methods that add nodes
+// then return nil, and Err returns it. A Batch is not safe for concurrent use.
 type Batch struct {
 	id         int64
 	size, m, n int
@@ -46,6 +46,7 @@ type Batch struct {
 
 var (
 	batches      atomic.Int64
+	errNoBatch   = errors.New("the batch has no size; make it with ops.NewBatch")
 	errNoSystems = errors.New("the batch has no plants; call Use before running the graph")
 )
 
@@ -61,6 +62,9 @@ func NewBatch(size, m, n int) *Batch {
 // Use sets the plants for the next run, and forgets the last run's error. With
 // fewer than the batch's size, the samples left over are zero and ignored.
 func (b *Batch) Use(systems []*lqr.System) error {
+	if b.unmade() {
+		return errNoBatch
+	}
 	if len(systems) < 1 || len(systems) > b.size {
 		return fmt.Errorf("got %d plants; the batch takes 1 to %d", len(systems), b.size)
 	}
@@ -81,7 +85,15 @@ func (b *Batch) Use(systems []*lqr.System) error {
 
 // Err returns the first error in building or running. Unlike the tape
 // machine's copy of it, it works with errors.Is.
-func (b *Batch) Err() error { return b.err }
+func (b *Batch) Err() error {
+	if b.unmade() {
+		return errNoBatch
+	}
+	return b.err
+}
+
+// unmade reports whether b is nil or zero.
+func (b *Batch) unmade() bool { return b == nil || b.id == 0 }
 
 func (b *Batch) fail(err error) {
 	if b.err == nil {
@@ -92,6 +104,9 @@ func (b *Batch) fail(err error) {
 // Rejections returns, for each gate in the order of building, how many samples
 // it rejected in the last run.
 func (b *Batch) Rejections() []int {
+	if b.unmade() {
+		return nil
+	}
 	counts := make([]int, len(b.rejected))
 	for i, gate := range b.rejected {
 		for _, rejected := range gate[:b.count] {
@@ -131,7 +146,11 @@ const cacheBytes = 128 << 20
 
 // ForwardOnly tells the batch not to keep factorisations for a backward pass,
 // which saves memory and changes no result. Call it before adding nodes.
-func (b *Batch) ForwardOnly() { b.forwardOnly = true }
+func (b *Batch) ForwardOnly() {
+	if !b.unmade() {
+		b.forwardOnly = true
+	}
+}
 
 func (b *Batch) newCache() *cache {
 	loopBytes := 8 * b.n * (24*b.n + 6*b.m)

@@ -35,6 +35,9 @@ func (b *Batch) onLoop(name string, k *G.Node, shape tensor.Shape, forward func(
 // Gradient returns ∇J(k), by two Lyapunov solves. Its backward pass is a
 // Hessian product. An unstable gain fails the run with [lqr.ErrUnstable].
 func (b *Batch) Gradient(k *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	return b.onLoop("Gradient", k, b.gains(),
 		func(s *sample, loop *lqr.Loop) { copy(s.out, kernel.Flat(loop.Gradient())) },
 		func(s *sample, loop *lqr.Loop) error { return loop.Hessian(b.gain(s.dIn[0]), b.gain(s.dOut)) })
@@ -42,6 +45,9 @@ func (b *Batch) Gradient(k *G.Node) *G.Node {
 
 // Covariance returns L(k), of shape (samples, n, n), for stable gains.
 func (b *Batch) Covariance(k *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	return b.onLoop("Covariance", k, b.squares(),
 		func(s *sample, loop *lqr.Loop) { copy(s.out, kernel.Flat(loop.Covariance())) },
 		func(s *sample, loop *lqr.Loop) error {
@@ -52,6 +58,9 @@ func (b *Batch) Covariance(k *G.Node) *G.Node {
 // Gate returns y where that is stable, and k elsewhere. The gradient follows
 // the branch taken.
 func (b *Batch) Gate(y, k *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expect("Gate", b.gains(), y, k)
 	c, rejected := b.newCache(), make([]bool, max(b.size, 0))
 	b.rejected = append(b.rejected, rejected)

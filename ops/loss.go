@@ -18,6 +18,9 @@ import (
 // a link. A positive stray charges for those: it adds to the numerator
 // stray·‖k − label‖·Σ|k|, summed where the label is zero.
 func (b *Batch) NMSE(k, labels *G.Node, stray float64) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expect("NMSE", b.gains(), k, labels)
 	parts := func(s *sample) (distance, strays, scale float64) {
 		for j, label := range s.in[1] {
@@ -53,6 +56,9 @@ func (b *Batch) NMSE(k, labels *G.Node, stray float64) *G.Node {
 // Objective returns the mean over the samples of F(k) over the LQR cost, for
 // stable gains. It needs no labels.
 func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expectTerm("Objective", term, term != nil && term.Goal().Ball != "")
 	scale := func(s *sample) float64 { return max(b.systems[s.index].Cost(), math.SmallestNonzeroFloat64) }
 	return b.onLoop("Objective", k, tensor.ScalarShape(),

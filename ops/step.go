@@ -14,6 +14,9 @@ import (
 
 // Descend returns k − step·direction.
 func (b *Batch) Descend(k, direction, step *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expect("Descend", b.gains(), k, direction)
 	b.expect("Descend", tensor.ScalarShape(), step)
 	return b.apply(rule{
@@ -33,6 +36,9 @@ func (b *Batch) Descend(k, direction, step *G.Node) *G.Node {
 
 // Mix returns w·x + (1 − w)·k.
 func (b *Batch) Mix(x, k, w *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expect("Mix", b.gains(), x, k)
 	b.expect("Mix", tensor.ScalarShape(), w)
 	return b.apply(rule{
@@ -67,6 +73,9 @@ func (b *Batch) expectTerm(op string, term *sparsity.Term, ball bool) {
 // Shrink returns the proximal step of an l1 or block penalty at x, with that
 // threshold times each weight.
 func (b *Batch) Shrink(term *sparsity.Term, x, threshold *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expectTerm("Shrink", term, false)
 	b.expect("Shrink", b.gains(), x)
 	b.expect("Shrink", tensor.ScalarShape(), threshold)
@@ -85,6 +94,9 @@ func (b *Batch) Shrink(term *sparsity.Term, x, threshold *G.Node) *G.Node {
 
 // Project returns the projection of x onto a ball.
 func (b *Batch) Project(term *sparsity.Term, x *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expectTerm("Project", term, true)
 	b.expect("Project", b.gains(), x)
 	return b.apply(rule{
@@ -108,6 +120,9 @@ var metricSteps = sync.Pool{New: func() any { return new(metric.Step) }}
 //
 // approximated by 30 accelerated steps that need no Lyapunov solve.
 func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
 	b.expectTerm("MetricStep", term, false)
 	b.expect("MetricStep", b.gains(), centre)
 	b.expect("MetricStep", tensor.ScalarShape(), step, threshold)
