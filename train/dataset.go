@@ -29,6 +29,9 @@ type Dataset struct {
 	Failures []Failure
 	// Origin says in words how the samples were made.
 	Origin string
+	// Warnings are what [GenerateFile] or [MergeFile] has to say about the file
+	// that it replaced. They are not stored.
+	Warnings []string
 
 	// family is a digest of all that the samples depend on; shards share it.
 	family string
@@ -57,16 +60,32 @@ type Shard struct {
 	Count int `json:"count"`
 }
 
+// size returns how many of a dataset's samples fall to the shard.
+func (s Shard) size(samples int) int {
+	if s.Index >= samples {
+		return 0
+	}
+	return (samples-s.Index-1)/s.Count + 1
+}
+
 // String returns "I/N".
 func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
 func (s Shard) valid() bool { return s.Index >= 0 && s.Index < s.Count }
 
 // Shard returns which part of its dataset d is.
-func (d *Dataset) Shard() Shard { return Shard{d.shard.Index, max(d.shard.Count, 1)} }
+func (d *Dataset) Shard() Shard {
+	if d == nil {
+		return Shard{0, 1}
+	}
+	return Shard{d.shard.Index, max(d.shard.Count, 1)}
+}
 
 // Labelled reports whether every sample has a label.
 func (d *Dataset) Labelled() bool {
+	if d == nil {
+		return false
+	}
 	for _, s := range d.Samples {
 		if s.Label == nil {
 			return false
@@ -92,9 +111,11 @@ func hasShape(d *mat.Dense, shape [2]int) bool {
 	return d != nil && d.RawMatrix().Rows == shape[0] && d.RawMatrix().Cols == shape[1]
 }
 
+func sameSize(p, q *lqr.Problem) bool { return shapes(p) == shapes(q) }
+
 // fits reports whether p's matrices have the sizes of the nominal plant's.
 func fits(p, nominal *lqr.Problem) bool {
-	if p == nil || p.A == nil || p.B == nil {
+	if p == nil || p.A == nil || p.B == nil || p.B.IsEmpty() {
 		return false
 	}
 	for i, d := range matrices(p) {

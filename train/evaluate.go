@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -116,7 +115,7 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *Dataset) 
 		}
 		prefix := *model
 		prefix.Layers = model.Layers[:depth]
-		net, err := infer.New(&prefix)
+		net, err := infer.NewContext(ctx, &prefix)
 		if err != nil {
 			return nil, err
 		}
@@ -156,10 +155,8 @@ func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *Dataset) er
 	if err != nil {
 		return err
 	}
-	a, b := term.Goal(), other.Goal()
-	if a.Penalty != b.Penalty || a.Ball != b.Ball || a.Gamma != b.Gamma || a.Budget != b.Budget || !slices.Equal(term.Groups(), other.Groups()) {
-		return fmt.Errorf("the checkpoint is for %s at %g, but the labels for %s at %g, or for other blocks or weights; make the dataset with the same flags",
-			term, a.Gamma+a.Budget, other, b.Gamma+b.Budget)
+	if !sameGoal(term, other) {
+		return fmt.Errorf("the checkpoint is for another goal: %s; make the dataset with the same flags", contrast(term, other))
 	}
 	return nil
 }
@@ -176,13 +173,13 @@ func (e *evaluator) add(ctx context.Context, sample Sample) (bool, error) {
 	e.optimum = e.term.Objective(e.loop.Cost(), sample.Label)
 
 	for i, sum := range e.Curves[0].NMSE {
-		result, err := e.prefixes[i].Gain(sample.Problem)
+		result, err := e.prefixes[i].GainContext(ctx, sample.Problem)
 		if err != nil {
 			return false, err
 		}
 		e.Curves[0].NMSE[i] = sum + squaredError(result.K, sample.Label, &e.system)
 	}
-	network, err := e.prefixes[len(e.prefixes)-1].Gain(sample.Problem)
+	network, err := e.prefixes[len(e.prefixes)-1].GainContext(ctx, sample.Problem)
 	if err != nil {
 		return false, err
 	}

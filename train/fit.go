@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -15,6 +15,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/parallel"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Settings control training. The zero value works on any plant.
@@ -38,6 +39,13 @@ type Settings struct {
 	Resume *checkpoints.Model
 	// Progress, if set, is called after each update.
 	Progress func(Progress)
+	// Save, if set, gets a copy of the model to store, from which Resume can go
+	// on after a crash: once there is a layer, then every SaveEvery, and at the
+	// end. An error from it ends training.
+	Save func(*checkpoints.Model) error
+	// SaveEvery is the time between saves. Zero means a second, or as much more
+	// as keeps saving to 2% of the time.
+	SaveEvery time.Duration
 }
 
 // Progress describes training under way.
@@ -51,25 +59,27 @@ type Progress struct {
 //
 // It adds one layer at a time, starts each from the best of a range of steps,
 // retrains all layers, and keeps the weights that score best on a tenth of the
-// samples held out. On those, a deeper network is never worse than a shallower.
+// samples held out. On those, a deeper network is never worse than a shallower,
+// provided that a layer does nothing at w1 = w2 = 0 with w3 = 1 or 0, as the
+// built-in ones do. The model has its own copy of the plant and the goal.
 //
-// If ctx is cancelled, Fit returns the best model so far along with the
-// context's error. Save it, and pass it as Resume to go on.
+// If ctx is cancelled, or Save fails, Fit returns the best model so far along
+// with that error. Save it, and pass it as Resume to go on.
 func Fit(ctx context.Context, data *Dataset, settings Settings) (*checkpoints.Model, error) {
 	t, err := newTrainer(ctx, data, settings)
 	if err != nil {
 		return nil, err
 	}
-	record := t.model.Training
-	for len(t.model.Layers) < t.Layers || record.Unfinished != nil {
-		if err := t.stage(ctx); err != nil {
-			if errors.Is(err, ctx.Err()) && len(t.model.Layers) > 0 {
-				return t.model, err
-			}
-			return nil, err
-		}
+	for err == nil && (len(t.model.Layers) < t.Layers || t.model.Training.Unfinished != nil) {
+		err = t.stage(ctx)
 	}
-	return t.model, nil
+	switch {
+	case errors.Is(err, errSave):
+		return t.model, err
+	case err == nil, errors.Is(err, ctx.Err()) && len(t.model.Layers) > 0:
+		return t.model, cmp.Or(t.save(), err)
+	}
+	return nil, err
 }
 
 type trainer struct {
@@ -77,6 +87,7 @@ type trainer struct {
 	// model holds the best weights so far, and the state of the stage under way.
 	model                *checkpoints.Model
 	training, validation examples
+	nextSave             time.Time
 }
 
 // examples are prepared samples. Without labels, labels is nil.
@@ -105,11 +116,11 @@ func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer
 		return nil, errors.New("the dataset has no samples; make one with some")
 	}
 	t := &trainer{Settings: settings}
-	if err := t.complete(data); err != nil {
+	err := t.begin(data, data.Labelled())
+	if err != nil {
 		return nil, err
 	}
-	var err error
-	if t.model, err = checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers); err != nil {
+	if err := t.trainingNeed(data.Plant, len(data.Samples)).check(usableMemory()); err != nil {
 		return nil, err
 	}
 	all, err := prepare(ctx, data)
@@ -121,7 +132,7 @@ func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer
 	t.validation, t.training = all.pick(order[:held]), all.pick(order[min(held, len(order)-1):])
 
 	for _, s := range data.Samples {
-		t.model.Radius = max(t.model.Radius, t.model.Distance(s.Problem))
+		t.model.Cover(s.Problem)
 	}
 	t.model.Layers, t.model.Training = nil, &checkpoints.Training{
 		Loss: string(t.Loss), Seed: t.Seed, BatchSize: t.BatchSize, LearningRate: t.LearningRate, StageSteps: t.StageSteps,
@@ -134,8 +145,22 @@ func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer
 	return t, nil
 }
 
+// begin makes the untrained model, and all the checks that need no samples.
+func (t *trainer) begin(data *Dataset, labelled bool) (err error) {
+	if err := t.complete(data.Goal, labelled); err != nil {
+		return err
+	}
+	if t.model, err = checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers); err != nil {
+		return err
+	}
+	if t.Resume != nil {
+		return t.checkResume()
+	}
+	return nil
+}
+
 // complete fills in the settings and checks them.
-func (s *Settings) complete(data *Dataset) error {
+func (s *Settings) complete(goal sparsity.Goal, labelled bool) error {
 	if s.Layer != nil {
 		s.Architecture = checkpoints.Custom
 	}
@@ -148,19 +173,21 @@ func (s *Settings) complete(data *Dataset) error {
 		s.Loss, s.Seed, s.BatchSize = cmp.Or(s.Loss, graph.Loss(old.Loss)), cmp.Or(s.Seed, old.Seed), cmp.Or(s.BatchSize, old.BatchSize)
 		s.LearningRate, s.StageSteps = cmp.Or(s.LearningRate, old.LearningRate), cmp.Or(s.StageSteps, old.StageSteps)
 	}
-	if data.Goal.Ball != "" {
+	if goal.Ball != "" {
 		s.Architecture = cmp.Or(s.Architecture, checkpoints.ISPA)
 	}
-	if !data.Labelled() {
+	if !labelled {
 		s.Loss = cmp.Or(s.Loss, graph.Objective)
 	}
 	s.Architecture, s.Layers, s.Loss = cmp.Or(s.Architecture, checkpoints.FISTA), cmp.Or(s.Layers, 10), cmp.Or(s.Loss, graph.NMSE)
 	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, 12), cmp.Or(s.LearningRate, 0.03), cmp.Or(s.StageSteps, 200)
 	switch {
-	case s.Loss == graph.NMSE && !data.Labelled():
+	case s.Loss == graph.NMSE && !labelled:
 		return errors.New("the dataset has no labels, which NMSE needs; use --loss objective, or make it with labels")
+	case s.Loss != graph.NMSE && s.Loss != graph.Objective:
+		return fmt.Errorf("unknown loss %q; use nmse or objective", s.Loss)
 	case s.BatchSize < 1 || s.BatchSize > 10000 || s.StageSteps < 1 || !(s.LearningRate > 0 && s.LearningRate <= math.MaxFloat64):
-		return errors.New("the batch size (up to 10000), the learning rate and the steps must be positive; correct them, or leave them out")
+		return errors.New("the batch size (up to 10000), the learning rate and the steps must be positive and finite; correct them, or leave them out")
 	}
 	return nil
 }
@@ -179,31 +206,4 @@ func prepare(ctx context.Context, data *Dataset) (examples, error) {
 		}
 	}
 	return all, nil
-}
-
-// takeOver copies the progress of an earlier run of the same training.
-func (t *trainer) takeOver(old *checkpoints.Model) error {
-	now, record := t.model.Training, *old.Training
-	switch {
-	case record.Dataset != now.Dataset:
-		return errors.New("the checkpoint was trained on another dataset; resume with that one, or train without --resume")
-	case old.Architecture != t.Architecture || record.Loss != now.Loss || record.Seed != now.Seed ||
-		record.BatchSize != now.BatchSize || record.LearningRate != now.LearningRate || record.StageSteps != now.StageSteps:
-		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without --resume",
-			old.Architecture, record.Loss, record.Seed, record.BatchSize, record.LearningRate, record.StageSteps)
-	case len(old.Layers) > t.Layers:
-		return fmt.Errorf("the checkpoint already has %d layers; ask for at least as many, or train without --resume", len(old.Layers))
-	}
-	record.Target, record.Curve = t.Layers, slices.Clone(record.Curve)
-	if record.Unfinished != nil {
-		state, size := *record.Unfinished, 3*len(old.Layers)
-		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
-			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.training.systems) }) {
-			return errors.New("the checkpoint's training state is damaged; train without --resume")
-		}
-		state.Parameters, state.Mean, state.Square = slices.Clone(state.Parameters), slices.Clone(state.Mean), slices.Clone(state.Square)
-		record.Unfinished = &state
-	}
-	t.model.Layers, t.model.Training = slices.Clone(old.Layers), &record
-	return nil
 }

@@ -18,10 +18,14 @@ import (
 )
 
 // Generate perturbs the plant and solves each sample to convergence, on all
-// cores. A sample that does not converge goes into Failures.
+// cores. A sample that does not converge goes into Failures. A dataset that
+// would not fit in memory is refused at once.
 func Generate(ctx context.Context, plant *lqr.Problem, sampling Sampling) (*Dataset, error) {
 	d, err := newDataset(ctx, plant, &sampling)
 	if err != nil {
+		return nil, err
+	}
+	if err := sampling.need(plant).check(usableMemory()); err != nil {
 		return nil, err
 	}
 	if err := d.fill(ctx, &sampling, nil, func(outcome) error { return nil }); err != nil {
@@ -72,7 +76,7 @@ type outcome struct {
 func (d *Dataset) fill(parent context.Context, s *Sampling, known map[int]outcome, record func(outcome) error) error {
 	ctx, cancel := context.WithCancelCause(parent)
 	defer cancel(nil)
-	total := (s.Count - s.Shard.Index + s.Shard.Count - 1) / s.Shard.Count
+	total := s.Shard.size(s.Count)
 	problems, outcomes := make([]*lqr.Problem, total), make([]outcome, total)
 	var mutex sync.Mutex
 	done := 0

@@ -36,7 +36,15 @@ func (s *stage) grow(ctx context.Context) error {
 		return err
 	}
 	if depth > 1 && loss > record.ValidationLoss {
-		best, loss = s.with(0), record.ValidationLoss
+		for _, idle := range s.idle() {
+			idleLoss, err := s.score(idle, s.validation)
+			if err != nil {
+				return err
+			}
+			if idleLoss < loss {
+				best, loss = idle, idleLoss
+			}
+		}
 	}
 	s.model.Layers, record.ValidationLoss = best, loss
 	record.Unfinished = &checkpoints.Stage{
@@ -44,6 +52,17 @@ func (s *stage) grow(ctx context.Context) error {
 		Rate: s.LearningRate, Best: math.MaxFloat64, Hard: hard,
 	}
 	return nil
+}
+
+// idle returns the model's layers with one more that should do nothing. Whether
+// it does is for the caller to measure: of a custom layer, neither that nor its
+// neutral w3 is known.
+func (s *stage) idle() [][]checkpoints.Weights {
+	candidates := [][]checkpoints.Weights{s.with(0)}
+	if s.Architecture == checkpoints.Custom {
+		candidates = append(candidates, append(slices.Clone(s.model.Layers), checkpoints.Weights{}))
+	}
+	return candidates
 }
 
 // stuck reports, at every fourth depth, that the last three layers have hardly

@@ -2,31 +2,55 @@ package train
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"io/fs"
 	"os"
 
+	"github.com/sparselqr/sparselqr/internal/atomicfile"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
+// A journal has a heading, with the family and the shard, and then one outcome
+// on each line. It is also a shard's claim on its file's name.
+const journalSuffix = ".partial"
+
+func (d *Dataset) heading() string { return fmt.Sprintf("sparselqr %s %v\n", d.family, d.shard) }
+
 // GenerateFile is [Generate] and [SaveDataset] for work that may be cut short.
 // It notes each finished sample in path + ".partial", and a rerun goes on from
-// there, even after a kill. If path already holds this very dataset, it is kept.
+// there, even after a kill.
+//
+// If path already holds this very dataset, it is kept. If it holds a different
+// shard, or one is under way there, that is an error. Anything else is copied
+// to path + ".bak", with a warning in the dataset.
 func GenerateFile(ctx context.Context, path string, plant *lqr.Problem, sampling Sampling) (*Dataset, error) {
 	d, err := newDataset(ctx, plant, &sampling)
 	if err != nil {
 		return nil, err
 	}
-	notes := path + ".partial"
-	if old, err := LoadDataset(path); err == nil && old.family == d.family && old.shard == d.shard {
-		_ = os.Remove(notes) // left by a kill just after saving
-		return old, nil
+	notes := path + journalSuffix
+	if stored(path).describes(d) {
+		if old, err := LoadDataset(path); err == nil {
+			if headingOf(notes) == d.heading() {
+				_ = os.Remove(notes) // left by a kill just after saving
+			}
+			return old, nil
+		}
 	}
-	journal, known, err := openJournal(notes, fmt.Sprintf("sparselqr %s %v\n", d.family, d.shard))
-	if err != nil {
+	if err := cmp.Or(sampling.need(plant).check(usableMemory()), d.checkReplace(path)); err != nil {
 		return nil, err
+	}
+	if err := d.claim(notes); err != nil {
+		return nil, err
+	}
+	journal, known, err := openJournal(notes)
+	if err != nil {
+		return nil, fmt.Errorf("cannot keep track of finished samples: %w", err)
 	}
 	encoder := json.NewEncoder(journal)
 	err = d.fill(ctx, &sampling, known, func(o outcome) error { return encoder.Encode(o) })
@@ -36,40 +60,72 @@ func GenerateFile(ctx context.Context, path string, plant *lqr.Problem, sampling
 		}
 		return nil, err
 	}
-	if err := SaveDataset(path, d); err != nil {
+	if err := d.saveKeeping(path); err != nil {
 		return nil, err
 	}
-	return d, os.Remove(notes)
+	_ = os.Remove(notes) // a rerun removes it, if this cannot
+	return d, nil
+}
+
+// claim leaves a journal with d's heading at path. One of another family starts
+// again. Of tasks that start together under one name, only one succeeds.
+func (d *Dataset) claim(path string) error {
+	writeHeading := func(w io.Writer) error {
+		_, err := io.WriteString(w, d.heading())
+		return err
+	}
+	if err := atomicfile.Create(path, writeHeading); !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	if err := d.checkJournal(path); err != nil || headingOf(path) == d.heading() {
+		return err
+	}
+	return atomicfile.Write(path, writeHeading)
+}
+
+// checkJournal refuses a journal that another shard keeps.
+func (d *Dataset) checkJournal(path string) error {
+	var family string
+	var there Shard
+	if _, err := fmt.Sscanf(headingOf(path), "sparselqr %s %d/%d", &family, &there.Index, &there.Count); err == nil && there.Count > 1 && there != d.shard {
+		return fmt.Errorf("%s holds the shard %v, under way or interrupted, and this is %v; %s", path, there, d.shard, shardRemedy(there))
+	}
+	return nil
+}
+
+// headingOf returns a journal's first line, or "".
+func headingOf(path string) string {
+	f, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = f.Close() }()
+	line, _ := bufio.NewReader(f).ReadSlice('\n') // one that is cut short matches no heading
+	return string(line)
 }
 
 // openJournal returns the outcomes under the heading, and the file cut back to
-// their end. A journal with another heading starts again.
-func openJournal(path, heading string) (*os.File, map[int]outcome, error) {
-	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
+// their end.
+func openJournal(path string) (*os.File, map[int]outcome, error) {
+	f, err := os.Open(path)
 	if err != nil {
-		return nil, nil, fmt.Errorf("cannot keep track of finished samples: %w", err)
+		return nil, nil, err
 	}
-	known, end := map[int]outcome{}, int64(len(heading))
 	lines := bufio.NewReader(f)
-	if first, _ := lines.ReadString('\n'); first == heading {
-		for {
-			var o outcome
-			line, err := lines.ReadBytes('\n')
-			if err != nil || json.Unmarshal(line, &o) != nil {
-				break
-			}
-			known[o.Index], end = o, end+int64(len(line))
+	heading, _ := lines.ReadString('\n')
+	known, end := map[int]outcome{}, int64(len(heading))
+	for {
+		var o outcome
+		line, err := lines.ReadBytes('\n')
+		if err != nil || json.Unmarshal(line, &o) != nil {
+			break
 		}
+		known[o.Index], end = o, end+int64(len(line))
 	}
-	err = f.Truncate(end)
-	if err == nil {
-		_, err = f.WriteAt([]byte(heading), 0)
+	if err := errors.Join(f.Close(), os.Truncate(path, end)); err != nil {
+		return nil, nil, err
 	}
-	if err == nil {
-		_, err = f.Seek(end, 0)
-	}
-	if err != nil {
-		return nil, nil, errors.Join(err, f.Close())
-	}
-	return f, known, nil
+	// Appending keeps the lines whole even if one shard is run twice at once.
+	f, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	return f, known, err
 }

@@ -13,6 +13,9 @@ func Merge(paths ...string) (*Dataset, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("there are no shards to merge; name their files")
 	}
+	if err := loadingNeed(paths...).check(usableMemory()); err != nil {
+		return nil, err
+	}
 	shards := make([]*Dataset, len(paths))
 	votes := map[string]int{}
 	kind := func(d *Dataset) string { return fmt.Sprint(d.family, d.shard.Count) }
@@ -41,7 +44,7 @@ func Merge(paths ...string) (*Dataset, error) {
 		whole.Samples, whole.Failures = append(whole.Samples, d.Samples...), append(whole.Failures, d.Failures...)
 	}
 	if missing := missingShards(seen, shards[common].shard.Count); missing != "" {
-		return nil, fmt.Errorf("missing shards: %s; make them with dataset --shard, and merge again", missing)
+		return nil, fmt.Errorf("missing shards: %s; make them with dataset --shard I/N, or with --shard slurm/N in a job array of those I, and merge again", missing)
 	}
 	slices.SortFunc(whole.Samples, func(a, b Sample) int { return a.Index - b.Index })
 	slices.SortFunc(whole.Failures, func(a, b Failure) int { return a.Index - b.Index })
@@ -49,6 +52,19 @@ func Merge(paths ...string) (*Dataset, error) {
 		return nil, err
 	}
 	return &whole, nil
+}
+
+// MergeFile is [Merge] and [SaveDataset]. What path held is kept, or the merge
+// refused, as by [GenerateFile].
+func MergeFile(path string, shards ...string) (*Dataset, error) {
+	d, err := Merge(shards...)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.saveKeeping(path); err != nil {
+		return nil, err
+	}
+	return d, nil
 }
 
 func missingShards(seen map[int]string, count int) string {

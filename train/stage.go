@@ -53,6 +53,9 @@ func (t *trainer) stage(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
+		if err := t.saveIfDue(); err != nil {
+			return err
+		}
 		if err := s.update(state); err != nil {
 			return err
 		}

@@ -44,7 +44,8 @@ type metadata struct {
 
 // SaveDataset writes a .npz file, whole or not at all. It has the arrays meta,
 // index, nominal_A and so on, the labels K, and a stack of A and of each other
-// matrix that varies. The same dataset always gives the same bytes.
+// matrix that varies. The same dataset always gives the same bytes. It replaces
+// whatever is at path; [GenerateFile] and [MergeFile] keep finished work.
 func SaveDataset(path string, d *Dataset) error {
 	if err := d.check(); err != nil {
 		return err
@@ -101,6 +102,9 @@ func rows(stack ...*mat.Dense) [][]float64 {
 
 // LoadDataset reads what [SaveDataset] wrote.
 func LoadDataset(path string) (*Dataset, error) {
+	if err := loadingNeed(path).check(usableMemory()); err != nil {
+		return nil, fmt.Errorf("dataset %s: %w", path, err)
+	}
 	archive, err := npz.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("dataset %s: %w", path, err)

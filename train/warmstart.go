@@ -30,7 +30,7 @@ func (e *Effort) add(r *solvers.Result, samples int) {
 // WarmStart runs a method on each sample from the LQR gain, and from the
 // network's gain. The warm time includes the network's. Progress may be nil.
 func WarmStart(ctx context.Context, model *checkpoints.Model, data *Dataset, method solvers.Method, progress func(done, total int)) (cold, warm Effort, err error) {
-	net, err := infer.New(model)
+	net, err := infer.NewContext(ctx, model)
 	if err = cmp.Or(err, data.check()); err != nil {
 		return cold, warm, err
 	}

@@ -1,0 +1,116 @@
+package train
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+var (
+	errSave         = errors.New("cannot save the training's progress")
+	errOtherDataset = errors.New("the checkpoint was trained on another dataset; resume with that one, or train without --resume")
+)
+
+const (
+	// saveInterval is about the most work that a crash should cost.
+	saveInterval = time.Second
+	// workPerSave is the least ratio of training time to saving time.
+	workPerSave = 50
+)
+
+func (t *trainer) saveIfDue() error {
+	if t.Save == nil || time.Now().Before(t.nextSave) {
+		return nil
+	}
+	return t.save()
+}
+
+func (t *trainer) save() error {
+	if t.Save == nil {
+		return nil
+	}
+	began := time.Now()
+	if err := t.Save(t.model.Clone()); err != nil {
+		return fmt.Errorf("%w: %w", errSave, err)
+	}
+	wait := t.SaveEvery
+	if wait == 0 {
+		wait = max(saveInterval, workPerSave*time.Since(began))
+	}
+	t.nextSave = time.Now().Add(wait)
+	return nil
+}
+
+// checkResume refuses a model of other settings or another goal. The digest of
+// a dataset covers its goal only through the labels, if it has any.
+func (t *trainer) checkResume() error {
+	old, record := t.Resume, t.Resume.Training
+	before, _ := old.Term() // both models have been checked
+	now, _ := t.model.Term()
+	switch {
+	case !sameSize(old.Plant, t.model.Plant):
+		return errOtherDataset
+	case !sameGoal(before, now) || !sameBlocks(before.Goal().Blocks, now.Goal().Blocks):
+		return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without --resume",
+			contrast(before, now))
+	case old.Architecture != t.Architecture || record.Loss != string(t.Loss) || record.Seed != t.Seed ||
+		record.BatchSize != t.BatchSize || record.LearningRate != t.LearningRate || record.StageSteps != t.StageSteps:
+		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without --resume",
+			old.Architecture, record.Loss, record.Seed, record.BatchSize, record.LearningRate, record.StageSteps)
+	case len(old.Layers) > t.Layers:
+		return fmt.Errorf("the checkpoint already has %d layers; ask for at least as many, or train without --resume", len(old.Layers))
+	}
+	return nil
+}
+
+// sameGoal reports whether two terms have the same solutions.
+func sameGoal(a, b *sparsity.Term) bool {
+	return level(a) == level(b) && slices.Equal(a.Groups(), b.Groups())
+}
+
+func sameBlocks(a, b sparsity.Blocks) bool {
+	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
+}
+
+// level names a term with its γ or its budget, to the last digit.
+func level(term *sparsity.Term) string {
+	return fmt.Sprintf("%s at %g", term, term.Goal().Gamma+term.Goal().Budget)
+}
+
+// contrast says how a checkpoint's goal differs from a dataset's.
+func contrast(checkpoint, dataset *sparsity.Term) string {
+	if level(checkpoint) == level(dataset) {
+		return "it has other blocks, weights or free entries than the dataset"
+	}
+	return fmt.Sprintf("it has %s, and the dataset %s", level(checkpoint), level(dataset))
+}
+
+// takeOver copies the progress of an earlier run of the same training.
+func (t *trainer) takeOver(earlier *checkpoints.Model) error {
+	old := earlier.Clone()
+	record := old.Training
+	if record.Dataset != t.model.Training.Dataset {
+		return errOtherDataset
+	}
+	if state, size := record.Unfinished, 3*len(old.Layers); state != nil {
+		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
+			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.training.systems) }) {
+			return errors.New("the checkpoint's training state is damaged; train without --resume")
+		}
+	}
+	record.Target = t.Layers
+	t.model.Layers, t.model.Training = old.Layers, record
+	if t.Architecture != checkpoints.Custom {
+		return nil
+	}
+	// The layer is code, which need not be the code that earned the recorded loss.
+	s, err := t.newStage(len(old.Layers))
+	if err == nil {
+		record.ValidationLoss, err = s.score(old.Layers, t.validation)
+	}
+	return err
+}
