@@ -66,6 +66,17 @@ func TestBadFiles(t *testing.T) {
 	testenv.WantError(t, err, "multiagent-fista-30")
 }
 
+func TestAnEndlessFileIsRefusedByItsStart(t *testing.T) {
+	if _, err := os.Stat("/dev/zero"); err != nil {
+		t.Skip("there is no /dev/zero")
+	}
+	var err error
+	if bytes := testenv.Allocated(func() { _, err = checkpoints.Load("/dev/zero") }); bytes > 1<<20 {
+		t.Errorf("it took %d bytes", bytes)
+	}
+	testenv.WantError(t, err, "not a checkpoint")
+}
+
 func TestFailedSaveKeepsTheOldFile(t *testing.T) {
 	model, path, text := saved(t)
 	model.Layers[0].W1 = math.NaN()
