@@ -1,7 +1,6 @@
 package train_test
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,12 +11,17 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
+
+	G "gorgonia.org/gorgonia"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/testplant"
+	"github.com/sparselqr/sparselqr/layers"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 	"github.com/sparselqr/sparselqr/train"
@@ -56,8 +60,14 @@ func TestMainJob(t *testing.T) {
 	nmse, nonzeros := measure(t, model, unseen)
 	cold, warm, err := train.WarmStart(t.Context(), model, unseen, solvers.ISTA{}, nil)
 	testenv.Must(t, err)
-	if nmse > 3.272e-3 || math.Abs(nonzeros-53) > 4 || math.Abs(cold.Iterations-370) > 10 || warm.Iterations >= 300 {
-		t.Errorf("NMSE %g, %g nonzeros, %g iterations cold and %g warm", nmse, nonzeros, cold.Iterations, warm.Iterations)
+	nominal, err := solvers.Solve(t.Context(), p, nil, solvers.Settings{})
+	testenv.Must(t, err)
+	reused := 0.0 // the NMSE of the nominal plant's gain, which needs no network
+	for _, s := range unseen.Samples {
+		reused += math.Pow(tp.Error(nominal.K, s.Label), 2) / float64(len(unseen.Samples))
+	}
+	if nmse > min(8e-4, reused/4) || math.Abs(nonzeros-53) > 4 || math.Abs(cold.Iterations-370) > 10 || warm.Iterations >= 300 {
+		t.Errorf("NMSE %g against the nominal gain's %g, %g nonzeros, %g iterations cold and %g warm", nmse, reused, nonzeros, cold.Iterations, warm.Iterations)
 	}
 }
 
@@ -72,6 +82,11 @@ func TestEmbeddedNetworks(t *testing.T) {
 	for name, target := range targets {
 		model, err := checkpoints.Load("multiagent-" + name)
 		testenv.Must(t, err)
+		for _, s := range unseen.Samples {
+			if warnings := model.Warnings(s.Problem); warnings != nil {
+				t.Errorf("%s, sample %d: %q", name, s.Index, warnings)
+			}
+		}
 		if nmse, nonzeros := measure(t, model, unseen); nmse > target || math.Abs(nonzeros-53) > 4 {
 			t.Errorf("%s: NMSE %g with %g nonzeros", name, nmse, nonzeros)
 		}
@@ -105,8 +120,39 @@ func TestEveryKindOfTrainingBeatsTheUntrainedNetwork(t *testing.T) {
 		if before, _ := measure(t, untrained, unseen); !(after < 0.8*before) {
 			t.Errorf("%s, %+v: NMSE %g, untrained %g", model.Architecture, c.goal, after, before)
 		}
-		if !slices.IsSortedFunc(model.Training.Curve, func(a, b checkpoints.CurvePoint) int { return cmp.Compare(b.Validation, a.Validation) }) {
-			t.Errorf("%s: a deeper network is worse: %v", model.Architecture, model.Training.Curve)
+	}
+}
+
+// With equal samples, the loss on any one is the validation loss.
+func TestTheRecordedLossIsTrueAndADeeperNetworkNoWorse(t *testing.T) {
+	d := generate(t, load(t, "multiagent:2"), train.Sampling{Count: 3})
+	leaky := func(in layers.Input) (*G.Node, error) { // no weights make it do nothing
+		k, err := layers.ISTA(in)
+		if err != nil {
+			return nil, err
+		}
+		return G.Mul(k, G.NewConstant(0.8))
+	}
+	for name, s := range map[string]train.Settings{
+		"fista": {}, "metric": {Architecture: checkpoints.Metric}, "custom metric": {Layer: layers.Metric}, "leaky": {Layer: leaky},
+	} {
+		least, saves := math.Inf(1), 0
+		s.Layers, s.StageSteps, s.BatchSize, s.SaveEvery = 4, 3, 1, time.Nanosecond
+		s.Save = func(m *checkpoints.Model) error {
+			net, err := graph.New(m, graph.Settings{Layer: s.Layer})
+			testenv.Must(t, err)
+			out, err := net.Run(m.Layers, []*lqr.System{tp.System(t, d.Plant)}, nil)
+			testenv.Must(t, err)
+			loss := math.Pow(tp.Error(out.Gains[0], d.Samples[0].Label), 2)
+			tp.Near(t, name+": the recorded loss", m.Training.ValidationLoss/loss, 1, 1e-6)
+			if loss > least*(1+1e-6) && name != "leaky" {
+				t.Errorf("%s: %d layers have the loss %g, after %g", name, len(m.Layers), loss, least)
+			}
+			least, saves = loss, saves+1
+			return nil
+		}
+		if fit(t, d, s); saves < 4 {
+			t.Errorf("%s: only %d models were seen", name, saves)
 		}
 	}
 }

@@ -1,0 +1,144 @@
+package train
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/graph"
+	"github.com/sparselqr/sparselqr/internal/testenv"
+	tp "github.com/sparselqr/sparselqr/internal/testplant"
+	"github.com/sparselqr/sparselqr/plants"
+)
+
+// Each test here sets up the trouble that one of training's safeguards is for.
+
+func smallDataset(t *testing.T, count int) *Dataset {
+	t.Helper()
+	p, err := plants.Load("multiagent:2")
+	testenv.Must(t, err)
+	d, err := Generate(t.Context(), p, Sampling{Count: count, Noise: 0.05})
+	testenv.Must(t, err)
+	return d
+}
+
+// stageAt returns a stage that has not grown its layer yet.
+func stageAt(t *testing.T, depth int, d *Dataset, settings Settings) *stage {
+	t.Helper()
+	trainer, err := newTrainer(t.Context(), d, settings)
+	testenv.Must(t, err)
+	s, err := trainer.newStage(depth)
+	testenv.Must(t, err)
+	return s
+}
+
+func (s *stage) grown(t *testing.T) *checkpoints.Stage {
+	t.Helper()
+	testenv.Must(t, s.grow(t.Context()))
+	return s.model.Training.Unfinished
+}
+
+func (s *stage) mustScore(t *testing.T, weights []checkpoints.Weights, e examples) float64 {
+	t.Helper()
+	loss, err := s.score(weights, e)
+	testenv.Must(t, err)
+	return loss
+}
+
+func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
+	d := smallDataset(t, 10)
+	first := stageAt(t, 1, d, Settings{})
+	first.grown(t)
+	// Make the one layer perfect on the held-out samples, so that any step more does harm.
+	testenv.Must(t, first.run(first.model.Layers, first.validation, func(out *graph.Output) { first.validation.labels = out.Gains }))
+	first.model.Training.ValidationLoss = 0
+
+	s, err := first.newStage(2)
+	testenv.Must(t, err)
+	start := s.weights(s.grown(t).Parameters)
+	if tried, kept := s.mustScore(t, start, s.validation), s.mustScore(t, s.model.Layers, s.validation); !(tried > 1e-6 && kept < 1e-20) {
+		t.Errorf("the new layer's start has the loss %g, and the network that is kept %g", tried, kept)
+	}
+}
+
+func TestRollback(t *testing.T) {
+	s := stageAt(t, 1, smallDataset(t, 10), Settings{})
+	state := s.grown(t)
+	good := state.Parameters[0]
+	s.model.Training.ValidationLoss /= 100 // so that a layer that does nothing is a setback
+	state.Parameters[0], state.Step = -30, s.steps/2
+	testenv.Must(t, s.validate(state))
+	tp.Near(t, "the logarithm of the step", state.Parameters[0], good, 1e-12)
+	tp.Near(t, "the learning rate", state.Rate, s.LearningRate/2, 0)
+}
+
+func TestADeadLayerIsRescued(t *testing.T) {
+	s := stageAt(t, 1, smallDataset(t, 10), Settings{})
+	state := s.grown(t)
+	rejected := func() (count int) {
+		testenv.Must(t, s.run(s.weights(state.Parameters), s.training, func(out *graph.Output) { count += out.Rejections[0] }))
+		return count
+	}
+	state.Parameters[0] += 5
+	before := rejected()
+	for range 40 {
+		testenv.Must(t, s.update(state))
+	}
+	if after := rejected(); before != len(s.training.systems) || after > 0 {
+		t.Errorf("the gate rejected %d samples before, and %d after", before, after)
+	}
+}
+
+func TestPatienceEndsAStageThatGainsNothing(t *testing.T) {
+	model, err := Fit(t.Context(), smallDataset(t, 10), Settings{Layers: 1, StageSteps: 100, LearningRate: 1e-300})
+	testenv.Must(t, err)
+	if model.Training.Steps != 60 { // the first validation, and five without a gain
+		t.Errorf("it took %d updates", model.Training.Steps)
+	}
+}
+
+func TestAStuckNetworkRestartsFromEqualSteps(t *testing.T) {
+	for _, gainPerLayer := range []float64{1, 2} {
+		s := stageAt(t, 8, smallDataset(t, 10), Settings{})
+		for depth := range 7 {
+			s.model.Layers = s.with(1e-9)
+			s.model.Training.Curve = append(s.model.Training.Curve, checkpoints.CurvePoint{Validation: math.Pow(gainPerLayer, -float64(depth))})
+		}
+		start := s.weights(s.grown(t).Parameters)
+		if restarted := start[0] == start[7]; restarted != (gainPerLayer == 1) {
+			t.Errorf("after layers that each gain a factor of %g, training starts from %v", gainPerLayer, start)
+		}
+	}
+}
+
+func TestStepsAreJittered(t *testing.T) {
+	// With one sample and no learning, only jitter can move the loss of a batch.
+	s := stageAt(t, 1, smallDataset(t, 1), Settings{Loss: graph.Objective})
+	state := s.grown(t)
+	state.Rate = 0
+	still := s.mustScore(t, s.weights(state.Parameters), s.training)
+	testenv.Must(t, s.update(state))
+	if moved := math.Abs(state.Recent/still - 1); !(moved > 1e-9 && moved < 0.01) {
+		t.Errorf("the loss moved by %g of itself", moved)
+	}
+}
+
+func TestHardExamplesAreDrawnMoreOften(t *testing.T) {
+	s := stageAt(t, 1, smallDataset(t, 200), Settings{BatchSize: 400})
+	const hard = 17
+	s.training.labels[hard] = mat.DenseCopyOf(s.training.labels[hard])
+	s.training.labels[hard].Scale(1e-3, s.training.labels[hard]) // its error now outweighs all others together
+	state := s.grown(t)
+	if !slices.Contains(state.Hard, hard) {
+		t.Fatalf("the hard examples are %v", state.Hard)
+	}
+	state.Rate, state.Hard = 0, []int{hard}
+	even := s.mustScore(t, s.weights(state.Parameters), s.training)
+	testenv.Must(t, s.update(state))
+	if !(state.Recent > 5*even) { // 5% of a batch, against one in 180
+		t.Errorf("a batch has the loss %g, and an even draw %g", state.Recent, even)
+	}
+}
