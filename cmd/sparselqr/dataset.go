@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -32,25 +33,71 @@ type samplingFlags struct {
 	methodFlags
 }
 
-// sampling returns the nominal plant, which is the first of a list.
-func (f *samplingFlags) sampling(a *app) (*lqr.Problem, train.Sampling, error) {
-	s := train.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Seed: f.Seed}
-	list, _, err := plants.ReadAll(f.Plant, f.options())
-	if err != nil {
-		return nil, s, err
+// request is a dataset as the flags and the plant's file describe it.
+type request struct {
+	nominal  *lqr.Problem // the first of a list
+	sampling train.Sampling
+	reading
+}
+
+// reading says how the plants were read: a report, and the doubts about any.
+type reading struct {
+	Plant    *plants.Report `json:"plant,omitempty"`
+	Warnings []string       `json:"warnings,omitempty"`
+}
+
+func (r reading) print(w io.Writer) {
+	if r.Plant != nil {
+		fmt.Fprintln(w, "plant:", r.Plant)
 	}
+}
+
+// note gives warnings now, and keeps them for the JSON.
+func (r *reading) note(a *app, warnings ...string) {
+	a.warn(warnings...)
+	r.Warnings = append(r.Warnings, warnings...)
+}
+
+func (f *samplingFlags) request(a *app) (*request, error) {
+	list, reports, err := plants.ReadAllContext(a.ctx, f.Plant, f.options())
+	if err != nil {
+		return nil, err
+	}
+	s := train.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Seed: f.Seed}
 	s.Count, s.Noise = valueOr(f.Samples, 1000), valueOr(f.Noise, 0.1)
 	if len(list) > 1 {
 		s.Plants, s.Count, s.Noise = list, valueOr(f.Samples, len(list)), valueOr(f.Noise, 0)
 	}
 	if _, err := positive("--samples", f.Samples); err != nil {
-		return nil, s, err
+		return nil, err
 	}
 	if s.Method, err = f.method(a); err != nil {
-		return nil, s, err
+		return nil, err
 	}
-	s.Goal, err = f.goal(list[0], f.name())
-	return list[0], s, err
+	if s.Goal, err = f.goal(list[0], f.name()); err != nil {
+		return nil, err
+	}
+	r := &request{list[0], s, reading{Plant: overall(reports)}}
+	r.note(a, plants.CompareReports(reports)...)
+	if i := slices.IndexFunc(reports, func(r plants.Report) bool { return r.Gamma != nil && *r.Gamma != s.Goal.Gamma }); i >= 0 && f.Gamma == nil && f.Budget == nil {
+		r.note(a, fmt.Sprintf("plant %d has its own gamma, %g, but a dataset has one for all, which is %g; set it with --gamma", i+1, *reports[i].Gamma, s.Goal.Gamma))
+	}
+	return r, nil
+}
+
+// overall returns the first plant's report, with the names ignored in any plant.
+// A warning says where the others differ in what they use.
+func overall(reports []plants.Report) *plants.Report {
+	all, seen := reports[0], map[string]bool{}
+	all.Ignored = nil
+	for _, r := range reports {
+		for _, name := range r.Ignored {
+			if !seen[name] {
+				all.Ignored, seen[name] = append(all.Ignored, name), true
+			}
+		}
+	}
+	return &all
 }
 
 type datasetCommand struct {
@@ -71,9 +118,11 @@ type datasetSummary struct {
 	Origin   string          `json:"origin"`
 	Failures []train.Failure `json:"failures"`
 	Seconds  float64         `json:"seconds"`
+	reading
 }
 
 func (s datasetSummary) print(w io.Writer) {
+	s.reading.print(w)
 	part := ""
 	if s.Shard != "0/1" {
 		part = ", shard " + s.Shard
@@ -81,15 +130,16 @@ func (s datasetSummary) print(w io.Writer) {
 	fmt.Fprintf(w, "%s holds %d samples, with %d left out%s (%.3g s)\n", s.Out, s.Samples, len(s.Failures), part, s.Seconds)
 }
 
-func (a *app) showDataset(path string, d *train.Dataset, began time.Time) error {
+func (a *app) showDataset(path string, d *train.Dataset, read reading, began time.Time) error {
+	read.note(a, d.Warnings...)
 	for i, f := range d.Failures {
 		if i == 5 {
-			a.warn(fmt.Sprintf("%d more samples were left out; --json lists them", len(d.Failures)-i))
+			read.note(a, fmt.Sprintf("%d more samples were left out; --json lists them", len(d.Failures)-i))
 			break
 		}
-		a.warn(fmt.Sprintf("sample %d could not be solved and was left out: %s", f.Index, f.Reason))
+		read.note(a, fmt.Sprintf("sample %d could not be solved and was left out: %s", f.Index, f.Reason))
 	}
-	return a.show(datasetSummary{path, len(d.Samples), d.Shard().String(), d.Origin, append([]train.Failure{}, d.Failures...), time.Since(began).Seconds()})
+	return a.show(datasetSummary{path, len(d.Samples), d.Shard().String(), d.Origin, append([]train.Failure{}, d.Failures...), time.Since(began).Seconds(), read})
 }
 
 func checkDatasetPath(path string, inputs ...string) error {
@@ -111,16 +161,17 @@ func (c *datasetCommand) Run(a *app) error {
 	if err := checkDatasetPath(out, c.Plant, c.Weights); err != nil {
 		return err
 	}
-	nominal, sampling, err := c.sampling(a)
+	r, err := c.request(a)
 	if err != nil {
 		return err
 	}
-	if term, err := solvers.TermFor(nominal, sampling.Goal); err == nil && !term.Differentiable() {
-		a.warn(fmt.Sprintf("no network has a layer for %s, so train will refuse this dataset; use the l1 or block penalty, or a budget", term))
+	r.note(a, renumbered(c.Shard, shard)...)
+	if term, err := solvers.TermFor(r.nominal, r.sampling.Goal); err == nil && !term.Differentiable() {
+		r.note(a, fmt.Sprintf("no network has a layer for %s, so train will refuse this dataset; use the l1 or block penalty, or a budget", term))
 	}
 	bar := a.progress("labelling")
-	sampling.Shard, sampling.Progress = shard, bar.count
-	d, err := train.GenerateFile(a.ctx, out, nominal, sampling)
+	r.sampling.Shard, r.sampling.Progress = shard, bar.count
+	d, err := train.GenerateFile(a.ctx, out, r.nominal, r.sampling)
 	bar.finish()
 	if errors.Is(err, context.Canceled) {
 		a.warn("interrupted; run the same command again to go on from the finished samples")
@@ -129,7 +180,7 @@ func (c *datasetCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	return a.showDataset(out, d, began)
+	return a.showDataset(out, d, r.reading, began)
 }
 
 func parseShard(text string) (train.Shard, error) {
@@ -153,22 +204,6 @@ func parseShard(text string) (train.Shard, error) {
 	return train.Shard{Index: i, Count: n}, nil
 }
 
-// slurmShard numbers the tasks of an evenly spaced array from 0.
-func slurmShard(task string) (train.Shard, error) {
-	variable := func(name string, byDefault int) int {
-		if value, err := strconv.Atoi(os.Getenv("SLURM_ARRAY_TASK_" + name)); err == nil {
-			return value
-		}
-		return byDefault
-	}
-	id, count, first, step := variable("ID", -1), variable("COUNT", 0), variable("MIN", 0), max(variable("STEP", 1), 1)
-	last := first + (count-1)*step
-	if id < first || id > last || variable("MAX", last) != last || count == 1 && first > 1 {
-		return train.Shard{}, fmt.Errorf("task %s is not part of a whole, evenly spaced job array; to run some tasks again, use --shard slurm/N", task)
-	}
-	return train.Shard{Index: (id - first) / step, Count: count}, nil
-}
-
 type mergeCommand struct {
 	Files []string `arg:"" name:"file" help:"All shards of one dataset."`
 	Out   string   `required:"" placeholder:"FILE" help:"The .npz file to write."`
@@ -181,12 +216,9 @@ func (c *mergeCommand) Run(a *app) error {
 	if err := checkDatasetPath(c.Out, c.Files...); err != nil {
 		return err
 	}
-	d, err := train.Merge(c.Files...)
+	d, err := train.MergeFile(c.Out, c.Files...)
 	if err != nil {
 		return err
 	}
-	if err := train.SaveDataset(c.Out, d); err != nil {
-		return err
-	}
-	return a.showDataset(c.Out, d, began)
+	return a.showDataset(c.Out, d, reading{}, began)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/train"
@@ -93,6 +94,13 @@ func (e *evaluation) print(w io.Writer) {
 
 func (c *evalCommand) Run(a *app) error {
 	model, err := a.loadModel(c.Checkpoint)
+	if err != nil && c.swapped() {
+		network := "CHECKPOINT"
+		if _, err := checkpoints.Load(c.Dataset); err == nil {
+			network = c.Dataset
+		}
+		return fmt.Errorf("%s is a dataset, and the checkpoint comes first; swap them, as in: sparselqr eval %s %[1]s", c.Checkpoint, network)
+	}
 	if err = cmp.Or(err, checkPlot(c.Plot, c.Checkpoint, c.Dataset)); err != nil {
 		return err
 	}
@@ -104,10 +112,19 @@ func (c *evalCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	if err := a.show(out); err != nil || c.Plot == "" {
-		return err
+	if c.Plot != "" {
+		err = plots.Comparison(c.Plot, "layers or iterations", out.curves)
 	}
-	return plots.Comparison(c.Plot, "layers or iterations", out.curves)
+	return cmp.Or(a.show(out), err)
+}
+
+// swapped reports whether the first argument is a dataset.
+func (c *evalCommand) swapped() bool {
+	if !atomicfile.Holds(c.Checkpoint) {
+		return false
+	}
+	_, err := train.LoadDataset(c.Checkpoint)
+	return err == nil
 }
 
 func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool) (*evaluation, error) {

@@ -44,7 +44,7 @@ func TestSlurmPipeline(t *testing.T) {
 	succeed(t, "plants", "multiagent:8", "--out", plant)
 	sampling := []string{plant, "--samples", "1500", "--seed", "3"}
 	submit := func() (jobs submission) {
-		args := slices.Concat([]string{"submit", "--json", "--dir", work, "--shards", "3", "--layers", "2", "--steps", "5"}, sampling, []string{"--", "--comment=passed on", "-t", "5"})
+		args := slices.Concat([]string{"submit", "--json", "--dir", work, "--shards", "3", "--layers", "2", "--steps", "5"}, sampling, []string{"--", "--comment=passed on", "-t", "5", "--quiet", "--array=%2"})
 		testenv.Must(t, json.Unmarshal([]byte(output("sparselqr", args...)), &jobs))
 		return jobs
 	}
@@ -67,6 +67,9 @@ func TestSlurmPipeline(t *testing.T) {
 	}
 	if !slices.Contains(names, "shard-1.npz.partial") || slices.Contains(names, "shard-1.npz") || slices.Contains(names, "dataset.npz") {
 		t.Fatalf("after the kill there are %q", names)
+	}
+	if log := "label-" + jobs.LabelJob + "_1.log"; !slices.Contains(names, log) {
+		t.Errorf("there is no %s among %q", log, names)
 	}
 	kept, err := os.Stat(filepath.Join(work, "shard-0.npz"))
 	testenv.Must(t, err)

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/atomicfile"
 	"github.com/sparselqr/sparselqr/train"
 )
 
@@ -20,7 +21,7 @@ import (
 // again with --stage.
 type submitCommand struct {
 	samplingFlags
-	Sbatch []string `arg:"" optional:"" name:"sbatch-option" help:"After --, options for each sbatch call."`
+	Sbatch []string `arg:"" optional:"" name:"sbatch-option" help:"After --, options for each sbatch call. --array=%N runs at most N tasks at once."`
 	Dir    string   `required:"" placeholder:"DIR" help:"A folder that all nodes see, for the shards, logs, dataset.npz and model.json."`
 	Shards int      `required:"" placeholder:"N" help:"The tasks of the job array."`
 	networkFlags
@@ -38,105 +39,158 @@ type submission struct {
 	TrainJob string `json:"train_job"`
 	Dataset  string `json:"dataset"`
 	Model    string `json:"model"`
+	Cluster  string `json:"cluster,omitempty"`
+	reading
 }
 
 func (s submission) print(w io.Writer) {
+	s.reading.print(w)
+	if s.Cluster != "" {
+		fmt.Fprintf(w, "on cluster %s, ", s.Cluster)
+	}
 	fmt.Fprintf(w, "job %s labels, job %s merges into %s, job %s trains %s\n", s.LabelJob, s.MergeJob, s.Dataset, s.TrainJob, s.Model)
 }
 
 func (c *submitCommand) dataset() string { return filepath.Join(c.Dir, "dataset.npz") }
 func (c *submitCommand) model() string   { return filepath.Join(c.Dir, "model.json") }
 
+func (c *submitCommand) shardFiles() (files []string) {
+	for i := range c.Shards {
+		files = append(files, filepath.Join(c.Dir, fmt.Sprintf("shard-%d.npz", i)))
+	}
+	return files
+}
+
 func (c *submitCommand) Run(a *app) error {
 	switch c.Stage {
 	case "label":
 		return (&datasetCommand{c.samplingFlags, filepath.Join(c.Dir, "shard-%a.npz"), fmt.Sprint("slurm/", c.Shards)}).Run(a)
 	case "merge":
-		merge := mergeCommand{Out: c.dataset()}
-		for i := range c.Shards {
-			merge.Files = append(merge.Files, filepath.Join(c.Dir, fmt.Sprintf("shard-%d.npz", i)))
-		}
-		return merge.Run(a)
+		return (&mergeCommand{Files: c.shardFiles(), Out: c.dataset()}).Run(a)
 	case "train":
 		_, err := os.Stat(c.model())
 		return (&trainCommand{Dataset: c.dataset(), Out: c.model(), Resume: err == nil, networkFlags: c.networkFlags}).Run(a)
 	}
-	if err := c.validate(a); err != nil {
+	options, err := parseSbatchOptions(c.Sbatch, c.Shards)
+	if err != nil {
 		return err
 	}
-	if err := os.MkdirAll(c.Dir, 0o777); err != nil {
+	read, err := c.validate(a)
+	if err != nil {
 		return err
 	}
-	jobs := submission{Dataset: c.dataset(), Model: c.model()}
-	var err error
-	if jobs.LabelJob, err = c.sbatch(a, "label", fmt.Sprintf("--array=0-%d", c.Shards-1)); err != nil {
+	if err := c.prepareFolder(); err != nil {
 		return err
 	}
-	if jobs.MergeJob, err = c.sbatch(a, "merge", after(jobs.LabelJob)...); err == nil {
-		jobs.TrainJob, err = c.sbatch(a, "train", after(jobs.MergeJob)...)
+	label, err := c.sbatch(a, "label", options.shared, options.array)
+	if err != nil {
+		return err
+	}
+	var training job
+	merge, err := c.sbatch(a, "merge", options.shared, label.after()...)
+	if err == nil {
+		training, err = c.sbatch(a, "train", options.shared, merge.after()...)
 	}
 	if err != nil {
-		return fmt.Errorf("%w (already submitted: %s)", err, strings.TrimSpace(jobs.LabelJob+" "+jobs.MergeJob))
+		return fmt.Errorf("%w (already submitted: %s)", err, strings.TrimSpace(label.id+" "+merge.id))
 	}
-	return a.show(jobs)
+	return a.show(submission{label.id, merge.id, training.id, c.dataset(), c.model(), label.cluster, read})
 }
 
+// Slurm's MaxArraySize by default, and the most that it can be set to.
+const (
+	usualArraySize   = 1001
+	largestArraySize = 4_000_001
+)
+
 // validate finds now the faults that the jobs would find after their wait.
-func (c *submitCommand) validate(a *app) error {
+func (c *submitCommand) validate(a *app) (reading, error) {
 	if c.Shards < 1 {
-		return usagef("--shards is %d; give a positive number", c.Shards)
+		return reading{}, usagef("--shards is %d; give a positive number", c.Shards)
 	}
-	for _, option := range c.Sbatch {
-		if strings.HasPrefix(option, "--array") || strings.HasPrefix(option, "-a") || strings.HasPrefix(option, "--wrap") {
-			return usagef("submit sets %s itself; use --shards", option)
+	for _, name := range inputFiles([]string{c.Plant, c.Weights}) {
+		if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+			return reading{}, fmt.Errorf("%s is a pipe or a device, which the jobs could not read again; save it to a file that all nodes see", name)
 		}
 	}
 	settings, err := c.settings()
 	if err != nil {
-		return err
+		return reading{}, err
 	}
-	nominal, sampling, err := c.sampling(a)
+	r, err := c.request(a)
 	if err != nil {
-		return err
+		return reading{}, err
 	}
-	sampling.Count, sampling.Unlabelled, sampling.Shard = 1, true, train.Shard{Index: 1, Count: 2} // no sample at all
-	if _, err := train.Generate(a.ctx, nominal, sampling); err != nil {
-		return err
+	switch samples := r.sampling.Count; {
+	case c.Shards > largestArraySize:
+		return reading{}, usagef("--shards is %d, and Slurm's MaxArraySize is at most %d, and usually %d; give fewer", c.Shards, largestArraySize, usualArraySize)
+	case c.Shards > max(samples, usualArraySize):
+		return reading{}, usagef("--shards is %d, for only %d samples; give fewer", c.Shards, samples)
+	case c.Shards > samples:
+		r.note(a, fmt.Sprintf("%d of the %d shards will have no sample; give fewer --shards", c.Shards-samples, c.Shards))
 	}
-	if sampling.Goal.Ball != "" {
-		settings.Architecture = cmp.Or(settings.Architecture, checkpoints.ISPA)
+	if _, err := os.Stat(c.model()); err == nil {
+		if settings.Resume, err = checkpoints.Load(c.model()); err != nil {
+			return reading{}, err
+		}
 	}
-	_, err = checkpoints.Untrained(nominal, cmp.Or(settings.Architecture, checkpoints.FISTA), sampling.Goal, cmp.Or(settings.Layers, 1))
-	return err
+	plan := train.Plan{Plant: r.nominal, Sampling: r.sampling, Shards: c.shardFiles(), Settings: settings}
+	if err = plan.Check(a.ctx); err == nil || settings.Resume == nil {
+		return r.reading, err
+	}
+	if plan.Settings.Resume = nil; plan.Check(a.ctx) == nil { // only the old checkpoint is in the way
+		err = fmt.Errorf("the training job would resume %s, so use another --dir, or move that file away: %w", c.model(), err)
+	}
+	return reading{}, err
 }
 
-func after(job string) []string {
-	return []string{"--dependency=afterok:" + job, "--kill-on-invalid-dep=yes"}
+// prepareFolder makes --dir, and checks that the results can be written there.
+func (c *submitCommand) prepareFolder() error {
+	if err := os.MkdirAll(c.Dir, 0o777); err != nil {
+		return err
+	}
+	inputs := inputFiles([]string{c.Plant, c.Weights})
+	for _, path := range append(c.shardFiles(), c.dataset(), c.model()) {
+		if _, err := os.Lstat(path); err == nil || path == c.model() { // one new file stands for all
+			if err := atomicfile.CheckWritable(path, inputs...); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
-// sbatch submits a stage and returns its job's number. The user's options
-// override the name and the log, but not the array or the dependency.
-func (c *submitCommand) sbatch(a *app, stage string, own ...string) (string, error) {
+// sbatch submits a stage. The user's options override the name and the log, but
+// not the stage's own.
+func (c *submitCommand) sbatch(a *app, stage string, users []string, own ...string) (job, error) {
 	script, err := jobScript(a.args, stage)
 	if err != nil {
-		return "", err
+		return job{}, err
 	}
-	options := []string{"--job-name=sparselqr-" + stage}
+	options, log := []string{"--job-name=sparselqr-" + stage}, stage+"-%j.log"
+	if stage == "label" {
+		log = "label-%A_%a.log" // the array's number and the task's, as squeue shows them
+	}
 	if dir, err := filepath.Abs(c.Dir); err == nil && !strings.Contains(dir, `\`) { // Slurm has no escape for a backslash
-		options = append(options, "--output="+filepath.Join(strings.ReplaceAll(dir, "%", "%%"), stage+"-%j.log"))
+		options = append(options, "--output="+filepath.Join(strings.ReplaceAll(dir, "%", "%%"), log))
 	}
-	command := exec.CommandContext(a.ctx, "sbatch", slices.Concat(options, c.Sbatch, own, []string{"--parsable"})...)
-	var complaint bytes.Buffer
-	command.Stdin, command.Stderr = strings.NewReader(script), &complaint
+	command := exec.CommandContext(a.ctx, "sbatch", slices.Concat(options, users, own, []string{"--parsable"})...)
+	var stderr bytes.Buffer
+	command.Stdin, command.Stderr = strings.NewReader(script), &stderr
 	answer, err := command.Output()
-	if errors.Is(err, exec.ErrNotFound) {
-		return "", errors.New("there is no sbatch on the PATH; run submit on the cluster's login node, or use dataset and train")
+	submitted, found := parseJob(string(answer))
+	switch complaint := strings.TrimSpace(stderr.String()); {
+	case errors.Is(err, exec.ErrNotFound):
+		return job{}, errors.New("there is no sbatch on the PATH; run submit on the cluster's login node, or use dataset and train")
+	case err != nil && strings.Contains(complaint, "Invalid job array specification"):
+		return job{}, fmt.Errorf("sbatch did not take an array of %d tasks; give --shards no more than the MaxArraySize in scontrol show config: %s", c.Shards, complaint)
+	case err != nil:
+		return job{}, fmt.Errorf("sbatch did not take the %s job; check the options after --: %s", stage, cmp.Or(complaint, err.Error()))
+	case !found:
+		return job{}, fmt.Errorf("sbatch gave no number for the %s job; see with squeue whether it is queued, and check the options after --: %s",
+			stage, cmp.Or(strings.TrimSpace(string(answer)+complaint), "it printed nothing"))
 	}
-	job, _, _ := strings.Cut(strings.TrimSpace(string(answer)), ";")
-	if err != nil || job == "" {
-		return "", fmt.Errorf("sbatch did not take the %s job; check the options after --: %s", stage, cmp.Or(strings.TrimSpace(complaint.String()), fmt.Sprint(err)))
-	}
-	return job, nil
+	return submitted, nil
 }
 
 // jobScript runs this program in this folder, with the arguments before "--".

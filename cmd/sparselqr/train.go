@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"reflect"
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
@@ -41,7 +42,7 @@ type trainCommand struct {
 	Dataset string `arg:"" help:"A file from dataset or merge."`
 	Out     string `required:"" placeholder:"FILE" help:"The checkpoint to write, as JSON."`
 	Seed    uint64 `help:"Chooses the validation split and the batches."`
-	Resume  bool   `help:"Go on from the checkpoint in --out, after Ctrl-C or to more layers."`
+	Resume  bool   `help:"Go on from the checkpoint in --out, after an interruption or to more layers."`
 	Plot    string `placeholder:"FILE" help:"Draw the learning curve and the weights as .png or .svg."`
 	networkFlags
 }
@@ -59,11 +60,12 @@ type trainingSummary struct {
 	Steps          int                      `json:"steps"`
 	Status         solvers.Status           `json:"status"`
 	Seconds        float64                  `json:"seconds"`
+	Warnings       []string                 `json:"warnings,omitempty"`
 }
 
 func summarise(m *checkpoints.Model, out string, began time.Time) trainingSummary {
 	t := m.Training
-	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.Steps, "finished", time.Since(began).Seconds()}
+	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
 }
 
 func (s trainingSummary) print(w io.Writer) {
@@ -83,43 +85,93 @@ func (c *trainCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	file := &checkpointFile{app: a, path: c.Out}
 	if shard := data.Shard(); shard.Count > 1 {
-		a.warn(fmt.Sprintf("%s is only shard %v of a dataset; merge joins them all", c.Dataset, shard))
+		file.warn(fmt.Sprintf("%s is only shard %v of a dataset; merge joins them all", c.Dataset, shard))
 	}
-	if _, err := os.Stat(c.Out); c.Resume && err != nil {
-		a.warn(fmt.Sprintf("there is no %s to resume, so training starts afresh", c.Out))
-	} else if c.Resume {
-		if settings.Resume, err = checkpoints.Load(c.Out); err != nil {
-			return err
-		}
+	if settings.Resume, err = file.open(c.Resume); err != nil {
+		return err
 	}
-	settings.Seed = c.Seed
+	settings.Seed, settings.Save = c.Seed, file.saveProgress
 	model, errFit := a.fit(data, settings)
 	if model == nil {
 		return errFit
 	}
-	if errFit != nil {
-		a.keepFinished(c.Out)
-	}
-	if err := checkpoints.Save(c.Out, model); err != nil {
+	if err := file.save(model); err != nil {
 		return err
 	}
-	summary := summarise(model, c.Out, began)
+	summary, errPlot := summarise(model, c.Out, began), plotTraining(c.Plot, model)
 	if errors.Is(errFit, context.Canceled) {
 		summary.Status, errFit = solvers.Interrupted, errStopped
-		a.warn("interrupted; the best weights so far are saved, and --resume goes on from them")
+		file.warn("interrupted; the best weights so far are saved, and --resume goes on from them")
 	}
-	return cmp.Or(a.show(summary), plotTraining(c.Plot, model), errFit)
+	summary.Warnings = file.warnings
+	return cmp.Or(a.show(summary), errPlot, errFit)
 }
 
-// keepFinished copies a finished checkpoint that an interrupted one is about to replace.
-func (a *app) keepFinished(path string) {
-	if _, err := os.Stat(path); err != nil {
-		return
+// checkpointFile is where a training run saves, again and again.
+type checkpointFile struct {
+	app  *app
+	path string
+	// keep is set until a backup has what the run found at path. That is
+	// anything but unfinished training, which must not displace a backup.
+	keep     bool
+	failed   bool // a save of progress has failed
+	warnings []string
+}
+
+func (f *checkpointFile) warn(warning string) {
+	f.app.warn(warning)
+	f.warnings = append(f.warnings, warning)
+}
+
+// open looks at what the file holds, and returns the model to resume, if any.
+func (f *checkpointFile) open(resume bool) (*checkpoints.Model, error) {
+	if !atomicfile.Holds(f.path) {
+		if resume {
+			f.warn(fmt.Sprintf("there is no %s to resume, so training starts afresh", f.path))
+		}
+		return nil, nil
 	}
-	if old, err := checkpoints.Load(path); err == nil && !interrupted(old) && checkpoints.Save(path+".bak", old) == nil {
-		a.warn(fmt.Sprintf("the finished checkpoint that was in %s is now in %[1]s.bak", path))
+	old, err := checkpoints.Load(f.path)
+	f.keep = err != nil || !interrupted(old)
+	if resume {
+		return old, err
 	}
+	if !f.keep {
+		f.warn(fmt.Sprintf("%s holds unfinished training, which this run replaces; --resume would have gone on from it", f.path))
+	}
+	return nil, nil
+}
+
+// saveProgress lets training go on when a save fails, since a later one may
+// not. A pipe or a device gets only the result.
+func (f *checkpointFile) saveProgress(m *checkpoints.Model) error {
+	if info, err := os.Stat(f.path); !interrupted(m) || err == nil && !info.Mode().IsRegular() {
+		return nil
+	}
+	if err := f.save(m); err != nil && !f.failed {
+		f.failed = true
+		f.warn(fmt.Sprintf("progress is not being saved: %v", err))
+	}
+	return nil
+}
+
+func (f *checkpointFile) save(m *checkpoints.Model) error {
+	if !f.keep || !atomicfile.Holds(f.path) {
+		f.keep = false
+		return checkpoints.Save(f.path, m)
+	}
+	if old, err := checkpoints.Load(f.path); err == nil && reflect.DeepEqual(old, m) {
+		return nil // there was nothing left to resume
+	}
+	backup, err := atomicfile.BackUp(f.path)
+	if err != nil {
+		return err
+	}
+	f.keep = false
+	defer f.warn(fmt.Sprintf("what was in %s is now in %s", f.path, backup))
+	return checkpoints.Save(f.path, m)
 }
 
 func interrupted(m *checkpoints.Model) bool {

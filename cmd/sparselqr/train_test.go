@@ -1,0 +1,58 @@
+package main
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/testenv"
+)
+
+func TestTrainingOutlivesASignal(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("it sends signals")
+	}
+	dir := t.TempDir()
+	data, out, unbroken := filepath.Join(dir, "data.npz"), filepath.Join(dir, "net.json"), filepath.Join(dir, "unbroken.json")
+	read := func(path string) []byte {
+		text, err := os.ReadFile(path)
+		testenv.Must(t, err)
+		return text
+	}
+	succeed(t, "dataset", "multiagent:2", "--samples", "10", "--out", data)
+	succeed(t, "train", data, "--layers", "1", "--steps", "2", "--out", out)
+	finished := read(out)
+
+	for _, run := range []struct {
+		signal os.Signal
+		seed   string
+	}{{syscall.SIGHUP, "1"}, {syscall.SIGKILL, "2"}} {
+		before := read(out)
+		command := exec.CommandContext(t.Context(), "sparselqr", "train", data, "--layers", "1000", "--steps", "20", "--seed", run.seed, "--out", out)
+		testenv.Must(t, command.Start())
+		for limit := time.Now().Add(time.Minute); bytes.Equal(read(out), before); time.Sleep(time.Millisecond) {
+			if time.Now().After(limit) {
+				t.Fatal("no progress was saved")
+			}
+		}
+		testenv.Must(t, command.Process.Signal(run.signal))
+		if command.Wait() == nil || !bytes.Equal(read(out+".bak"), finished) {
+			t.Fatalf("%v: it ran to the end, or the finished checkpoint is lost", run.signal)
+		}
+	}
+	partial, err := checkpoints.Load(out)
+	testenv.Must(t, err)
+	depth := strconv.Itoa(len(partial.Layers) + 1)
+	succeed(t, "train", data, "--layers", depth, "--resume", "--out", out)
+	succeed(t, "train", data, "--layers", depth, "--steps", "20", "--seed", "2", "--out", unbroken)
+	if !bytes.Equal(read(out), read(unbroken)) || !bytes.Equal(read(out+".bak"), finished) {
+		t.Error("the resumed run differs from an unbroken one, or the finished checkpoint is lost")
+	}
+}
