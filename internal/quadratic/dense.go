@@ -6,23 +6,35 @@ import (
 	"github.com/sparselqr/sparselqr/internal/kernel"
 )
 
-// maxDense is the most entries of a gain for which H's columns are kept.
-const maxDense = 2000
+const (
+	// maxDenseEntries is the largest gain for which H's columns are kept: 32 MB.
+	maxDenseEntries = 2000
+	// fewProducts are never reason to leave the iteration, however small the gain.
+	// Empirical.
+	fewProducts = 30
+)
 
-// dense minimises the model exactly, as one strip, from the columns of H that
+// denseIsCheaper reports whether a minimisation by iteration took more products
+// than all of H's columns would, at one product each.
+func denseIsCheaper(entries, products int) bool {
+	return entries <= maxDenseEntries && products > max(entries, fewProducts)
+}
+
+// dense minimises the model exactly, as one row block, from the columns of H that
 // it turns out to need. It serves small problems on which M is a poor guide.
 type dense struct {
 	model   *Model
-	metric  band
-	whole   strip
-	columns kernel.Mat
-	known   []bool
-	x, unit []float64
+	metric  blockMetric
+	whole   rowBlock
+	columns kernel.Mat // of H, stored as rows
+	known   []bool     // which columns are computed
+	x, unit []float64  // the result, and scratch for a unit vector
 }
 
-func (d *dense) forget(m *Model) {
+// reset forgets the columns of the last problem's H.
+func (d *dense) reset(m *Model) {
 	size := len(m.K.Data)
-	d.model, d.metric, d.known = m, band{m.r, m.l}, kernel.Grow(d.known, size)
+	d.model, d.metric, d.known = m, blockMetric{m.r, m.l}, kernel.Grow(d.known, size)
 	d.columns.Resize(size, size)
 	resize(size, &d.x, &d.unit)
 	clear(d.known)
@@ -32,14 +44,15 @@ func (d *dense) forget(m *Model) {
 // model is not convex, it also returns a damping that is too small.
 func (d *dense) minimise(_ context.Context, m *Model) (x, gradient []float64, needed float64) {
 	d.whole.setUp(d, m.Groups, len(d.x))
-	d.whole.strict = true
+	d.whole.stopIfIndefinite = true
 	d.whole.minimise(d.x, m.K.Data, m.linear, 1, m.Accuracy)
 	if d.whole.indefinite {
 		needed = max(m.damping, kernel.Eps)
 	}
-	return d.x, d.whole.slope, needed
+	return d.x, d.whole.gradient, needed
 }
 
+// column returns a column of H, which it computes at first need.
 func (d *dense) column(entry int) []float64 {
 	if m := d.model; !d.known[entry] {
 		d.unit[entry], d.known[entry] = 1, true
@@ -49,6 +62,7 @@ func (d *dense) column(entry int) []float64 {
 	return d.columns.Row(entry)
 }
 
+// addColumn and diagonal make d the [curvature] H + μM.
 func (d *dense) addColumn(dst []float64, x float64, entry int) {
 	kernel.Axpy(dst, x, d.column(entry), dst)
 	d.metric.addColumn(dst, x*d.model.damping, entry)

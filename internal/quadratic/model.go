@@ -1,11 +1,3 @@
-// Package quadratic minimises the model of a proximal Newton step,
-//
-//	<g, D> + ½ <D, HD> + μ/2 <D − P, M(D − P)> + Σ price·‖X_group‖,   D = X − K,
-//
-// knowing H only by its products. M is V ↦ 2RVL, with R cut down to the rows
-// of each group: the part of H that needs no Lyapunov solve, and that holds
-// most of its ill-conditioning. The damping μ pulls the step toward P, and is
-// raised until the model is convex wherever the search goes.
 package quadratic
 
 import (
@@ -26,12 +18,12 @@ type Group struct {
 // Problem is a model to minimise.
 type Problem struct {
 	K        kernel.Mat
-	Gradient []float64
-	Hessian  func(dst, v kernel.Mat)
-	R, L     kernel.Mat
-	Groups   []Group   // a grid, row by row
-	Damping  float64   // the least μ
-	Momentum []float64 // P; empty is zero
+	Gradient []float64               // g, by rows as every vector here
+	Hessian  func(dst, v kernel.Mat) // sets dst to Hv
+	R, L     kernel.Mat              // the factors of M
+	Groups   []Group                 // a grid, row by row
+	Damping  float64                 // the least μ
+	Momentum []float64               // P; empty is zero
 	// Accuracy is the share of the possible decrease that may be left.
 	Accuracy float64
 }
@@ -49,41 +41,54 @@ type Step struct {
 // Model is the working memory of [Model.Minimise]. Its zero value is ready.
 type Model struct {
 	*Problem
-	r, l   kernel.Mat // the factors of M
-	bands  []band
-	strips []strip
+	r, l    kernel.Mat    // R within row blocks, and L made definite
+	metrics []blockMetric // M on each row block
+	blocks  []rowBlock
 
-	damping float64
-	linear  []float64 // g − μMP
+	damping float64   // μ
+	linear  []float64 // g − μMP, the gradient of the smooth part at K
 
 	iterative iterative
 	dense     dense
 	useDense  bool
-	products  int
+	products  int // with H, in this call
 
-	pull, change, image []float64
-	product             kernel.Mat
+	pull          []float64  // MP
+	change, image []float64  // scratch: a step, and a matrix times it
+	product       kernel.Mat // scratch
 }
 
-// Minimise lowers the model from X = K.
+// How the damping rises while the model is not convex.
+const (
+	// dampingGrowth multiplies a damping that was seen to be too small. Empirical:
+	// more means fewer attempts, and shorter steps than were needed.
+	dampingGrowth = 2
+	// leastRaisedDamping is where the rise starts if the need is not known.
+	// Empirical: small enough to leave the step all but undamped.
+	leastRaisedDamping = 1e-9
+	// maxDampingAttempts ends a hopeless search, at a damping above 10⁸.
+	maxDampingAttempts = 60
+)
+
+// Minimise lowers the model from X = K, raising the damping until the model is
+// convex along every direction that the search meets.
 func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 	m.setUp(p)
 	minimise := m.iterative.minimise
 	if m.useDense {
-		m.dense.forget(m)
+		m.dense.reset(m)
 		minimise = m.dense.minimise
 	}
 	var x, gradient []float64
-	for range 60 {
+	for range maxDampingAttempts {
 		kernel.Axpy(m.linear, -m.damping, m.pull, p.Gradient)
 		var needed float64
 		if x, gradient, needed = minimise(ctx, m); needed == 0 || ctx.Err() != nil {
 			break
 		}
-		m.damping = max(2*needed, 1e-9)
+		m.damping = max(dampingGrowth*needed, leastRaisedDamping)
 	}
-	// Once products are this many, H's columns are the cheaper way.
-	m.useDense = m.useDense || len(x) <= maxDense && m.products > max(len(x), 30)
+	m.useDense = m.useDense || denseIsCheaper(len(x), m.products)
 
 	kernel.Axpy(m.change, -1, p.K.Data, x)
 	step := Step{X: x, Damping: m.damping, Metric: m.metricSquare(m.change)}
@@ -93,35 +98,54 @@ func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 	return step
 }
 
-// factorBytes bounds the factors of all strips, were the whole gain open.
-const factorBytes = 48 << 20
+// Limits on the Cholesky factors. All are empirical: larger pieces precondition
+// better, but their memory grows with the square and their time with the cube.
+const (
+	factorBytes  = 48 << 20 // of all row blocks together, were every group active
+	minPieceSize = 128
+	maxPieceSize = 1500
+)
+
+// pieceSizeFor returns the most entries that one factor may cover, in a gain of
+// that many entries. A factor is a triangle of 8-byte numbers, so it takes
+// 4·pieceSize bytes for each entry.
+func pieceSizeFor(entries int) int {
+	return min(max(factorBytes/4/entries, minPieceSize), maxPieceSize)
+}
+
+// L is singular if a state is never excited, and M must not be, so L's diagonal
+// is raised. The sizes are empirical: enough to factor M, and too little to matter.
+const (
+	diagonalShare = 1e-12  // of the entry itself, to outweigh its round-off
+	relativeFloor = 1e-24  // of L's largest entry, for an entry that is zero
+	absoluteFloor = 1e-200 // for an L that is zero
+)
 
 func (m *Model) setUp(p *Problem) {
 	m.Problem, m.damping, m.products = p, p.Damping, 0
 	resize(len(p.K.Data), &m.linear, &m.pull, &m.change, &m.image)
 
-	// L may be singular, and M must not be.
 	m.l.Set(p.L)
-	floor := max(kernel.MaxAbs(m.l.Data)*1e-24, 1e-200)
+	floor := max(kernel.MaxAbs(m.l.Data)*relativeFloor, absoluteFloor)
 	for i := range m.l.Rows {
-		m.l.Row(i)[i] = math.Abs(m.l.At(i, i))*(1+1e-12) + floor
+		m.l.Row(i)[i] = math.Abs(m.l.At(i, i))*(1+diagonalShare) + floor
 	}
 
 	m.r.Resize(p.R.Rows, p.R.Cols)
 	clear(m.r.Data)
-	across := slices.IndexFunc(p.Groups, func(g Group) bool { return g.Row > 0 })
-	if across < 0 {
-		across = len(p.Groups)
+	perRow := slices.IndexFunc(p.Groups, func(g Group) bool { return g.Row > 0 })
+	if perRow < 0 {
+		perRow = len(p.Groups)
 	}
-	m.strips = kernel.Grow(m.strips, len(p.Groups)/across)
-	m.bands = kernel.Grow(m.bands, len(m.strips))
-	pieceSize := min(max(factorBytes/4/len(p.K.Data), 128), 1500)
-	for i := range m.strips {
-		groups := p.Groups[i*across:][:across]
+	m.blocks = kernel.Grow(m.blocks, len(p.Groups)/perRow)
+	m.metrics = kernel.Grow(m.metrics, len(m.blocks))
+	pieceSize := pieceSizeFor(len(p.K.Data))
+	for i := range m.blocks {
+		groups := p.Groups[i*perRow:][:perRow]
 		top, rows := groups[0].Row, groups[0].Rows
-		m.bands[i] = band{m.r.View(top, top, rows, rows), m.l}
-		kernel.Copy(m.bands[i].r, p.R.View(top, top, rows, rows))
-		m.strips[i].setUp(&m.bands[i], groups, pieceSize)
+		m.metrics[i] = blockMetric{m.r.View(top, top, rows, rows), m.l}
+		kernel.Copy(m.metrics[i].r, p.R.View(top, top, rows, rows))
+		m.blocks[i].setUp(&m.metrics[i], groups, pieceSize)
 	}
 
 	if len(p.Momentum) > 0 {
@@ -137,17 +161,22 @@ func resize(size int, vectors ...*[]float64) {
 	}
 }
 
-// eachStrip runs f on the strips, on all cores where that pays.
-func (m *Model) eachStrip(f func(s *strip)) {
-	if len(m.K.Data) < 512 {
-		for i := range m.strips {
-			f(&m.strips[i])
+// minParallelEntries is the size of gain from which row blocks are shared among
+// cores. Empirical: below it, handing out the work costs more than it saves.
+const minParallelEntries = 512
+
+// eachBlock runs f on the row blocks, on all cores where that pays.
+func (m *Model) eachBlock(f func(b *rowBlock)) {
+	if len(m.K.Data) < minParallelEntries {
+		for i := range m.blocks {
+			f(&m.blocks[i])
 		}
 		return
 	}
-	parallel.Each(len(m.strips), func(i int) { f(&m.strips[i]) })
+	parallel.Each(len(m.blocks), func(i int) { f(&m.blocks[i]) })
 }
 
+// matrix views a vector as a gain.
 func (m *Model) matrix(v []float64) kernel.Mat { return kernel.Over(m.K.Rows, m.K.Cols, v) }
 
 // apply sets dst to (H + μM)v.
@@ -159,6 +188,7 @@ func (m *Model) apply(dst, v []float64) {
 	}
 }
 
+// addMetric adds scale·Mv to dst.
 func (m *Model) addMetric(dst []float64, scale float64, v []float64) {
 	m.product.SetProduct(1, m.r, m.matrix(v), 0)
 	kernel.Mul(m.matrix(dst), 2*scale, m.product, m.l, kernel.Add)
@@ -175,17 +205,17 @@ func (m *Model) metricSquare(v []float64) float64 {
 // free of cancellation.
 func (m *Model) PenaltyAbove(x []float64) float64 {
 	sum := 0.0
-	for i := range m.strips {
-		s := &m.strips[i]
-		sum += s.penaltyAbove(s.of(x), s.of(m.K.Data))
+	for i := range m.blocks {
+		b := &m.blocks[i]
+		sum += b.penaltyAbove(b.of(x), b.of(m.K.Data))
 	}
 	return sum
 }
 
-// band is M on some rows.
-type band struct{ r, l kernel.Mat }
+// blockMetric is M on a row block, or on the whole gain, as a [curvature].
+type blockMetric struct{ r, l kernel.Mat }
 
-func (b *band) addColumn(dst []float64, x float64, entry int) {
+func (b *blockMetric) addColumn(dst []float64, x float64, entry int) {
 	n := b.l.Rows
 	for row, r := range b.r.Row(entry / n) {
 		if r != 0 {
@@ -195,7 +225,7 @@ func (b *band) addColumn(dst []float64, x float64, entry int) {
 	}
 }
 
-func (b *band) diagonal(entry int) float64 {
+func (b *blockMetric) diagonal(entry int) float64 {
 	i, j := entry/b.l.Rows, entry%b.l.Rows
 	return 2 * b.r.At(i, i) * b.l.At(j, j)
 }
