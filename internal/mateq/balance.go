@@ -11,7 +11,15 @@ import (
 // are powers of two, so that applying it does not round. Empty means D = I.
 type Scaling []float64
 
-const maxBalanceSweeps = 50
+// Balancing need only be rough. These are empirical, and trade the last factor of
+// a few in the norm against more sweeps.
+const (
+	maxBalanceSweeps = 50
+	// A state is rescaled if the squared norms of its row and its column differ by
+	// more than this factor.
+	imbalance            = 16
+	hamiltonianImbalance = 32
+)
 
 // scale multiplies entry (i, j) of a by d[i]^left · d[j]^right, for exponents ±1.
 func (d Scaling) scale(a kernel.Mat, left, right int) {
@@ -64,7 +72,8 @@ func (d *Scaling) balance(a kernel.Mat) {
 		changed := false
 		for i := range a.Rows {
 			column, row := columnSquares(a, i), kernel.Dot(a.Row(i), a.Row(i))
-			if row > 16*column || column > 16*row {
+			if row > imbalance*column || column > imbalance*row {
+				// The ratio of the squares moves with f⁴, hence the fourth root.
 				if f := powerOfTwo(math.Sqrt(math.Sqrt(row / column))); f != 1 {
 					scaleState(a, i, 1/f, f)
 					(*d)[i] *= f
@@ -91,7 +100,7 @@ func (d *Scaling) balanceHamiltonian(a, g, q kernel.Mat) {
 		for i := range a.Rows {
 			column := columnSquares(a, i) + kernel.Dot(q.Row(i), q.Row(i))
 			row := kernel.Dot(a.Row(i), a.Row(i)) + kernel.Dot(g.Row(i), g.Row(i))
-			if row > 32*column || column > 32*row {
+			if row > hamiltonianImbalance*column || column > hamiltonianImbalance*row {
 				// The diagonals of g and q move with f², hence the eighth root.
 				if f := powerOfTwo(math.Pow(row/column, 0.125)); f != 1 {
 					scaleState(a, i, 1/f, f)
@@ -108,6 +117,7 @@ func (d *Scaling) balanceHamiltonian(a, g, q kernel.Mat) {
 	}
 }
 
+// columnSquares returns the squared norm of column j.
 func columnSquares(a kernel.Mat, j int) float64 {
 	sum := 0.0
 	for i := j; i < len(a.Data); i += a.Stride {
@@ -116,6 +126,7 @@ func columnSquares(a kernel.Mat, j int) float64 {
 	return sum
 }
 
+// scaleState multiplies row i and column i of a by their factors.
 func scaleState(a kernel.Mat, i int, rowFactor, columnFactor float64) {
 	for j := range a.Rows {
 		a.Data[i*a.Stride+j] *= rowFactor

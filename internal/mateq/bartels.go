@@ -10,7 +10,9 @@ import (
 // bartelsStewart solves Lyapunov equations by substitution in a Schur form.
 type bartelsStewart struct {
 	schur
-	upper, lower, basis, basisT, product kernel.Mat
+	upper, lower  kernel.Mat // T and T', for the form being solved
+	basis, basisT kernel.Mat // U and U', likewise
+	product       kernel.Mat // scratch
 }
 
 // singular reports whether two eigenvalues sum to zero, within margin.
@@ -47,7 +49,8 @@ func (b *bartelsStewart) solve(x kernel.Mat, form Form) {
 	kernel.Mul(x, 1, b.basis, b.product, 0)
 }
 
-// substitute replaces C, in x, by the solution of T'X + XT = C.
+// substitute replaces C, in x, by the solution of T'X + XT = C. It goes through
+// T's diagonal blocks, of order 1 or 2, and Dlasy2 solves for each block of X.
 func (b *bartelsStewart) substitute(x kernel.Mat) {
 	t, n := &b.upper, x.Rows
 	for i := 0; i < n; i += blockSize(t, i) {

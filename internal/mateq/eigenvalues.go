@@ -6,13 +6,17 @@ import (
 	"github.com/sparselqr/sparselqr/internal/kernel"
 )
 
-// Spectrum computes eigenvalues without vectors. Every gain handed to a user
-// passes through it, and gonum's routines would take longer than a whole
-// inference; they remain as the fallback.
+// Spectrum computes eigenvalues without vectors, by the QR algorithm. gonum's
+// routines remain as the fallback.
+//
+// It is written out here because every gain handed to a user passes through it.
+// BenchmarkSpectrumAgainstGonum measured gonum's Dgehrd and Dhseqr, without vectors
+// and with reused memory, at 1.7, 1.8 and 1.3 times its time for n = 15, 100 and
+// 500. At n = 15 that is 34 µs against 20, in an inference of about 200 µs.
 type Spectrum struct {
-	h       kernel.Mat
+	h       kernel.Mat // the matrix, as it is reduced
 	scaling Scaling
-	v, w    kernel.Mat
+	v, w    kernel.Mat // a reflection's vector, and v'h
 	values  []complex128
 }
 
@@ -77,14 +81,32 @@ func (s *Spectrum) hessenberg() {
 	}
 }
 
-// iterate runs Francis's double-shift QR steps on the active block only.
+// Counts of QR steps since an eigenvalue last split off, which as a rule takes a few.
+const (
+	// After stalledSteps, and each time as many again, an exceptional shift breaks
+	// a possible cycle, as in LAPACK's Dlahqr.
+	stalledSteps = 10
+	// maxQRSteps is empirical: it only sets when the fallback takes over.
+	maxQRSteps = 60
+)
+
+// The exceptional shift's coefficients are LAPACK's, and ad hoc there too.
+const (
+	exceptionalDiagonal    = 0.75
+	exceptionalOffDiagonal = -0.4375
+)
+
+// iterate finds the eigenvalues of the Hessenberg matrix h from the bottom up, and
+// reports whether it converged. Francis's double-shift QR steps act on the rows
+// first to last, which no negligible subdiagonal entry divides, until a block of
+// order 1 or 2 splits off. The rest of h matters only to eigenvectors.
 func (s *Spectrum) iterate() bool {
 	h, norm := &s.h, kernel.Norm(s.h.Data)
 	for last, steps := h.Rows-1, 0; last >= 0; {
 		first := last
 		for ; first > 0; first-- {
 			near := math.Abs(h.At(first-1, first-1)) + math.Abs(h.At(first, first))
-			if near == 0 || steps > 10 {
+			if near == 0 || steps > stalledSteps { // then settle for round-off in the whole matrix
 				near = norm
 			}
 			if math.Abs(h.At(first, first-1)) <= kernel.Eps*near {
@@ -104,12 +126,12 @@ func (s *Spectrum) iterate() bool {
 			last, steps = last-2, 0
 			continue
 		}
-		if steps++; steps > 60 {
+		if steps++; steps > maxQRSteps {
 			return false
 		}
-		if steps%10 == 0 { // an odd shift breaks a cycle
+		if steps%stalledSteps == 0 {
 			size := math.Abs(c) + math.Abs(h.At(last-1, last-2))
-			a, b, c, d = d+0.75*size, -0.4375*size, size, d+0.75*size
+			a, b, c, d = d+exceptionalDiagonal*size, exceptionalOffDiagonal*size, size, d+exceptionalDiagonal*size
 		}
 		size := last - first + 1
 		francisStep(h.View(first, first, size, size), a, d, b*c)
@@ -117,8 +139,9 @@ func (s *Spectrum) iterate() bool {
 	return true
 }
 
-// francisStep chases a bulge down h, for the shifts that are the roots of
-// (λ − a)(λ − d) − bc.
+// francisStep is one implicit QR step (Golub and Van Loan, section 7.5), for the two
+// shifts that are the roots of (λ − a)(λ − d) − bc. A first reflection puts a bulge
+// below the subdiagonal, and each further one moves it down a row, until it leaves.
 func francisStep(h kernel.Mat, a, d, bc float64) {
 	n, stride, data := h.Rows, h.Stride, h.Data
 	x := ((data[0]-a)*(data[0]-d)-bc)/h.At(1, 0) + data[1]

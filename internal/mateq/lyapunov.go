@@ -3,6 +3,17 @@
 // Each solver has a fast path made of matrix products and falls back on a
 // Schur form when that path is unsure or inaccurate. A solver's zero value is
 // ready for use, and it reuses its memory from call to call.
+//
+//	             fast path                  fallback
+//	[Lyapunov]   squared Smith iteration    Bartels and Stewart's substitution
+//	[Riccati]    doubling                   ordered Schur form
+//
+// Both first balance: they change the states' units until rows and columns are of
+// like size ([Scaling]). [Modal] serves many Lyapunov solves with one matrix,
+// [Spectrum] finds poles, and [Proof] shows that a closed loop is stable.
+//
+// "The axis" is the imaginary axis. Constants that are called empirical are not
+// derived, and no proof of stability rests on one.
 package mateq
 
 import (
@@ -27,7 +38,7 @@ const (
 // the closed loops of one plant. It affects speed and round-off only.
 type Tuning struct {
 	scaling Scaling
-	shift   float64
+	shift   float64 // p of the Smith iteration
 	// size is the norm of what the matrices are computed from, and so the
 	// scale of their round-off.
 	size float64
@@ -36,16 +47,16 @@ type Tuning struct {
 // Lyapunov solves Lyapunov equations that share one matrix A.
 type Lyapunov struct {
 	a       kernel.Mat // balanced
-	norm    float64
+	norm    float64    // of a
 	scaling Scaling
-	margin  float64
+	margin  float64 // see Margin
 
 	smith    smith
 	schur    bartelsStewart
-	useSmith bool
-	hasSchur bool
+	useSmith bool // the fast path serves this matrix
+	hasSchur bool // the Schur form is computed, which happens at first need
 
-	w, residual kernel.Mat
+	w, residual kernel.Mat // the equation's W, and what a solution leaves of it
 }
 
 // Tune fits t to the matrix a, which was computed from source. It discards
@@ -79,6 +90,11 @@ func spectralRadius(a, work *kernel.Mat) float64 {
 	return norm * math.Sqrt(math.Sqrt(math.Sqrt(kernel.Norm(work.Data))))
 }
 
+// smithClearance is how many margins from the axis Smith's estimate must put the
+// poles. It is empirical, and allows for how rough that estimate is: nearer in,
+// the slower Schur form decides.
+const smithClearance = 100
+
 // Factor prepares solves with a, and reports whether every eigenvalue of a is
 // left of the axis by more than round-off.
 func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
@@ -94,7 +110,7 @@ func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
 	case unstable:
 		return false
 	case stable:
-		if l.useSmith = l.smith.decay() > 100*l.margin; l.useSmith {
+		if l.useSmith = l.smith.decay() > smithClearance*l.margin; l.useSmith {
 			return true
 		}
 	}
@@ -103,9 +119,14 @@ func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
 	return l.factorSchur() && Abscissa(l.schur.values) < -l.margin
 }
 
+// marginBase is added to n in the margin n·ε·‖A‖, the usual size of the round-off
+// in a computed pole. It is empirical: a cushion for small n.
+const marginBase = 10
+
+// measure sets the norm and the margin, given the size of the [Tuning].
 func (l *Lyapunov) measure(size float64) {
 	l.norm = kernel.Norm(l.a.Data)
-	l.margin = float64(10+l.a.Rows) * kernel.Eps * max(l.norm, size)
+	l.margin = float64(marginBase+l.a.Rows) * kernel.Eps * max(l.norm, size)
 }
 
 // Margin returns how far left of the axis a pole must be to count as stable.
@@ -113,7 +134,8 @@ func (l *Lyapunov) Margin() float64 { return l.margin }
 
 // clearOfRoundOff is how many margins from the axis the poles must be, after
 // allowing for the transient growth of the powers, for [Lyapunov.Factor]'s
-// verdict to need no proof. Round-off can move a pole by about one.
+// verdict to need no proof. Round-off can move a pole by about one margin;
+// the rest is an empirical cushion, paid for in proofs that were not needed.
 const clearOfRoundOff = 1e3
 
 // Doubtful reports whether round-off may have made an unstable matrix pass
@@ -157,19 +179,26 @@ func (l *Lyapunov) Solve(x kernel.Mat, form Form) bool {
 	return true
 }
 
-// Limits on the residual relative to ‖A‖‖X‖.
+// When a solution is accurate enough. Residuals are relative to ‖A‖‖X‖. The values
+// are empirical, and trade the last digits against further solves.
 const (
-	goodResidual       = 4 * kernel.Eps
+	// goodResidual ends refinement: computing the residual rounds about as much.
+	goodResidual = 4 * kernel.Eps
+	// acceptableResidual is the most that Smith's solution may leave, or the Schur
+	// form takes over.
 	acceptableResidual = 1e-13
-	// Below this amplification of round-off, the residual cannot be poor.
+	// Up to harmlessAmplification of round-off, the error is of the order of
+	// acceptableResidual at worst, so the residual is not computed.
 	harmlessAmplification = 1 << 10
+	maxRefinements        = 2
 )
 
+// solveBalanced is [Lyapunov.Solve] in balanced units.
 func (l *Lyapunov) solveBalanced(x kernel.Mat, form Form) bool {
 	if l.useSmith && (form&Unchecked != 0 || l.smith.amplification() <= harmlessAmplification) {
 		l.smith.solve(x, form)
 		symmetrise(x, form)
-		return !math.IsNaN(0 * x.Trace())
+		return !math.IsNaN(0 * x.Trace()) // 0·Inf is NaN too
 	}
 	l.w.Set(x)
 	if l.useSmith && l.refine(x, form, l.smith.solve) <= acceptableResidual {
@@ -193,7 +222,7 @@ func (l *Lyapunov) refine(x kernel.Mat, form Form, solve func(kernel.Mat, Form))
 		if size > 0 {
 			size /= l.norm * kernel.Norm(x.Data)
 		}
-		if size <= goodResidual || round == 2 {
+		if size <= goodResidual || round == maxRefinements {
 			return size
 		}
 		solve(l.residual, form)
@@ -201,6 +230,7 @@ func (l *Lyapunov) refine(x kernel.Mat, form Form, solve func(kernel.Mat, Form))
 	}
 }
 
+// setResidual computes A'X + XA + W, or its adjoint form.
 func (l *Lyapunov) setResidual(x kernel.Mat, form Form) {
 	r, right := &l.residual, l.a
 	if form&Adjoint != 0 {

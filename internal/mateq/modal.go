@@ -17,7 +17,7 @@ type Modal struct {
 	pairs    int          // the complex pairs come first
 	values   []complex128 // one for each pair, then the real ones
 	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj)
-	x        kernel.Mat
+	x        kernel.Mat   // scratch, and the result of Solve
 
 	schur    schur
 	scaling  Scaling
@@ -37,6 +37,7 @@ func (m *Modal) Factor(a kernel.Mat) bool {
 	impl.Dtrevc3(lapack.EVRight, lapack.EVAll, nil, n, s.t.Data, n, nil, 1, m.x.Data, n, n, s.work, 3*n)
 	s.t.SetProduct(1, s.u, m.x, 0)
 
+	// Order the eigenvectors: the real and imaginary parts of each pair, then the real ones.
 	var order []int
 	m.values = m.values[:0]
 	for j, v := range s.values {

@@ -19,6 +19,20 @@ type Mode struct {
 	Coupling float64
 }
 
+// These shape the explanation of a failure. They are empirical: wider tolerances
+// miss fewer modes that round-off has moved, and blame more that are innocent.
+const (
+	// axisWidth·‖A‖ right of the axis still counts as on it. Round-off splits a
+	// mode of multiplicity k by about the k-th root of ε, which is this for k = 3.
+	axisWidth = 1e-5
+	// poleNoise·n·ε·‖A‖ left of the axis does too.
+	poleNoise = 100
+	// A real or imaginary part below shownAsZero·‖A‖ is reported as zero.
+	shownAsZero = 1e-7
+	// carrierShare of an eigenvector's largest entry gets a state listed.
+	carrierShare = 0.1
+)
+
 // Unreached returns the mode on or right of the axis that B reaches least.
 func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
 	r.balance(eq)
@@ -32,7 +46,7 @@ func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
 // Unseen returns the mode on the axis that Q sees least.
 func (r *Riccati) Unseen(eq *Equation) (Mode, bool) {
 	r.balance(eq)
-	return hiddenMode(r.a, r.q, 1e-5) // round-off splits a repeated mode this far
+	return hiddenMode(r.a, r.q, axisWidth)
 }
 
 // hiddenMode finds the eigenvector v of a with the least ‖cv‖, among the
@@ -68,7 +82,7 @@ func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
 	}
 	var vectors mat.CDense
 	eigen.VectorsTo(&vectors)
-	best, noise := Mode{Coupling: math.Inf(1)}, 100*float64(n)*kernel.Eps*size
+	best, noise := Mode{Coupling: math.Inf(1)}, poleNoise*float64(n)*kernel.Eps*size
 	re, im := make([]float64, n), make([]float64, n)
 	for k, value := range eigen.Values(nil) {
 		if real(value) < -noise || real(value) > rightmost*size || imag(value) < 0 {
@@ -82,7 +96,7 @@ func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
 			coupling = max(coupling, math.Hypot(kernel.Dot(re, c.Row(i)), kernel.Dot(im, c.Row(i))))
 		}
 		if coupling < best.Coupling {
-			best = Mode{tidy(value, 1e-7*size), carriers(re, im), coupling}
+			best = Mode{tidy(value, shownAsZero*size), carriers(re, im), coupling}
 		}
 	}
 	return best, best.States != nil
@@ -99,12 +113,12 @@ func tidy(v complex128, noise float64) complex128 {
 	return v
 }
 
-// carriers returns the entries with at least a tenth of the largest magnitude.
+// carriers returns the states that carry most of the eigenvector re + i·im.
 func carriers(re, im []float64) []int {
 	var states []int
 	most := max(kernel.MaxAbs(re), kernel.MaxAbs(im))
 	for i := range re {
-		if cmplx.Abs(complex(re[i], im[i])) >= 0.1*most {
+		if cmplx.Abs(complex(re[i], im[i])) >= carrierShare*most {
 			states = append(states, i)
 		}
 	}

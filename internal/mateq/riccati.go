@@ -16,13 +16,13 @@ type Riccati struct {
 	X, K kernel.Mat // K = R⁻¹B'X
 	// Tuning is fitted to the closed loop A − BK.
 	Tuning Tuning
-	// Doubtful is set where the solution was hard to pin down, as it is when
+	// Doubtful is set where the solution was hard to find, as it is when
 	// the Hamiltonian has an eigenvalue on the axis.
 	Doubtful bool
 
 	scaling          Scaling
-	a, g, q          kernel.Mat // balanced; doubling overwrites them
-	w, t, u, v, loop kernel.Mat
+	a, g, q          kernel.Mat // A, G = BR⁻¹B' and Q, balanced; doubling overwrites them
+	w, t, u, v, loop kernel.Mat // scratch
 	inverter         kernel.Inverter
 	lyapunov         Lyapunov
 	proof            Proof
@@ -34,7 +34,8 @@ type Equation struct {
 	RinvBt  kernel.Mat // R⁻¹B'
 }
 
-// Solve finds a K that is proved stable. It returns ErrNoSolution, or the context's error, if it fails.
+// Solve finds a K that is proved stable. It returns ErrNoSolution, or the
+// context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	r.Doubtful = false
 	r.balance(eq)
@@ -66,6 +67,18 @@ func (r *Riccati) balance(eq *Equation) {
 	r.scaling.balanceHamiltonian(r.a, r.g, r.q)
 }
 
+// When doubling stops. Its A tends to zero if there is a stabilising solution.
+const (
+	// maxDoublings stands for 2⁴⁵ plain steps. Empirical: poles that need more are
+	// all but on the axis, and are left to the Schur form.
+	maxDoublings = 45
+	// doublingConverged limits ‖A‖², which is about the error in X. Newton's step
+	// in refine then squares that error.
+	doublingConverged = 1e-14
+	// doublingDiverged limits ‖A‖² too: one more squaring would overflow it.
+	doublingDiverged = 1e200
+)
+
 // double sets X, in balanced units, by the structure-preserving doubling of
 // Chu, Fan and Lin (2005): with W = (I + GX)⁻¹,
 //
@@ -74,7 +87,7 @@ func (r *Riccati) double(ctx context.Context) bool {
 	if !r.cayley() {
 		return false
 	}
-	for range 45 {
+	for range maxDoublings {
 		r.w.SetProduct(1, r.g, r.X, 0)
 		r.w.AddDiagonal(1)
 		if ctx.Err() != nil || !r.inverter.Invert(r.w) {
@@ -86,9 +99,8 @@ func (r *Riccati) double(ctx context.Context) bool {
 		r.u.SetTranspose(r.a)
 		r.t.SetProduct(1, r.a, r.v, 0)
 		r.a, r.t = r.t, r.a
-		// The error is about ‖A‖², and the Newton step that follows squares it.
-		if squares := kernel.Dot(r.a.Data, r.a.Data); !(squares > 1e-14 && squares < 1e200) {
-			return squares < 1
+		if squares := kernel.Dot(r.a.Data, r.a.Data); !(squares > doublingConverged && squares < doublingDiverged) {
+			return squares < 1 // it stopped at the lower limit
 		}
 		r.v.SetProduct(1, r.g, r.u, 0)
 		r.t.SetProduct(1, r.w, r.v, 0)
@@ -97,15 +109,18 @@ func (r *Riccati) double(ctx context.Context) bool {
 	return false
 }
 
+// shiftShare sets the shift p from an estimate of the poles' root mean square.
+// Its size is empirical, and affects the number of doublings. Its digits only keep
+// p off round numbers, since p must not be an eigenvalue of A.
+const shiftShare = 0.6347
+
 // cayley starts the doubling. With M = (A − pI)⁻¹ and V = (M⁻¹ + GM'Q)⁻¹,
 //
 //	A ← I + 2pV,   G ← 2p VGM',   X ← 2p V'QM.
 func (r *Riccati) cayley() bool {
 	n := r.a.Rows
-	// p is near the root mean square of the poles, and off any round number,
-	// since it must not be an eigenvalue of A.
 	squares := kernel.Dot(r.a.Data, r.a.Data) + kernel.Dot(r.g.Data, r.q.Data)
-	p := 0.6347 * math.Sqrt(squares/float64(n))
+	p := shiftShare * math.Sqrt(squares/float64(n))
 	r.v.Set(r.a)
 	r.v.AddDiagonal(-p)
 	r.w.Set(r.v)
@@ -149,10 +164,28 @@ func (r *Riccati) orderedSchur() bool {
 	return true
 }
 
-// Limits on a Newton correction relative to X.
+// When Newton's corrections stop. They are measured relative to X.
 const (
-	exactCorrection  = 1e-12 // the next one would be round-off
+	// After exactCorrection, the next would be round-off.
+	exactCorrection = 1e-12
+	// A correction above stalledRatio times the last has stopped shrinking: even
+	// with poles on the axis, each is about half the last. X is then kept, as
+	// doubtful, if that correction is at most usableCorrection. Both are empirical,
+	// and trade refusing a hard plant against a gain of few digits.
+	stalledRatio     = 0.9
 	usableCorrection = 1e-4
+	// maxNewtonSteps is enough to reach exactCorrection by halving, with some to spare.
+	maxNewtonSteps = 60
+)
+
+// Signs of a doubtful solution. They are empirical: lower values raise more false
+// alarms, and higher ones miss more poles near the axis.
+const (
+	// doubtfulSquarings in the Smith iteration put a pole about a million times
+	// nearer the axis than the shift.
+	doubtfulSquarings = 20
+	// doubtfulSteps are more than quadratic convergence needs from so good a start.
+	doubtfulSteps = 3
 )
 
 // refine takes X from balanced units and corrects it by Newton-Kleinman steps
@@ -162,7 +195,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 	size := kernel.Norm(r.X.Data)
 	r.scaling.scale(r.X, -1, -1)
 	previous := math.Inf(1)
-	for step := 0; step < 60 && ctx.Err() == nil; step++ {
+	for step := 0; step < maxNewtonSteps && ctx.Err() == nil; step++ {
 		r.K.SetProduct(1, eq.RinvBt, r.X, 0)
 		r.loop.Set(eq.A)
 		kernel.Mul(r.loop, -1, eq.B, r.K, kernel.Add)
@@ -170,9 +203,9 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
 			return false
 		}
-		r.Doubtful = r.Doubtful || !r.lyapunov.useSmith || len(r.lyapunov.smith.powers) > 20
+		r.Doubtful = r.Doubtful || !r.lyapunov.useSmith || len(r.lyapunov.smith.powers) > doubtfulSquarings
 
-		// The residual is Q + X(A − BK/2) + its transpose.
+		// The residual is Q + Y + Y', with Y = X(A − BK/2).
 		kernel.Axpy(r.loop.Data, 1, eq.A.Data, r.loop.Data)
 		r.t.SetProduct(0.5, r.X, r.loop, 0)
 		r.t.AddTranspose(1)
@@ -183,13 +216,13 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		r.u.Set(r.t)
 		r.scaling.scale(r.u, 1, 1)
 		correction := kernel.Norm(r.u.Data)
-		if correction > 0.9*previous && correction <= usableCorrection*size {
+		if correction > stalledRatio*previous && correction <= usableCorrection*size {
 			r.Doubtful = true
 			return true
 		}
 		kernel.Axpy(r.X.Data, 1, r.t.Data, r.X.Data)
 		if correction <= exactCorrection*size {
-			r.Doubtful = r.Doubtful || step > 3
+			r.Doubtful = r.Doubtful || step > doubtfulSteps
 			r.K.SetProduct(1, eq.RinvBt, r.X, 0)
 			return true
 		}

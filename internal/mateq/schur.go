@@ -18,10 +18,14 @@ type schur struct {
 	work   []float64
 }
 
+// schurWorkspace is room for three vectors and for LAPACK's blocked Hessenberg
+// reduction, which takes up to 64 columns of n numbers and a 65×64 triangle.
+func schurWorkspace(n int) int { return 80*n + 4200 }
+
 // factor reports false if the QR iteration does not converge.
 func (s *schur) factor(a kernel.Mat) bool {
 	n := a.Rows
-	s.work = kernel.Grow(s.work, 80*n+4200)
+	s.work = kernel.Grow(s.work, schurWorkspace(n))
 	re, im, tau, work := s.work[:n], s.work[n:2*n], s.work[2*n:3*n-1], s.work[3*n:]
 	s.t.Set(a)
 	impl.Dgehrd(n, 0, n-1, s.t.Data, n, tau, work, len(work))

@@ -14,12 +14,12 @@ const maxSquarings = 30
 // the solution of A'X + XA + W = 0 is 2p Σ D'ᵏ M'WM Dᵏ, and each squaring of D
 // doubles the terms summed.
 type smith struct {
-	shift    float64
+	shift    float64      // p
 	inverse  kernel.Mat   // M
 	powers   []kernel.Mat // D, D², D⁴, …
 	growth   float64      // the largest ‖Dᵏ‖² met
 	inverter kernel.Inverter
-	t, u     kernel.Mat
+	t, u     kernel.Mat // scratch
 }
 
 type verdict int
@@ -28,6 +28,16 @@ const (
 	unsure verdict = iota
 	stable
 	unstable
+)
+
+// No power of a stable D has a trace above n. The allowances for round-off are
+// empirical: larger ones take more squarings to see that a matrix is unstable.
+const (
+	traceSlack    = 1.01 // times n
+	traceRoundOff = 1e-8 // times the largest ‖Dᵏ‖² met
+	// maxGrowth of ‖Dᵏ‖² is well past 1/ε, where the round-off of a squaring
+	// outweighs the eigenvalues that it should show.
+	maxGrowth = 1e20
 )
 
 // factor squares D until the rest of the sum is below round-off, which proves
@@ -47,9 +57,9 @@ func (s *smith) factor(a kernel.Mat, shift float64) verdict {
 		switch {
 		case squares*squares < kernel.Eps: // bounds ‖D²‖², so D² is not needed
 			return stable
-		case math.Abs(d.Trace()) > 1.01*float64(a.Rows)+1e-8*s.growth:
+		case math.Abs(d.Trace()) > traceSlack*float64(a.Rows)+traceRoundOff*s.growth:
 			return unstable
-		case !(squares < 1e20) || len(s.powers) == maxSquarings:
+		case !(squares < maxGrowth) || len(s.powers) == maxSquarings:
 			return unsure
 		}
 		s.growth = max(s.growth, squares)
@@ -67,7 +77,9 @@ func (s *smith) nextPower() *kernel.Mat {
 	return &s.powers[len(s.powers)-1]
 }
 
-// decay returns about the least distance of a pole from the axis.
+// decay returns about the least distance of a pole from the axis. A pole at −δ
+// gives D an eigenvalue of magnitude near 1 − 2δ/p, whose powers die out after
+// some multiple of p/δ terms.
 func (s *smith) decay() float64 { return s.shift / float64(int(1)<<len(s.powers)) }
 
 // amplification estimates the error of a solve in units of round-off.
