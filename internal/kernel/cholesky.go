@@ -17,8 +17,9 @@ func (c *Cholesky) Start(n int) {
 // Row returns row i up to the diagonal.
 func (c *Cholesky) Row(i int) []float64 { return c.data[i*(i+1)/2:][:i+1] }
 
-// Factor factors the matrix in place. A pivot below floor times its diagonal
-// entry is raised to that, and makes Factor report false.
+// Factor factors the matrix in place. A pivot that is not above floor times its
+// diagonal entry makes it report false. It goes on with the larger of that limit
+// and the pivot's magnitude, so that the factor can still precondition.
 func (c *Cholesky) Factor(floor float64) bool {
 	definite := true
 	for i := range c.n {
@@ -33,6 +34,7 @@ func (c *Cholesky) Factor(floor float64) bool {
 	return definite
 }
 
+// forward replaces x by C⁻¹x, with the first len(x) rows of C.
 func (c *Cholesky) forward(x []float64) {
 	for i := range x {
 		row := c.Row(i)

@@ -16,6 +16,8 @@ func detect() instructionSet {
 	return avx2
 }
 
+// panel is [panelPortable] in the active instruction set. The assembly takes its
+// strides in bytes.
 func panel(c *Mat, alpha float64, a operand, b *Mat, add bool) {
 	switch active {
 	case avx512:
@@ -54,27 +56,30 @@ func Transpose(dst, src Mat) {
 		return
 	}
 	_ = dst.Data[(src.Cols-1)*dst.Stride+src.Rows-1]
-	const strip = 64 // columns at a time, whose rows of dst stay in cache
-	for j := 0; j < src.Cols; j += strip {
+	const chunk = 64 // columns at a time; empirical, so that their rows of dst stay in cache
+	// The assembly takes four rows and at least four columns. Where fewer are left,
+	// it steps back and does some again.
+	for j := 0; j < src.Cols; j += chunk {
 		j := min(j, src.Cols-4)
 		for i := 0; i < src.Rows; i += 4 {
 			i := min(i, src.Rows-4)
 			transposeAVX2(&dst.Data[j*dst.Stride+i], &src.Data[i*src.Stride+j],
-				min(strip, src.Cols-j), 8*dst.Stride, 8*src.Stride)
+				min(chunk, src.Cols-j), 8*dst.Stride, 8*src.Stride)
 		}
 	}
 }
 
-// pack copies a panel.
+// pack copies a panel to contiguous memory.
 func pack(dst, src Mat) {
 	if active == portable || src.Cols != dst.Stride {
 		Copy(dst, src)
 		return
 	}
-	packAVX2(&dst.Data[0], &src.Data[0], src.Rows, src.Cols/4, 8*src.Stride)
+	packAVX2(&dst.Data[0], &src.Data[0], src.Rows, src.Cols/vectorWidth, 8*src.Stride)
 }
 
-// allButOne is all ones but for its middle entry.
+// allButOne is all ones but for its middle entry. A window on it is a mask that
+// clears any one column of a panel.
 var allButOne = func() (mask [2 * maxPanelWidth]uint64) {
 	for i := range mask {
 		mask[i] = ^uint64(0)
@@ -83,10 +88,11 @@ var allButOne = func() (mask [2 * maxPanelWidth]uint64) {
 	return mask
 }()
 
+// pivot is [pivotPortable] in the active instruction set.
 func pivot(a *Mat, from, to, column int, scale float64) {
 	if active == portable {
 		pivotPortable(a, from, to, column, scale)
 		return
 	}
-	pivotAVX2(&a.Data[0], &a.Row(from)[0], &a.Row(to)[0], &allButOne[maxPanelWidth-column], a.Rows, a.Cols/4, column, scale)
+	pivotAVX2(&a.Data[0], &a.Row(from)[0], &a.Row(to)[0], &allButOne[maxPanelWidth-column], a.Rows, a.Cols/vectorWidth, column, scale)
 }

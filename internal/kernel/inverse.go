@@ -20,8 +20,9 @@ func (v *Inverter) Invert(a Mat) bool {
 		}
 	}
 	// Swapped rows of a are swapped columns of its inverse.
-	for top := 0; top < n; top += 16 {
-		rows := a.View(top, 0, min(16, n-top), n)
+	const chunk = 16 // rows at a time; empirical, so that they stay in cache through all swaps
+	for top := 0; top < n; top += chunk {
+		rows := a.View(top, 0, min(chunk, n-top), n)
 		for k := n - 1; k >= 0; k-- {
 			for at, p := 0, v.pivots[k]; p != k && at < len(rows.Data); at += rows.Stride {
 				rows.Data[at+k], rows.Data[at+p] = rows.Data[at+p], rows.Data[at+k]
@@ -34,11 +35,12 @@ func (v *Inverter) Invert(a Mat) bool {
 // eliminate clears width columns from k on, in a panel padded to whole
 // vectors, and applies that to the other columns as one product.
 func (v *Inverter) eliminate(a Mat, k, width int) bool {
-	v.panel.Resize(a.Rows, (width+3)&^3)
+	v.panel.Resize(a.Rows, (width+vectorWidth-1)/vectorWidth*vectorWidth)
 	clear(v.panel.Data)
 	columns, panel := a.View(0, k, a.Rows, width), v.panel.View(0, 0, a.Rows, width)
 	Copy(panel, columns)
 	for j := range width {
+		// Find the largest pivot. With the sign shifted out, floats are ordered as their bits.
 		p, most := k+j, uint64(0)
 		for i, at := p, p*panel.Stride+j; at < len(panel.Data); i, at = i+1, at+panel.Stride {
 			if size := math.Float64bits(panel.Data[at]) << 1; size > most {

@@ -1,6 +1,10 @@
 // Package kernel is the dense linear algebra under the matrix equations: a
 // multiply in AVX-512, AVX2 and portable Go, and the few routines built on it.
 //
+// A product is computed by panels: a few adjacent columns of the result, narrow
+// enough for their running sums to stay in vector registers. Each routine in
+// assembly, which gen/ writes, has a twin in portable.go that says what it does.
+//
 // Sizes are the caller's duty. Results do not depend on the number of cores,
 // and AVX2 and AVX-512 agree bit for bit.
 package kernel
@@ -46,7 +50,8 @@ func (m *Mat) Resize(rows, cols int) {
 	m.Data = Grow(m.Data, rows*cols)
 }
 
-// Grow returns a slice of length n, which is s if that has the room.
+// Grow returns a slice of length n, which is s if that has the room. It does not
+// keep the entries otherwise.
 func Grow[T any](s []T, n int) []T {
 	if cap(s) < n {
 		return make([]T, n)

@@ -20,10 +20,11 @@ const (
 )
 
 // Blocking of large products. A block of a stays in the second-level cache
-// while packed panels of b pass over it.
+// while packed panels of b pass over it. The sizes are empirical. blockDepth and
+// largeWork also set the order of the sums, and so the last bits of a result.
 const (
-	blockDepth = 512
-	blockRows  = 168     // a multiple of every panel width and tile height
+	blockDepth = 512     // columns of a, and rows of b
+	blockRows  = 168     // a multiple of every panel width, and of the rows that the assembly takes at once
 	largeWork  = 1 << 22 // multiply-adds from which packing and threads pay
 )
 
@@ -51,7 +52,8 @@ func Mul(c Mat, alpha float64, a, b Mat, mode Mode) {
 	}
 }
 
-// firstRow returns the first row to compute in the panel at column j.
+// firstRow returns the first row to compute in the panel at column j. Of a
+// symmetric result, what lies above the diagonal blocks is left to mirror.
 func firstRow(j int, mode Mode) int {
 	if mode&Symmetric == 0 {
 		return 0
@@ -67,6 +69,7 @@ func mirror(c Mat) {
 	}
 }
 
+// mulSmall computes c panel by panel, on one core and without copies.
 func mulSmall(c *Mat, alpha float64, a operand, b *Mat, mode Mode) {
 	for j, step := 0, panelWidth(); j < c.Cols; j += step {
 		i, width := firstRow(j, mode), min(step, c.Cols-j)

@@ -21,19 +21,26 @@ func Name() string { return [...]string{"portable", "AVX2", "AVX-512"}[active] }
 // panelWidth is the number of columns that one call of panel takes.
 func panelWidth() int {
 	if active == avx2 {
-		return 8
+		return 2 * vectorWidth
 	}
 	return maxPanelWidth
 }
 
-const maxPanelWidth = 24
+const (
+	// vectorWidth is the numbers in an AVX2 register.
+	vectorWidth = 4
+	// maxPanelWidth is three AVX-512 registers. It must agree with gen/.
+	maxPanelWidth = 24
+)
 
-// operand is a left factor, which may be read across or down.
+// operand is the left factor of a product. Entry (i, k) is data[i*row+k*col], so
+// swapping the strides transposes it.
 type operand struct {
 	data     []float64
 	row, col int // strides
 }
 
+// from returns the part of a that starts at entry (i, k).
 func (a operand) from(i, k int) operand {
 	return operand{a.data[i*a.row+k*a.col:], a.row, a.col}
 }
@@ -83,8 +90,8 @@ func transposePortable(dst, src Mat) {
 	}
 }
 
-// pivotPortable is one step of Gauss-Jordan inversion in place. The pivot, of
-// reciprocal scale, is in that column of row from, which swaps with row to.
+// pivotPortable is one step of Gauss-Jordan inversion in place. The pivot is entry
+// (from, column), and scale is its reciprocal. Its row is first swapped with row to.
 func pivotPortable(a *Mat, from, to, column int, scale float64) {
 	pivots := a.Row(to)
 	swap(pivots, a.Row(from))

@@ -1,9 +1,22 @@
 // Package metric is the step of a metric layer, and its backward pass:
 //
-//	X ≈ argmin  w1 <∇J, X> + <R(X − V)L, X − V> + w2 G(X),
+//	X ≈ argmin  w1 <∇J, X> + <R(X − V)L, X − V> + w2 G(X).
 //
-// by a fixed number of accelerated proximal steps from X = K. Each entry has
-// its own step 1/S, from the absolute row sums of R and L, which bound 2R⊗L.
+// This is a proximal gradient step from V, for the cost J and the penalty G, with
+// distance measured by the input weight R and the closed loop's covariance L. The
+// map D ↦ 2RDL is the part of J's Hessian that needs no Lyapunov solve, so the step
+// is nearer to Newton's than a plain one. The weights w1 and w2 are learned.
+//
+// The minimiser has no closed form. It is approached from X = Y = K by a fixed
+// number of accelerated proximal steps (FISTA; Beck and Teboulle 2009):
+//
+//	Z  = S∘Y − w1 ∇J − 2R(Y − V)L
+//	X⁺ = prox(Z)/S,   with the prox of w2 G
+//	Y  = X⁺ + β(X⁺ − X)
+//
+// Products ∘ and quotients go entry by entry. Each entry has its own step 1/S, where
+// S[i,j] is twice the absolute sum of row i of R times that of row j of L. By
+// Gershgorin's theorem S bounds the curvature 2R⊗L, so no line search is needed.
 package metric
 
 import (
@@ -23,7 +36,7 @@ type Shrinker interface {
 // InnerSteps is part of the layer's definition: trained weights depend on it.
 const InnerSteps = 30
 
-// momentum holds Nesterov's coefficients.
+// momentum holds Nesterov's coefficient β for each inner step.
 var momentum = func() (beta [InnerSteps]float64) {
 	t := 1.0
 	for i := range beta {
@@ -35,7 +48,7 @@ var momentum = func() (beta [InnerSteps]float64) {
 
 // Inputs are the arguments of a step. All are m×n but L, which is n×n.
 type Inputs struct {
-	K, V, Gradient, L []float64
+	K, V, Gradient, L []float64 // by rows
 	W1, W2            float64
 }
 
@@ -47,16 +60,17 @@ type Step struct {
 	Rows, Cols []int
 
 	r, l             kernel.Mat
-	rowSum, colSum   []float64
-	rowFrom, colFrom []int
+	rowSum, colSum   []float64 // of R and of L: S[i,j] = 2·rowSum[i]·colSum[j]
+	rowFrom, colFrom []int     // the row that gave each sum
 	scale, inverse   []float64 // S and 1/S
 
-	x, y, offset, product, z kernel.Mat
-	views                    [3]mat.Dense
-	tape                     []stage // for Backward
+	x, y, z         kernel.Mat
+	offset, product kernel.Mat   // Y − V, and R times it
+	views           [3]mat.Dense // hand matrices to G without allocating
+	tape            []stage      // for Backward
 }
 
-// stage records one inner step: Z = S∘Y − gradient, X = prox(Z)/S.
+// stage records one inner step: the Y that it started from, its Z and its X⁺.
 type stage struct{ y, z, x kernel.Mat }
 
 // Forward sets out to X.
@@ -65,6 +79,7 @@ func (s *Step) Forward(out []float64, r *mat.Dense, in *Inputs) {
 	copy(out, s.x.Data)
 }
 
+// run leaves X in s.x, and records the stages if it is given a tape.
 func (s *Step) run(r *mat.Dense, in *Inputs, tape []stage) {
 	s.setUp(r, in)
 	size := len(in.K)
@@ -112,12 +127,16 @@ func (s *Step) setUp(r *mat.Dense, in *Inputs) {
 	}
 }
 
+// leastRowSum keeps 1/S finite where a state is never excited, and has a zero row
+// in L. It is too small to change an ordinary sum, and its square does not underflow.
+const leastRowSum = 1e-100
+
 // rowSums returns, for each row of a, the largest absolute row sum in its
 // block, and the row that has it.
 func rowSums(sums []float64, from []int, a kernel.Mat, blocks []int) ([]float64, []int) {
 	sums, from = kernel.Grow(sums, a.Rows), kernel.Grow(from, a.Rows)
 	for i := range sums {
-		sums[i], from[i] = 1e-100, i // a state that is never excited has a zero row in L
+		sums[i], from[i] = leastRowSum, i
 		for _, x := range a.Row(i) {
 			sums[i] += math.Abs(x)
 		}
@@ -139,7 +158,9 @@ func rowSums(sums []float64, from []int, a kernel.Mat, blocks []int) ([]float64,
 }
 
 // Backward adds to d the gradients of a loss with respect to the inputs, given
-// that with respect to X. It runs the step again to recover its stages.
+// that with respect to X. It runs the step again to recover its stages, and
+// applies the chain rule to them in reverse. dx is the gradient with respect to x,
+// and so on.
 func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
 	s.tape = kernel.Grow(s.tape, InnerSteps)
 	s.run(r, in, s.tape)
@@ -151,15 +172,17 @@ func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
 	lt.SetTranspose(s.l)
 	for i := InnerSteps - 1; i >= 0; i-- {
 		at, beta := &s.tape[i], momentum[i]
+		// Back through Y = X⁺ + β(X⁺ − X) and X⁺ = prox(Z)/S.
 		for j := range dx {
 			dz.Data[j], dx[j] = (dx[j]+(1+beta)*dy[j])*s.inverse[j], -beta*dy[j]
 			dScale[j] -= dz.Data[j] * at.x.Data[j]
 		}
 		view := dz.Share(&s.views[0])
 		d.W2 += s.G.ProxBackward(view, view, at.x.Share(&s.views[1]), at.z.Share(&s.views[2]), in.W2)
+
+		// Back through Z = S∘Y − w1 ∇J − 2R(Y − V)L.
 		d.W1 -= kernel.Dot(dz.Data, in.Gradient)
 		kernel.Axpy(d.Gradient, -in.W1, dz.Data, d.Gradient)
-
 		kernel.Mul(s.product, 2, s.r, dz, 0)
 		kernel.Axpy(s.offset.Data, -1, in.V, at.y.Data)
 		kernel.Mul(kernel.Over(n, n, d.L), -1, s.offset, s.product, kernel.TransA|kernel.Add)
@@ -171,8 +194,9 @@ func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
 		}
 	}
 	for j := range dx {
-		d.K[j] += dx[j] + dy[j]
+		d.K[j] += dx[j] + dy[j] // both started at K
 	}
+	// S depends on L through its absolute row sums.
 	for j, row := range s.colFrom {
 		dSum := 0.0
 		for i, a := range s.rowSum {
