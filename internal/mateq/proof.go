@@ -29,7 +29,10 @@ const (
 	// residualLimit stands for the 1 of the theorem. The slack covers the
 	// round-off in the norms themselves, and underflow.
 	residualLimit = 0.99
-	// largestEntry of X keeps what underflows in F far below that slack.
+	// largestEntry limits X, B, K and |A| + |B||K|. An underflow, also one in
+	// balancing, loses less than 1e-323, and reaches the residual multiplied by at
+	// most two such entries: far below that slack. And with F so limited, an X that
+	// leaves a small residual is too large for underflow to decide its definiteness.
 	largestEntry = 1e150
 )
 
@@ -39,7 +42,8 @@ func (p *Proof) Stable(f Feedback, solver *Lyapunov) bool {
 	return p.start(f, solver) && (p.holds() || newSharpProof(p).holds(solver))
 }
 
-// start takes f to the solver's balanced units, which is exact, and finds X.
+// start takes f to the solver's balanced units, which is exact but for underflow,
+// and finds X.
 func (p *Proof) start(f Feedback, solver *Lyapunov) bool {
 	p.A.Set(f.A)
 	p.B.Set(f.B)
@@ -48,7 +52,7 @@ func (p *Proof) start(f Feedback, solver *Lyapunov) bool {
 	solver.scaling.divideRows(p.B)
 	solver.scaling.multiplyColumns(p.K)
 	p.x.SetIdentity(f.A.Rows)
-	return solver.solveBalanced(p.x, 0) && kernel.MaxAbs(p.x.Data) < largestEntry
+	return solver.solveBalanced(p.x, 0)
 }
 
 // holds makes both checks in float64.
@@ -64,12 +68,18 @@ func (p *Proof) holds() bool {
 // residualError bounds the error of a residual computed with the unit round-off
 // u. An entry of XF has passed through at most n + m + 2 roundings, so it is off
 // by that many u times |X|(|A| + |B||K|); and the residual holds XF twice.
+// It is infinite if an entry is so large that underflow could matter.
 func (p *Proof) residualError(u float64) float64 {
 	left, right := &p.absolute[0], &p.absolute[1]
 	p.bound.SetAbs(p.A)
 	left.SetAbs(p.B)
 	right.SetAbs(p.K)
 	kernel.Mul(p.bound, 1, *left, *right, kernel.Add)
+	for _, m := range [...]*kernel.Mat{&p.x, &p.B, &p.K, &p.bound} {
+		if !(kernel.MaxAbs(m.Data) < largestEntry) {
+			return math.Inf(1)
+		}
+	}
 	left.SetAbs(p.x)
 	right.SetProduct(1, *left, p.bound, 0)
 	return 2 * float64(p.B.Rows+p.B.Cols+2) * u * kernel.Norm(right.Data)

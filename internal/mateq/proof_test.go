@@ -124,3 +124,16 @@ func TestWideArithmeticKeepsItsBound(t *testing.T) {
 		}
 	}
 }
+
+// In these units B underflows to zero, and hides the BK that makes the loop unstable.
+func TestProofAllowsForUnderflowInBalancing(t *testing.T) {
+	scalar := func(x float64) kernel.Mat { return kernel.Over(1, 1, []float64{x}) }
+	f := Feedback{A: scalar(-0x1p-100), B: scalar(0x1p-1000), K: scalar(-0x1p920)}
+	var solver Lyapunov
+	if !solver.Factor(f.A, &Tuning{scaling: Scaling{0x1p100}, shift: 0x1p-100}) {
+		t.Fatal("A is stable")
+	}
+	if new(Proof).Stable(f, &solver) {
+		t.Error("proved an unstable loop")
+	}
+}

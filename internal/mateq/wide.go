@@ -10,12 +10,14 @@ type wide struct{ hi, lo float64 }
 // bounds are at most 16·2⁻¹⁰⁶ (Joldes, Muller and Popescu 2017).
 const wideRoundOff = 0x1p-100
 
+// exactSum returns x + y rounded, and what the rounding lost (Knuth's two-sum).
 func exactSum(x, y float64) wide {
 	sum := x + y
 	fromY := sum - x
 	return wide{sum, (x - (sum - fromY)) + (y - fromY)}
 }
 
+// exactProduct is the like for x·y, unless that underflows.
 func exactProduct(x, y float64) wide {
 	product := float64(x * y) // the conversion forbids fusing it with a later sum
 	return wide{product, math.FMA(x, y, -product)}
