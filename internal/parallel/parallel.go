@@ -1,22 +1,51 @@
 // Package parallel runs independent tasks on all cores.
+//
+// A call of [Each] posts its tasks as a job, and starts on them itself. It is
+// joined by helpers: goroutines, one fewer than the cores, that all calls share
+// and that take a task from each posted job in turn. So concurrent callers share
+// the cores, nested calls add no goroutines beyond that limit, and no call ever
+// waits for a helper to come.
 package parallel
 
 import (
 	"fmt"
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 )
 
+// linger is how long a goroutine polls before it sleeps or leaves. Tasks come
+// in bursts of tens of microseconds, and waking a thread takes as long. The
+// value is empirical: a longer one bridges wider gaps, and burns more idle time.
+const linger = 200 * time.Microsecond
+
+// Each calls task(0) to task(count−1), in any order and on any goroutine, and
+// waits for them. It may be called concurrently, and from within a task. A
+// task's panic is raised in the caller.
+func Each(count int, task func(int)) {
+	cores := runtime.GOMAXPROCS(0)
+	if min(count, cores) <= 1 {
+		for i := range count {
+			task(i)
+		}
+		return
+	}
+	j := newJob(count, min(count, cores), task)
+	helpers.post(j, cores-1)
+	for j.runOne(0) {
+	}
+	helpers.withdraw(j)
+	j.wait()
+}
+
 // job is one call of Each.
 type job struct {
-	task         func(int)
-	count        int64
-	shares       []share
-	joined, done atomic.Int64
-	finished     chan struct{}
-	panicked     atomic.Pointer[string]
+	task     func(int)
+	count    int64
+	shares   []share // one for each worker that the job can use
+	done     atomic.Int64
+	finished chan struct{} // closed when done reaches count
+	panicked atomic.Pointer[string]
 }
 
 // share is a range of tasks. A worker empties its own before it takes from the
@@ -24,89 +53,42 @@ type job struct {
 type share struct {
 	next atomic.Int64
 	end  int64
-	_    [48]byte // a cache line each
+	_    [48]byte // fills a cache line, so that workers do not contend for one
 }
 
-var (
-	current atomic.Pointer[job] // the job that helpers look for
-	helpers atomic.Int64
-	hiring  sync.Mutex
-)
+func newJob(count, workers int, task func(int)) *job {
+	j := &job{task: task, count: int64(count), shares: make([]share, workers), finished: make(chan struct{})}
+	for w := range j.shares {
+		j.shares[w].next.Store(int64(w * count / workers))
+		j.shares[w].end = int64((w + 1) * count / workers)
+	}
+	return j
+}
 
-// linger is how long a goroutine polls before it sleeps or leaves. Tasks come
-// in bursts of tens of microseconds, and waking a thread takes as long.
-const linger = 200 * time.Microsecond
-
-// Each calls task(0) to task(count−1) and waits for them. It uses all cores,
-// unless another call already does. A task's panic is raised in the caller.
-func Each(count int, task func(int)) {
-	workers := min(count, runtime.GOMAXPROCS(0))
-	if workers > 1 && current.Load() == nil {
-		j := &job{task: task, count: int64(count), shares: make([]share, workers), finished: make(chan struct{})}
-		for w := range j.shares {
-			j.shares[w].next.Store(int64(w * count / workers))
-			j.shares[w].end = int64((w + 1) * count / workers)
-		}
-		if current.CompareAndSwap(nil, j) {
-			j.spread(workers - 1)
-			return
+// hasTasks reports whether a task is still to be taken.
+func (j *job) hasTasks() bool {
+	for w := range j.shares {
+		if s := &j.shares[w]; s.next.Load() < s.end {
+			return true
 		}
 	}
-	for i := range count {
-		task(i)
-	}
+	return false
 }
 
-func (j *job) spread(wanted int) {
-	hiring.Lock()
-	for helpers.Load() < int64(wanted) {
-		helpers.Add(1)
-		go help()
-	}
-	hiring.Unlock()
-	j.work(0)
-	current.Store(nil) // idle cores may now help the tasks that are still running
-	for start := time.Now(); j.done.Load() < j.count; {
-		if time.Since(start) > linger {
-			<-j.finished
-		}
-	}
-	if message := j.panicked.Load(); message != nil {
-		panic(*message)
-	}
-}
-
-// help works on jobs until none has come for a while.
-func help() {
-	var last *job
-	for idle := time.Now(); ; {
-		if j := current.Load(); j != nil && j != last {
-			j.work(int(j.joined.Add(1)))
-			last, idle = j, time.Now()
-		} else if time.Since(idle) > linger && retire(last) {
-			return
-		}
-	}
-}
-
-// retire lets a helper go, unless a job has just counted on it.
-func retire(last *job) bool {
-	hiring.Lock()
-	defer hiring.Unlock()
-	if j := current.Load(); j != nil && j != last {
-		return false
-	}
-	helpers.Add(-1)
-	return true
-}
-
-func (j *job) work(worker int) {
+// runOne runs a task that nobody has taken, and reports whether there was one.
+// The caller of Each is worker 0.
+func (j *job) runOne(worker int) bool {
 	for w := range j.shares {
 		s := &j.shares[(worker+w)%len(j.shares)]
-		for i := s.next.Add(1); i <= s.end; i = s.next.Add(1) {
-			j.run(int(i - 1))
+		if s.next.Load() >= s.end {
+			continue
+		}
+		if i := s.next.Add(1) - 1; i < s.end {
+			j.run(int(i))
+			return true
 		}
 	}
+	return false
 }
 
 func (j *job) run(i int) {
@@ -120,4 +102,16 @@ func (j *job) run(i int) {
 		}
 	}()
 	j.task(i)
+}
+
+// wait returns when the tasks that helpers took are done, or raises a task's panic.
+func (j *job) wait() {
+	for start := time.Now(); j.done.Load() < j.count; {
+		if time.Since(start) > linger {
+			<-j.finished
+		}
+	}
+	if message := j.panicked.Load(); message != nil {
+		panic(*message)
+	}
 }

@@ -1,8 +1,11 @@
 package parallel
 
 import (
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 )
 
 func TestEveryTaskRunsOnceAlsoNestedAndConcurrent(t *testing.T) {
@@ -36,4 +39,55 @@ func TestPanicReachesTheCaller(t *testing.T) {
 			panic("task 7")
 		}
 	})
+}
+
+// meeting returns a task that ends only once count of its kind run at one time.
+// The timeout only turns a deadlock into a failure.
+func meeting(t *testing.T, count int64) func(int) {
+	var arrived atomic.Int64
+	all := make(chan struct{})
+	return func(int) {
+		if arrived.Add(1) == count {
+			close(all)
+		}
+		select {
+		case <-all:
+		case <-time.After(20 * time.Second):
+			t.Error("the tasks did not run side by side")
+		}
+	}
+}
+
+func TestConcurrentCallersAreBothHelped(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	var callers sync.WaitGroup
+	task := meeting(t, 4)
+	for range 2 {
+		callers.Go(func() { Each(2, task) })
+	}
+	callers.Wait()
+}
+
+// The first caller is held in its first task, and its job has tasks left for as
+// long as the second needs, so the one helper must turn from it to the second.
+func TestALongJobDoesNotKeepTheHelper(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	var first sync.WaitGroup
+	started, release := make(chan struct{}), make(chan struct{})
+	first.Go(func() {
+		Each(100_000, func(i int) {
+			if i == 0 {
+				close(started)
+				<-release
+			}
+			select {
+			case <-release:
+			case <-time.After(time.Millisecond):
+			}
+		})
+	})
+	<-started
+	Each(2, meeting(t, 2))
+	close(release)
+	first.Wait()
 }
