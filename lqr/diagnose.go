@@ -37,10 +37,13 @@ func (s *System) diagnose() error {
 		ErrNoSolution)
 }
 
+// clearlyDefinite is the relative pivot above which Q surely sees every mode.
+const clearlyDefinite = 1e-8
+
 // checkSeen refuses an undamped mode that costs nothing: ever slower damping
 // is then ever cheaper, and no stable gain is best.
 func (s *System) checkSeen() error {
-	if s.factor(s.eq.Q, 0, 1e-8) {
+	if definite(&s.cholesky, s.eq.Q, 0, clearlyDefinite) {
 		return nil
 	}
 	if mode, found := s.riccati.Unseen(&s.eq); found && mode.Coupling <= noCoupling {

@@ -136,6 +136,17 @@ func (l *Loop) Covariance() *mat.Dense {
 	return l.share(&l.l, &l.lOut)
 }
 
+// Metric returns the two factors of V ↦ 2·left·V·right, which is the Hessian at
+// the LQR gain and most of it elsewhere, yet costs no Lyapunov solve. Both are
+// positive semidefinite. They are R and L, but rely only on their sizes: left
+// has a row for each row of K, and right one for each column.
+func (l *Loop) Metric() (left, right *mat.Dense) {
+	if !l.stable {
+		return nil, nil
+	}
+	return &l.system.rOut, l.Covariance()
+}
+
 // Gradient returns ∇J(K).
 func (l *Loop) Gradient() *mat.Dense {
 	l.differentiate()
@@ -172,41 +183,4 @@ func (l *Loop) CostAbove(base *Loop) float64 {
 	kernel.Axpy(l.wide.Data, 2, base.e.Data, l.wide.Data)
 	l.square.SetProduct(1, l.change, l.wide, kernel.TransA)
 	return kernel.Dot(l.square.Data, l.l.Data)
-}
-
-// Poles returns the eigenvalues of A − BK, also after [ErrUnstable].
-func (l *Loop) Poles() []complex128 {
-	if l.poles == nil && l.system != nil {
-		l.poles = l.spectrum.Values(l.acl)
-	}
-	return l.poles
-}
-
-// Abscissa returns the largest real part of a pole, also after [ErrUnstable].
-func (l *Loop) Abscissa() float64 {
-	if l.system == nil {
-		return math.NaN()
-	}
-	return mateq.Abscissa(l.Poles())
-}
-
-// Decay returns a rough and cautious estimate of −Abscissa, which costs nothing.
-// It is zero for an unstable loop.
-func (l *Loop) Decay() float64 {
-	if !l.stable {
-		return 0
-	}
-	return l.lyapunov.Decay()
-}
-
-// Verified reports whether the loop is proved stable: a Lyapunov function shows
-// it for the exact A − BK, with every rounding error bounded. The computed poles
-// must agree, so that a verified loop has a negative [Loop.Abscissa].
-func (l *Loop) Verified() bool {
-	return l.stable && l.Abscissa() < -l.lyapunov.Margin() && l.prove()
-}
-
-func (l *Loop) prove() bool {
-	l.proved = l.proved || l.proof.Stable(mateq.Feedback{A: l.system.eq.A, B: l.system.eq.B, K: l.k}, &l.lyapunov)
-	return l.proved
 }

@@ -10,7 +10,8 @@ import (
 // product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
 //
 // The eigenvectors are dear. They are computed once a loop has spent as much
-// on products as they cost, or at once if they paid off last time, and used only if they reproduce such a product.
+// on products as they cost, or at once if they paid off last time. They may be
+// ill-conditioned, so they are used only if they reproduce an ordinary product.
 type modalHessian struct {
 	products int
 	usable   bool
@@ -22,8 +23,11 @@ type modalHessian struct {
 }
 
 const (
+	// modalMinStates is the size below which Smith's sums are as fast.
 	modalMinStates = 24
-	modalAfter     = 12 // products
+	// modalAfter is about how many products the eigenvectors cost.
+	modalAfter = 12
+	// modalTolerance is the relative error that Newton's inner solve can bear.
 	modalTolerance = 1e-6
 )
 

@@ -21,6 +21,14 @@ type Problem struct {
 	InputBlocks, StateBlocks []int
 }
 
+// States returns the number of states, or zero for a problem that has no B.
+func (p *Problem) States() int {
+	if p == nil || p.B == nil {
+		return 0
+	}
+	return p.B.RawMatrix().Rows
+}
+
 // Dims returns the size of a gain: m inputs by n states. It returns zeros for
 // a problem that has no B.
 func (p *Problem) Dims() (m, n int) {

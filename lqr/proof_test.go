@@ -24,7 +24,7 @@ func TestCloseAgreesWithRouthHurwitz(t *testing.T) {
 			var loop lqr.Loop
 			closed, exact := loop.Close(s, k) == nil, tp.ExactlyStable(p, k)
 			switch {
-			case closed && !(exact && loop.Verified()):
+			case closed && (!exact || !loop.Verified()):
 				t.Errorf("seed %d: closed, with exactly stable %t and verified %t", seed, exact, loop.Verified())
 			case closed:
 				stable++

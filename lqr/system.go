@@ -18,6 +18,8 @@ import (
 type System struct {
 	eq           mateq.Equation
 	r, sx        kernel.Mat
+	sxGiven      bool
+	blocks       [2][]int
 	tuning       mateq.Tuning
 	cost         float64
 	valid        bool
@@ -58,6 +60,8 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 		return err
 	}
 	s.r.Share(&s.rOut)
+	s.sxGiven = p.Sx != nil
+	s.blocks = [2][]int{append(s.blocks[0][:0], p.InputBlocks...), append(s.blocks[1][:0], p.StateBlocks...)}
 	err := s.riccati.Solve(ctx, &s.eq)
 	switch {
 	case errors.Is(err, mateq.ErrNoSolution):
@@ -80,6 +84,22 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 // Dims returns the size of a gain: m inputs by n states.
 func (s *System) Dims() (m, n int) { return s.eq.B.Cols, s.eq.B.Rows }
 
+// States returns the number of states.
+func (s *System) States() int { return s.eq.A.Rows }
+
+// Blocks returns the problem's split of a gain's rows and columns by agent.
+func (s *System) Blocks() (rows, cols []int) { return s.blocks[0], s.blocks[1] }
+
+// singularPivot is the pivot, relative to its diagonal entry, below which Sx
+// counts as singular.
+const singularPivot = 1e-12
+
+// HidesModes reports whether Sx is singular. The cost then may not see some
+// modes, and does not keep those stable.
+func (s *System) HidesModes() bool {
+	return s.sxGiven && !definite(new(kernel.Cholesky), s.sx, 0, singularPivot)
+}
+
 // Riccati returns the stabilising solution X of A'X + XA − XBR⁻¹B'X + Q = 0.
 // It is exactly symmetric.
 func (s *System) Riccati() *mat.Dense { return &s.xOut }
@@ -90,5 +110,5 @@ func (s *System) Gain() *mat.Dense { return &s.kOut }
 // Cost returns the cost of the LQR gain, which no gain undercuts.
 func (s *System) Cost() float64 { return s.cost }
 
-// InputWeight returns R.
+// InputWeight returns R. For the curvature of the cost, see [Loop.Metric].
 func (s *System) InputWeight() *mat.Dense { return &s.rOut }

@@ -13,6 +13,13 @@ import (
 // maxMagnitude keeps squares and products of entries from overflowing.
 const maxMagnitude = 1e100
 
+// What counts as round-off in a weight, relative to its largest entry. A weight
+// that was computed, or printed to a dozen digits, is off by this much.
+const (
+	forgivenAsymmetry  = 1e-10
+	forgivenNegativity = 100 * kernel.Eps // of an eigenvalue, for each state
+)
+
 func missing(d *mat.Dense) bool { return d == nil || d.IsEmpty() }
 
 // load copies and validates p.
@@ -46,7 +53,7 @@ func (s *System) load(p *Problem) error {
 	if err := loadSymmetric(&s.r, "R", p.R, m, "input"); err != nil {
 		return err
 	}
-	if !s.factor(s.r, 0, float64(m)*kernel.Eps) {
+	if !definite(&s.cholesky, s.r, 0, float64(m)*kernel.Eps) {
 		return fmt.Errorf("R is not positive definite: its smallest eigenvalue is %.4g; give every input a positive weight",
 			smallestEigenvalue(s.r))
 	}
@@ -84,7 +91,7 @@ func loadSymmetric(dst *kernel.Mat, name string, src *mat.Dense, n int, unit str
 	if err := loadFinite(dst, name, src); err != nil {
 		return err
 	}
-	noise := 1e-10 * kernel.MaxAbs(dst.Data)
+	noise := forgivenAsymmetry * kernel.MaxAbs(dst.Data)
 	for i := range n {
 		for j := range i {
 			if math.Abs(dst.At(i, j)-dst.At(j, i)) > noise {
@@ -101,24 +108,24 @@ func (s *System) loadSemidefinite(dst *kernel.Mat, name string, src *mat.Dense, 
 	if err := loadSymmetric(dst, name, src, n, "state"); err != nil || src == nil {
 		return err
 	}
-	noise := 100 * float64(n) * kernel.Eps * kernel.MaxAbs(dst.Data)
-	if noise > 0 && !s.factor(*dst, noise, 0) {
+	noise := forgivenNegativity * float64(n) * kernel.MaxAbs(dst.Data)
+	if noise > 0 && !definite(&s.cholesky, *dst, noise, 0) {
 		return fmt.Errorf("%[1]s is indefinite: it has the eigenvalue %.4[2]g; make %[1]s positive semidefinite, for instance as a product C'C",
 			name, smallestEigenvalue(*dst))
 	}
 	return nil
 }
 
-// factor reports whether a + shift·I is positive definite, with pivots of at
-// least floor times their diagonal entries.
-func (s *System) factor(a kernel.Mat, shift, floor float64) bool {
-	s.cholesky.Start(a.Rows)
+// definite reports whether a + shift·I is positive definite, with pivots of at
+// least floor times their diagonal entries. It leaves the factor in c.
+func definite(c *kernel.Cholesky, a kernel.Mat, shift, floor float64) bool {
+	c.Start(a.Rows)
 	for i := range a.Rows {
-		row := s.cholesky.Row(i)
+		row := c.Row(i)
 		copy(row, a.Row(i))
 		row[i] += shift
 	}
-	return s.cholesky.Factor(floor)
+	return c.Factor(floor)
 }
 
 func smallestEigenvalue(a kernel.Mat) float64 {
