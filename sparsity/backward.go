@@ -10,7 +10,7 @@ import (
 
 // Differentiable reports whether [Term.ProxBackward] applies: to the balls
 // and to the l1 and block penalties.
-func (t *Term) Differentiable() bool { return t.goal.Ball != "" || t.IsNorm() && !t.reweighted }
+func (t *Term) Differentiable() bool { return t.Is(AnyBall|NormPenalty) && !t.reweighted }
 
 // ProxBackward is the backward pass of Prox(out, k, a). Given the gradient of
 // a loss with respect to out, it sets dst to that with respect to k, and
@@ -18,9 +18,9 @@ func (t *Term) Differentiable() bool { return t.goal.Ball != "" || t.IsNorm() &&
 func (t *Term) ProxBackward(dst, gradient, out, k *mat.Dense, a float64) float64 {
 	dIn, dOut, kept, in := kernel.Of(dst), kernel.Of(gradient), kernel.Of(out), kernel.Of(k)
 	switch {
-	case t.goal.Ball == "":
+	case t.Is(AnyPenalty):
 		return t.shrinkBackward(&dIn, &dOut, &kept, &in, a)
-	case t.measure == count:
+	case t.Is(CountingBall):
 		t.shrinkBackward(&dIn, &dOut, &kept, &in, 0)
 		return 0
 	}

@@ -35,9 +35,7 @@ func (t *Term) rank(w *workspace, k *kernel.Mat) []ranked {
 		if x := g.magnitude(k); x > 0 && g.Weight > 0 && !math.IsInf(g.Weight, 1) {
 			rank := x / g.Weight
 			if t.measure == count {
-				// Dropping the group costs x². The mirrored entries of a symmetric
-				// plant must tie, so the digits that hold round-off are cut.
-				rank = math.Float64frombits((math.Float64bits(x/math.Sqrt(g.Weight)) + 1<<15) &^ (1<<16 - 1))
+				rank = withoutRoundOff(x / math.Sqrt(g.Weight)) // dropping the group costs x²
 			}
 			w.ranking = append(w.ranking, ranked{i, x, rank})
 		}
@@ -49,6 +47,13 @@ func (t *Term) rank(w *workspace, k *kernel.Mat) []ranked {
 		return cmp.Compare(b.rank, a.rank)
 	})
 	return w.ranking
+}
+
+// withoutRoundOff rounds away the last bits of x, so that the mirrored entries of
+// a symmetric plant tie.
+func withoutRoundOff(x float64) float64 {
+	const noisyBits = 16
+	return math.Float64frombits((math.Float64bits(x) + 1<<(noisyBits-1)) &^ (1<<noisyBits - 1))
 }
 
 // keepLargest projects onto a ball that counts. With unequal weights the

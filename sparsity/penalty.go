@@ -88,9 +88,9 @@ func (t *Term) Prox(dst, k *mat.Dense, a float64) {
 	switch {
 	case t.goal.Custom != nil:
 		t.goal.Custom.Prox(dst, k, a)
-	case t.goal.Ball == "":
+	case t.Is(AnyPenalty):
 		t.shrink(&out, &in, a)
-	case t.measure == count:
+	case t.Is(CountingBall):
 		t.keepLargest(&out, &in)
 	default:
 		t.projectNorms(&out, &in)

@@ -21,9 +21,9 @@ func (t *Term) Residual(k, gradient *mat.Dense, natural func(row, col int) float
 	gain, miss := kernel.Of(k), &w.moved
 	miss.Set(kernel.Of(gradient))
 	switch {
-	case t.goal.Custom != nil, t.goal.Ball != "" && t.measure == norm:
+	case t.goal.Custom != nil, t.Is(NormBall):
 		t.missByProx(w, &gain)
-	case t.goal.Ball != "":
+	case t.Is(CountingBall):
 		t.missOnCount(miss, &gain)
 	default:
 		t.missOnPenalty(miss, &gain)
@@ -73,13 +73,17 @@ func (t *Term) missOnCount(miss, k *kernel.Mat) {
 	}
 }
 
+// probeLength is the step of missByProx relative to the gain: short enough to
+// stay on one face of the ball, and long enough to leave ten digits.
+const probeLength = 1e-6
+
 // missByProx replaces the gradient by the speed of a very short proximal step.
 func (t *Term) missByProx(w *workspace, k *kernel.Mat) {
 	miss, size := &w.moved, 0.0
 	for i := range k.Rows {
 		size = max(size, kernel.MaxAbs(k.Row(i)))
 	}
-	step := 1e-6 * cmp.Or(size, 1) / max(kernel.MaxAbs(miss.Data), t.goal.Gamma, leastThreshold)
+	step := probeLength * cmp.Or(size, 1) / max(kernel.MaxAbs(miss.Data), t.goal.Gamma, leastThreshold)
 	for i := range k.Rows {
 		kernel.Axpy(miss.Row(i), -step, miss.Row(i), k.Row(i))
 	}

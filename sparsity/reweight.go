@@ -37,6 +37,9 @@ func (t *Term) Moved(from *Term) float64 {
 	return spectralNorm(change) / max(spectralNorm(old), math.SmallestNonzeroFloat64)
 }
 
+// powerSteps gives the norm to far better than the percent that it is compared at.
+const powerSteps = 50
+
 // spectralNorm estimates the largest singular value by the power method.
 func spectralNorm(a kernel.Mat) float64 {
 	x, y := make([]float64, a.Cols), make([]float64, a.Cols)
@@ -44,7 +47,7 @@ func spectralNorm(a kernel.Mat) float64 {
 		x[j] = 1 + math.Sin(float64(j*j+1)) // not orthogonal to anything in particular
 	}
 	square := 0.0
-	for range 50 {
+	for range powerSteps {
 		length := kernel.Norm(x)
 		if length == 0 {
 			return 0

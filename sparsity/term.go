@@ -72,6 +72,9 @@ func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
 	return t, t.weigh()
 }
 
+// defaultReweights is the number of solves in LQRSP's examples.
+const defaultReweights = 5
+
 // identify fills in the goal's defaults and finds its kind.
 func (t *Term) identify() error {
 	g := &t.goal
@@ -100,7 +103,7 @@ func (t *Term) identify() error {
 		return fmt.Errorf("reweights is %d; give a positive count", g.Reweights)
 	}
 	if t.reweighted {
-		g.Reweights = cmp.Or(g.Reweights, 5)
+		g.Reweights = cmp.Or(g.Reweights, defaultReweights)
 	} else {
 		g.Reweights = 0
 	}
@@ -144,7 +147,7 @@ func (t *Term) weigh() error {
 // String names the penalty or the ball.
 func (t *Term) String() string {
 	switch {
-	case t.goal.Ball != "":
+	case t.Is(AnyBall):
 		return fmt.Sprintf("the %s ball", t.goal.Ball)
 	case t.goal.Custom != nil:
 		return "a custom penalty"
@@ -176,7 +179,7 @@ func (t *Term) IsNorm() bool { return t.measure == norm && t.goal.Custom == nil 
 // At returns the term with another gamma or, for a ball, another budget.
 func (t *Term) At(level float64) (*Term, error) {
 	moved := *t
-	if t.goal.Ball != "" {
+	if t.Is(AnyBall) {
 		moved.goal.Budget = level
 	} else {
 		moved.goal.Gamma = level
