@@ -25,13 +25,39 @@ type ADMM struct {
 // Name implements [Method].
 func (ADMM) Name() string { return "admm" }
 
+// Abilities implements [Method].
+func (ADMM) Abilities() Abilities { return Abilities{Takes: sparsity.AnyPenalty} }
+
+func (ADMM) withRho(rho float64) Method { return ADMM{rho} }
+
 func (m ADMM) plan(term *sparsity.Term) (plan, error) {
-	rho, err := positive("rho", m.Rho, 100)
+	rho, err := positive("rho", m.Rho, paperRho)
 	if err != nil {
 		return plan{}, err
 	}
-	return plan{stepper: &admm{rho: rho}, tol: 1e-4, maxIter: 1000, roundIter: 100}, needPenalty(m, term)
+	return plan{stepper: &admm{rho: rho}, tol: paperStepTol, maxIter: admmMaxIter, roundIter: admmRoundIter, remedy: useNewton(term)}, nil
 }
+
+// LQRSP's settings, without which its paths would not be reproduced.
+const (
+	admmMaxIter   = 1000
+	admmRoundIter = 100
+	// admmLooser times Tol is the relative tolerance, and that of the K-step.
+	admmLooser     = 100
+	admmInnerSteps = 100
+	admmArmijo     = 0.3
+)
+
+const (
+	// admmCheckEvery spaces the checks of Z's stability, each a Lyapunov solve.
+	admmCheckEvery = 10
+	// In a run to a residual, the K-step's gradient need only fall to
+	// admmInnerShare of the last dual residual, or LQRSP's default if that is less.
+	admmInnerShare = 0.3
+	admmInnerTol   = admmLooser * paperStepTol
+	// admmShortest is the step length at which only round-off is left to search.
+	admmShortest = 1e-12
+)
 
 // admm keeps Z and Λ from one solve to the next. The run's current gain is
 // the last Z that was found stable.
@@ -62,7 +88,6 @@ func (s *admm) restart(r *run) {
 	size := len(r.gain())
 	s.lambda, s.u = make([]float64, size), make([]float64, size)
 	s.slope, s.direction = make([]float64, size), make([]float64, size)
-	s.anderson.setUp(r.system.InputWeight())
 }
 
 func (s *admm) step(r *run) bool {
@@ -77,10 +102,10 @@ func (s *admm) step(r *run) bool {
 	kernel.Axpy(s.u, -1, z, k)
 	kernel.Axpy(s.lambda, s.rho, s.u, s.lambda)
 
-	absolute, relative := math.Sqrt(float64(len(k)))*r.tol, 100*r.tol
+	absolute, relative := math.Sqrt(float64(len(k)))*r.tol, admmLooser*r.tol
 	done := kernel.Norm(s.u) < absolute+relative*max(kernel.Norm(k), kernel.Norm(z)) &&
 		s.rho*s.moved < absolute+relative*kernel.Norm(s.lambda)
-	if s.unchecked++; !done && s.unchecked < 10 {
+	if s.unchecked++; !done && s.unchecked < admmCheckEvery {
 		return true
 	}
 	s.unchecked = 0
@@ -98,25 +123,25 @@ func (s *admm) minimise(r *run) {
 		d := kernel.Distance(kernel.Flat(loop.Gain()), s.u)
 		return loop.Cost() + s.rho/2*d*d
 	}
-	enough := 100 * r.tol
+	enough := admmLooser * r.tol
 	if r.target > 0 { // no finer than the outer iteration can use
-		enough = max(enough, min(1e-2, 0.3*s.rho*s.moved))
+		enough = max(enough, min(admmInnerTol, admmInnerShare*s.rho*s.moved))
 	}
-	for range 100 {
+	for range admmInnerSteps {
 		k := kernel.Flat(s.k.Gain())
 		kernel.Axpy(s.slope, -1, s.u, k)
 		kernel.Axpy(s.slope, s.rho, s.slope, kernel.Flat(s.k.Gradient()))
 		if kernel.Norm(s.slope) < enough || r.cancelled() {
 			return
 		}
-		s.anderson.solve(s.direction, s.slope, s.k.Covariance(), s.rho)
+		s.anderson.solve(s.direction, s.slope, s.k, s.rho)
 		value, descent := augmented(s.k), kernel.Dot(s.slope, s.direction)
 		for t := 1.0; ; t /= 2 {
-			if t < 1e-12 {
+			if t < admmShortest {
 				return
 			}
 			kernel.Axpy(kernel.Flat(r.candidate), -t, s.direction, k)
-			if r.try(r.candidate) && augmented(r.trial) <= value-0.3*t*descent {
+			if r.try(r.candidate) && augmented(r.trial) <= value-admmArmijo*t*descent {
 				break
 			}
 		}
@@ -130,41 +155,4 @@ func (s *admm) finish(r *run, status Status) {
 		r.moveTo(s.z)
 		s.best.restore(r)
 	}
-}
-
-// andersonMoore solves 2RDL + ρD = G. In the eigenvectors of R, the rows of D
-// are apart, and those with equal eigenvalues share a factorisation.
-type andersonMoore struct {
-	values           []float64
-	vectors, rotated kernel.Mat
-	factor           kernel.Cholesky
-}
-
-func (a *andersonMoore) setUp(r *mat.Dense) {
-	var eigen mat.EigenSym
-	var vectors mat.Dense
-	m, _ := r.Dims()
-	eigen.Factorize(mat.NewSymDense(m, kernel.Flat(r)), true)
-	eigen.VectorsTo(&vectors)
-	a.values = eigen.Values(nil)
-	a.vectors.Set(kernel.Of(&vectors))
-}
-
-func (a *andersonMoore) solve(d, g []float64, l *mat.Dense, rho float64) {
-	m, n := len(a.values), len(g)/len(a.values)
-	a.rotated.SetProduct(1, a.vectors, kernel.Over(m, n, g), kernel.TransA)
-	for i, value := range a.values {
-		if i == 0 || value != a.values[i-1] {
-			a.factor.Start(n)
-			for j := range n {
-				row := a.factor.Row(j)
-				clear(row)
-				row[j] = rho
-				kernel.Axpy(row, 2*value, l.RawRowView(j), row)
-			}
-			a.factor.Factor(kernel.Eps)
-		}
-		a.factor.Solve(a.rotated.Row(i))
-	}
-	kernel.Mul(kernel.Over(m, n, d), 1, a.vectors, a.rotated, 0)
 }

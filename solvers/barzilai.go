@@ -18,10 +18,18 @@ type BarzilaiBorwein struct {
 // Name implements [Method].
 func (BarzilaiBorwein) Name() string { return "bb" }
 
+// Abilities implements [Method].
+func (BarzilaiBorwein) Abilities() Abilities { return Abilities{Takes: sparsity.AnyPenalty} }
+
+func (BarzilaiBorwein) withRho(rho float64) Method { return BarzilaiBorwein{rho} }
+
 func (m BarzilaiBorwein) plan(term *sparsity.Term) (plan, error) {
 	s := new(barzilai)
-	return s.setUp(m, term, m.Rho, s)
+	return s.setUp(term, m.Rho, s)
 }
+
+// recentObjectives is the customary memory of a non-monotone line search.
+const recentObjectives = 10
 
 type barzilai struct {
 	ista
@@ -51,9 +59,9 @@ func (s *barzilai) step(r *run) bool {
 		}
 		kernel.Axpy(s.change, -1, k, kernel.Flat(r.candidate))
 		objective, size := r.objective(r.trial), kernel.Norm(s.change)
-		if objective <= slices.Max(s.recent)-1e-4*s.rho*size*size+roundOff(objective) {
+		if objective <= slices.Max(s.recent)-sufficientDecrease*s.rho*size*size+roundOff(objective) {
 			r.accept()
-			s.recent = append(s.recent[max(0, len(s.recent)-9):], objective)
+			s.recent = append(s.recent[max(0, len(s.recent)-(recentObjectives-1)):], objective)
 			s.best.offer(r)
 			return size >= r.tol
 		}

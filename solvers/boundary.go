@@ -2,11 +2,7 @@ package solvers
 
 import (
 	"fmt"
-	"math/cmplx"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/sparselqr/sparselqr/internal/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -18,47 +14,37 @@ const (
 	keepMargin = 1e-5
 )
 
-// leastDecay returns the decay that a trial must keep.
-func leastDecay(p *lqr.Problem, start *lqr.Loop) float64 {
-	if !singular(p.Sx) {
-		return 0
+// boundary keeps a run, and its sub-runs, away from the edge of stability.
+type boundary struct {
+	hidesModes bool    // Sx is singular
+	leastDecay float64 // that a trial must keep
+	lqrMargin  float64 // zero until it is needed
+}
+
+func newBoundary(system *lqr.System, start *lqr.Loop) *boundary {
+	if !system.HidesModes() {
+		return new(boundary)
 	}
-	return keepMargin * start.Decay()
+	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay()}
 }
 
 // driftWarning is empty unless the current gain has lost nearly all of the LQR
 // gain's stability margin.
 func (r *run) driftWarning() string {
-	fastest := 0.0
-	for _, pole := range r.at.Poles() {
-		fastest = max(fastest, cmplx.Abs(pole))
+	margin := r.at.Margin()
+	if margin > warnMargin*r.at.Speed() {
+		return "" // no mode is slow, which spares the LQR loop's eigenvalues
 	}
-	if -r.at.Abscissa() > warnMargin*fastest {
-		return "" // no pole is slow, which spares the LQR loop's eigenvalues
-	}
-	if r.lqrAbscissa == 0 {
+	if r.lqrMargin == 0 {
 		_ = r.trial.Close(r.system, r.system.Gain()) // the poles are there in any case
-		r.lqrAbscissa = r.trial.Abscissa()
+		r.lqrMargin = r.trial.Margin()
 	}
-	if r.at.Abscissa() < warnMargin*r.lqrAbscissa {
+	if margin > warnMargin*r.lqrMargin {
 		return ""
 	}
 	remedy := "give that mode more weight in Q, or ask for less sparsity"
-	if singular(r.problem.Sx) {
+	if r.hidesModes {
 		remedy = "Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx"
 	}
-	return fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): %s",
-		r.at.Abscissa(), r.lqrAbscissa, remedy)
-}
-
-func singular(sx *mat.Dense) bool {
-	if sx == nil {
-		return false
-	}
-	var factor kernel.Cholesky
-	factor.Start(sx.RawMatrix().Rows)
-	for i := range sx.RawMatrix().Rows {
-		copy(factor.Row(i), sx.RawRowView(i))
-	}
-	return !factor.Factor(1e-12)
+	return fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): %s", -margin, -r.lqrMargin, remedy)
 }

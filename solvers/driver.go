@@ -36,11 +36,15 @@ func (r *run) solve() (*Result, error) {
 	return result, nil
 }
 
-// reweighted returns the term for the next solve, which is the current one
-// unless its weights would move by 1% or more.
+// settledWeights is the relative change in the weights below which LQRSP stops
+// reweighting.
+const settledWeights = 0.01
+
+// reweighted returns the term for the next solve, which is the current one once
+// the weights have settled.
 func (r *run) reweighted() *sparsity.Term {
 	if r.term.Goal().Reweights != 0 {
-		if next := r.term.Reweighted(r.at.Gain()); next.Moved(r.term) >= 0.01 {
+		if next := r.term.Reweighted(r.at.Gain()); next.Moved(r.term) >= settledWeights {
 			return next
 		}
 	}
@@ -60,6 +64,7 @@ func (r *run) iterate(limit int) Status {
 	return status
 }
 
+// steps takes up to limit steps. going is false once the stepper says it is done.
 func (r *run) steps(limit int) Status {
 	for count, going := 0, true; ; count++ {
 		if r.term.Goal().Reweights == sparsity.EveryIteration && going {
@@ -87,11 +92,19 @@ func (r *run) steps(limit int) Status {
 	}
 }
 
-// Residuals above which a stopping rule on the step is not believed.
+// Residuals above which a stopping rule on the step is not believed: where the
+// residual is relative to γ, and where it is relative to the cost.
 const (
 	trustedOverGamma = 0.05
 	trustedRelative  = 0.001
 )
+
+// secondChance returns the iterations in which to lower a residual that is too
+// large. A method that needs many times what it has used is stalling.
+func secondChance(used int) int {
+	const least = 500
+	return max(2*used, least)
+}
 
 // confirm holds a stop on a small step to the residual. Where that is too
 // large, the method gets some of its spare iterations to lower it; but not if
@@ -107,7 +120,7 @@ func (r *run) confirm(status Status, spare int) Status {
 		return Converged
 	}
 	if spare > 0 && r.settings.Tol == 0 && !r.onPath {
-		if more := r.iterate(min(spare, max(2*r.iterations, 500))); more == Converged || more == Interrupted {
+		if more := r.iterate(min(spare, secondChance(r.iterations))); more == Converged || more == Interrupted {
 			return more
 		}
 	}

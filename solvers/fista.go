@@ -17,15 +17,20 @@ type FISTA struct {
 // Name implements [Method].
 func (FISTA) Name() string { return "fista" }
 
+// Abilities implements [Method].
+func (FISTA) Abilities() Abilities { return Abilities{Takes: sparsity.AnyPenalty} }
+
+func (FISTA) withRho(rho float64) Method { return FISTA{rho} }
+
 func (m FISTA) plan(term *sparsity.Term) (plan, error) {
 	s := new(fista)
-	return s.setUp(m, term, m.Rho, s)
+	return s.setUp(term, m.Rho, s)
 }
 
 type fista struct {
 	ista
-	t     float64
-	ahead lqr.Loop
+	t     float64  // Nesterov's sequence; 1 means no momentum
+	ahead lqr.Loop // at the extrapolated point
 }
 
 func (s *fista) restart(r *run) {

@@ -1,7 +1,6 @@
 package solvers
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -23,14 +22,11 @@ type GraSP struct{}
 // Name implements [Method].
 func (GraSP) Name() string { return "grasp" }
 
-func (m GraSP) plan(term *sparsity.Term) (plan, error) {
-	if err := needBall(m, term); err != nil {
-		return plan{}, err
-	}
-	if term.IsNorm() {
-		return plan{}, fmt.Errorf("grasp cannot use %s; use --ball l0 or block-l0, or --method ispa", term)
-	}
-	return plan{stepper: new(grasp), tol: 1e-4, maxIter: 1000}, nil
+// Abilities implements [Method].
+func (GraSP) Abilities() Abilities { return Abilities{Takes: sparsity.CountingBall} }
+
+func (GraSP) plan(term *sparsity.Term) (plan, error) {
+	return plan{stepper: new(grasp), tol: paperStepTol, maxIter: graspMaxIter, remedy: useNewton(term)}, nil
 }
 
 type grasp struct {
@@ -39,8 +35,17 @@ type grasp struct {
 	setback int     // iterations since the best gain
 }
 
-// graspPatience is how many iterations without a better gain make a cycle.
-const graspPatience = 5
+const (
+	graspMaxIter = 1000 // as the authors have it
+	// graspPatience is how many iterations without a better gain make a cycle.
+	graspPatience = 5
+	// graspTarget is so small that the Newton step is taken wherever it can help.
+	graspTarget = 1e-9
+	// graspShortest is the share of that step at which backing off gives up.
+	graspShortest = 1e-9
+	// leastScale keeps an entry that the cost does not see from a division by zero.
+	leastScale = 1e-100
+)
 
 func (s *grasp) restart(r *run) {
 	s.best.reset(r)
@@ -52,9 +57,9 @@ func (s *grasp) step(r *run) bool {
 	r.gradient()
 	wider, _ := r.term.At(s.width)
 	wider.Prox(steepest, r.at.Gradient(), 0)
-	side := r.detour(onSupport(from, steepest), 1e-9)
-	side.iterate(1)
-	r.resume(side)
+	merged := r.subRun(onSupport(from, steepest), graspTarget)
+	merged.iterate(1)
+	r.adopt(merged)
 	s.prune(r, from)
 
 	if s.setback++; s.best.offer(r) {
@@ -74,14 +79,15 @@ func (s *grasp) step(r *run) bool {
 func (s *grasp) prune(r *run, from *mat.Dense) {
 	var step mat.Dense
 	step.Sub(r.at.Gain(), from)
-	scale, weight, covariance := r.newGain(), r.system.InputWeight(), r.at.Covariance()
+	scale := r.newGain()
+	left, right := r.at.Metric()
 	scale.Apply(func(i, j int, _ float64) float64 {
 		if s.width == 2*r.term.Goal().Budget {
-			return 1
+			return 1 // the authors' rule, by size alone
 		}
-		return math.Sqrt(math.Abs(weight.At(i, i)*covariance.At(j, j))) + 1e-100
+		return math.Sqrt(math.Abs(left.At(i, i)*right.At(j, j))) + leastScale
 	}, scale)
-	for t := 1.0; t > 1e-9; t /= 2 {
+	for t := 1.0; t > graspShortest; t /= 2 {
 		kernel.Axpy(kernel.Flat(r.candidate), t, kernel.Flat(&step), kernel.Flat(from))
 		r.candidate.MulElem(r.candidate, scale)
 		r.term.Prox(r.candidate, r.candidate, 0)

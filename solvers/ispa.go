@@ -14,9 +14,19 @@ type ISPA struct{}
 // Name implements [Method].
 func (ISPA) Name() string { return "ispa" }
 
-func (m ISPA) plan(term *sparsity.Term) (plan, error) {
-	return plan{stepper: ispa{}, tol: 1e-4, maxIter: 10000}, needBall(m, term)
+// Abilities implements [Method].
+func (ISPA) Abilities() Abilities { return Abilities{Takes: sparsity.AnyBall} }
+
+func (ISPA) plan(term *sparsity.Term) (plan, error) {
+	remedy := useNewton(term)
+	if term.Is(sparsity.CountingBall) {
+		remedy = "use --method " + takers(term)[0].Name() + ", or --method newton with a penalty"
+	}
+	return plan{stepper: ispa{}, tol: paperStepTol, maxIter: paperMaxIter, remedy: remedy}, nil
 }
+
+// ispaShrink is the paper's factor for each backtrack.
+const ispaShrink = 0.7
 
 type ispa struct{}
 
@@ -24,7 +34,7 @@ func (ispa) restart(*run) {}
 
 func (ispa) step(r *run) bool {
 	k, gradient := r.gain(), r.gradient()
-	for try, t := 0, 1.0; try < maxBacktracks && !r.cancelled(); try, t = try+1, 0.7*t {
+	for try, t := 0, 1.0; try < maxBacktracks && !r.cancelled(); try, t = try+1, ispaShrink*t {
 		if r.try(r.proximalStep(k, gradient, t)) && r.trial.Cost() <= r.at.Cost() {
 			r.accept()
 			return kernel.Distance(k, r.gain()) >= r.tol
@@ -34,7 +44,7 @@ func (ispa) step(r *run) bool {
 }
 
 func (ispa) finish(r *run, status Status) {
-	if status == Converged && !r.term.IsNorm() {
+	if status == Converged && r.term.Is(sparsity.CountingBall) {
 		r.polishInPlace()
 	}
 }

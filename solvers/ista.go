@@ -21,22 +21,27 @@ type ISTA struct {
 // Name implements [Method].
 func (ISTA) Name() string { return "ista" }
 
+// Abilities implements [Method].
+func (ISTA) Abilities() Abilities { return Abilities{Takes: sparsity.AnyPenalty} }
+
+func (ISTA) withRho(rho float64) Method { return ISTA{rho} }
+
 func (m ISTA) plan(term *sparsity.Term) (plan, error) {
 	s := new(ista)
-	return s.setUp(m, term, m.Rho, s)
+	return s.setUp(term, m.Rho, s)
 }
 
 type ista struct {
 	rho    float64
-	change []float64
+	change []float64 // the last step
 }
 
 // setUp plans a method whose stepper is built on s.
-func (s *ista) setUp(method Method, term *sparsity.Term, rho float64, outer stepper) (p plan, err error) {
-	if s.rho, err = positive("rho", rho, 100); err != nil {
+func (s *ista) setUp(term *sparsity.Term, rho float64, outer stepper) (p plan, err error) {
+	if s.rho, err = positive("rho", rho, paperRho); err != nil {
 		return p, err
 	}
-	return plan{stepper: outer, tol: 1e-4, maxIter: 10000}, needPenalty(method, term)
+	return plan{stepper: outer, tol: paperStepTol, maxIter: paperMaxIter, remedy: useNewton(term)}, nil
 }
 
 func (s *ista) restart(r *run) { s.change = kernel.Grow(s.change, len(r.gain())) }
@@ -67,14 +72,20 @@ func (s *ista) backtrack(r *run, from *lqr.Loop, rho float64) bool {
 		if r.cancelled() {
 			break
 		}
-		rho *= 1.5
+		rho *= rhoGrowth
 	}
 	return false
 }
 
-// maxBacktracks lets a step shrink by a factor of 1e20 or more.
-const maxBacktracks = 130
+const (
+	// rhoGrowth is the paper's factor for each backtrack.
+	rhoGrowth = 1.5
+	// maxBacktracks lets a step shrink by a factor of 1e20 or more.
+	maxBacktracks = 130
+)
 
+// roundOff is the error to allow in a comparison of costs. Without it, the
+// search would backtrack for ever near a solution.
 func roundOff(cost float64) float64 { return 10 * kernel.Eps * (1 + math.Abs(cost)) }
 
 // proximalStep sets the candidate to prox(k − t·gradient, tγ).

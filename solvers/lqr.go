@@ -14,14 +14,17 @@ type LQR struct{}
 // Name implements [Method].
 func (LQR) Name() string { return "lqr" }
 
-func (m LQR) plan(term *sparsity.Term) (plan, error) {
-	for _, g := range term.Groups() {
-		if math.IsInf(g.Weight, 1) {
-			return plan{}, errors.New("lqr cannot avoid forbidden entries; use --method newton with --gamma 0")
-		}
+// Abilities implements [Method].
+func (LQR) Abilities() Abilities {
+	return Abilities{Takes: sparsity.AnyPenalty, StopsOnResidual: true, Dense: true}
+}
+
+func (LQR) plan(term *sparsity.Term) (plan, error) {
+	if term.Forbids() {
+		return plan{}, errors.New("lqr cannot avoid forbidden entries; use --method newton with --gamma 0")
 	}
 	// The Riccati solver has checked its own accuracy, so any residual will do.
-	return plan{stepper: dense{}, target: math.Inf(1)}, needPenalty(m, term)
+	return plan{stepper: dense{}, target: math.Inf(1)}, nil
 }
 
 type dense struct{}

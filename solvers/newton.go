@@ -1,7 +1,6 @@
 package solvers
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,113 +19,125 @@ import (
 // Where round-off keeps it from the default Tol, 1e-4 counts as converged.
 type Newton struct{}
 
-const newtonMaxIter = 1000
+const (
+	newtonTarget  = 1e-6
+	newtonMaxIter = 1000
+	// newtonSlack times the target is enough once round-off stops all progress.
+	newtonSlack = 100
+)
 
 // Name implements [Method].
 func (Newton) Name() string { return "newton" }
 
-func (m Newton) plan(term *sparsity.Term) (plan, error) {
-	if err := needPenalty(m, term); err != nil {
-		return plan{}, err
-	}
-	if !term.IsNorm() {
-		return plan{}, fmt.Errorf("newton cannot use %s; use l1, block, weighted-l1 or weighted-block, or --method fista or admm", term)
-	}
-	return plan{stepper: new(newton), target: 1e-6, enough: 1e-4, maxIter: newtonMaxIter}, nil
+// Abilities implements [Method].
+func (Newton) Abilities() Abilities {
+	return Abilities{Takes: sparsity.NormPenalty, StopsOnResidual: true}
 }
 
+func (Newton) plan(*sparsity.Term) (plan, error) { return newtonPlan(newtonTarget), nil }
+
+func newtonPlan(target float64) plan {
+	return plan{
+		stepper: new(newton), target: target, enough: newtonSlack * target, maxIter: newtonMaxIter,
+		remedy:        "raise --max-iter, or go on from this gain with --init",
+		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise --tol",
+	}
+}
+
+// newton takes a step D in three parts:
+//
+//  1. Package quadratic minimises <∇J, D> + ½<D, HD> + μ/2 ‖D − P‖² + γG(K + D).
+//     The norm is that of the loop's metric, μ is the damping and P the momentum.
+//  2. search halves D until the gain is stable and the objective falls.
+//  3. adapt compares that fall with the model's, and sets μ and P for the next step.
 type newton struct {
 	model     quadratic.Model
 	groups    []quadratic.Group
-	direction []float64
-	momentum  []float64
+	direction []float64 // the last D
+	damper
 
-	damping  float64
-	relief   float64 // divides the damping after a good step
-	accuracy float64 // asked of the model's minimiser
-	gained   float64 // by the last step
+	accuracy float64 // the share of the model's decrease that its minimiser may leave
+	gained   float64 // the fall of the objective in the last step
 
 	leastObjective, leastResidual float64
 	idle                          int // steps since either fell
 }
 
+// The model is minimised as accurately as the last step shrank, between these
+// limits. That keeps the convergence superlinear, and the early steps cheap.
+const (
+	coarsestAccuracy = 1e-2
+	finestAccuracy   = 1e-6
+)
+
+// At the limit of precision every step gains a little, but few set a record. A
+// run gives up after maxIdle steps that improve on neither the least objective
+// nor the least residual by these factors.
+const (
+	maxIdle         = 12
+	objectiveRecord = 1 - 1e-13
+	residualRecord  = 0.9
+)
+
 func (s *newton) restart(*run) {
-	s.damping, s.relief, s.accuracy, s.gained, s.idle, s.momentum = 0, 4, 1e-2, 0, 0, s.momentum[:0]
+	s.damper.reset()
+	s.accuracy, s.gained, s.idle = coarsestAccuracy, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
 
 func (s *newton) step(r *run) bool {
 	step := s.model.Minimise(r.ctx, s.problem(r))
-	t, gained := s.search(r, step)
-	s.adapt(step, t, gained)
+	length, gained := s.search(r, step)
+	s.adapt(step, s.direction, length, gained)
+	if s.gained > 0 {
+		s.accuracy = min(max(gained/s.gained, finestAccuracy), coarsestAccuracy)
+	}
+	s.gained = gained
 
-	// Round-off gains a little at every step, but seldom sets a record.
 	s.idle++
-	if objective := r.objective(r.at); objective < s.leastObjective*(1-1e-13) {
+	if objective := r.objective(r.at); objective < s.leastObjective*objectiveRecord {
 		s.leastObjective, s.idle = objective, 0
 	}
-	if residual := r.residual(); residual < 0.9*s.leastResidual {
+	if residual := r.residual(); residual < residualRecord*s.leastResidual {
 		s.leastResidual, s.idle = residual, 0
 	}
-	return s.idle < 12
+	return s.idle < maxIdle
 }
 
+const (
+	// sufficientDecrease is Armijo's usual constant: the share of the first-order
+	// decrease that a step must achieve.
+	sufficientDecrease = 1e-4
+	// shortestLength ends a search: more damping turns the step, which helps more
+	// than halving it again.
+	shortestLength = 1e-3
+)
+
 // search takes the longest of the halved steps that is stable and lowers the
-// objective. It returns that length, or 0, and the decrease.
-func (s *newton) search(r *run, step quadratic.Step) (t, gained float64) {
+// objective. It returns that share of the step, or 0, and the decrease.
+func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
 	k, candidate := r.gain(), kernel.Flat(r.candidate)
 	s.direction = kernel.Grow(s.direction, len(k))
 	kernel.Axpy(s.direction, -1, k, step.X)
 	copy(candidate, step.X)
-	for t = 1; t > 1e-3 && step.Linear < 0 && !r.cancelled(); t /= 2 {
-		if t < 1 {
-			kernel.Axpy(candidate, t, s.direction, k)
+	for length = 1; length > shortestLength && step.Linear < 0 && !r.cancelled(); length /= 2 {
+		if length < 1 {
+			kernel.Axpy(candidate, length, s.direction, k)
 		}
 		if !r.try(r.candidate) {
 			continue
 		}
-		r.solves++
-		if gained = -r.trial.CostAbove(r.at) - s.model.PenaltyAbove(candidate); gained >= -1e-4*t*step.Linear {
+		r.solves++ // CostAbove needs the trial's gradient
+		if gained = -r.trial.CostAbove(r.at) - s.model.PenaltyAbove(candidate); gained >= -sufficientDecrease*length*step.Linear {
 			r.accept()
 			r.pending = false
-			return t, gained
+			return length, gained
 		}
 	}
 	return 0, 0
 }
 
-// adapt sets the damping, as Levenberg and Marquardt do, from the length t of
-// the step taken and what it gained.
-func (s *newton) adapt(step quadratic.Step, t, gained float64) {
-	ratio := gained / -(step.Linear + step.Quadratic/2)
-	stiffness := step.Damping + max(step.Quadratic/step.Metric, 0)
-	if !(stiffness > 0) {
-		stiffness = 1
-	}
-	if s.relief = min(1.4*s.relief, 4); step.Damping > s.damping {
-		s.relief = 1 // the model was not convex, and soon would not be again
-	}
-	hadMomentum := len(s.momentum) > 0
-	s.damping, s.momentum = step.Damping, s.momentum[:0]
-	switch {
-	case hadMomentum && (t < 1 || ratio < 0.25): // dropping it is enough
-	case t < 1:
-		s.damping += (1/max(t, 1e-2) - 1) * stiffness
-	case ratio < 0.25:
-		s.damping += stiffness / 2
-	case ratio > 0.75:
-		s.damping /= s.relief
-		// Where the damping, not the curvature, set the step, the next may build on it.
-		if step.Damping*step.Metric > 2*step.Quadratic {
-			s.momentum = append(s.momentum, s.direction...)
-		}
-	}
-	if s.gained > 0 {
-		s.accuracy = min(max(gained/s.gained, 1e-6), 1e-2)
-	}
-	s.gained = gained
-}
-
+// problem states the model at the current gain.
 func (s *newton) problem(r *run) *quadratic.Problem {
 	s.groups = s.groups[:0]
 	gamma := r.term.Goal().Gamma
@@ -138,9 +149,9 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 		s.groups = append(s.groups, quadratic.Group{Row: g.Row, Col: g.Col, Rows: g.Rows, Cols: g.Cols, Price: price})
 	}
 	var in, out mat.Dense
+	left, right := r.at.Metric()
 	return &quadratic.Problem{
-		K: kernel.Of(r.at.Gain()), Gradient: r.gradient(), Groups: s.groups,
-		R: kernel.Of(r.system.InputWeight()), L: kernel.Of(r.at.Covariance()),
+		K: kernel.Of(r.at.Gain()), Gradient: r.gradient(), Groups: s.groups, R: kernel.Of(left), L: kernel.Of(right),
 		Damping: s.damping, Momentum: s.momentum, Accuracy: s.accuracy,
 		Hessian: func(dst, v kernel.Mat) {
 			r.solves += 2

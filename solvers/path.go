@@ -19,11 +19,16 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 	if len(levels) == 0 {
 		return nil, errors.New("a path needs at least one gamma or budget")
 	}
-	if method != nil && method.Name() == (LQR{}).Name() {
-		return nil, errors.New("lqr has no trade-off to trace; use --method newton or ispa")
+	if method != nil && method.Abilities().Dense {
+		return nil, fmt.Errorf("%s has no trade-off to trace; use --method newton or ispa", method.Name())
 	}
 	settings.Polish = true
-	r, err := newRun(ctx, p, method, settings)
+	began := time.Now()
+	system, err := lqr.NewSystem(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	r, err := newRun(ctx, system, method, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +37,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 			return nil, err
 		}
 	}
-	r.onPath = true
+	r.onPath, r.began = true, began
 	var points []*Result
 	for i, level := range levels {
 		r.term, _ = r.term.At(level)

@@ -1,15 +1,15 @@
 package solvers
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
 func (r *run) report(status Status) (*Result, error) {
-	goal := r.term.Goal()
 	result := &Result{
-		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: goal.Gamma + goal.Budget,
+		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: r.term.Level(),
 		Status: status, Iterations: r.iterations, Solves: r.solves,
 	}
 	if !result.Stable {
@@ -25,19 +25,15 @@ func (r *run) report(status Status) (*Result, error) {
 	return result, nil
 }
 
+// illConditioned is the residual of an exact method above which round-off is
+// worth a warning.
+const illConditioned = 1e-4
+
+// advice says what to do about a result that is not a sound solution.
 func (r *run) advice(result *Result) string {
-	remedy := "use --method newton"
-	switch {
-	case r.term.Goal().Ball != "" && r.method.Name() == ISPA{}.Name() && !r.term.IsNorm():
-		remedy = "use --method grasp, or --method newton with a penalty"
-	case r.term.Goal().Ball != "":
-		remedy = "use --method newton with a penalty"
-	case !r.term.IsNorm():
-		remedy = "use --method newton with the weighted-l1 or weighted-block penalty"
-	case r.method.Name() == Newton{}.Name() && result.Status == Stalled:
-		remedy = "round-off or the stability boundary is in the way; rescale the problem, or raise --tol"
-	case r.method.Name() == Newton{}.Name():
-		remedy = "raise --max-iter, or go on from this gain with --init"
+	remedy := r.remedy
+	if result.Status == Stalled {
+		remedy = cmp.Or(r.stalledRemedy, remedy)
 	}
 	switch {
 	case result.Status == Stalled && r.target == 0:
@@ -46,7 +42,7 @@ func (r *run) advice(result *Result) string {
 		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
 	case result.Status == IterationLimit:
 		return fmt.Sprintf("%s is not converged after %d iterations (residual %.3g); %s", result.Method, result.Iterations, result.Residual, remedy)
-	case result.Method == LQR{}.Name() && !(result.Residual <= 1e-4):
+	case r.method.Abilities().Dense && !(result.Residual <= illConditioned):
 		return fmt.Sprintf("the problem is so ill-conditioned that round-off leaves the residual %.3g; few digits of the cost may be right", result.Residual)
 	case result.Status == Interrupted:
 		return fmt.Sprintf("%s was interrupted; this is its best gain so far (residual %.3g)", result.Method, result.Residual)

@@ -93,16 +93,25 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
-		d.Residual = residual(system, loop, term, 1)
+		d.Residual = residual(loop, term, 1)
 	}
 	return d
 }
 
-// residual magnifies by strictness those parts that are not relative to γ.
-func residual(system *lqr.System, loop *lqr.Loop, term *sparsity.Term, strictness float64) float64 {
-	r, l := kernel.Of(system.InputWeight()), kernel.Of(loop.Covariance())
-	noise, cost := 1e-20*l.Trace(), math.Abs(loop.Cost())
+// These keep the divisor of the residual positive: for a column of K that sees no
+// excited state, and for a cost of zero.
+const (
+	leastCovariance = 1e-20 // of the trace
+	leastDivisor    = 1e-300
+)
+
+// residual returns [Design.Residual], with the parts that are not relative to γ
+// multiplied by strictness.
+func residual(loop *lqr.Loop, term *sparsity.Term, strictness float64) float64 {
+	left, right := loop.Metric()
+	r, l := kernel.Of(left), kernel.Of(right)
+	noise, cost := leastCovariance*l.Trace(), loop.Cost()
 	return term.Residual(loop.Gain(), loop.Gradient(), func(i, j int) float64 {
-		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*cost)/strictness + 1e-300
+		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*cost)/strictness + leastDivisor
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -15,82 +14,44 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// plan is a method made ready for a term.
-type plan struct {
-	stepper stepper
-	tol     float64
-	maxIter int
-	// roundIter, unless zero, replaces maxIter for each of several reweighted solves.
-	roundIter int
-	// target, unless zero, is the residual at which the driver stops. tol is
-	// then only the step below which a method gives up.
-	target float64
-	// enough is the residual that counts as converged once the method can get
-	// no further: on a stiff plant, round-off in ∇J may exceed the target.
-	enough float64
-	// strictness, unless zero, tightens the target where it is not relative to γ.
-	strictness float64
-}
-
-// stepper is a method's iteration. The driver owns everything else.
-type stepper interface {
-	// restart begins a solve from the run's current gain.
-	restart(r *run)
-	// step moves the run's current gain. It reports false when the method's
-	// stopping rule holds, or it can get no further.
-	step(r *run) bool
-}
-
-// finisher is a stepper whose last gain need not be its best.
-type finisher interface{ finish(r *run, status Status) }
-
 // run is the state that the driver and a stepper share. The current gain is
 // always stable, and meets the term's hard constraints once a solve has begun.
 type run struct {
 	ctx      context.Context
-	problem  *lqr.Problem
 	system   *lqr.System
 	term     *sparsity.Term
 	method   Method
 	settings Settings
 	plan
+	*boundary
 
 	at, trial *lqr.Loop  // the current gain, and the last one tried
 	candidate *mat.Dense // where a stepper builds the gain to try
-	pending   bool       // the current gradient is not counted yet
+	pending   bool       // the current gradient's solve is not counted yet
 
 	began                     time.Time
 	point, iterations, solves int
 	onPath                    bool
-	leastDecay, lqrAbscissa   float64
 }
 
-func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*run, error) {
-	r := &run{ctx: ctx, problem: p, settings: settings, began: time.Now(), at: new(lqr.Loop), trial: new(lqr.Loop)}
-	err := settings.check()
+// newRun checks the settings, and starts at their gain or else at LQR's.
+func newRun(ctx context.Context, system *lqr.System, method Method, settings Settings) (*run, error) {
+	if system == nil || system.Gain().IsEmpty() {
+		return nil, errors.New("the system holds no solved problem; make it with lqr.NewSystem")
+	}
+	term, err := termOn(system, settings.Goal)
+	if err = cmp.Or(settings.check(), err); err != nil {
+		return nil, err
+	}
+	method, p, err := prepare(method, term)
 	if err != nil {
 		return nil, err
 	}
-	if r.system, err = lqr.NewSystem(ctx, p); err != nil {
-		return nil, err
-	}
-	if r.term, err = TermFor(p, settings.Goal); err != nil {
-		return nil, err
-	}
-	if r.method = method; method == nil {
-		r.method = defaultMethod(r.term)
-	}
-	if r.plan, err = r.method.plan(r.term); err != nil {
-		return nil, err
-	}
-	r.setLimits(settings)
-	r.candidate = r.newGain()
-
-	err = r.at.Close(r.system, cmp.Or(settings.Init, r.system.Gain()))
-	r.solves, r.pending = 1, true
+	p.setLimits(settings)
+	r, err := startRun(ctx, system, term, cmp.Or(settings.Init, system.Gain()))
 	switch {
 	case err == nil:
-		r.leastDecay = leastDecay(p, r.at)
+		r.method, r.plan, r.settings, r.boundary = method, p, settings, newBoundary(system, r.at)
 		return r, nil
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
@@ -100,21 +61,24 @@ func newRun(ctx context.Context, p *lqr.Problem, method Method, settings Setting
 	return nil, fmt.Errorf("initial gain: %w", err)
 }
 
-func (p *plan) setLimits(s Settings) {
-	if s.MaxIter > 0 {
-		p.maxIter, p.roundIter = s.MaxIter, 0
-	}
-	switch {
-	case math.IsInf(p.target, 1): // LQR does not iterate, so no tolerance applies
-	case p.target > 0:
-		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
-			p.target, p.enough = asked, asked
-		}
-	case s.Residual > 0:
-		p.target, p.tol = s.Residual, 1e-14
-	default:
-		p.tol = cmp.Or(s.Tol, p.tol)
-	}
+// startRun returns a run at the gain k, and the error of closing the loop with it.
+func startRun(ctx context.Context, system *lqr.System, term *sparsity.Term, k *mat.Dense) (*run, error) {
+	r := &run{ctx: ctx, system: system, term: term, at: new(lqr.Loop), trial: new(lqr.Loop), began: time.Now(), solves: 1, pending: true}
+	r.candidate = r.newGain()
+	return r, r.at.Close(system, k)
+}
+
+// subRun returns a Newton run of its own for another term, from the current gain
+// to a target residual. It shares only r's distance from the stability boundary.
+func (r *run) subRun(term *sparsity.Term, target float64) *run {
+	sub, _ := startRun(r.ctx, r.system, term, r.at.Gain()) // the current gain is stable
+	sub.method, sub.plan, sub.boundary = Newton{}, newtonPlan(target), r.boundary
+	return sub
+}
+
+// adopt moves to the gain at which a sub-run ended, and counts its work.
+func (r *run) adopt(finished *run) {
+	r.at, r.pending, r.solves = finished.at, finished.pending, r.solves+finished.solves
 }
 
 // newGain returns a zero matrix of a gain's size.
@@ -158,23 +122,5 @@ func (r *run) cancelled() bool { return r.ctx.Err() != nil }
 
 func (r *run) residual() float64 {
 	r.gradient()
-	return residual(r.system, r.at, r.term, max(r.strictness, 1))
-}
-
-// detour returns a Newton run on another goal, from the current gain. It
-// borrows r's loops; call resume to take them back.
-func (r *run) detour(goal sparsity.Goal, target float64) *run {
-	term, err := TermFor(r.problem, goal)
-	if err != nil {
-		panic(err) // goals here are made from one that was checked
-	}
-	side := *r
-	side.term, side.method, side.iterations = term, Newton{}, 0
-	side.plan = plan{stepper: new(newton), target: target, enough: 100 * target}
-	side.settings = Settings{}
-	return &side
-}
-
-func (r *run) resume(side *run) {
-	r.at, r.trial, r.pending, r.solves = side.at, side.trial, side.pending, side.solves
+	return residual(r.at, r.term, max(r.strictness, 1))
 }

@@ -14,22 +14,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
-
-// Method is a way to design a gain: [Newton], [ISTA], [FISTA],
-// [BarzilaiBorwein] or [ADMM] for a penalty, [ISPA] or [GraSP] for a ball, or [LQR].
-type Method interface {
-	// Name returns the method's name on the command line.
-	Name() string
-	// plan returns how to run the method on a term, or why it cannot be.
-	plan(term *sparsity.Term) (plan, error)
-}
 
 // Settings control a run. The zero value asks for the l1 penalty with γ = 1,
 // from the LQR gain.
@@ -67,7 +58,22 @@ type Progress struct {
 // Once there is a stable gain that meets the goal, cancelling ctx returns it
 // with the status [Interrupted].
 func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*Result, error) {
-	r, err := newRun(ctx, p, method, settings)
+	began := time.Now()
+	system, err := lqr.NewSystem(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	result, err := SolveSystem(ctx, system, method, settings)
+	if err == nil {
+		result.Elapsed = time.Since(began)
+	}
+	return result, err
+}
+
+// SolveSystem is [Solve] for a problem that is already validated and has its
+// Riccati solution. Any number of solves may share the system.
+func SolveSystem(ctx context.Context, system *lqr.System, method Method, settings Settings) (*Result, error) {
+	r, err := newRun(ctx, system, method, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -82,8 +88,7 @@ func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings
 // idleGoalWarning is for a goal that names a penalty and leaves Gamma at zero.
 // With forbidden entries that is the way to ask for the best gain on a pattern.
 func idleGoalWarning(method Method, term *sparsity.Term) string {
-	forbidden := func(g sparsity.Group) bool { return math.IsInf(g.Weight, 1) }
-	if goal := term.Goal(); goal.Ball != "" || goal.Gamma > 0 || goal.Custom != nil || method == (LQR{}) || slices.ContainsFunc(term.Groups(), forbidden) {
+	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || method.Abilities().Dense {
 		return ""
 	}
 	return fmt.Sprintf("gamma is 0, so %s has no effect and the gain is dense; give a positive gamma", term)
@@ -118,16 +123,10 @@ func TermFor(p *lqr.Problem, goal sparsity.Goal) (*sparsity.Term, error) {
 	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: p.InputBlocks, Cols: p.StateBlocks})
 }
 
-func defaultMethod(term *sparsity.Term) Method {
-	switch {
-	case term.Goal().Ball != "" && term.IsNorm():
-		return ISPA{}
-	case term.Goal().Ball != "":
-		return GraSP{}
-	case term.IsNorm():
-		return Newton{}
-	}
-	return FISTA{}
+func termOn(system *lqr.System, goal sparsity.Goal) (*sparsity.Term, error) {
+	m, n := system.Dims()
+	rows, cols := system.Blocks()
+	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: rows, Cols: cols})
 }
 
 func (s *Settings) check() error {
@@ -145,31 +144,4 @@ func positive(name string, x, byDefault float64) (float64, error) {
 		return 0, fmt.Errorf("%s is %g; give a positive number", name, x)
 	}
 	return cmp.Or(x, byDefault), nil
-}
-
-func needPenalty(method Method, term *sparsity.Term) error {
-	if term.Goal().Ball != "" {
-		return fmt.Errorf("%s takes a penalty, not %s; use --method ispa or grasp for a budget", method.Name(), term)
-	}
-	return nil
-}
-
-func needBall(method Method, term *sparsity.Term) error {
-	if term.Goal().Ball == "" {
-		return fmt.Errorf("%s takes a budget, not %s; give a --ball and a --budget, or use --method newton or fista", method.Name(), term)
-	}
-	return nil
-}
-
-// Applies returns the reason why a method cannot solve for a term, or nil. A nil
-// method is the one that [Solve] picks.
-func Applies(method Method, term *sparsity.Term) error {
-	if term == nil {
-		return errors.New("the term is nil; make one with TermFor")
-	}
-	if method == nil {
-		method = defaultMethod(term)
-	}
-	_, err := method.plan(term)
-	return err
 }

@@ -226,8 +226,8 @@ func TestErrorsSayWhatToChange(t *testing.T) {
 		{nil, solvers.Settings{Init: tp.Diagonal(9)}, nil, "must be 2×2"},
 		{nil, solvers.Settings{Tol: math.NaN()}, nil, "tolerance"},
 		{solvers.ISTA{Rho: -1}, solvers.Settings{}, nil, "rho"},
-		{solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.Card, Gamma: 1}}, nil, "--method fista or admm"},
-		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "--method ispa"},
+		{solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.Card, Gamma: 1}}, nil, "--method fista, ista, bb or admm"},
+		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "--method grasp or ispa"},
 		{solvers.ISPA{}, solvers.Settings{}, nil, "--budget"},
 		{solvers.GraSP{}, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L1Ball, Budget: 9}}, nil, "--ball l0"},
 	} {
@@ -337,4 +337,30 @@ func TestNilArgumentsDoNotPanic(t *testing.T) {
 	if solvers.Assess(nil, nil, nil, nil).Stable || solvers.Sparsest([]*solvers.Result{nil}, 1, false) != nil || sparsity.Nonzeros(nil) != 0 {
 		t.Error("something came of nothing")
 	}
+}
+
+func TestMethodsDeclareThemselves(t *testing.T) {
+	p := agents(1)
+	system := tp.System(t, p)
+	for _, method := range solvers.Methods() {
+		if solvers.Named(method.Name()) != method {
+			t.Errorf("%s is not found by its name", method.Name())
+		}
+		for _, goal := range goals() {
+			term, err := solvers.TermFor(p, goal)
+			testenv.Must(t, err)
+			settings := solvers.Settings{Goal: goal, MaxIter: 2}
+			prepared, err := solvers.SolveSystem(t.Context(), system, method, settings)
+			if !term.Is(method.Abilities().Takes) {
+				testenv.WantError(t, err, method.Name()+" takes a", "use --method", ", or give ")
+			} else if testenv.Must(t, err); !mat.Equal(prepared.K, solve(t, p, method, settings).K) {
+				t.Errorf("%s, %v: a prepared system gave another gain", method.Name(), term)
+			}
+		}
+	}
+	if m, has := solvers.WithRho(solvers.Named("bb"), 5); !has || m != (solvers.BarzilaiBorwein{Rho: 5}) {
+		t.Errorf("got %+v", m)
+	}
+	_, err := solvers.SolveSystem(t.Context(), new(lqr.System), nil, solvers.Settings{})
+	testenv.WantError(t, err, "NewSystem")
 }

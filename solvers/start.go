@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -20,32 +21,29 @@ var ErrInfeasible = errors.New("found no stable gain")
 
 // findStart moves the current gain off the forbidden entries and into the ball.
 func (r *run) findStart() error {
-	goal := r.term.Goal()
-	used := r.term.Value(r.at.Gain())
-	forbidden := math.IsInf(used, 1)
-	if !forbidden && (goal.Ball == "" || used <= goal.Budget) || r.moveToProjection(r.term) {
+	if r.term.Admits(r.at.Gain()) || r.moveToProjection(r.term, r.at) {
 		return nil
 	}
-	if goal.Custom != nil {
+	if r.term.Goal().Custom != nil {
 		return fmt.Errorf("%w where the custom penalty is finite; give one as the initial gain", ErrInfeasible)
 	}
-	if forbidden && !r.leaveForbidden() {
+	if forbidden := math.IsInf(r.term.Value(r.at.Gain()), 1); forbidden && !r.leaveForbidden() {
 		return cmp.Or(r.ctx.Err(), fmt.Errorf("%w that avoids the forbidden entries; allow more of them, or give a stable initial gain that avoids them", ErrInfeasible))
 	}
-	if goal.Ball == "" {
+	if r.term.Is(sparsity.AnyPenalty) {
 		return nil
 	}
 	if smallest, found := r.enterBall(); !found {
 		return cmp.Or(r.ctx.Err(), fmt.Errorf("%w within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
-			ErrInfeasible, goal.Budget, r.term, smallest))
+			ErrInfeasible, r.term.Level(), r.term, smallest))
 	}
 	return nil
 }
 
-// moveToProjection moves to the nearest gain that meets a term's hard
+// moveToProjection moves to the gain nearest to a loop's that meets a term's hard
 // constraints, if that is stable.
-func (r *run) moveToProjection(term *sparsity.Term) bool {
-	term.Prox(r.candidate, r.at.Gain(), 0)
+func (r *run) moveToProjection(term *sparsity.Term, from *lqr.Loop) bool {
+	term.Prox(r.candidate, from.Gain(), 0)
 	return !math.IsInf(term.Value(r.candidate), 1) && r.moveTo(r.candidate)
 }
 
@@ -62,32 +60,42 @@ func (r *run) weights(of func(w float64) float64) *mat.Dense {
 
 // leaveForbidden puts a rising price on the forbidden entries alone.
 func (r *run) leaveForbidden() bool {
-	price := func(forbidden float64) sparsity.Goal {
-		return sparsity.Goal{Penalty: sparsity.L1, Weights: r.weights(func(w float64) float64 {
+	priced := func(forbidden float64) *sparsity.Term {
+		return weighted(r.weights(func(w float64) float64 {
 			if math.IsInf(w, 1) {
 				return forbidden
 			}
 			return 0
-		})}
+		}))
 	}
-	allowed := r.detour(price(math.Inf(1)), 0).term
-	return r.raiseGamma(price(1), func() bool { return r.moveToProjection(allowed) })
+	allowed := priced(math.Inf(1))
+	return r.raiseGamma(priced(1), func(at *lqr.Loop) bool { return r.moveToProjection(allowed, at) })
 }
 
-// raiseGamma solves penalised problems of rising γ until enough says so.
-func (r *run) raiseGamma(goal sparsity.Goal, enough func() bool) bool {
-	side := r.detour(goal, 1e-2)
-	gamma := 1e-3 * r.at.Cost() / side.term.Value(r.at.Gain())
-	for range 40 {
-		term, err := side.term.At(gamma)
+// The search by rising γ starts where the penalty is a small share of the cost,
+// and doubles γ until it dwarfs it. Only the patterns matter, so each solve is rough.
+const (
+	firstPenaltyShare = 1e-3
+	gammaDoublings    = 40
+	roughTarget       = 1e-2
+	roughIterations   = 15
+)
+
+// raiseGamma solves penalised problems of rising γ, in a sub-run, until enough
+// accepts one of their loops.
+func (r *run) raiseGamma(penalty *sparsity.Term, enough func(*lqr.Loop) bool) bool {
+	sub := r.subRun(penalty, roughTarget)
+	defer func() { r.solves += sub.solves }()
+	gamma := firstPenaltyShare * r.at.Cost() / penalty.Value(r.at.Gain())
+	for range gammaDoublings {
+		term, err := sub.term.At(gamma)
 		if err != nil || r.cancelled() {
 			break
 		}
-		side.term, side.at, side.trial = term, r.at, r.trial
-		side.iterate(15)
-		side.term = side.reweighted()
-		r.resume(side)
-		if enough() {
+		sub.term = term
+		sub.iterate(roughIterations)
+		sub.term = sub.reweighted()
+		if enough(sub.at) {
 			return true
 		}
 		gamma *= 2
@@ -98,27 +106,20 @@ func (r *run) raiseGamma(goal sparsity.Goal, enough func() bool) bool {
 // enterBall looks for a stable gain within the budget: by rising γ, and then,
 // for a count, by dropping one group at a time.
 func (r *run) enterBall() (smallest float64, found bool) {
-	goal := r.term.Goal()
-	penalised := sparsity.Goal{Blocks: goal.Blocks, FreeDiagonal: goal.FreeDiagonal, Weights: goal.Weights}
-	penalised.Penalty = map[sparsity.BallName]sparsity.PenaltyName{
-		sparsity.L0Ball: sparsity.WeightedL1, sparsity.BlockL0Ball: sparsity.WeightedBlock,
-		sparsity.L1Ball: sparsity.L1, sparsity.BlockBall: sparsity.Block,
-	}[goal.Ball]
-
 	sparsest := mat.DenseCopyOf(r.at.Gain())
-	found = r.raiseGamma(penalised, func() bool {
-		if r.term.Value(r.at.Gain()) < r.term.Value(sparsest) {
-			sparsest.Copy(r.at.Gain())
+	found = r.raiseGamma(r.term.Relaxation(), func(at *lqr.Loop) bool {
+		if r.term.Value(at.Gain()) < r.term.Value(sparsest) {
+			sparsest.Copy(at.Gain())
 		}
-		return r.moveToProjection(r.term)
+		return r.moveToProjection(r.term, at)
 	})
-	if found || r.term.IsNorm() {
+	if found || r.term.Is(sparsity.NormBall) {
 		return r.term.Value(sparsest), found
 	}
 	r.moveTo(sparsest)
 	for !r.cancelled() {
 		r.polishInPlace()
-		if found = r.moveToProjection(r.term); found || !r.dropGroup() {
+		if found = r.moveToProjection(r.term, r.at); found || !r.dropGroup() {
 			break
 		}
 	}
