@@ -1,15 +1,17 @@
 // Package plants supplies LQR problems: built-in ones, and those in users' files.
 //
 // [Load] takes a built-in name such as "multiagent" or "springs:50" (see
-// [Builtins]), a MAT file of version 4 to 7, a NumPy .npz file, a JSON object, or
-// a folder of A.csv, B.csv and so on. A plant needs A and B (or B2), in any
-// letter case. Q, R and Sx may be matrices, diagonals or scalars, and are left
-// nil, meaning the identity, when absent; B1 stands for Sx = B1 B1'.
+// [Builtins]), a MAT file of version 4 to 7, a NumPy .npz file, a JSON object, a
+// MATLAB script of literals, or a folder of A.csv, B.csv and so on. A plant
+// needs A and B (or B2), in any letter case.
+// Q, R and Sx may be matrices, diagonals or scalars, and are left nil, meaning
+// the identity, when absent; B1 stands for Sx = B1 B1'.
 //
-// Nothing is guessed from other variables. A file that describes a different
-// problem, by a sample time, a descriptor E or a cross weight N, is refused.
-// [Read] takes [Options] to map names, replace values and ignore variables, and
-// returns a [Report] of what it did.
+// Nothing is guessed from other variables. A file that clearly describes another
+// problem, by a sample time, a descriptor E or a cross weight N, is refused, and
+// one that only may do so gets a warning. [Read] takes [Options] to map names,
+// replace values and ignore variables, and returns a [Report] of what it did,
+// with those warnings.
 //
 // A [Stream] reads one plant after another from JSON Lines, [ReadGain] and
 // [ReadWeights] read single matrices, and [Save] writes a plant.

@@ -64,8 +64,7 @@ var otherWeight = map[string]string{"Q": "R", "R": "Q"}
 // ownGamma returns the plant's number "gamma", if it has one.
 func (l *lookup) ownGamma() *float64 {
 	for _, v := range slices.Concat(l.candidates("gamma"), l.candidates("γ")) {
-		s := suspect{name: v.Name}
-		s.Value, s.err = v.Load()
+		s := l.load(v)
 		if x, ok := s.number(); ok && !math.IsInf(x, 0) && !l.isUsed(v.Name) && leaf(v.Name) != "Gamma" { // Γ is a sampled B
 			return &x
 		}

@@ -50,6 +50,7 @@ func TestFilesThatMeanAnotherProblem(t *testing.T) {
 }
 
 func TestOneRuleForInput(t *testing.T) {
+	const twin = `"Ad": [[1, 1], [0, 1]], "Bd": [0, 1]`
 	const square = `"A": [[0, 1], [2, 3]], "B": [[1, 0], [0, 1]]`
 	const wide = `"A": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "B": [[1, 0], [0, 1], [0, 0]]`
 	for _, c := range []struct{ plant, more, flags, want string }{
@@ -65,9 +66,12 @@ func TestOneRuleForInput(t *testing.T) {
 		{plant: `"sys": {` + ab + `, "lti": {"tsam": 0.1}}`, want: "refused|sys.lti.tsam is 0.1"},
 		{more: `"sys": {` + ab + `, "Ts": 0.1}`, want: "refused|sys.Ts"},
 		{more: `"params": {"a": 3, "Ts": 0.1}`, want: "refused|params.Ts"},
-		{more: `"Ad": 1, "Bd": 1, "Ts": 0.1`, want: "refused|that of Ad alone; if A is in continuous time, pass --ignore Ts"},
-		{more: `"Ad": 1, "Bd": 1, "Ts": 0.1`, flags: "-Ts", want: "read"},
-		{more: `"Ad": 1, "Bd": 1`, flags: "A=Ad B=Bd", want: "warned|Ad is a usual name"},
+		{more: twin + `, "Ts": 0.1`, want: "refused|that of Ad alone; if A is in continuous time, pass --ignore Ts"},
+		{more: twin + `, "Ts": 0.1`, flags: "-Ts", want: "read"},
+		{more: twin, flags: "A=Ad B=Bd", want: "warned|Ad is a usual name"},
+		{more: twin + `, "Ts": 0.1`, flags: "A=Ad B=Bd", want: "refused|convert Ad|without --var and with --ignore Ts"},
+		{more: `"phi": 0.3, "Ts": 0.1`, want: "refused|a sample time, and only continuous"},
+		{more: `"tank": {"A": 3, "Ts": 0.1}`, want: "refused|tank.Ts"},
 		{more: `"T": 0.1`, want: "warned|T may be a sample time"},
 		{more: `"h": 0.1, "Fs": 10`, want: "warned|h may be a sample time|Fs may be a sample rate"},
 		{more: `"sim": {"dt": 0.01}`, want: "warned|sim.dt may be"},
@@ -93,6 +97,7 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"S": [0, 0]`, want: "read"},
 
 		{more: `"E": 2`, want: `refused|E is a scalar|save E\A|--ignore E`},
+		{more: `"E": "2"`, want: "refused|E is a scalar"},
 		{more: `"E": [[2], [3]]`, want: `refused|diag(E)\A`},
 		{more: `"E": [1, 0]`, want: "refused|singular|eliminate|--ignore E"},
 		{more: `"E": [[1, 2], [2, 4]]`, want: "refused|singular"},

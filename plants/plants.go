@@ -20,6 +20,8 @@ import (
 type Options struct {
 	// Vars gives A, B, Q, R, Sx, B1, blocks, input_blocks or state_blocks the
 	// name of a variable ("a_mat", "sys.A") or a value ("1", "1,2,3", "2x3").
+	// A dt of "0" says that the plant is in continuous time, whatever else the
+	// file holds.
 	Vars map[string]string
 
 	// Ignore names variables to pass over, such as a dt, Ts, E or N for which
@@ -28,7 +30,8 @@ type Options struct {
 }
 
 // Load returns a built-in plant, such as "multiagent" or "springs:50", or the
-// plant in a file or folder. It is [Read] without options.
+// plant in a file or folder. It is [Read] without options, and without the
+// report, which holds any doubts about the file.
 func Load(nameOrPath string) (*lqr.Problem, error) {
 	p, _, err := Read(nameOrPath, Options{})
 	return p, err

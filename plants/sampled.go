@@ -49,11 +49,22 @@ func (l *lookup) timeBase(p *lqr.Problem) error {
 		return err
 	}
 	const unsupported = "only continuous-time plants are supported"
-	twin := slices.IndexFunc(l.all, func(v vars.Var) bool { return sampledName.MatchString(v.Name) })
-	switch {
+	_, n := p.Dims()
+	twin := slices.IndexFunc(l.all, func(v vars.Var) bool {
+		if !sampledName.MatchString(v.Name) {
+			return false
+		}
+		a := l.load(v)
+		return a.hasSize(n, n)
+	})
+	switch isSampled := sampledName.MatchString(l.a.From); {
 	case s.period == 0:
 		return s.refuse("says that the plant is in discrete time, and %s; convert the plant, as d2c does", unsupported)
-	case twin >= 0 && !s.chosen && !sampledName.MatchString(l.a.From):
+	case s.chosen:
+	case isSampled && l.isChosen("A") && len(named(l.all, "A", whole)) > 0:
+		return fmt.Errorf("%s is %v, a sample time, and %s; convert %s, as d2c does, or take the file's A and B, without --var and with --ignore %s",
+			s.name, s.period, unsupported, l.a.From, quoted(leaf(s.name)))
+	case !isSampled && twin >= 0:
 		return fmt.Errorf("%s is %v, a sample time, which may be that of %s alone; if %s is in continuous time, pass --ignore %s; if not, convert the plant, as d2c does, since %s",
 			s.name, s.period, l.all[twin].Name, l.a.From, quoted(leaf(s.name)), unsupported)
 	}

@@ -41,16 +41,21 @@ func (l *lookup) suspects(matches func(name string) bool, roles ...string) ([]su
 		if !matches(leaf(v.Name)) || l.isIgnored(v.Name) || l.isUsed(v.Name) || l.isOfAnotherPlant(v.Name) {
 			continue
 		}
-		s := suspect{name: v.Name, near: parent(v.Name) == "" || parent(v.Name) == l.scope}
-		s.Value, s.err = v.Load()
-		if x, ok := s.number(); ok && s.IsText {
-			s.Value = vars.Scalar("", x).Value
-		}
-		if s.err != nil || s.IsText || len(s.Data) > 0 {
+		if s := l.load(v); s.err != nil || s.IsText || len(s.Data) > 0 {
 			list = append(list, s)
 		}
 	}
 	return list, nil
+}
+
+// load makes a suspect of a variable. Text that spells a number is that number.
+func (l *lookup) load(v vars.Var) suspect {
+	s := suspect{name: v.Name, near: parent(v.Name) == "" || parent(v.Name) == l.scope}
+	s.Value, s.err = v.Load()
+	if x, ok := s.number(); ok && s.IsText {
+		s.Value = vars.Scalar("", x).Value
+	}
+	return s
 }
 
 // isOfAnotherPlant reports whether a variable lies in a struct with a different
@@ -58,11 +63,15 @@ func (l *lookup) suspects(matches func(name string) bool, roles ...string) ([]su
 func (l *lookup) isOfAnotherPlant(name string) bool {
 	if l.otherPlants == nil {
 		l.otherPlants = map[string]bool{}
+		hasB := map[string]bool{}
+		for _, v := range l.all {
+			hasB[parent(v.Name)] = hasB[parent(v.Name)] || leaf(v.Name) == "B"
+		}
 		for _, v := range l.all {
 			if scope := parent(v.Name); strings.EqualFold(leaf(v.Name), "A") && !strings.HasPrefix(l.scope, scope) {
 				a, err := v.Load()
 				r, c := dims(a)
-				isPlant := err != nil || r == c && (r > 1 || leaf(v.Name) == "A") // a number a is a parameter
+				isPlant := err != nil || r == c && (r > 1 || leaf(v.Name) == "A" && hasB[scope]) // a lone number is a parameter
 				l.otherPlants[scope] = isPlant && !slices.Equal(a.Data, l.a.Data)
 			}
 		}

@@ -28,7 +28,7 @@ var (
 	quotedText = regexp.MustCompile(`^(?:'(?:[^'\n]|'')*'|"(?:[^"\n\\]|"")*")`)
 
 	// Commands that cannot change a variable, and one that cannot while there is none.
-	harmless = regexp.MustCompile(`^(?:clc|close(?: +all)?|format(?: +\w+)*)\b`)
+	harmless = regexp.MustCompile(`^(?:clc|close(?: +all)?|pkg +load +\w+|format(?: +\w+)*)\b`)
 	clearing = regexp.MustCompile(`^clear(?:vars)?(?: +\w+)*\b`)
 
 	// What word processors and web pages put in the place of a space or a minus.

@@ -33,7 +33,7 @@ func valueOfA(t *testing.T, all []vars.Var, err error) string {
 }
 
 func TestLiterals(t *testing.T) {
-	for _, script := range append(scripts, "A = [1\u00a0\u22122 3; 4 5 \u20136]", "A = [1 -2 3...\n; 4 5 -6]") {
+	for _, script := range append(scripts, "A = [1\u00a0\u22122 3; 4 5 \u20136]", "pkg load control\nA = [1 -2 3...\n; 4 5 -6]") {
 		all, err := Read([]byte(script))
 		if got := valueOfA(t, all, err); got != "[2 3] [1 -2 3 4 5 -6]" {
 			t.Errorf("%q: got %s", script, got)
