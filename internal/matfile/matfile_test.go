@@ -3,6 +3,7 @@ package matfile
 import (
 	"errors"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -128,6 +129,17 @@ func TestUnusedFieldIsNotKept(t *testing.T) {
 	file[len(file)-1] ^= 1
 	_, err := Read(file)
 	testenv.WantError(t, err, "damaged")
+}
+
+func TestStructBeyondTheLimitIsNotUnpacked(t *testing.T) {
+	b := builders[0]
+	// The stream ends early, which only unpacking it would show.
+	noise := make([]byte, 2<<20)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	record := append(b.record("s", "A", nil), noise...)
+	b.order.PutUint32(record[4:], vars.MaxBytes+tagSize)
+	_, err := only(b.file(b.compressed(record)))
+	testenv.WantError(t, err, "1 GiB")
 }
 
 func TestWriteChecksNames(t *testing.T) {
