@@ -40,7 +40,7 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	if err != nil {
 		return nil, err
 	}
-	net, err := infer.New(model)
+	net, err := infer.NewContext(a.ctx, model)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Pr
 		refinement.Progress = progress
 		result, err = n.net.RefineWith(ctx, at.problem, n.method, refinement)
 	} else {
-		result, err = n.net.Gain(at.problem)
+		result, err = n.net.GainContext(ctx, at.problem)
 	}
 	if err != nil {
 		return nil, false, err
