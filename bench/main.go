@@ -14,7 +14,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
 var (

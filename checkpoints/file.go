@@ -15,9 +15,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/sparselqr/sparselqr/internal/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/jsonmat"
-	"github.com/sparselqr/sparselqr/internal/textfile"
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/format/textfile"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/infer"
-	"github.com/sparselqr/sparselqr/internal/testenv"
-	tp "github.com/sparselqr/sparselqr/internal/testplant"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
+	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // ErrNoSolution is wrapped by the error for a problem that has no stabilising

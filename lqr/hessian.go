@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // Hessian sets the m×n dst to H[V], the derivative of ∇J along v. H is

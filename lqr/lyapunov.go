@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // ErrSingular reports a Lyapunov equation without a unique solution.

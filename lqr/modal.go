@@ -1,8 +1,8 @@
 package lqr
 
 import (
-	"github.com/sparselqr/sparselqr/internal/kernel"
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // modalHessian applies the Hessian in the eigenvectors of Acl = TΛT⁻¹. There

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // Poles returns the eigenvalues of A − BK, also after [ErrUnstable].

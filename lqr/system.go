@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
-	"github.com/sparselqr/sparselqr/internal/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // System is a validated copy of a [Problem], with its LQR solution. Any number

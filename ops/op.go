@@ -11,7 +11,7 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/sparselqr/sparselqr/internal/parallel"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
 // sample is one sample's share of an op's values. A scalar has length 1.

@@ -3,7 +3,7 @@ package plants
 import (
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 func TestOrdinaryFilesAreRead(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/datafile"
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/datafile"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
 // ReadGain reads a gain from a file in any format: its variable K, or else its

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/sparselqr/sparselqr/internal/testenv"
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 const mebibyte = 1 << 20

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/jsonfile"
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/jsonfile"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
 // roles are the names that mean something in a plant file.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sparselqr/sparselqr/internal/jsonfile"
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/jsonfile"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 

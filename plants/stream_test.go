@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 // client is a writer that waits for an answer to each line: reading further

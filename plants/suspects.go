@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
 // suspect is a variable outside the problem that may belong in it.

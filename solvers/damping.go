@@ -1,6 +1,6 @@
 package solvers
 
-import "github.com/sparselqr/sparselqr/internal/quadratic"
+import "github.com/sparselqr/sparselqr/internal/numeric/quadratic"
 
 // damper sets the damping μ of Newton's model as Levenberg and Marquardt do: up
 // after a step that the model predicted badly, down after one that it predicted

@@ -1,7 +1,7 @@
 package solvers
 
 import (
-	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 

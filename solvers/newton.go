@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
-	"github.com/sparselqr/sparselqr/internal/quadratic"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/quadratic"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
 // Blocks splits a gain by agent. The zero value means no blocks.

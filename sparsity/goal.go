@@ -12,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 )
 
 // PenaltyName names a built-in penalty. Each sums, over entries or blocks, a

@@ -9,8 +9,8 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
-	"github.com/sparselqr/sparselqr/internal/testenv"
-	tp "github.com/sparselqr/sparselqr/internal/testplant"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
+	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/plants"
 )
 

@@ -11,7 +11,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/sparselqr/sparselqr/internal/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 

@@ -3,8 +3,8 @@ package train
 import (
 	"fmt"
 
-	"github.com/sparselqr/sparselqr/internal/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/npz"
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/format/npz"
 )
 
 // stored returns what the dataset at path says of itself, or nil if there is none.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
-	"github.com/sparselqr/sparselqr/internal/npz"
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/format/npz"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/train"
 )

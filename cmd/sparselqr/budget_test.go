@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/sparsity"
 )

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sparselqr/sparselqr/internal/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"

@@ -11,9 +11,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/datafile"
-	"github.com/sparselqr/sparselqr/internal/plots"
-	"github.com/sparselqr/sparselqr/internal/vars"
+	"github.com/sparselqr/sparselqr/internal/format/datafile"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 )

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 // patience is how long a program may take before it counts as hung.

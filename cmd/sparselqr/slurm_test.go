@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 // TestSlurmPipeline submits jobs only to the Slurm that .ci/with-slurm starts.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
-	"github.com/sparselqr/sparselqr/internal/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/plots"
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/train"
 )

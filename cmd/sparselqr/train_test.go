@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/internal/testenv"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
 func TestTrainingOutlivesASignal(t *testing.T) {

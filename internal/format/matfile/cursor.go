@@ -1,0 +1,200 @@
+package matfile
+
+import (
+	"bufio"
+	"bytes"
+	"compress/zlib"
+	"encoding/binary"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+)
+
+const maxDeflateRatio = 1032
+
+// source is the bytes of a file from the start of one of its variables.
+type source struct {
+	data   []byte
+	packed bool // by zlib; data then holds this variable alone
+}
+
+// place is where the body of an array lies in a source, once that is unpacked.
+type place struct {
+	start, size int64
+	body        []byte // a copy, if it is small
+}
+
+// cursor reads a source forwards, in constant memory.
+type cursor struct {
+	source
+	order binary.ByteOrder
+	r     *bufio.Reader
+	at    int64
+}
+
+func (c *cursor) open() error {
+	var r io.Reader = bytes.NewReader(c.data)
+	if c.packed {
+		var err error
+		if r, err = zlib.NewReader(r); err != nil {
+			return errDamaged
+		}
+	}
+	c.r = bufio.NewReaderSize(r, tagSize+maxHeading)
+	return nil
+}
+
+func (c *cursor) skipTo(offset int64) error {
+	if offset < c.at {
+		return errDamaged
+	}
+	n, err := c.r.Discard(int(offset - c.at))
+	if c.at += int64(n); err != nil {
+		return errDamaged
+	}
+	return nil
+}
+
+// finish compares the checksum, which lies past any padding.
+func (c *cursor) finish() error {
+	if _, err := c.r.Discard(tagSize); !errors.Is(err, io.EOF) {
+		return errDamaged
+	}
+	return nil
+}
+
+// heading reads an array up to its contents, which the result leaves out.
+func (c *cursor) heading() (array, place, error) {
+	// Enough for a scalar under any name, so that looking at the many numbers of
+	// a struct does not unpack it again for each.
+	const mostKept = 256
+
+	tag, err := c.r.Peek(tagSize)
+	if err != nil || c.order.Uint32(tag) != miMatrix {
+		return array{}, place{}, errDamaged
+	}
+	p := place{start: c.at + tagSize, size: int64(c.order.Uint32(tag[4:]))}
+	if p.size/maxDeflateRatio > int64(len(c.data)) {
+		return array{}, p, errDamaged
+	}
+	head, _ := c.r.Peek(tagSize + int(min(p.size, maxHeading))) // if it is short, parsing or skipping fails
+	head = head[tagSize:]
+	if c.at > 0 && p.size <= mostKept {
+		p.body = bytes.Clone(head)
+	}
+	a, err := parseArray(elements{head, c.order})
+	if err != nil {
+		return a, p, err
+	}
+	length := len(head) - len(a.rest.data)
+	a.rest = elements{}
+	return a, p, c.skipTo(p.start + int64(length))
+}
+
+// elementSize returns the bytes of the next element, with its tag and padding.
+func (c *cursor) elementSize() (int64, error) {
+	tag, err := c.r.Peek(tagSize)
+	if err != nil {
+		return 0, errDamaged
+	}
+	if isSmall := c.order.Uint32(tag)>>16 > 0; isSmall {
+		return tagSize, nil
+	}
+	size := int64(c.order.Uint32(tag[4:]))
+	return tagSize + size + int64(padding(int(size))), nil
+}
+
+func (c *cursor) skipElement() error {
+	size, err := c.elementSize()
+	if err != nil {
+		return err
+	}
+	return c.skipTo(c.at + size)
+}
+
+// fieldNames reads the two elements that a struct starts with: the width of a
+// name, and the names.
+func (c *cursor) fieldNames() ([]string, error) {
+	e := elements{order: c.order}
+	for range 2 {
+		size, err := c.elementSize()
+		if err != nil {
+			return nil, err
+		}
+		if size > maxFieldNames {
+			return nil, vars.ErrTooMany
+		}
+		element := make([]byte, size)
+		if _, err := io.ReadFull(c.r, element); err != nil {
+			return nil, errDamaged
+		}
+		e.data, c.at = append(e.data, element...), c.at+size
+	}
+	width, err1 := e.numbers(1)
+	_, names, err2 := e.next()
+	if err1 != nil || err2 != nil || len(width) != 1 {
+		return nil, errDamaged
+	}
+	if len(names) == 0 {
+		return nil, nil
+	}
+	size, ok := index(width[0], len(names)+1)
+	if !ok || size == 0 {
+		return nil, errDamaged
+	}
+	if len(names)/size > vars.MaxVars {
+		return nil, vars.ErrTooMany
+	}
+	var fields []string
+	for name := range slices.Chunk(names, size) {
+		fields = append(fields, cString(name))
+	}
+	return fields, nil
+}
+
+// loader returns the Load of the array whose heading is a.
+func (c *cursor) loader(a array, p place) func() (vars.Value, error) {
+	from, order := c.source, c.order
+	return func() (vars.Value, error) {
+		if err := a.check(); err != nil {
+			return vars.Value{Shape: a.shape}, err
+		}
+		body, err := from.read(p)
+		if err != nil {
+			return vars.Value{}, err
+		}
+		whole, err := parseArray(elements{body, order})
+		if err != nil {
+			return vars.Value{}, err
+		}
+		return whole.decode()
+	}
+}
+
+// read returns the body at p. It may be shorter than its stated size, as
+// Octave's are: parsing finds out whether anything is missing.
+func (s source) read(p place) ([]byte, error) {
+	switch {
+	case p.body != nil:
+		return p.body, nil
+	case !s.packed:
+		return s.data[p.start:min(p.start+p.size, int64(len(s.data)))], nil
+	case p.size > maxArrayBytes:
+		return nil, errDamaged
+	}
+	c := cursor{source: s}
+	if err := c.open(); err != nil {
+		return nil, err
+	}
+	if err := c.skipTo(p.start); err != nil {
+		return nil, err
+	}
+	body := make([]byte, p.size)
+	n, _ := io.ReadFull(c.r, body) // a fault shows in finish, or did when the struct was listed
+	if isTop := p.start == tagSize; isTop {
+		return body[:n], c.finish()
+	}
+	return body[:n], nil
+}

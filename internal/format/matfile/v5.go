@@ -1,0 +1,152 @@
+package matfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+)
+
+const (
+	maxHeading    = 4 * vars.MaxName // bytes of an array up to its contents
+	maxArrayBytes = 17*vars.MaxEntries + maxHeading
+	maxFieldNames = 64 * vars.MaxVars // bytes; MATLAB gives a name at most 64
+)
+
+// v5Reader lists the variables of a file of version 5, 6 or 7. It passes through
+// structs without keeping them, and an array is read again when it is asked for.
+type v5Reader struct {
+	order binary.ByteOrder
+	found []vars.Var
+	seen  int   // listed arrays, including structs
+	room  int64 // bytes that structs may still unpack to
+
+	// Octave 7 overstates the size of a text of three or four characters that is
+	// not one row, of an object with such a class name, and so of all that holds
+	// one. In its files the contents say where these end.
+	octave bool
+}
+
+// listing says which of the arrays in a container become variables.
+type listing int
+
+const (
+	listAll        listing = iota
+	listSampleTime         // of a model object, which is otherwise closed
+	listNone
+)
+
+func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
+	r := v5Reader{order: order, room: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
+	for data = data[headerSize:]; len(data) > 0; {
+		file := elements{data, order}
+		kind, body, err := file.next()
+		c := &cursor{source: source{data: data}, order: order}
+		if kind == miCompressed {
+			c.source = source{data: body, packed: true}
+		} else if err != nil && !r.octave {
+			return nil, err
+		}
+		if err := c.open(); err != nil {
+			return nil, err
+		}
+		if err := r.walk(c, "", 0, listAll); err != nil {
+			return nil, err
+		}
+		if c.packed {
+			data = file.data
+		} else {
+			data = data[min(int(c.at)+padding(int(c.at)), len(data)):]
+		}
+	}
+	// An array without a name is MATLAB's private store of objects.
+	return slices.DeleteFunc(r.found, func(v vars.Var) bool { return v.Name == "" }), nil
+}
+
+// walk lists the array at the cursor, under its own name unless it is a field,
+// and moves past it. A packed array at the top is left packed if it can be.
+func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
+	if depth > vars.MaxDepth || len(name) > vars.MaxName {
+		return vars.ErrTooDeep
+	}
+	a, place, err := c.heading()
+	if err != nil {
+		return err
+	}
+	if depth == 0 {
+		name = a.name
+	}
+	if list != listNone {
+		if r.seen++; r.seen > vars.MaxVars {
+			return vars.ErrTooMany
+		}
+	}
+	inner := listNone
+	switch {
+	case a.isRecord():
+		inner = list
+	case list != listNone && r.octave && a.isModel():
+		inner = listSampleTime
+	}
+	isPackedTop := c.packed && depth == 0
+	if isPackedTop && inner != listNone {
+		if place.size > r.room {
+			r.found = append(r.found, vars.Known(name, vars.Value{}, vars.ErrUnpacked))
+			r.found[len(r.found)-1].Object = true
+			return nil
+		}
+		r.room -= place.size
+	}
+
+	end := place.start + place.size
+	if inner != listNone || r.octave && !isPackedTop {
+		if err := r.walkContents(c, a, end, name, depth, inner); err != nil {
+			return err
+		}
+		if r.octave && a.mayBeOverstated() {
+			end, place.size = c.at, c.at-place.start
+		}
+	}
+	if !a.isRecord() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
+		r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: c.loader(a, place)})
+	}
+	if isPackedTop && inner == listNone {
+		return nil
+	}
+	if err := c.skipTo(end); err != nil || !isPackedTop {
+		return err
+	}
+	return c.finish()
+}
+
+// walkContents moves past what a text, a cell array, a struct or an object holds.
+func (r *v5Reader) walkContents(c *cursor, a array, end int64, name string, depth int, list listing) error {
+	if !a.mayBeOverstated() || c.at >= end {
+		return nil
+	}
+	if a.class == mxChar {
+		return c.skipElement()
+	}
+	fields := []string{""} // of a cell
+	if a.class != mxCell {
+		var err error
+		if fields, err = c.fieldNames(); err != nil {
+			return err
+		}
+	}
+	count, err := vars.Count(append([]int{len(fields)}, a.shape...), math.MaxInt32)
+	if err != nil {
+		return errDamaged
+	}
+	for i := range count {
+		if c.at >= end {
+			return errDamaged
+		}
+		if err := r.walk(c, name+"."+fields[i%len(fields)], depth+1, list); err != nil {
+			return err
+		}
+	}
+	return nil
+}

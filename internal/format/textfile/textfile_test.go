@@ -1,0 +1,163 @@
+package textfile
+
+import (
+	"bytes"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
+)
+
+func read(data string, siblings Commas) (vars.Value, error) {
+	text, err := Decode([]byte(data))
+	if err != nil {
+		return vars.Value{}, err
+	}
+	v, _, err := Parse(text, func() Commas { return siblings })
+	return v, err
+}
+
+var sample = vars.Value{Shape: []int{2, 3}, Data: []float64{0, 1.5, -2, 1000, 0.25, 3e-5}}
+
+var spelt = map[string]string{
+	"clean":              "0,1.5,-2\n1000,0.25,3e-05\n",
+	"CRLF and DOS end":   "0,1.5,-2\r\n1000,0.25,3e-05\r\n\x1a",
+	"CR":                 "0,1.5,-2\r1000,0.25,3e-05",
+	"spaces":             " 0 , 1.5 ,\u00a0-2\n\n\n1000, 0.25, 3e-05 \n",
+	"aligned":            "   0    1.5 \t -2\n1000   0.25  3e-05\n",
+	"tabs":               "0\t1.5\t-2\t\n1000\t0.25\t3e-05\t\n",
+	"semicolons":         "0;1,5;-2\n1000;0,25;3,00E-05\n",
+	"tabs and commas":    "0\t1,5\t-2\n1000\t0,25\t3e-05\n",
+	"spaces and commas":  "0 1,5 -2\n1000 0,25 3e-05\n",
+	"quoted commas":      `0,"1,5",-2` + "\n" + `1000,"0,25",3e-05`,
+	"both marks":         "0;1,5;-2\n1000;0.25;3e-05\n",
+	"grouped by commas":  `0,1.5,-2` + "\n" + `"1,000.00",0.25,3e-05`,
+	"grouped by points":  "0;1,5;-2\n1.000,00;0,25;3e-05\n",
+	"grouped by spaces":  "0;1,5;-2\n1\u202f000;0,25;3e-05\n",
+	"declared":           "sep=;\n0;1.5;-2\n1000;0.25;3e-05\n",
+	"Fortran":            "0.0D+00 0.15D+01 -.2d1\n1.0D3 0.025+001 3.D-5\n",
+	"typographic":        "０,+1.5,−2\n1000,0.25,3e−05\n",
+	"comments":           "# saved\n% by hand\n0,1.5,-2\n// more\n1000,0.25,3e-05\n",
+	"title and note":     "Plant 7, state matrix,,\n,,\n0,1.5,-2\n1000,0.25,3e-05\n,,\nFrom the lab\n",
+	"title with numbers": "Matrix A 2 x 3\n0 1.5 -2\n1000 0.25 3e-05\n",
+	"two headings":       "x1,x2,x3\nm,1/s,[rad]\n0,1.5,-2\n1000,0.25,3e-05\n",
+	"labels":             "\"angle, left\",0,1.5,-2\nΔω,1000,0.25,3e-05\n",
+	"headings, labels":   ",x1,x2,x3\nu1,0,1.5,-2\nu2,1000,0.25,3e-05\n",
+	"pandas":             ",0,1,2\n0,0,1.5,-2\n1,1000,0.25,3e-05\n",
+	"pandas, row names":  ",0,1,2\nu1,0,1.5,-2\nu2,1000,0.25,3e-05\n",
+	"R":                  `"","V1","V2","V3"` + "\n" + `"1",0,1.5,-2` + "\n" + `"2",1000,0.25,3e-05`,
+	"named index":        "Row,a,b,c\n1,0,1.5,-2\n2,1000,0.25,3e-05\n",
+	"indented":           ",,0,1.5,-2\n,,1000,0.25,3e-05\n",
+	"Markdown":           "| a | b | c |\n|---|---|---|\n| 0 | 1.5 | -2 |\n| 1000 | 0.25 | 3e-05 |\n",
+}
+
+func TestSpellings(t *testing.T) {
+	for name, text := range spelt {
+		if got, err := read(text, 0); err != nil || !reflect.DeepEqual(got, sample) {
+			t.Errorf("%s: got %v, %v", name, got, err)
+		}
+	}
+}
+
+func TestEncodings(t *testing.T) {
+	for _, enc := range []encoding.Encoding{
+		unicode.UTF8BOM, charmap.Windows1252,
+		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
+	} {
+		text, err := enc.NewEncoder().String("0,1.5,\u00a0-2\r\n1000,0.25,3e-05\r\nGröße\r\n")
+		testenv.Must(t, err)
+		if got, err := read(text, 0); err != nil || !reflect.DeepEqual(got, sample) {
+			t.Errorf("%v: got %v, %v", enc, got, err)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for text, want := range map[string]string{
+		"1,2\n\n3\n":              "row 3 has 1 columns but row 1 has 2",
+		"1,,2\n3,4,5\n":           "row 1, column 2 is empty",
+		",1,2\n3,4,5\n":           "row 1, column 1 is empty",
+		"1,x,2\n3,4,5\n":          `row 1, column 2 holds "x"`,
+		"1,2\n3,4\n5,x\n":         `row 3, column 2 holds "x"`,
+		"1,2,ok\n3,4,ok\n":        `row 1, column 3 holds "ok"`,
+		"x,2\n3,4\n":              `row 1, column 1 holds "x"`,
+		"#N/A,2\n3,4\n":           `row 1, column 1 holds "#N/A"`,
+		"NA,NA\n3,4\n":            `row 1, column 1 holds "NA"`,
+		"1.5.1,2\n1.5.2,4\n":      `row 1, column 1 holds "1.5.1"`,
+		"0x10,2\n3,4\n":           `holds "0x10"`,
+		"A\n1,2\nB\n3,4\n":        "row 3, column 1",
+		"1,2+3i\n4,5\n":           "complex",
+		" (1+0j), (2+3j)\n":       "complex",
+		"1,234\t5\n6\t7\n":        `row 1, column 1 holds "1,234", whose mark`,
+		"1.234;0,5\n":             `row 1, column 1 holds "1.234", whose mark`,
+		"1,000,2\n3,000,4\n":      `row 1 has "1,000"`,
+		",a,b\n7,1,2\n9,3,4\n":    "row 1 has no heading for column 1",
+		"a,b,c\n1,2,\n3,4,\n":     "row 1, column 3 has a heading but no numbers",
+		"a,b\n":                   "no numbers",
+		"%%MatrixMarket\n1 1 1\n": "Matrix Market",
+		"\x01\x02\x03\x00\x04abc": "no format",
+
+		strings.Repeat("1,", maxLine):    "limit",
+		strings.Repeat("1\n", maxRows+1): "limit",
+	} {
+		_, err := read(text, 0)
+		testenv.WantError(t, err, want)
+	}
+}
+
+func TestOneCommaFollowsSiblings(t *testing.T) {
+	for _, c := range []struct {
+		text     string
+		siblings Commas
+		want     []float64 // nil for a refusal
+	}{
+		{"0,5\n1,25\n", 0, []float64{0, 5, 1, 25}},
+		{"0,5\n1,25\n", Separate, []float64{0, 5, 1, 25}},
+		{"0,5\n1,25\n", Decimal, []float64{0.5, 1.25}},
+		{"u\n0\n1,250\n", Decimal, []float64{0, 1.25}},
+		{"0.5,1\n1,25\n", Decimal, []float64{0.5, 1, 1, 25}},
+		{"sep=;\n1,0\n", Separate, []float64{1}},
+		{"0,5\n1,25\n", Decimal | Separate, nil},
+		{"0,1\n1,0\n", Decimal, nil},
+	} {
+		got, err := read(c.text, c.siblings)
+		if c.want == nil {
+			testenv.WantError(t, err, "two columns or one number")
+		} else if !slices.Equal(got.Data, c.want) {
+			t.Errorf("%q beside %d: got %v, %v", c.text, c.siblings, got.Data, err)
+		}
+	}
+}
+
+// FuzzParse also checks that whatever is read survives being written.
+func FuzzParse(f *testing.F) {
+	for _, text := range spelt {
+		f.Add(text, uint8(0))
+	}
+	f.Add("\xff\xfe0\x00,\x005\x00", uint8(Decimal))
+	f.Fuzz(func(t *testing.T, text string, siblings uint8) {
+		v, err := read(text, Commas(siblings%4))
+		if err != nil {
+			return
+		}
+		testenv.CheckVars(t, []vars.Var{vars.Known("", v, nil)})
+		var buf bytes.Buffer
+		testenv.Must(t, Write(&buf, v))
+		back, err := read(buf.String(), 0)
+		same := func(x, y float64) bool { return x == y || math.IsNaN(x) && math.IsNaN(y) }
+		if err != nil || !slices.Equal(back.Shape, v.Shape) || !slices.EqualFunc(back.Data, v.Data, same) {
+			t.Fatalf("%v came back as %v, %v", v, back, err)
+		}
+	})
+}

@@ -1,0 +1,113 @@
+package mateq
+
+import (
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/lapack"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// Modal is a real eigendecomposition A = TΛT⁻¹ of a stable matrix. Λ holds a
+// block [a b; −b a] for each pair a ± bi. T may be ill-conditioned, so check
+// what is computed with it.
+type Modal struct {
+	T, Inverse kernel.Mat
+
+	pairs    int          // the complex pairs come first
+	values   []complex128 // one for each pair, then the real ones
+	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj)
+	x        kernel.Mat   // scratch, and the result of Solve
+
+	schur    schur
+	scaling  Scaling
+	inverter kernel.Inverter
+}
+
+// Factor reports false if it finds no basis of eigenvectors.
+func (m *Modal) Factor(a kernel.Mat) bool {
+	n, s := a.Rows, &m.schur
+	m.x.Set(a)
+	m.scaling = m.scaling[:0]
+	m.scaling.balance(m.x)
+	m.scaling.start(n)
+	if !s.factor(m.x) {
+		return false
+	}
+	impl.Dtrevc3(lapack.EVRight, lapack.EVAll, nil, n, s.t.Data, n, nil, 1, m.x.Data, n, n, s.work, 3*n)
+	s.t.SetProduct(1, s.u, m.x, 0)
+
+	// Order the eigenvectors: the real and imaginary parts of each pair, then the real ones.
+	var order []int
+	m.values = m.values[:0]
+	for j, v := range s.values {
+		if imag(v) > 0 {
+			order, m.values = append(order, j, j+1), append(m.values, v)
+		}
+	}
+	m.pairs = len(m.values)
+	for j, v := range s.values {
+		if imag(v) == 0 {
+			order, m.values = append(order, j), append(m.values, v)
+		}
+	}
+	m.T.Resize(n, n)
+	for i, d := range m.scaling {
+		for j, from := range order {
+			m.T.Row(i)[j] = d * s.t.At(i, from)
+		}
+	}
+	m.Inverse.Set(m.T)
+
+	m.sum, m.mix = m.sum[:0], m.mix[:0]
+	for _, x := range m.values {
+		for _, y := range m.values {
+			m.sum, m.mix = append(m.sum, reciprocal(-x-y)), append(m.mix, reciprocal(-x-cmplx.Conj(y)))
+		}
+	}
+	return m.inverter.Invert(m.Inverse)
+}
+
+func reciprocal(z complex128) complex128 {
+	scale := 1 / (real(z)*real(z) + imag(z)*imag(z))
+	return complex(scale*real(z), -scale*imag(z))
+}
+
+// Solve returns the X of Λ'X + XΛ + W + W' = 0, or of the adjoint form. It is
+// valid until the next call.
+func (m *Modal) Solve(w kernel.Mat, form Form) kernel.Mat {
+	x, count, reals := &m.x, len(m.values), 2*m.pairs
+	x.SetTranspose(w)
+	kernel.Axpy(x.Data, 1, w.Data, x.Data)
+	sign := 1.0 // Λ' is Λ with conjugate eigenvalues
+	if form&Adjoint != 0 {
+		sign = -1
+	}
+	times := func(re, im float64, by complex128) (float64, float64) {
+		return re*real(by) - sign*im*imag(by), im*real(by) + sign*re*imag(by)
+	}
+	for i := range m.pairs {
+		upper, lower, sum, mix := x.Row(2*i), x.Row(2*i+1), m.sum[i*count:], m.mix[i*count:]
+		for j := range m.pairs {
+			// A 2×2 block is two complex numbers, on which the equation is diagonal.
+			a, b, c, d := upper[2*j], upper[2*j+1], lower[2*j], lower[2*j+1]
+			sRe, sIm := times(a-d, c+b, sum[j])
+			mRe, mIm := times(a+d, c-b, mix[j])
+			upper[2*j], upper[2*j+1] = (mRe+sRe)/2, (sIm-mIm)/2
+			lower[2*j], lower[2*j+1] = (sIm+mIm)/2, (mRe-sRe)/2
+		}
+		for j := reals; j < x.Cols; j++ {
+			upper[j], lower[j] = times(upper[j], lower[j], sum[j-m.pairs])
+		}
+	}
+	for i := reals; i < x.Rows; i++ {
+		row := x.Row(i)[reals:]
+		for j, by := range m.sum[(i-m.pairs)*count+m.pairs:][:len(row)] {
+			row[j] *= real(by)
+		}
+	}
+	if rest := x.Rows - reals; reals > 0 && rest > 0 {
+		kernel.Transpose(x.View(reals, 0, rest, reals), x.View(0, reals, reals, rest))
+	}
+	return *x
+}

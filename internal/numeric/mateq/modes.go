@@ -1,0 +1,126 @@
+package mateq
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// Mode is an eigenvalue of A that the inputs or the weights all but miss.
+type Mode struct {
+	Value complex128
+	// States lists, from 0, the states that carry most of the mode.
+	States []int
+	// Coupling is how well the mode is reached or seen, from 0 to 1.
+	Coupling float64
+}
+
+// These shape the explanation of a failure. They are empirical: wider tolerances
+// miss fewer modes that round-off has moved, and blame more that are innocent.
+const (
+	// axisWidth·‖A‖ right of the axis still counts as on it. Round-off splits a
+	// mode of multiplicity k by about the k-th root of ε, which is this for k = 3.
+	axisWidth = 1e-5
+	// poleNoise·n·ε·‖A‖ left of the axis does too.
+	poleNoise = 100
+	// A real or imaginary part below shownAsZero·‖A‖ is reported as zero.
+	shownAsZero = 1e-7
+	// carrierShare of an eigenvector's largest entry gets a state listed.
+	carrierShare = 0.1
+)
+
+// Unreached returns the mode on or right of the axis that B reaches least.
+func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
+	r.balance(eq)
+	r.t.SetTranspose(r.a)
+	r.v.Set(eq.B)
+	r.scaling.divideRows(r.v)
+	r.u.SetTranspose(r.v)
+	return hiddenMode(r.t, r.u, math.Inf(1))
+}
+
+// Unseen returns the mode on the axis that Q sees least.
+func (r *Riccati) Unseen(eq *Equation) (Mode, bool) {
+	r.balance(eq)
+	return hiddenMode(r.a, r.q, axisWidth)
+}
+
+// hiddenMode finds the eigenvector v of a with the least ‖cv‖, among the
+// eigenvalues whose real part lies between zero and rightmost·‖a‖. It
+// overwrites c.
+//
+// A hidden mode is also one of a + Fc, for any F, while a generic F moves all
+// others. That separates it from seen modes with the same eigenvalue.
+func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
+	n := a.Rows
+	for i := range c.Rows {
+		if norm := kernel.Norm(c.Row(i)); norm > 0 {
+			for j := range n {
+				c.Row(i)[j] /= norm
+			}
+		}
+	}
+	size := kernel.Norm(a.Data)
+	if size == 0 {
+		size = 1
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	f, moved := kernel.New(n, c.Rows), kernel.Mat{}
+	for i := range f.Data {
+		f.Data[i] = rng.NormFloat64()
+	}
+	moved.Set(a)
+	kernel.Mul(moved, size/kernel.Norm(f.Data), f, c, kernel.Add)
+
+	var eigen mat.Eigen
+	if !kernel.Finite(moved.Data) || !eigen.Factorize(moved.Dense(), mat.EigenRight) {
+		return Mode{}, false
+	}
+	var vectors mat.CDense
+	eigen.VectorsTo(&vectors)
+	best, noise := Mode{Coupling: math.Inf(1)}, poleNoise*float64(n)*kernel.Eps*size
+	re, im := make([]float64, n), make([]float64, n)
+	for k, value := range eigen.Values(nil) {
+		if real(value) < -noise || real(value) > rightmost*size || imag(value) < 0 {
+			continue
+		}
+		for i := range n {
+			re[i], im[i] = real(vectors.At(i, k)), imag(vectors.At(i, k))
+		}
+		coupling := 0.0
+		for i := range c.Rows {
+			coupling = max(coupling, math.Hypot(kernel.Dot(re, c.Row(i)), kernel.Dot(im, c.Row(i))))
+		}
+		if coupling < best.Coupling {
+			best = Mode{tidy(value, shownAsZero*size), carriers(re, im), coupling}
+		}
+	}
+	return best, best.States != nil
+}
+
+// tidy rounds parts below noise to zero.
+func tidy(v complex128, noise float64) complex128 {
+	if math.Abs(real(v)) <= noise {
+		v = complex(0, imag(v))
+	}
+	if math.Abs(imag(v)) <= noise {
+		v = complex(real(v), 0)
+	}
+	return v
+}
+
+// carriers returns the states that carry most of the eigenvector re + i·im.
+func carriers(re, im []float64) []int {
+	var states []int
+	most := max(kernel.MaxAbs(re), kernel.MaxAbs(im))
+	for i := range re {
+		if cmplx.Abs(complex(re[i], im[i])) >= carrierShare*most {
+			states = append(states, i)
+		}
+	}
+	return states
+}

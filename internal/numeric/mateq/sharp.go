@@ -1,0 +1,88 @@
+package mateq
+
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// sharpProof makes the checks of a [Proof] in twice the precision. It is about
+// a hundred times slower, and serves stable loops whose X is so large or so near
+// to singular that float64 cannot vouch for them.
+type sharpProof struct {
+	*Proof
+	n              int
+	xWide, fColumn []wide // X by rows, and F by columns
+}
+
+// maxSharpRounds bounds the corrections of X. Each must halve the residual, and
+// where they work at all they gain several digits.
+const maxSharpRounds = 8
+
+func newSharpProof(p *Proof) *sharpProof {
+	n := p.x.Rows
+	s := &sharpProof{p, n, make([]wide, n*n), make([]wide, n*n)}
+	for i := range n {
+		for j := range n {
+			f := wide{hi: p.A.At(i, j)}
+			for k, b := range p.B.Row(i) {
+				f = f.plus(exactProduct(-b, p.K.At(k, j)))
+			}
+			s.xWide[i*n+j], s.fColumn[j*n+i] = wide{hi: p.x.At(i, j)}, f
+		}
+	}
+	return s
+}
+
+// holds corrects X by iterative refinement until its residual is small enough.
+func (s *sharpProof) holds(solver *Lyapunov) bool {
+	previous := math.Inf(1)
+	for range maxSharpRounds {
+		size := s.setResidual() + s.residualError(wideRoundOff)
+		if size < residualLimit {
+			return s.definite()
+		}
+		if !(size < previous/2) || !solver.solveBalanced(s.residual, 0) {
+			return false
+		}
+		for at, correction := range s.residual.Data {
+			s.xWide[at] = s.xWide[at].plus(wide{hi: correction})
+			s.x.Data[at] = s.xWide[at].hi
+		}
+		previous = size
+	}
+	return false
+}
+
+// setResidual computes F'X + XF + I, and returns its norm.
+func (s *sharpProof) setResidual() float64 {
+	n := s.n
+	for i := range n {
+		for j := range i + 1 {
+			sum := wideDot(s.xWide[i*n:][:n], s.fColumn[j*n:]).plus(wideDot(s.xWide[j*n:][:n], s.fColumn[i*n:]))
+			if i == j {
+				sum = sum.plus(wide{hi: 1})
+			}
+			s.residual.Row(i)[j], s.residual.Row(j)[i] = sum.hi, sum.hi
+		}
+	}
+	return kernel.Norm(s.residual.Data)
+}
+
+// definite factors X as LDL', with L in its lower triangle and D on its
+// diagonal, and reports whether D is positive.
+func (s *sharpProof) definite() bool {
+	n, shrink := s.n, wide{1, -choleskyError(s.n, wideRoundOff)}
+	scaled := make([]wide, n) // the current row of LD
+	for i := range n {
+		row := s.xWide[i*n:][:i+1]
+		for j := range i {
+			scaled[j] = row[j].minus(wideDot(scaled[:j], s.xWide[j*n:]))
+			row[j] = scaled[j].over(s.xWide[j*n+j])
+		}
+		if row[i] = row[i].times(shrink).minus(wideDot(scaled[:i], row)); !(row[i].hi > 0) {
+			return false
+		}
+	}
+	return true
+}

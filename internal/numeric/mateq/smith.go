@@ -1,0 +1,112 @@
+package mateq
+
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// maxSquarings bounds the powers kept. A matrix that needs more has poles so
+// near the axis that the Schur form must decide.
+const maxSquarings = 30
+
+// smith is the squared Smith iteration. With M = (A − pI)⁻¹ and D = I + 2pM,
+// the solution of A'X + XA + W = 0 is 2p Σ D'ᵏ M'WM Dᵏ, and each squaring of D
+// doubles the terms summed.
+type smith struct {
+	shift    float64      // p
+	inverse  kernel.Mat   // M
+	powers   []kernel.Mat // D, D², D⁴, …
+	growth   float64      // the largest ‖Dᵏ‖² met
+	inverter kernel.Inverter
+	t, u     kernel.Mat // scratch
+}
+
+type verdict int
+
+const (
+	unsure verdict = iota
+	stable
+	unstable
+)
+
+// No power of a stable D has a trace above n. The allowances for round-off are
+// empirical: larger ones take more squarings to see that a matrix is unstable.
+const (
+	traceSlack    = 1.01 // times n
+	traceRoundOff = 1e-8 // times the largest ‖Dᵏ‖² met
+	// maxGrowth of ‖Dᵏ‖² is well past 1/ε, where the round-off of a squaring
+	// outweighs the eigenvalues that it should show.
+	maxGrowth = 1e20
+)
+
+// factor squares D until the rest of the sum is below round-off, which proves
+// A stable, or until a trace shows an eigenvalue of D outside the unit circle.
+func (s *smith) factor(a kernel.Mat, shift float64) verdict {
+	s.shift, s.growth, s.powers = shift, 0, s.powers[:0]
+	s.inverse.Set(a)
+	s.inverse.AddDiagonal(-shift)
+	if !s.inverter.Invert(s.inverse) {
+		return unsure
+	}
+	d := s.nextPower()
+	d.SetIdentity(a.Rows)
+	kernel.Axpy(d.Data, 2*shift, s.inverse.Data, d.Data)
+	for {
+		squares := kernel.Dot(d.Data, d.Data)
+		switch {
+		case squares*squares < kernel.Eps: // bounds ‖D²‖², so D² is not needed
+			return stable
+		case math.Abs(d.Trace()) > traceSlack*float64(a.Rows)+traceRoundOff*s.growth:
+			return unstable
+		case !(squares < maxGrowth) || len(s.powers) == maxSquarings:
+			return unsure
+		}
+		s.growth = max(s.growth, squares)
+		last := *d
+		d = s.nextPower()
+		d.SetProduct(1, last, last, 0)
+	}
+}
+
+func (s *smith) nextPower() *kernel.Mat {
+	if s.powers == nil {
+		s.powers = make([]kernel.Mat, 0, maxSquarings)
+	}
+	s.powers = s.powers[:len(s.powers)+1]
+	return &s.powers[len(s.powers)-1]
+}
+
+// decay returns about the least distance of a pole from the axis. A pole at −δ
+// gives D an eigenvalue of magnitude near 1 − 2δ/p, whose powers die out after
+// some multiple of p/δ terms.
+func (s *smith) decay() float64 { return s.shift / float64(int(1)<<len(s.powers)) }
+
+// amplification estimates the error of a solve in units of round-off.
+func (s *smith) amplification() float64 {
+	return float64(int(1)<<len(s.powers)) * max(1, s.growth/float64(s.inverse.Rows))
+}
+
+// solve replaces W, in x, by X.
+func (s *smith) solve(x kernel.Mat, form Form) {
+	shape := kernel.Symmetric
+	if form&Unsymmetric != 0 {
+		shape = 0
+	}
+	s.sandwich(x, 2*s.shift, s.inverse, form, shape)
+	for _, d := range s.powers {
+		s.sandwich(x, 1, d, form, shape|kernel.Add)
+	}
+}
+
+// sandwich sets x to α·d'xd, or to α·dxd' in the adjoint form, or adds that.
+func (s *smith) sandwich(x kernel.Mat, alpha float64, d kernel.Mat, form Form, mode kernel.Mode) {
+	if form&Adjoint == 0 {
+		s.t.SetProduct(1, x, d, 0)
+		kernel.Mul(x, alpha, d, s.t, mode|kernel.TransA)
+		return
+	}
+	s.u.SetTranspose(d)
+	s.t.SetProduct(1, x, s.u, 0)
+	kernel.Mul(x, alpha, d, s.t, mode)
+}

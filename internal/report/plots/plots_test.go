@@ -1,0 +1,108 @@
+package plots
+
+import (
+	"bytes"
+	"encoding/xml"
+	"image/color"
+	"image/png"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/plot"
+
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
+)
+
+// render returns the file that a plot writes.
+func render(t *testing.T, name string, write func(path string) error) []byte {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	testenv.Must(t, write(path))
+	data, err := os.ReadFile(path)
+	testenv.Must(t, err)
+	return data
+}
+
+// everyPlot draws the same values in each kind of plot, by a text it must show.
+func everyPlot(values []float64) map[string]func(path string) error {
+	var points []Point
+	var poles []complex128
+	for i, x := range values {
+		points, poles = append(points, Point{i, x, x / 2}), append(poles, complex(x, x))
+	}
+	series := []Series{{Name: "a", Y: values}, {Name: "b", X: values, Y: []float64{1, 2}}, {Name: "c", Y: values, Level: true}, {}}
+	k := mat.NewDense(1, len(values)+1, append([]float64{0}, values...))
+	return map[string]func(string) error{
+		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles) },
+		"links":             func(path string) error { return Tradeoff(path, "links", points, 0) },
+		"Learned weights":   func(path string) error { return Training(path, series, series) },
+		"Lyapunov solves":   func(path string) error { return Comparison(path, "Lyapunov solves", series) },
+	}
+}
+
+func TestAwkwardValues(t *testing.T) {
+	for _, values := range [][]float64{
+		nil, {0}, {3}, {-2, -2}, {math.NaN(), math.Inf(1)}, {1, 1 + 1e-15}, {0, 5e-324}, {1e-140, 1e140}, {-1e308, 1e308}, {1e-3, 0, math.NaN(), 50},
+	} {
+		for text, write := range everyPlot(values) {
+			svg := render(t, "p.svg", write)
+			if err := xml.Unmarshal(svg, new(struct{})); err != nil || !bytes.Contains(svg, []byte(text)) ||
+				bytes.Contains(svg, []byte("NaN")) || bytes.Contains(svg, []byte("Inf")) {
+				t.Errorf("the plot with %q of %v is malformed (%v)", text, values, err)
+			}
+		}
+	}
+}
+
+func TestPatternIsDrawnAsWritten(t *testing.T) {
+	k := mat.NewDense(2, 2, []float64{0, 1, 1e-6, 0})
+	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil) })))
+	testenv.Must(t, err)
+	size := img.Bounds().Size()
+	for cell, want := range []color.Color{color.White, shades[0], shades[len(shades)-1], color.White} {
+		got := img.At(size.X*(2+2*(cell%2))/10, size.Y*(3+4*(cell/2))/10)
+		if color.RGBAModel.Convert(got) != color.RGBAModel.Convert(want) {
+			t.Errorf("entry %d has the colour %v, want %v", cell, got, want)
+		}
+	}
+}
+
+func TestLegendNamesWhatIsDrawn(t *testing.T) {
+	points := []Point{{10, 5, math.NaN()}, {20, 1, math.NaN()}}
+	for chosen, want := range map[int]bool{-1: false, 1: true, 2: false} {
+		svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "nonzeros", points, chosen) }))
+		if strings.Contains(svg, "chosen") != want || strings.Contains(svg, "polished") || !strings.Contains(svg, "as solved") {
+			t.Errorf("wrong legend with point %d chosen", chosen)
+		}
+	}
+}
+
+func TestTicks(t *testing.T) {
+	for want, ticks := range map[string][]plot.Tick{
+		"0 0.1 0.2 0.3 0.4": linearTicks(0)(-0.01, 0.45),
+		"1 2":               linearTicks(1)(0.5, 2.5),
+		"0.5 1 2 5":         logTicks(0.3, 7),
+		"1e-5 1e-4 1e-3":    logTicks(2e-6, 4e-3),
+	} {
+		var labels []string
+		for _, tick := range slices.DeleteFunc(ticks, plot.Tick.IsMinor) {
+			labels = append(labels, tick.Label)
+		}
+		if got := strings.Join(labels, " "); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
+func TestBadPaths(t *testing.T) {
+	dir := t.TempDir()
+	testenv.Must(t, Check(filepath.Join(dir, "p.svg")))
+	testenv.WantError(t, Check(filepath.Join(dir, "no", "p.png")), "does not exist")
+	testenv.WantError(t, Check(filepath.Join(dir, "p.pdf")), ".png or .svg")
+	testenv.WantError(t, Comparison(filepath.Join(dir, "p"), "layers", nil), ".png or .svg")
+}
