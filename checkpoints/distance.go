@@ -158,7 +158,7 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 			"the plant leaves out %s, for which the identity is taken, but the network was trained with other values; give %[1]s with the plant", strings.Join(absent, ", ")))
 	}
 	if far != nil {
-		warnings = append(warnings, "the plant is far from the training set: "+strings.Join(far, "; ")+"; use --refine, or train on plants like it")
+		warnings = append(warnings, "the plant is far from the training set: "+strings.Join(far, "; ")+"; use Network.Refine, or train on plants like it")
 	}
 	return warnings
 }

@@ -109,11 +109,11 @@ func (m *Model) Term() (*sparsity.Term, error) {
 	switch ball := m.Goal.Ball != ""; m.Architecture {
 	case ISTA, FISTA, Metric:
 		if ball {
-			return nil, fmt.Errorf("%s layers take a penalty, not %s; use --arch ispa", m.Architecture, term)
+			return nil, fmt.Errorf("%s layers take a penalty, not %s; use Settings.Architecture ispa", m.Architecture, term)
 		}
 	case ISPA:
 		if !ball {
-			return nil, fmt.Errorf("ispa layers take a ball, not %s; make the dataset with --ball and --budget, or use --arch fista", term)
+			return nil, fmt.Errorf("ispa layers take a ball, not %s; make the dataset with Goal.Ball and Goal.Budget, or use Settings.Architecture fista", term)
 		}
 	case Custom:
 	default:

@@ -113,7 +113,7 @@ func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*s
 			return nil, err
 		}
 		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
-		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use --refine", run.fault(), stepped.Method, from)}
+		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.fault(), stepped.Method, from)}
 	}
 	goal := net.term.Goal()
 	result.Method, result.Status, result.Level = net.name, solvers.Approximate, goal.Gamma+goal.Budget

@@ -54,14 +54,14 @@ func (l *lookup) dynamics(p *lqr.Problem) error {
 		return err
 	}
 	if a == nil {
-		return missing(l.all, "matrix A", "name the state matrix with --var A=NAME")
+		return missing(l.all, "matrix A", "name the state matrix with Options.Vars A=NAME")
 	}
 	if err := a.checkNumbers(); err != nil {
 		return err
 	}
 	n, columns := dims(a.Value)
 	if n != columns {
-		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with --var A=NAME%s", a.Use, vars.Size(a.Shape), numbering(a.Value))
+		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with Options.Vars A=NAME%s", a.Use, vars.Size(a.Shape), numbering(a.Value))
 	}
 	l.a, p.A = a, mat.NewDense(n, n, a.Data)
 	if slices.ContainsFunc(l.all, func(v vars.Var) bool { return v.Name == a.From }) {
@@ -83,11 +83,11 @@ func (l *lookup) input(p *lqr.Problem) error {
 		case b == nil:
 			b = b2
 		case b2 != nil && !slices.Equal(b.Data, b2.Data):
-			return fmt.Errorf("%s and %s differ, and either could be the control input; choose with --var B=%[1]s or --var B=%[2]s", b.From, b2.From)
+			return fmt.Errorf("%s and %s differ, and either could be the control input; choose with Options.Vars B=%[1]s or Options.Vars B=%[2]s", b.From, b2.From)
 		}
 	}
 	if b == nil {
-		return missing(l.all, "matrix B or B2", "name the input matrix with --var B=NAME")
+		return missing(l.all, "matrix B or B2", "name the input matrix with Options.Vars B=NAME")
 	}
 	l.used = append(l.used, b.Use)
 	if p.B, err = b.tall(p.A.RawMatrix().Rows); err != nil {
@@ -109,11 +109,11 @@ func (l *lookup) weights(p *lqr.Problem) (err error) {
 	return err
 }
 
-// covariance takes Sx or else B1 B1', unless --var asks for B1.
+// covariance takes Sx or else B1 B1', unless Options.Vars asks for B1.
 func (l *lookup) covariance(p *lqr.Problem) (err error) {
 	_, n := p.Dims()
 	if l.isChosen("Sx") && l.isChosen("B1") {
-		return errors.New("--var gives both Sx and B1, which stands for Sx = B1 B1'; keep one")
+		return errors.New("Options.Vars gives both Sx and B1, which stands for Sx = B1 B1'; keep one")
 	}
 	if !l.isChosen("B1") {
 		if p.Sx, err = l.square("Sx", n, "state"); p.Sx != nil || err != nil {
@@ -151,7 +151,7 @@ func (l *lookup) square(role string, size int, unit string) (*mat.Dense, error) 
 	if m := expand(f.Value, size); m != nil {
 		return m, nil
 	}
-	return nil, fmt.Errorf("%s is %s but must be %d×%[3]d (a row for each %s), its diagonal, or a scalar; if it is something else, replace it, as in --var %s=1",
+	return nil, fmt.Errorf("%s is %s but must be %d×%[3]d (a row for each %s), its diagonal, or a scalar; if it is something else, replace it, as in Options.Vars %s=1",
 		f.Use, vars.Size(f.Shape), size, unit, role)
 }
 
@@ -178,7 +178,7 @@ func (f *found) tall(n int) (*mat.Dense, error) {
 	if r == n || r == 1 && c == n {
 		return mat.NewDense(n, r*c/n, f.Data), nil
 	}
-	remedy := "check the file, or name another variable with --var " + f.Name + "=NAME" + numbering(f.Value)
+	remedy := "check the file, or name another variable with Options.Vars " + f.Name + "=NAME" + numbering(f.Value)
 	if c == n {
 		remedy = byColumns + "; if not, save the transpose of " + f.From + " alone"
 	}

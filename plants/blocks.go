@@ -13,7 +13,7 @@ import (
 )
 
 // blocks takes the agents' sizes: from the two lists, or else from one size for
-// all, unless --var asks for that.
+// all, unless Options.Vars asks for that.
 func (l *lookup) blocks(p *lqr.Problem) (err error) {
 	m, n := p.Dims()
 	if !l.isChosen("blocks") {
@@ -40,7 +40,7 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 		size, ok = parseBlockSize(f.Text)
 	}
 	if !ok || len(size) != 2 {
-		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass --ignore blocks`, f.Use)
+		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass Options.Ignore blocks`, f.Use)
 	}
 	if m%size[0] != 0 || n%size[1] != 0 {
 		return fmt.Errorf("%s of %s do not tile a gain of %d×%d; correct them, or list unequal sizes in input_blocks and state_blocks", f.Use, vars.Size(size), m, n)

@@ -47,11 +47,11 @@ func (l *lookup) findCrossWeight(m, n int) (*suspect, error) {
 			return &s, nil
 		case s.err != nil, name == "s", name == "m":
 		case fits && name == "S" && m != n:
-			return nil, s.refuse("is %s, the size of a cross weight 2x'Nu; if it is one, pass --var N=%s", vars.Size(s.Shape), s.name)
+			return nil, s.refuse("is %s, the size of a cross weight 2x'Nu; if it is one, pass Options.Vars N=%s", vars.Size(s.Shape), s.name)
 		case fits && (name == "S" || m != n && len(s.Shape) == 2):
 			l.doubt(s, "N", "a cross weight 2x'Nu")
 		case m != n && s.hasSize(m, n) && name != "M":
-			l.warn("%s was not used, but may be the transpose of a cross weight 2x'Nu; if so, save its transpose as N, and if not, pass --ignore %s", s.name, quoted(name))
+			l.warn("%s was not used, but may be the transpose of a cross weight 2x'Nu; if so, save its transpose as N, and if not, pass Options.Ignore %s", s.name, quoted(name))
 		}
 	}
 	return nil, nil

@@ -34,14 +34,14 @@ func wantOutcome(t *testing.T, input, got, want string) {
 func TestFilesThatMeanAnotherProblem(t *testing.T) {
 	for _, c := range []struct{ name, flags, want string }{
 		{"by_columns.json", "", "warned|B is 1×2|Julia|A is transposed too"},
-		{"cross_weight_named_S.json", "", "refused|--var N=S|--ignore S"},
+		{"cross_weight_named_S.json", "", "refused|Options.Vars N=S|Options.Ignore S"},
 		{"cross_weight_named_S.json", "N=S", "refused|cross weight 2x'Nu is not supported"},
 		{"cross_weight_named_S.json", "-S", "read"},
-		{"sample_time.json", "", "refused|sample_time is 0.1|d2c|--ignore sample_time"},
-		{"sample_time.json", "-sample_time", "warned|A looks sampled|--var dt=0"},
+		{"sample_time.json", "", "refused|sample_time is 0.1|d2c|Options.Ignore sample_time"},
+		{"sample_time.json", "-sample_time", "warned|A looks sampled|Options.Vars dt=0"},
 		{"sample_time.json", "dt=0", "read"},
-		{"sample_time_nested.json", "", "refused|params.Ts is 0.1|--ignore Ts"},
-		{"descriptor_diagonal.json", "", `refused|diag(E)\A|--ignore E`},
+		{"sample_time_nested.json", "", "refused|params.Ts is 0.1|Options.Ignore Ts"},
+		{"descriptor_diagonal.json", "", `refused|diag(E)\A|Options.Ignore E`},
 		{"descriptor_diagonal.json", "-E", "read"},
 	} {
 		_, report, err := Read(filepath.Join("testdata", c.name), options(c.flags))
@@ -54,22 +54,22 @@ func TestOneRuleForInput(t *testing.T) {
 	const square = `"A": [[0, 1], [2, 3]], "B": [[1, 0], [0, 1]]`
 	const wide = `"A": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "B": [[1, 0], [0, 1], [0, 0]]`
 	for _, c := range []struct{ plant, more, flags, want string }{
-		{more: `"tsam": 0.1`, want: "refused|tsam is 0.1|--ignore tsam"},
+		{more: `"tsam": 0.1`, want: "refused|tsam is 0.1|Options.Ignore tsam"},
 		{more: `"T_s": 0.1`, want: "refused|sample time"},
 		{more: `"timestep": 0.1`, want: "refused|sample time"},
-		{more: `"Sampling Period": "0.1"`, want: `refused|--ignore "Sampling Period"`},
-		{more: `"sampleTime": "10 ms"`, want: "refused|--ignore sampleTime"},
-		{more: `"discrete": true`, want: "refused|discrete time|d2c|--ignore discrete"},
+		{more: `"Sampling Period": "0.1"`, want: `refused|Options.Ignore "Sampling Period"`},
+		{more: `"sampleTime": "10 ms"`, want: "refused|Options.Ignore sampleTime"},
+		{more: `"discrete": true`, want: "refused|discrete time|d2c|Options.Ignore discrete"},
 		{more: `"is_continuous": "False"`, want: "refused|discrete time"},
 		{more: `"meta": {"type": "Discrete-time"}`, want: "refused|meta.type says"},
 		{more: `"discrete": true, "Ts": 0.2`, want: "refused|Ts is 0.2"},
 		{plant: `"sys": {` + ab + `, "lti": {"tsam": 0.1}}`, want: "refused|sys.lti.tsam is 0.1"},
 		{more: `"sys": {` + ab + `, "Ts": 0.1}`, want: "refused|sys.Ts"},
 		{more: `"params": {"a": 3, "Ts": 0.1}`, want: "refused|params.Ts"},
-		{more: twin + `, "Ts": 0.1`, want: "refused|that of Ad alone; if A is in continuous time, pass --ignore Ts"},
+		{more: twin + `, "Ts": 0.1`, want: "refused|that of Ad alone; if A is in continuous time, pass Options.Ignore Ts"},
 		{more: twin + `, "Ts": 0.1`, flags: "-Ts", want: "read"},
 		{more: twin, flags: "A=Ad B=Bd", want: "warned|Ad is a usual name"},
-		{more: twin + `, "Ts": 0.1`, flags: "A=Ad B=Bd", want: "refused|convert Ad|without --var and with --ignore Ts"},
+		{more: twin + `, "Ts": 0.1`, flags: "A=Ad B=Bd", want: "refused|convert Ad|without Options.Vars and with Options.Ignore Ts"},
 		{more: `"phi": 0.3, "Ts": 0.1`, want: "refused|a sample time, and only continuous"},
 		{more: `"tank": {"A": 3, "Ts": 0.1}`, want: "refused|tank.Ts"},
 		{more: `"T": 0.1`, want: "warned|T may be a sample time"},
@@ -84,29 +84,29 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"T": [[1, 0], [0, 1]], "H": 5, "t": 3, "ts": [0, 1, 2], "params": {"h": 2}, "type": "aircraft", "time": 4`, want: "read"},
 		{more: `"sysd": {"A": [[1, 1], [0, 1]], "Ts": 0.1, "N": [1, 1]}`, want: "read"},
 
-		{more: `"S": [1, 2]`, want: "refused|--var N=S|--ignore S"},
-		{more: `"Qxu": [1, 2]`, want: "refused|cross weight|--ignore Qxu"},
+		{more: `"S": [1, 2]`, want: "refused|Options.Vars N=S|Options.Ignore S"},
+		{more: `"Qxu": [1, 2]`, want: "refused|cross weight|Options.Ignore Qxu"},
 		{more: `"cost": {"N": [[1], [2]]}`, want: "refused|cost.N"},
 		{more: `"X": [1, 2, 3]`, flags: "N=X", want: "refused|must be 2×1"},
 		{more: `"S": [1, 2]`, flags: "N=0", want: "read"},
-		{plant: square, more: `"S": [[1, 2], [3, 4]]`, want: "warned|--var N=S|--ignore S"},
+		{plant: square, more: `"S": [[1, 2], [3, 4]]`, want: "warned|Options.Vars N=S|Options.Ignore S"},
 		{plant: wide, more: `"N": [[1, 2, 3], [4, 5, 6]]`, want: "warned|transpose of a cross weight"},
-		{plant: wide, more: `"M": [[1, 2], [3, 4], [5, 6]]`, want: "warned|--var N=M"},
+		{plant: wide, more: `"M": [[1, 2], [3, 4], [5, 6]]`, want: "warned|Options.Vars N=M"},
 		{plant: square, more: `"M": [[1, 2], [3, 4]], "m": 2`, want: "read"},
 		{more: `"S": [[2, 1], [1, 2]], "s": [2, 1], "M": [1, 2]`, want: "read"},
 		{more: `"S": [0, 0]`, want: "read"},
 
-		{more: `"E": 2`, want: `refused|E is a scalar|save E\A|--ignore E`},
+		{more: `"E": 2`, want: `refused|E is a scalar|save E\A|Options.Ignore E`},
 		{more: `"E": "2"`, want: "refused|E is a scalar"},
 		{more: `"E": [[2], [3]]`, want: `refused|diag(E)\A`},
-		{more: `"E": [1, 0]`, want: "refused|singular|eliminate|--ignore E"},
+		{more: `"E": [1, 0]`, want: "refused|singular|eliminate|Options.Ignore E"},
 		{more: `"E": [[1, 2], [2, 4]]`, want: "refused|singular"},
 		{more: `"E": [[1e-20, 0], [0, 1]]`, want: `refused|save E\A`},
 		{more: `"X": [1, 2, 3]`, flags: "E=X", want: "refused|must be 2×2"},
-		{more: `"E": [[0], [1]]`, want: "warned|--var E=E|--ignore E"},
-		{more: `"E": [[-0.5], [3.5]]`, want: "warned|--var E=E"},
-		{more: `"e": 0.3`, want: "warned|--var E=e"},
-		{more: `"mass_matrix": [[2, 0], [0, 1]]`, want: "warned|--var E=mass_matrix"},
+		{more: `"E": [[0], [1]]`, want: "warned|Options.Vars E=E|Options.Ignore E"},
+		{more: `"E": [[-0.5], [3.5]]`, want: "warned|Options.Vars E=E"},
+		{more: `"e": 0.3`, want: "warned|Options.Vars E=e"},
+		{more: `"mass_matrix": [[2, 0], [0, 1]]`, want: "warned|Options.Vars E=mass_matrix"},
 		{more: `"E": 1, "e": [1, 1], "steel": {"E": 2e11}`, want: "read"},
 		{more: `"K": [1, 2], "S": [[2, 1], [1, 2]], "E": [[-1], [-2]]`, want: "read"},
 
@@ -115,8 +115,8 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"B1": [[1, 1]]`, want: "warned|B1 is 1×2"},
 		{plant: `"A": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "B": [[1, 0, 0], [0, 1, 0]]`, want: "refused|B is 2×3|A is transposed too"},
 
-		{more: `"Qx": [1, 2], "R_u": 3`, want: "warned|--var Q=Qx|--var R=R_u"},
-		{more: `"weights": {"Q": 2, "R": 3}`, want: "warned|--var Q=weights.Q|--var R=weights.R"},
+		{more: `"Qx": [1, 2], "R_u": 3`, want: "warned|Options.Vars Q=Qx|Options.Vars R=R_u"},
+		{more: `"weights": {"Q": 2, "R": 3}`, want: "warned|Options.Vars Q=weights.Q|Options.Vars R=weights.R"},
 		{more: `"Qx": [1, 2], "Q": 1, "Rn": 3, "Ru": [1, 2, 3], "circuit": {"R": 50}`, want: "read"},
 	} {
 		members := strings.TrimSuffix(cmp.Or(c.plant, ab)+", "+c.more, ", ")
@@ -156,7 +156,7 @@ func TestCompareReports(t *testing.T) {
 	}
 	wantOutcome(t, "weights once", compare("testdata/list_weights_once.jsonl"), "the plants differ|plant 1: used A, B, Q, R|plant 2: used A, B; the identity for Q, R")
 	got := compare("testdata/list_unknown_names.jsonl")
-	if wantOutcome(t, "unknown names", got, "Qx was not used|--var R=Ru"); strings.Count(got, "\n") != 1 {
+	if wantOutcome(t, "unknown names", got, "Qx was not used|Options.Vars R=Ru"); strings.Count(got, "\n") != 1 {
 		t.Errorf("want one line for each name, got %s", got)
 	}
 	if got := compare(file(t, `{"A": 1, "B": 1, "note": 1} {"b": 1, "a": 2}`)); got != "" {

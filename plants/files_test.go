@@ -72,7 +72,7 @@ func TestFilesFromOctave(t *testing.T) {
 			}
 		}
 		_, err := Load(filepath.Join(dir, "sampled"+version))
-		testenv.WantError(t, err, "sampled.lti.tsam is 0.1, a sample time", "--ignore tsam")
+		testenv.WantError(t, err, "sampled.lti.tsam is 0.1, a sample time", "Options.Ignore tsam")
 	}
 	_, err := Load(filepath.Join(dir, "zipped"))
 	testenv.WantError(t, err, "gzip", "-v7")

@@ -44,10 +44,10 @@ func newLookup(all []vars.Var, opts Options) (*lookup, error) {
 		}
 		i := slices.IndexFunc(roles, func(r string) bool { return strings.EqualFold(r, role) })
 		if i < 0 {
-			return nil, fmt.Errorf("--var %s=%s: the name before = must be one of %s", key, opts.Vars[key], strings.Join(roles, ", "))
+			return nil, fmt.Errorf("Options.Vars %s=%s: the name before = must be one of %s", key, opts.Vars[key], strings.Join(roles, ", "))
 		}
 		if l.isChosen(roles[i]) {
-			return nil, fmt.Errorf("--var gives %s twice; keep one", roles[i])
+			return nil, fmt.Errorf("Options.Vars gives %s twice; keep one", roles[i])
 		}
 		l.chosen[roles[i]] = strings.TrimSpace(opts.Vars[key])
 	}
@@ -118,7 +118,7 @@ func (l *lookup) candidates(name string) []vars.Var {
 	return list
 }
 
-// find loads the variable for a role, under the given name unless --var chose
+// find loads the variable for a role, under the given name unless Options.Vars chose
 // another. It returns nil if there is none or, as MATLAB says so, it is empty.
 func (l *lookup) find(role, name string) (*found, error) {
 	choice, isChosen := l.chosen[role]
@@ -127,7 +127,7 @@ func (l *lookup) find(role, name string) (*found, error) {
 		if list = anywhere(l.all, choice); len(list) == 0 {
 			v, ok := literal(choice)
 			if !ok {
-				return nil, missing(l.all, fmt.Sprintf("variable %q for --var %s", choice, role), "name one of these, or give a number")
+				return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, role), "name one of these, or give a number")
 			}
 			list = []vars.Var{vars.Known("--var "+role+"="+choice, v, nil)}
 		}
@@ -139,7 +139,7 @@ func (l *lookup) find(role, name string) (*found, error) {
 		if list[0].Name == list[1].Name {
 			return nil, fmt.Errorf("%s is given twice; keep one", list[0].Name)
 		}
-		return nil, fmt.Errorf("%s could be any of %s; choose with --var %s=%s", role, listNames(list), role, list[0].Name)
+		return nil, fmt.Errorf("%s could be any of %s; choose with Options.Vars %s=%s", role, listNames(list), role, list[0].Name)
 	}
 	f := &found{Use: Use{Name: role, From: list[0].Name}, hasLists: list[0].HasLists}
 	var err error

@@ -15,8 +15,7 @@ import (
 )
 
 // Options says how to take a file's variables. The zero value takes them by
-// their usual names. Error messages call the fields --var and --ignore, as the
-// command does.
+// their usual names. A remedy such as "Options.Vars A=a_mat" means that key and value.
 type Options struct {
 	// Vars gives A, B, Q, R, Sx, B1, blocks, input_blocks or state_blocks the
 	// name of a variable ("a_mat", "sys.A") or a value ("1", "1,2,3", "2x3").

@@ -18,7 +18,7 @@ import (
 // ab is the members of a plant with two states and one input.
 const ab = `"A": [[0, 1], [2, 3]], "B": [[0], [1]]`
 
-// options reads flags such as "A=sys.a -dt", where "-dt" is --ignore dt.
+// options reads flags such as "A=sys.a -dt", where "-dt" is Options.Ignore dt.
 func options(flags string) Options {
 	opts := Options{Vars: map[string]string{}}
 	for flag := range strings.FieldsSeq(flags) {
@@ -80,8 +80,8 @@ func TestNamesAndShapes(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for _, c := range []struct{ members, flags, cause, remedy string }{
 		{``, "", "no matrix A", "save"},
-		{`"a_mat": 1`, "", "among a_mat", "--var A="},
-		{`"A": 1, "B1": 1`, "", "no matrix B", "--var B="},
+		{`"a_mat": 1`, "", "among a_mat", "Options.Vars A="},
+		{`"A": 1, "B1": 1`, "", "no matrix B", "Options.Vars B="},
 		{`"A": [[1, 2]], "B": 1`, "", "A is 1×2", "square"},
 		{`"A": [[0, 1], [5, 6], [7, 8]], "B": 1`, "", "A is 3×2", "header=False"},
 		{`"A": [[[1]]], "B": 1`, "", "A is 1×1×1", "slice"},
@@ -89,25 +89,25 @@ func TestRefusals(t *testing.T) {
 		{`"A": 1, "B2": 1e999`, "", "B (from B2) has +Inf", "finite"},
 		{`"A": [[0, 1], [2, 3]], "B": [[1, 2], [3, 4], [5, 6]]`, "", "B is 3×2", "transpose"},
 		{`"A": 1, "B": [` + strings.Repeat("0,", vars.MaxStates) + `0]`, "", "2001 columns", "limit"},
-		{`"x": {"A": 1}, "y": {"A": 2}`, "", "x.A, y.A", "--var A=x.A"},
+		{`"x": {"A": 1}, "y": {"A": 2}`, "", "x.A, y.A", "Options.Vars A=x.A"},
 		{ab + `, "A": 1`, "", "A is given twice", "keep one"},
-		{ab + `, "B2": [1, 1]`, "", "B and B2 differ", "--var B=B2"},
-		{ab + `, "Q": [1, 2, 3]`, "", "Q is a list of 3 but must be 2×2", "--var Q=1"},
+		{ab + `, "B2": [1, 1]`, "", "B and B2 differ", "Options.Vars B=B2"},
+		{ab + `, "Q": [1, 2, 3]`, "", "Q is a list of 3 but must be 2×2", "Options.Vars Q=1"},
 		{ab + `, "Q": "eye"`, "", `Q is the text "eye"`, "numbers"},
 		{ab + `, "B1": [1e200, 0]`, "", "overflows", "scale"},
-		{ab + `, "dt": 0.1`, "", "dt is 0.1, a sample time", "--ignore dt"},
-		{ab + `, "dt": true`, "", "a sample time", "--ignore dt"},
-		{ab + `, "Ts": 0, "ts": -1`, "", "ts is -1", "--ignore ts"},
-		{`"sys": {` + ab + `, "Ts": "0.5"}`, "", "sys.Ts is 0.5", "--ignore Ts"},
-		{ab + `, "E": [[1, 0], [0, 2]]`, "", "descriptor", "--ignore E"},
-		{ab + `, "E": [[1, 0], [0]]`, "", "E has rows of different lengths", "--ignore E"},
-		{ab + `, "N": [[0], [1]]`, "", "cross weight", "--ignore N"},
+		{ab + `, "dt": 0.1`, "", "dt is 0.1, a sample time", "Options.Ignore dt"},
+		{ab + `, "dt": true`, "", "a sample time", "Options.Ignore dt"},
+		{ab + `, "Ts": 0, "ts": -1`, "", "ts is -1", "Options.Ignore ts"},
+		{`"sys": {` + ab + `, "Ts": "0.5"}`, "", "sys.Ts is 0.5", "Options.Ignore Ts"},
+		{ab + `, "E": [[1, 0], [0, 2]]`, "", "descriptor", "Options.Ignore E"},
+		{ab + `, "E": [[1, 0], [0]]`, "", "E has rows of different lengths", "Options.Ignore E"},
+		{ab + `, "N": [[0], [1]]`, "", "cross weight", "Options.Ignore N"},
 		{ab + `, "blocks": "2x2"`, "", "do not tile", "input_blocks"},
 		{ab + `, "blocks": [1, 0.5]`, "", "inputs and states", `"2x3"`},
 		{ab + `, "state_blocks": [2]`, "", "go together", "both"},
 		{ab + `, "input_blocks": [1], "state_blocks": [1, 2]`, "", "adds up to 3", "2 states"},
 		{ab + `, "h": 0.1`, "dt=h", "h is 0.1, a sample time", "d2c"},
-		{ab, "C=1", "--var C=1", "one of A, B"},
+		{ab, "C=1", "Options.Vars C=1", "one of A, B"},
 		{ab, "R=rr", `no variable "rr"`, "A, B"},
 		{ab, "R=1 r=2", "R twice", "keep one"},
 		{ab, "Sx=1 B1=B", "both Sx and B1", "keep one"},
@@ -119,7 +119,7 @@ func TestRefusals(t *testing.T) {
 
 func TestReport(t *testing.T) {
 	_, report, err := Read("springs:2", options("R=1 -Sx"))
-	want := Report{Used: []Use{{"A", "A"}, {"B", "B"}, {"Q", "Q"}, {"R", "--var R=1"}}, Defaulted: []string{"Sx"}, Ignored: []string{"R", "Sx"}}
+	want := Report{Used: []Use{{"A", "A"}, {"B", "B"}, {"Q", "Q"}, {"R", "Options.Vars R=1"}}, Defaulted: []string{"Sx"}, Ignored: []string{"R", "Sx"}}
 	if err != nil || !reflect.DeepEqual(report, want) {
 		t.Errorf("got %v, %v", report, err)
 	}
@@ -221,7 +221,7 @@ func TestSharedPlants(t *testing.T) {
 		}
 		if c.flags != "" {
 			_, err := Load(path)
-			testenv.WantError(t, err, "--var "+c.flags[:2])
+			testenv.WantError(t, err, "Options.Vars "+c.flags[:2])
 		}
 	}
 }

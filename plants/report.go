@@ -99,7 +99,7 @@ func CompareReports(reports []Report) []string {
 	var warnings []string
 	if len(kinds.texts) > 1 {
 		warnings = append(warnings, "the plants differ in what they give, and none inherits from another: "+
-			strings.Join(kinds.lines(len(reports), mostKinds, "kinds"), " | ")+"; give each plant the same variables, or set one for all, as in --var R=1")
+			strings.Join(kinds.lines(len(reports), mostKinds, "kinds"), " | ")+"; give each plant the same variables, or set one for all, as in Options.Vars R=1")
 	}
 	return append(warnings, own.lines(len(reports), mostWarnings, "warnings")...)
 }

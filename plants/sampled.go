@@ -62,10 +62,10 @@ func (l *lookup) timeBase(p *lqr.Problem) error {
 		return s.refuse("says that the plant is in discrete time, and %s; convert the plant, as d2c does", unsupported)
 	case s.chosen:
 	case isSampled && l.isChosen("A") && len(named(l.all, "A", whole)) > 0:
-		return fmt.Errorf("%s is %v, a sample time, and %s; convert %s, as d2c does, or take the file's A and B, without --var and with --ignore %s",
+		return fmt.Errorf("%s is %v, a sample time, and %s; convert %s, as d2c does, or take the file's A and B, without Options.Vars and with Options.Ignore %s",
 			s.name, s.period, unsupported, l.a.From, quoted(leaf(s.name)))
 	case !isSampled && twin >= 0:
-		return fmt.Errorf("%s is %v, a sample time, which may be that of %s alone; if %s is in continuous time, pass --ignore %s; if not, convert the plant, as d2c does, since %s",
+		return fmt.Errorf("%s is %v, a sample time, which may be that of %s alone; if %s is in continuous time, pass Options.Ignore %s; if not, convert the plant, as d2c does, since %s",
 			s.name, s.period, l.all[twin].Name, l.a.From, quoted(leaf(s.name)), unsupported)
 	}
 	return s.refuse("is %v, a sample time, and %s; convert the plant, as d2c does", s.period, unsupported)
@@ -146,7 +146,7 @@ func (l *lookup) doubtContinuity(a *mat.Dense, doubtful []suspect) {
 		signs = append(signs, "A looks sampled (no mode is stable in continuous time, and all lie near or inside the unit circle)")
 	}
 	if len(signs) > 0 {
-		l.warn("the plant was taken to be in continuous time, but %s; if it is sampled, convert it, as d2c does, and if not, pass --var dt=0", strings.Join(signs, ", and "))
+		l.warn("the plant was taken to be in continuous time, but %s; if it is sampled, convert it, as d2c does, and if not, pass Options.Vars dt=0", strings.Join(signs, ", and "))
 	}
 }
 

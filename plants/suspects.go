@@ -13,11 +13,11 @@ type suspect struct {
 	vars.Value
 	name   string
 	err    error // from loading it
-	chosen bool  // --var gives it the role
+	chosen bool  // Options.Vars gives it the role
 	near   bool  // it stands beside A or at the top level
 }
 
-// suspects returns what --var chose for any of the roles or, failing that, the
+// suspects returns what Options.Vars chose for any of the roles or, failing that, the
 // variables of this plant that are neither used nor ignored and whose own name,
 // without those of its structs, matches.
 func (l *lookup) suspects(matches func(name string) bool, roles ...string) ([]suspect, error) {
@@ -146,12 +146,12 @@ func (s *suspect) refuse(format string, args ...any) error {
 	if s.chosen {
 		return fmt.Errorf("%s %w", s.name, cause)
 	}
-	return fmt.Errorf("%s %w; or, if it is something else, pass --ignore %s", s.name, cause, quoted(leaf(s.name)))
+	return fmt.Errorf("%s %w; or, if it is something else, pass Options.Ignore %s", s.name, cause, quoted(leaf(s.name)))
 }
 
 // doubt warns that s was left out, though it may be what the role is for.
 func (l *lookup) doubt(s suspect, role, what string) {
-	l.warn("%s was not used, but may be %s; if so, pass --var %s, and if not, --ignore %s", s.name, what, quoted(role+"="+s.name), quoted(leaf(s.name)))
+	l.warn("%s was not used, but may be %s; if so, pass Options.Vars %s, and if not, Options.Ignore %s", s.name, what, quoted(role+"="+s.name), quoted(leaf(s.name)))
 }
 
 func (l *lookup) warn(format string, args ...any) {

@@ -21,7 +21,7 @@ func (LQR) Abilities() Abilities {
 
 func (LQR) plan(term *sparsity.Term) (plan, error) {
 	if term.Forbids() {
-		return plan{}, errors.New("lqr cannot avoid forbidden entries; use --method newton with --gamma 0")
+		return plan{}, errors.New("lqr cannot avoid forbidden entries; use the method newton with Goal.Gamma 0")
 	}
 	// The Riccati solver has checked its own accuracy, so any residual will do.
 	return plan{stepper: dense{}, target: math.Inf(1)}, nil

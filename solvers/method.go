@@ -85,8 +85,8 @@ func prepare(method Method, term *sparsity.Term) (Method, plan, error) {
 var goalsTaken = map[sparsity.Kind]struct{ noun, remedy string }{
 	sparsity.AnyPenalty:   {"a penalty", "give a penalty"},
 	sparsity.NormPenalty:  {"a penalty that is a norm", "give the l1, block, weighted-l1 or weighted-block penalty"},
-	sparsity.AnyBall:      {"a budget", "give a --ball and a --budget"},
-	sparsity.CountingBall: {"a budget that counts", "give a --budget, with --ball l0 or block-l0"},
+	sparsity.AnyBall:      {"a budget", "give a Goal.Ball and a Goal.Budget"},
+	sparsity.CountingBall: {"a budget that counts", "give a Goal.Budget, with Goal.Ball l0 or block-l0"},
 }
 
 func mismatch(method Method, term *sparsity.Term) error {
@@ -99,5 +99,5 @@ func mismatch(method Method, term *sparsity.Term) error {
 		list = strings.Join(names[:len(names)-1], ", ") + " or " + list
 	}
 	taken := goalsTaken[method.Abilities().Takes]
-	return fmt.Errorf("%s takes %s, not %s; use --method %s, or %s", method.Name(), taken.noun, term, list, taken.remedy)
+	return fmt.Errorf("%s takes %s, not %s; use the method %s, or %s", method.Name(), taken.noun, term, list, taken.remedy)
 }

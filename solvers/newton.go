@@ -39,8 +39,8 @@ func (Newton) plan(*sparsity.Term) (plan, error) { return newtonPlan(newtonTarge
 func newtonPlan(target float64) plan {
 	return plan{
 		stepper: new(newton), target: target, enough: newtonSlack * target, maxIter: newtonMaxIter,
-		remedy:        "raise --max-iter, or go on from this gain with --init",
-		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise --tol",
+		remedy:        "raise Settings.MaxIter, or go on from this gain with Settings.Init",
+		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise Settings.Tol",
 	}
 }
 

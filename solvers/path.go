@@ -20,7 +20,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 		return nil, errors.New("a path needs at least one gamma or budget")
 	}
 	if method != nil && method.Abilities().Dense {
-		return nil, fmt.Errorf("%s has no trade-off to trace; use --method newton or ispa", method.Name())
+		return nil, fmt.Errorf("%s has no trade-off to trace; use the method newton or ispa", method.Name())
 	}
 	settings.Polish = true
 	began := time.Now()

@@ -74,9 +74,9 @@ func (p *plan) setLimits(s Settings) {
 func useNewton(term *sparsity.Term) string {
 	switch term.Kind() {
 	case sparsity.NormPenalty:
-		return "use --method newton"
+		return "use the method newton"
 	case sparsity.OtherPenalty:
-		return "use --method newton with the weighted-l1 or weighted-block penalty"
+		return "use the method newton with the weighted-l1 or weighted-block penalty"
 	}
-	return "use --method newton with a penalty"
+	return "use the method newton with a penalty"
 }

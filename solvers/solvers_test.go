@@ -133,7 +133,7 @@ func TestNewtonConvergesWhereISTAOwnsUp(t *testing.T) {
 			} else if newton.Residual > 1e-4 {
 				t.Errorf("seed %d, %s: Newton is %s at %g", seed, penalty, newton.Status, newton.Residual)
 			}
-			if ista.Residual > 0.05 && (ista.Status == solvers.Converged || !strings.Contains(strings.Join(ista.Warnings, ""), "--method newton")) {
+			if ista.Residual > 0.05 && (ista.Status == solvers.Converged || !strings.Contains(strings.Join(ista.Warnings, ""), "the method newton")) {
 				t.Errorf("seed %d, %s: ISTA is %s at %g, with %q", seed, penalty, ista.Status, ista.Residual, ista.Warnings)
 			}
 		}
@@ -143,7 +143,7 @@ func TestNewtonConvergesWhereISTAOwnsUp(t *testing.T) {
 		t.Errorf("Newton did not converge on %q", unconverged)
 	}
 	r := solve(t, load(t, "multiagent"), solvers.ISTA{Rho: 1e9}, solvers.Settings{})
-	if r.Status != solvers.Stalled || !strings.Contains(r.Warnings[0], "--method newton") {
+	if r.Status != solvers.Stalled || !strings.Contains(r.Warnings[0], "the method newton") {
 		t.Errorf("tiny steps gave %s, with %q", r.Status, r.Warnings)
 	}
 }
@@ -226,10 +226,10 @@ func TestErrorsSayWhatToChange(t *testing.T) {
 		{nil, solvers.Settings{Init: tp.Diagonal(9)}, nil, "must be 2×2"},
 		{nil, solvers.Settings{Tol: math.NaN()}, nil, "tolerance"},
 		{solvers.ISTA{Rho: -1}, solvers.Settings{}, nil, "rho"},
-		{solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.Card, Gamma: 1}}, nil, "--method fista, ista, bb or admm"},
-		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "--method grasp or ispa"},
-		{solvers.ISPA{}, solvers.Settings{}, nil, "--budget"},
-		{solvers.GraSP{}, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L1Ball, Budget: 9}}, nil, "--ball l0"},
+		{solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.Card, Gamma: 1}}, nil, "the method fista, ista, bb or admm"},
+		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "the method grasp or ispa"},
+		{solvers.ISPA{}, solvers.Settings{}, nil, "Goal.Budget"},
+		{solvers.GraSP{}, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L1Ball, Budget: 9}}, nil, "Goal.Ball l0"},
 	} {
 		_, err := solvers.Solve(t.Context(), two, c.method, c.settings)
 		testenv.WantError(t, err, c.want)
@@ -352,7 +352,7 @@ func TestMethodsDeclareThemselves(t *testing.T) {
 			settings := solvers.Settings{Goal: goal, MaxIter: 2}
 			prepared, err := solvers.SolveSystem(t.Context(), system, method, settings)
 			if !term.Is(method.Abilities().Takes) {
-				testenv.WantError(t, err, method.Name()+" takes a", "use --method", ", or give ")
+				testenv.WantError(t, err, method.Name()+" takes a", "use the method", ", or give ")
 			} else if testenv.Must(t, err); !mat.Equal(prepared.K, solve(t, p, method, settings).K) {
 				t.Errorf("%s, %v: a prepared system gave another gain", method.Name(), term)
 			}

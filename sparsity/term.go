@@ -67,7 +67,7 @@ func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
 			return nil, err
 		}
 	} else if t.byBlock {
-		return nil, fmt.Errorf("%s needs blocks, and the plant has none; give their sizes, as in --blocks 2x3", t)
+		return nil, fmt.Errorf("%s needs blocks, and the plant has none; give their sizes, as in Goal.Blocks 2x3", t)
 	}
 	return t, t.weigh()
 }

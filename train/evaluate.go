@@ -138,7 +138,7 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *Dataset) 
 		e.Nominal = &Score{Method: "nominal"}
 	}
 	if t := model.Training; t != nil && t.FirstSample == data.firstDigest() {
-		e.Warnings = append(e.Warnings, "the network was trained on these samples, so its scores flatter it; make a dataset with another --seed")
+		e.Warnings = append(e.Warnings, "the network was trained on these samples, so its scores flatter it; make a dataset with another Sampling.Seed")
 	}
 	return e, nil
 }

@@ -167,7 +167,7 @@ func (s *Settings) complete(goal sparsity.Goal, labelled bool) error {
 	if s.Resume != nil {
 		old := s.Resume.Training
 		if _, err := s.Resume.Term(); err != nil || old == nil {
-			return cmp.Or(err, errors.New("the checkpoint to resume was never trained; train without --resume"))
+			return cmp.Or(err, errors.New("the checkpoint to resume was never trained; train without Settings.Resume"))
 		}
 		s.Architecture, s.Layers = cmp.Or(s.Architecture, s.Resume.Architecture), cmp.Or(s.Layers, old.Target)
 		s.Loss, s.Seed, s.BatchSize = cmp.Or(s.Loss, graph.Loss(old.Loss)), cmp.Or(s.Seed, old.Seed), cmp.Or(s.BatchSize, old.BatchSize)
@@ -183,7 +183,7 @@ func (s *Settings) complete(goal sparsity.Goal, labelled bool) error {
 	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, 12), cmp.Or(s.LearningRate, 0.03), cmp.Or(s.StageSteps, 200)
 	switch {
 	case s.Loss == graph.NMSE && !labelled:
-		return errors.New("the dataset has no labels, which NMSE needs; use --loss objective, or make it with labels")
+		return errors.New("the dataset has no labels, which NMSE needs; use Settings.Loss objective, or make it with labels")
 	case s.Loss != graph.NMSE && s.Loss != graph.Objective:
 		return fmt.Errorf("unknown loss %q; use nmse or objective", s.Loss)
 	case s.BatchSize < 1 || s.BatchSize > 10000 || s.StageSteps < 1 || !(s.LearningRate > 0 && s.LearningRate <= math.MaxFloat64):

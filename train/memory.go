@@ -59,7 +59,7 @@ func (s *Sampling) need(plant *lqr.Problem) need {
 		each += matrix(m, n)
 	}
 	count := s.Shard.size(s.Count)
-	return need{headroom * float64(count) * float64(each), fmt.Sprintf("%d samples of %d states", count, n), "ask for fewer with --samples"}
+	return need{headroom * float64(count) * float64(each), fmt.Sprintf("%d samples of %d states", count, n), "ask for fewer with Sampling.Count"}
 }
 
 // trainingNeed counts each sample's system, with A, Q, Sx, X, B and K, and the
@@ -70,13 +70,13 @@ func (t *trainer) trainingNeed(plant *lqr.Problem, samples int) need {
 	entries := float64(samples)*float64(4*n*n+2*m*n) + float64(t.Layers*t.BatchSize)*float64(gainsPerLayer*m*n)
 	return need{
 		headroom * entryBytes * entries, fmt.Sprintf("training %d layers on %d samples of %d states, in batches of %d,", t.Layers, samples, n, t.BatchSize),
-		"use fewer samples or layers, or a smaller --batch-size",
+		"use fewer samples or layers, or a smaller Settings.BatchSize",
 	}
 }
 
 // loadingNeed is that of reading datasets, which leaves little garbage.
 func loadingNeed(paths ...string) need {
-	n := need{work: "reading the samples", remedy: "use a machine with more, or make a dataset with fewer --samples"}
+	n := need{work: "reading the samples", remedy: "use a machine with more, or make a dataset with fewer Sampling.Count"}
 	for _, name := range paths {
 		if info, err := os.Stat(name); err == nil {
 			n.bytes += float64(info.Size())

@@ -133,13 +133,13 @@ func TestWorkBeyondAnyMemoryIsRefusedAtOnce(t *testing.T) {
 	p, path := load(t, "springs:50"), filepath.Join(t.TempDir(), "data.npz")
 	huge := train.Sampling{Count: 10_000_000, Unlabelled: true, Progress: func(int, int) { cancel() }}
 	_, err := train.Generate(ctx, p, huge)
-	testenv.WantError(t, err, "GB of memory", "--samples")
+	testenv.WantError(t, err, "GB of memory", "Sampling.Count")
 	_, err = train.GenerateFile(ctx, path, p, huge)
 	testenv.WantError(t, err, "GB of memory")
 	testenv.WantError(t, train.Plan{Plant: p, Sampling: huge}.Check(ctx), "GB of memory")
 	cancel()
 	_, err = train.Fit(ctx, generate(t, p, train.Sampling{Count: 1, Unlabelled: true}), train.Settings{Layers: 1000, BatchSize: 10000})
-	testenv.WantError(t, err, "GB of memory", "--batch-size")
+	testenv.WantError(t, err, "GB of memory", "Settings.BatchSize")
 }
 
 func TestNilAndZeroArguments(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 var (
 	errSave         = errors.New("cannot save the training's progress")
-	errOtherDataset = errors.New("the checkpoint was trained on another dataset; resume with that one, or train without --resume")
+	errOtherDataset = errors.New("the checkpoint was trained on another dataset; resume with that one, or train without Settings.Resume")
 )
 
 const (
@@ -55,14 +55,14 @@ func (t *trainer) checkResume() error {
 	case !sameSize(old.Plant, t.model.Plant):
 		return errOtherDataset
 	case !sameGoal(before, now) || !sameBlocks(before.Goal().Blocks, now.Goal().Blocks):
-		return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without --resume",
+		return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without Settings.Resume",
 			contrast(before, now))
 	case old.Architecture != t.Architecture || record.Loss != string(t.Loss) || record.Seed != t.Seed ||
 		record.BatchSize != t.BatchSize || record.LearningRate != t.LearningRate || record.StageSteps != t.StageSteps:
-		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without --resume",
+		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without Settings.Resume",
 			old.Architecture, record.Loss, record.Seed, record.BatchSize, record.LearningRate, record.StageSteps)
 	case len(old.Layers) > t.Layers:
-		return fmt.Errorf("the checkpoint already has %d layers; ask for at least as many, or train without --resume", len(old.Layers))
+		return fmt.Errorf("the checkpoint already has %d layers; ask for at least as many, or train without Settings.Resume", len(old.Layers))
 	}
 	return nil
 }
@@ -99,7 +99,7 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if state, size := record.Unfinished, 3*len(old.Layers); state != nil {
 		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
 			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.training.systems) }) {
-			return errors.New("the checkpoint's training state is damaged; train without --resume")
+			return errors.New("the checkpoint's training state is damaged; train without Settings.Resume")
 		}
 	}
 	record.Target = t.Layers

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -42,8 +43,8 @@ type request struct {
 
 // reading says how the plants were read: a report, and the doubts about any.
 type reading struct {
-	Plant    *plants.Report `json:"plant,omitempty"`
-	Warnings []string       `json:"warnings,omitempty"`
+	Plant    *plants.Report  `json:"plant,omitempty"`
+	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
 func (r reading) print(w io.Writer) {

@@ -18,6 +18,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
@@ -54,7 +55,7 @@ type design struct {
 	*yardstick
 	*effort
 	*polished
-	Warnings []string        `json:"warnings,omitempty"`
+	Warnings report.Warnings `json:"warnings,omitempty"`
 	Plant    *plants.Report  `json:"plant,omitempty"`
 	ID       json.RawMessage `json:"id,omitempty"`
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/train"
@@ -56,12 +57,12 @@ type warmStart struct {
 // evaluation has the network's own score at its top level.
 type evaluation struct {
 	score
-	Samples     int        `json:"samples"`
-	EqualSolves []score    `json:"equal_solves"`
-	EqualTime   []score    `json:"equal_time"`
-	References  []score    `json:"references"`
-	WarmStart   *warmStart `json:"warm_start,omitempty"`
-	Warnings    []string   `json:"warnings,omitempty"`
+	Samples     int             `json:"samples"`
+	EqualSolves []score         `json:"equal_solves"`
+	EqualTime   []score         `json:"equal_time"`
+	References  []score         `json:"references"`
+	WarmStart   *warmStart      `json:"warm_start,omitempty"`
+	Warnings    report.Warnings `json:"warnings,omitempty"`
 
 	curves []plots.Series
 }

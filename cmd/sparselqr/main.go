@@ -18,6 +18,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/report"
 )
 
 type commandLine struct {
@@ -88,7 +89,7 @@ func run(a *app) int {
 		fmt.Fprintln(a.stderr, "sparselqr: interrupted before there was a result")
 		return exitStopped
 	}
-	fmt.Fprintln(a.stderr, "sparselqr:", err)
+	fmt.Fprintln(a.stderr, "sparselqr:", report.WithFlags(err.Error()))
 	if errors.As(err, new(usageError)) {
 		return exitUsage
 	}
@@ -130,7 +131,7 @@ func describeVersion() string {
 
 func (a *app) warn(warnings ...string) {
 	for _, w := range warnings {
-		fmt.Fprintln(a.stderr, "warning:", w)
+		fmt.Fprintln(a.stderr, "warning:", report.WithFlags(w))
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -37,7 +38,7 @@ type curve struct {
 	Chosen *design        `json:"chosen,omitempty"`
 	Plant  *plants.Report `json:"plant"`
 	// Warnings are those about the input. Each point has its own.
-	Warnings []string `json:"warnings,omitempty"`
+	Warnings report.Warnings `json:"warnings,omitempty"`
 
 	level   string // "gamma" or "budget"
 	byLinks bool

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/plants"
 )
 
@@ -34,12 +35,12 @@ func (c catalogue) print(w io.Writer) {
 }
 
 type plantSummary struct {
-	Name     string         `json:"name"`
-	States   int            `json:"states"`
-	Inputs   int            `json:"inputs"`
-	Out      string         `json:"out,omitempty"`
-	Plant    *plants.Report `json:"plant"`
-	Warnings []string       `json:"warnings,omitempty"`
+	Name     string          `json:"name"`
+	States   int             `json:"states"`
+	Inputs   int             `json:"inputs"`
+	Out      string          `json:"out,omitempty"`
+	Plant    *plants.Report  `json:"plant"`
+	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
 func (s plantSummary) print(w io.Writer) {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 )
@@ -75,7 +76,7 @@ type errorLine struct {
 	Error    string          `json:"error"`
 	Line     int             `json:"line"`
 	ID       json.RawMessage `json:"id,omitempty"`
-	Warnings []string        `json:"warnings,omitempty"`
+	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
 func (e errorLine) print(w io.Writer) { fmt.Fprintln(w, e.Error) }
@@ -108,7 +109,7 @@ func (c *inferCommand) serve(a *app, net *answerer, next func() (line, error)) e
 		var result printable = d
 		if err != nil {
 			bad++
-			result = errorLine{err.Error(), at.number, at.report.ID, slices.Concat(a.doubts, doubts)}
+			result = errorLine{report.WithFlags(err.Error()), at.number, at.report.ID, slices.Concat(a.doubts, doubts)}
 			outcome = fmt.Errorf("%d of the lines got an error in place of a gain; see the output", bad)
 		} else {
 			aboutGains.warn(a, at.number, d.Warnings)

@@ -13,6 +13,7 @@ import (
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/train"
@@ -60,7 +61,7 @@ type trainingSummary struct {
 	Steps          int                      `json:"steps"`
 	Status         solvers.Status           `json:"status"`
 	Seconds        float64                  `json:"seconds"`
-	Warnings       []string                 `json:"warnings,omitempty"`
+	Warnings       report.Warnings          `json:"warnings,omitempty"`
 }
 
 func summarise(m *checkpoints.Model, out string, began time.Time) trainingSummary {

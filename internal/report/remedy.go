@@ -1,0 +1,47 @@
+// Package report turns results into what the command prints and saves.
+package report
+
+import (
+	"bytes"
+	"encoding/json"
+	"strings"
+
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+// flags pairs each setting that a remedy of the library names, as Go users know
+// it, with the flag that sets it.
+var flags = []string{
+	"Options.Vars", "--var", "Options.Ignore", "--ignore",
+	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks",
+	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine",
+	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
+	"Settings.Architecture", "--arch", "Settings.Resume", "--resume", "Settings.Loss", "--loss", "Settings.BatchSize", "--batch-size",
+}
+
+var toFlags = func() *strings.Replacer {
+	pairs := flags
+	for _, method := range solvers.Methods() {
+		pairs = append(pairs, "the method "+method.Name(), "--method "+method.Name())
+	}
+	return strings.NewReplacer(pairs...)
+}()
+
+// WithFlags returns a message of the library with its remedy in the command's terms.
+func WithFlags(message string) string { return toFlags.Replace(message) }
+
+// Warnings are messages of the library, which JSON gets [WithFlags].
+type Warnings []string
+
+// MarshalJSON implements json.Marshaler.
+func (w Warnings) MarshalJSON() ([]byte, error) {
+	worded := make([]string, len(w))
+	for i, message := range w {
+		worded[i] = WithFlags(message)
+	}
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(worded)
+	return text.Bytes(), err
+}
