@@ -27,6 +27,9 @@ func (s *System) load(p *Problem) error {
 	if p == nil || missing(p.A) || missing(p.B) {
 		return errors.New("the problem needs both A and B; set them")
 	}
+	if p.Dt != 0 || p.N != nil || p.E != nil || p.C != nil {
+		return errors.New("Dt, N, E and C are not supported; leave them out")
+	}
 	n, cols := p.A.Dims()
 	if n != cols {
 		return fmt.Errorf("A is %d×%d; it must be square, with one row for each state", n, cols)

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -35,9 +36,9 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	}
 
 	report := Report{Used: l.used, Warnings: l.warnings, ID: idOf(all), Gamma: l.ownGamma()}
-	for i, m := range []*mat.Dense{p.Q, p.R, p.Sx} {
-		if m == nil {
-			report.Defaulted = append(report.Defaulted, []string{"Q", "R", "Sx"}[i])
+	for _, part := range parts.All {
+		if part.Unset == parts.Identity && part.Get(p) == nil {
+			report.Defaulted = append(report.Defaulted, part.Name)
 		}
 	}
 	for _, v := range all {

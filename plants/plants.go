@@ -7,10 +7,9 @@ import (
 	"io/fs"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -91,12 +90,22 @@ func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Prob
 			}
 			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
 		}
-		m, n := problems[i].Dims()
-		if room -= 8 * (3*n*n + n*m + m*m); room < 0 {
+		if room -= bytesOf(problems[i]); room < 0 {
 			return nil, nil, fmt.Errorf("%s: the first %d plants exceed the limit of 1 GiB; split the file", nameOrPath, i+1)
 		}
 	}
 	return problems, reports, nil
+}
+
+// bytesOf returns the memory that p takes, with its identities written out.
+func bytesOf(p *lqr.Problem) (bytes int) {
+	for _, part := range parts.All {
+		if part.Unset != parts.Absent || part.Get(p) != nil {
+			rows, cols := part.Shape(p)
+			bytes += 8 * rows * cols
+		}
+	}
+	return bytes
 }
 
 // untilDone returns what read does, or the error of ctx as soon as that ends.
@@ -166,9 +175,13 @@ func Save(path string, p *lqr.Problem) error {
 // entries lists the parts that a problem has.
 func entries(p *lqr.Problem) []vars.Entry {
 	var list []vars.Entry
-	for i, m := range []*mat.Dense{p.A, p.B, p.Q, p.R, p.Sx} {
-		if m != nil && !m.IsEmpty() {
-			list = append(list, vars.Matrix(roles[i], m))
+	for _, part := range parts.All {
+		switch m := part.Get(p); {
+		case m == nil:
+		case part.Scalar != nil:
+			list = append(list, vars.Scalar(part.Name, m.At(0, 0)))
+		default:
+			list = append(list, vars.Matrix(part.Name, m))
 		}
 	}
 	if len(p.InputBlocks)+len(p.StateBlocks) > 0 {
