@@ -119,7 +119,7 @@ func TestRefusals(t *testing.T) {
 
 func TestReport(t *testing.T) {
 	_, report, err := Read("springs:2", options("R=1 -Sx"))
-	want := Report{Used: []Use{{"A", "A"}, {"B", "B"}, {"Q", "Q"}, {"R", "Options.Vars R=1"}}, Defaulted: []string{"Sx"}, Ignored: []string{"R", "Sx"}}
+	want := Report{Used: []Use{{"A", "A"}, {"B", "B"}, {"Q", "Q"}, {"R", "--var R=1"}}, Defaulted: []string{"Sx"}, Ignored: []string{"R", "Sx"}}
 	if err != nil || !reflect.DeepEqual(report, want) {
 		t.Errorf("got %v, %v", report, err)
 	}
