@@ -22,7 +22,7 @@ import (
 
 // plantFlags name a plant and say how to read it.
 type plantFlags struct {
-	Plant string `arg:"" help:"A file, a folder of CSV files, or a built-in name such as multiagent or springs:50."`
+	Plant string `arg:"" help:"A file (.mat, .npz, .json or a .m script), a folder of CSV files, or a built-in name such as multiagent or springs:50."`
 	variableFlags
 }
 
@@ -69,15 +69,25 @@ func valueOr[T any](given *T, byDefault T) T {
 	return *given
 }
 
-// goal returns the complete goal for a plant and a method, which may be "".
-func (f *goalFlags) goal(p *lqr.Problem, method string) (goal sparsity.Goal, err error) {
+// goal returns the complete goal of [goalFlags.term].
+func (f *goalFlags) goal(p *lqr.Problem, method string) (sparsity.Goal, error) {
+	term, err := f.term(p, method)
+	if err != nil {
+		return sparsity.Goal{}, err
+	}
+	return term.Goal(), nil
+}
+
+// term lays the goal over a plant's gains, for a method, which may be "".
+func (f *goalFlags) term(p *lqr.Problem, method string) (_ *sparsity.Term, err error) {
+	var goal sparsity.Goal
 	goal.FreeDiagonal = f.FreeDiagonal
 	penalised := f.Penalty != nil || f.Gamma != nil
 	switch budgeted := f.Ball != nil || f.Budget != nil; {
 	case budgeted && penalised:
-		return goal, errors.New("a penalty and a budget cannot both apply; give --penalty and --gamma, or --ball and --budget")
-	case f.Budget == nil && (budgeted || !penalised && (method == "ispa" || method == "grasp")):
-		return goal, usagef("%s needs a budget; give --budget, such as the number of nonzeros allowed", cmp.Or(method, "--ball"))
+		return nil, errors.New("a penalty and a budget cannot both apply; give --penalty and --gamma, or --ball and --budget")
+	case f.Budget == nil && (budgeted || !penalised && needsBudget(method)):
+		return nil, usagef("%s needs a budget; give --budget, such as the number of nonzeros allowed", cmp.Or(method, "--ball"))
 	case budgeted:
 		goal.Ball, goal.Budget = sparsity.BallName(valueOr(f.Ball, "l0")), *f.Budget
 	default:
@@ -85,18 +95,18 @@ func (f *goalFlags) goal(p *lqr.Problem, method string) (goal sparsity.Goal, err
 	}
 	if f.Reweights != nil {
 		if *f.Reweights < 0 {
-			return goal, usagef("--reweights is %d; give a count, or 0 to reweight at every iteration", *f.Reweights)
+			return nil, usagef("--reweights is %d; give a count, or 0 to reweight at every iteration", *f.Reweights)
 		}
 		goal.Reweights = cmp.Or(*f.Reweights, sparsity.EveryIteration)
 	}
 	if f.Blocks != "" {
 		if goal.Blocks, err = parseBlocks(f.Blocks, p); err != nil {
-			return goal, err
+			return nil, err
 		}
 	}
 	if f.Weights != "" {
 		if goal.Weights, err = await(f.ctx, plants.ReadWeights, f.Weights); err != nil {
-			return goal, err
+			return nil, err
 		}
 		// A vector is turned if that makes it fit. Other sizes may be for blocks.
 		m, n := p.Dims()
@@ -104,11 +114,7 @@ func (f *goalFlags) goal(p *lqr.Problem, method string) (goal sparsity.Goal, err
 			goal.Weights = fitted
 		}
 	}
-	term, err := solvers.TermFor(p, goal)
-	if err != nil {
-		return goal, err
-	}
-	return term.Goal(), nil
+	return solvers.TermFor(p, goal)
 }
 
 func parseBlocks(text string, p *lqr.Problem) (sparsity.Blocks, error) {
@@ -133,36 +139,6 @@ func parseBlocks(text string, p *lqr.Problem) (sparsity.Blocks, error) {
 		}
 	}
 	return sparsity.Blocks{Rows: sizes[0], Cols: sizes[1]}, nil
-}
-
-// methodFlags choose a solver.
-type methodFlags struct {
-	Method *string  `group:"Solver" placeholder:"NAME" enum:"newton,ista,fista,bb,admm,ispa,grasp,lqr" help:"One of ${enum}. By default newton, or grasp or ispa for a budget, or fista for card and log penalties; --refine takes ista."`
-	Rho    *float64 `group:"Solver" placeholder:"100" help:"The inverse step of ista, fista and bb, or the penalty parameter of admm."`
-}
-
-func (f *methodFlags) name() string { return valueOr(f.Method, "") }
-
-// method returns nil for the default one.
-func (f *methodFlags) method(a *app) (solvers.Method, error) {
-	rho, err := positive("--rho", f.Rho)
-	if err != nil {
-		return nil, err
-	}
-	for _, m := range []solvers.Method{solvers.ISTA{Rho: rho}, solvers.FISTA{Rho: rho}, solvers.BarzilaiBorwein{Rho: rho}, solvers.ADMM{Rho: rho}} {
-		if m.Name() == f.name() {
-			return m, nil
-		}
-	}
-	if f.Rho != nil {
-		a.doubt("--rho applies only with --method ista, fista, bb or admm, and is ignored")
-	}
-	for _, m := range []solvers.Method{solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}, solvers.LQR{}} {
-		if m.Name() == f.name() {
-			return m, nil
-		}
-	}
-	return nil, nil
 }
 
 // positive returns a flag's value, or the zero that the library takes for its default.

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/infer"
+	"github.com/sparselqr/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -30,7 +32,7 @@ func (*inferCommand) Help() string {
 // answerer is a network, and the refinement that follows it, if any.
 type answerer struct {
 	net        *infer.Network
-	goal       sparsity.Goal
+	term       *sparsity.Term
 	method     solvers.Method
 	refinement infer.Refinement
 }
@@ -54,11 +56,11 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	if method != nil {
 		errMethod = solvers.Applies(method, term)
 	}
-	return &answerer{net, term.Goal(), method, infer.Refinement{Residual: tol, MaxIter: maxIter}}, cmp.Or(errMethod, errTol, errIter)
+	return &answerer{net, term, method, infer.Refinement{Residual: tol, MaxIter: maxIter}}, cmp.Or(errMethod, errTol, errIter)
 }
 
 // answer returns the design for a plant, and whether its refinement stopped early.
-func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Progress)) (d *design, stopped bool, err error) {
+func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Progress)) (d *report.Design, stopped bool, err error) {
 	var result *solvers.Result
 	if refinement := n.refinement; n.method != nil || refinement.Residual > 0 {
 		refinement.Progress = progress
@@ -69,22 +71,18 @@ func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Pr
 	if err != nil {
 		return nil, false, err
 	}
-	d = describeResult(result, n.goal)
+	d = report.Describe(result, n.term)
 	d.Plant, d.ID = &at.report, at.report.ID
 	return d, unfinished(result), nil
 }
 
 // doubtsAbout returns a plant's warnings, and one for a γ that it asks for in vain.
-func (n *answerer) doubtsAbout(report plants.Report) []string {
-	if report.Gamma == nil || n.goal.Ball == "" && *report.Gamma == n.goal.Gamma {
-		return report.Warnings
+func (n *answerer) doubtsAbout(plant plants.Report) []string {
+	if plant.Gamma == nil || n.term.Is(sparsity.AnyPenalty) && *plant.Gamma == n.term.Level() {
+		return plant.Warnings
 	}
-	trainedFor := fmt.Sprintf("gamma %g", n.goal.Gamma)
-	if n.goal.Ball != "" {
-		trainedFor = fmt.Sprintf("the budget %g", n.goal.Budget)
-	}
-	return append(slices.Clone(report.Warnings), fmt.Sprintf(
-		"the plant's own gamma, %g, is not used: the network was trained for %s; use solve --gamma %[1]g, or train a network for it", *report.Gamma, trainedFor))
+	return append(slices.Clone(plant.Warnings), fmt.Sprintf(
+		"the plant's own gamma, %g, is not used: the network was trained for %s; use solve --gamma %[1]g, or train a network for it", *plant.Gamma, report.Level(n.term)))
 }
 
 func (c *inferCommand) Run(a *app) error {
@@ -109,7 +107,11 @@ func (c *inferCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	if err := a.deliver(d, list[0], c.outputFlags); err != nil || !stopped {
+	var system lqr.System
+	if c.Plot != "" { // the network keeps its own system to itself
+		_ = system.Reset(context.WithoutCancel(a.ctx), list[0]) // the plant has passed, and Ctrl-C is no bar
+	}
+	if err := a.deliver(d, &system, c.outputFlags); err != nil || !stopped {
 		return err
 	}
 	return errStopped

@@ -5,7 +5,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -72,6 +71,7 @@ type app struct {
 }
 
 func main() {
+	keepToSlurmCores()
 	os.Exit(run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
 }
 
@@ -101,7 +101,7 @@ func (a *app) execute() error {
 	options := []kong.Option{
 		kong.Name("sparselqr"),
 		kong.Description("Sparse LQR design, by classical solvers and by unrolled networks.\n\nExample:\n\n\tsparselqr solve multiagent --gamma 2"),
-		kong.Writers(a.stdout, a.stderr), kong.Bind(a), kong.Help(printHelp), kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Writers(a.stdout, a.stderr), kong.Bind(a), methodVars(), kong.Help(printHelp), kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.WithHyphenPrefixedParameters(true), kong.KindMapper(reflect.String, kong.MapperFunc(decodeText)),
 	}
 	for kind := reflect.Int; kind <= reflect.Uint64; kind++ {
@@ -156,7 +156,7 @@ func (a *app) show(result printable) error {
 
 func (a *app) showJSON(result printable) error {
 	var text bytes.Buffer
-	if err := writeJSON(&text, result); err != nil {
+	if err := report.WriteJSON(&text, result); err != nil {
 		return err
 	}
 	return a.output(text.Bytes())
@@ -167,13 +167,6 @@ func (a *app) output(text []byte) error {
 		return outputError{err}
 	}
 	return nil
-}
-
-// writeJSON writes one line, in one call.
-func writeJSON(w io.Writer, result printable) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(result)
 }
 
 func example(lines ...string) string {

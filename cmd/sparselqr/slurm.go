@@ -11,8 +11,9 @@ import (
 	"github.com/sparselqr/sparselqr/train"
 )
 
-// Any command may run as a job, on a node whose other cores are other people's.
-func init() {
+// keepToSlurmCores limits the program to its task's cores. Any command may run as
+// a job, on a node whose other cores are other people's.
+func keepToSlurmCores() {
 	if cores := slurmCores(runtime.GOMAXPROCS(0)); cores < runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(cores)
 	}

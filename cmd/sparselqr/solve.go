@@ -3,10 +3,13 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"time"
 
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 type solveCommand struct {
@@ -28,6 +31,7 @@ func (*solveCommand) Help() string {
 type task struct {
 	problem  *lqr.Problem
 	report   *plants.Report
+	term     *sparsity.Term
 	method   solvers.Method
 	settings solvers.Settings
 }
@@ -44,9 +48,10 @@ func (c *solveCommand) task(a *app) (*task, error) {
 	if t.problem, t.report, err = c.read(a); err != nil {
 		return nil, err
 	}
-	if t.settings.Goal, err = c.goal(t.problem, c.name()); err != nil {
+	if t.term, err = c.term(t.problem, c.name()); err != nil {
 		return nil, err
 	}
+	t.settings.Goal = t.term.Goal()
 	if own := t.report.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
 		a.doubt(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
 	}
@@ -61,16 +66,22 @@ func (c *solveCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	began := time.Now()
+	system, err := lqr.NewSystem(a.ctx, t.problem)
+	if err != nil {
+		return err
+	}
 	bar := a.progress("solving")
 	t.settings.Progress = bar.iteration
-	result, err := solvers.Solve(a.ctx, t.problem, t.method, t.settings)
+	result, err := solvers.SolveSystem(a.ctx, system, t.method, t.settings)
 	bar.finish()
 	if err != nil {
 		return err
 	}
-	d := describeResult(result, t.settings.Goal)
+	result.Elapsed = time.Since(began) // with the Riccati equation
+	d := report.Describe(result, t.term)
 	d.Plant = t.report
-	if err := a.deliver(d, t.problem, c.outputFlags); err != nil || !unfinished(result) {
+	if err := a.deliver(d, system, c.outputFlags); err != nil || !unfinished(result) {
 		return err
 	}
 	return errStopped

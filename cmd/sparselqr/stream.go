@@ -90,7 +90,7 @@ func (c *inferCommand) serve(a *app, net *answerer, next func() (line, error)) e
 	aboutInput, aboutGains := fewWarnings{}, fewWarnings{}
 	for bad := 0; a.ctx.Err() == nil; {
 		at, err := next()
-		var d *design
+		var d *report.Design
 		var stopped bool
 		switch {
 		case err == nil:
@@ -106,7 +106,7 @@ func (c *inferCommand) serve(a *app, net *answerer, next func() (line, error)) e
 		}
 		doubts := net.doubtsAbout(at.report)
 		aboutInput.warn(a, at.number, doubts)
-		var result printable = d
+		var result printable = &design{d}
 		if err != nil {
 			bad++
 			result = errorLine{report.WithFlags(err.Error()), at.number, at.report.ID, slices.Concat(a.doubts, doubts)}

@@ -3,7 +3,7 @@ package report
 
 import (
 	"bytes"
-	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/solvers"
@@ -30,6 +30,14 @@ var toFlags = func() *strings.Replacer {
 // WithFlags returns a message of the library with its remedy in the command's terms.
 func WithFlags(message string) string { return toFlags.Replace(message) }
 
+// RemedyFlags returns the flags that [WithFlags] puts in place of settings.
+func RemedyFlags() (names []string) {
+	for pair := range slices.Chunk(flags, 2) {
+		names = append(names, pair[1])
+	}
+	return names
+}
+
 // Warnings are messages of the library, which JSON gets [WithFlags].
 type Warnings []string
 
@@ -40,8 +48,6 @@ func (w Warnings) MarshalJSON() ([]byte, error) {
 		worded[i] = WithFlags(message)
 	}
 	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(worded)
+	err := WriteJSON(&text, worded)
 	return text.Bytes(), err
 }

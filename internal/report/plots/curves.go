@@ -8,6 +8,13 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// An axis turns logarithmic where its largest value is this many times its
+// least, since a linear one would crowd the small values into its corner.
+const (
+	logValueSpan  = 100
+	logEffortSpan = 20
+)
+
 // Point is a design on a trade-off curve.
 type Point struct {
 	Count        int     // of nonzeros or links
@@ -25,7 +32,7 @@ func Tradeoff(path, unit string, points []Point, chosen int) error {
 	}
 	polished.X = raw.X
 
-	c := newChart("The price of sparsity", unit, "cost above LQR (%)", whole, fitting([]Series{raw, polished}, 100))
+	c := newChart("The price of sparsity", unit, "cost above LQR (%)", whole, fitting([]Series{raw, polished}, logValueSpan))
 	c.add(polished, raw)
 	if chosen >= 0 && chosen < len(points) {
 		p := points[chosen]
@@ -43,7 +50,7 @@ func Tradeoff(path, unit string, points []Point, chosen int) error {
 func Training(path string, losses, weights []Series) error {
 	left := newChart("Learning curve", "step", "loss", whole, logarithmic)
 	left.add(losses...)
-	right := newChart("Learned weights", "layer", "value", whole, fitting(weights, 100))
+	right := newChart("Learned weights", "layer", "value", whole, fitting(weights, logValueSpan))
 	right.add(weights...)
 	return save(path, twoWide, func(c draw.Canvas) {
 		l, r := columns(c, 0.52)
@@ -62,7 +69,7 @@ func Comparison(path, unit string, series []Series) error {
 		}
 	}
 	x := whole
-	if fitting(effort, 20) == logarithmic {
+	if fitting(effort, logEffortSpan) == logarithmic {
 		x = logarithmic
 	}
 	c := newChart("Distance from the converged gain", unit, "NMSE", x, logarithmic)

@@ -10,17 +10,19 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/sparselqr/sparselqr/internal/report/domain"
 )
 
 // Design plots the nonzeros of k, with lines between blocks of the given sizes
-// (which may be nil), beside the closed-loop poles.
-func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []complex128) error {
+// (which may be nil), beside the closed-loop poles and the edge of their stable region.
+func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []complex128, region domain.Region) error {
 	m, n := k.Dims()
 	if m == 0 || n == 0 {
 		return fmt.Errorf("cannot write %s: the gain is empty", path)
 	}
 	cells := newPattern(k, rowBlocks, colBlocks)
-	gain := newPlot(fmt.Sprintf("Gain K: %d of %d entries are nonzero", cells.nonzeros, m*n), "state (darker entries are larger)", "input")
+	gain := newPlot(fmt.Sprintf("Gain K: %d of %d entries are nonzero", cells.nonzeros, m*n), domain.Column+" (darker entries are larger)", "input")
 	gain.Add(cells)
 	gain.X.Min, gain.X.Max, gain.Y.Min, gain.Y.Max = 0.5, float64(n)+0.5, 0.5, float64(m)+0.5
 	gain.X.Padding, gain.Y.Padding = 0, 0
@@ -29,16 +31,16 @@ func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []compl
 	return save(path, twoWide, func(c draw.Canvas) {
 		left, right := columns(c, 0.58)
 		gain.Draw(left)
-		polePlot(poles).Draw(right)
+		polePlot(poles, region).Draw(right)
 	})
 }
 
-func polePlot(poles []complex128) *plot.Plot {
+func polePlot(poles []complex128, region domain.Region) *plot.Plot {
 	var points plotter.XYs
 	abscissa := math.Inf(-1)
 	for _, z := range poles {
 		if linear.shows(real(z)) && linear.shows(imag(z)) {
-			points, abscissa = append(points, plotter.XY{X: real(z), Y: imag(z)}), max(abscissa, real(z))
+			points, abscissa = append(points, plotter.XY{X: real(z), Y: imag(z)}), max(abscissa, region.Growth(z))
 		}
 	}
 	title := "Closed-loop poles"
@@ -49,14 +51,16 @@ func polePlot(poles []complex128) *plot.Plot {
 	crosses := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: blue, Shape: cross{}, Radius: 2.5}}
 	crosses.GlyphStyleFunc = func(i int) draw.GlyphStyle {
 		style := crosses.GlyphStyle
-		if points[i].X >= 0 {
+		if region.Growth(complex(points[i].X, points[i].Y)) >= 0 {
 			style.Color = vermilion
 		}
 		return style
 	}
-	p.Add(newGrid(), imaginaryAxis{}, crosses)
-	p.X.Min, p.X.Max = min(p.X.Min, 0), max(p.X.Max, 0)
-	p.Y.Min, p.Y.Max = min(p.Y.Min, 0), max(p.Y.Max, 0)
+	p.Add(newGrid(), boundary(region), crosses)
+	for _, z := range region.Landmarks {
+		p.X.Min, p.X.Max = min(p.X.Min, real(z)), max(p.X.Max, real(z))
+		p.Y.Min, p.Y.Max = min(p.Y.Min, imag(z)), max(p.Y.Max, imag(z))
+	}
 	linear.apply(&p.X)
 	linear.apply(&p.Y)
 	return p
@@ -71,14 +75,18 @@ func (cross) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
 	c.StrokeLine2(line, at.X-r, at.Y+r, at.X+r, at.Y-r)
 }
 
-// imaginaryAxis draws the boundary of stability.
-type imaginaryAxis struct{}
+// boundary draws the edge of a region of stability.
+type boundary domain.Region
 
-func (imaginaryAxis) Plot(c draw.Canvas, p *plot.Plot) {
-	x, _ := p.Transforms(&c)
+func (b boundary) Plot(c draw.Canvas, p *plot.Plot) {
+	x, y := p.Transforms(&c)
+	var edge []vg.Point
+	for _, z := range b.Boundary(p.Y.Min, p.Y.Max) {
+		edge = append(edge, vg.Point{X: x(real(z)), Y: y(imag(z))})
+	}
 	line := guide
 	line.Dashes = []vg.Length{4, 3}
-	c.StrokeLine2(line, x(0), c.Min.Y, x(0), c.Max.Y)
+	c.StrokeLines(line, edge)
 }
 
 // shades are those of nonzero entries, each for a range of magnitudes half a

@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 
+	"github.com/sparselqr/sparselqr/internal/report/domain"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
@@ -38,7 +39,7 @@ func everyPlot(values []float64) map[string]func(path string) error {
 	series := []Series{{Name: "a", Y: values}, {Name: "b", X: values, Y: []float64{1, 2}}, {Name: "c", Y: values, Level: true}, {}}
 	k := mat.NewDense(1, len(values)+1, append([]float64{0}, values...))
 	return map[string]func(string) error{
-		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles) },
+		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles, domain.LeftHalfPlane) },
 		"links":             func(path string) error { return Tradeoff(path, "links", points, 0) },
 		"Learned weights":   func(path string) error { return Training(path, series, series) },
 		"Lyapunov solves":   func(path string) error { return Comparison(path, "Lyapunov solves", series) },
@@ -61,7 +62,7 @@ func TestAwkwardValues(t *testing.T) {
 
 func TestPatternIsDrawnAsWritten(t *testing.T) {
 	k := mat.NewDense(2, 2, []float64{0, 1, 1e-6, 0})
-	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil) })))
+	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil, domain.LeftHalfPlane) })))
 	testenv.Must(t, err)
 	size := img.Bounds().Size()
 	for cell, want := range []color.Color{color.White, shades[0], shades[len(shades)-1], color.White} {

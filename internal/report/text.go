@@ -1,18 +1,25 @@
-package main
+package report
 
 import (
 	"fmt"
 	"io"
 	"math"
 	"strconv"
+	"text/tabwriter"
 	"unicode/utf8"
 
 	"gonum.org/v1/gonum/mat"
 )
 
+// Table aligns the tab-separated columns written to it, once it is flushed.
+func Table(w io.Writer) *tabwriter.Writer {
+	const gap = 2 // spaces between columns
+	return tabwriter.NewWriter(w, 0, 0, gap, ' ', 0)
+}
+
 // percent writes a percentage, less its sign "%", to the given number of
 // significant digits and never with an exponent.
-func percent(x number, digits int) string {
+func percent(x Number, digits int) string {
 	const (
 		roundOff = 1e-9 // of a ratio of two costs, in percent
 		least    = 0.001

@@ -1,0 +1,94 @@
+package report
+
+import (
+	"cmp"
+	"encoding/json"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Design is a gain as the commands print it. Scripts rely on these names.
+//
+// A field is declared here alone: .mat and .npz files get it under its JSON name,
+// unless it is nil or has the tag file:"-".
+type Design struct {
+	K         jsonmat.Matrix `json:"K"`
+	Stable    bool           `json:"stable" file:"-"`
+	Cost      Number         `json:"cost"`
+	Objective Number         `json:"objective"`
+	LQRCost   Number         `json:"lqr_cost"`
+	Loss      Number         `json:"loss_percent"`
+	Nonzeros  int            `json:"nonzeros"`
+	Links     *int           `json:"links,omitempty"`
+	Blocks    *int           `json:"nonzero_blocks,omitempty" file:"-"`
+	Abscissa  Number         `json:"abscissa"`
+	Unproved  bool           `json:"unproved,omitempty" file:"-"`
+	Residual  Number         `json:"residual"`
+	Gamma     *float64       `json:"gamma,omitempty"`
+	Budget    *float64       `json:"budget,omitempty"`
+	*yardstick
+	*effort
+	*polished
+	Warnings Warnings        `json:"warnings,omitempty" file:"-"`
+	Plant    *plants.Report  `json:"plant,omitempty" file:"-"`
+	ID       json.RawMessage `json:"id,omitempty" file:"-"`
+
+	blocks sparsity.Blocks
+}
+
+type effort struct {
+	Method     string         `json:"method"`
+	Iterations int            `json:"iterations"`
+	Solves     int            `json:"lyapunov_solves" file:"-"`
+	Status     solvers.Status `json:"status"`
+	Seconds    float64        `json:"seconds"`
+}
+
+type polished struct {
+	PolishedCost   Number         `json:"polished_cost"`
+	PolishedLoss   Number         `json:"polished_loss_percent" file:"-"`
+	PolishedStatus solvers.Status `json:"polished_status"`
+	PolishedK      jsonmat.Matrix `json:"polished_K"`
+}
+
+func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
+	out := &Design{
+		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
+		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual), blocks: term.Goal().Blocks,
+	}
+	if !out.blocks.IsZero() {
+		out.Links, out.Blocks = &d.Links, &d.Blocks
+	}
+	if term.Is(sparsity.AnyBall) {
+		out.Budget = &level
+	} else {
+		out.Gamma = &level
+	}
+	return out
+}
+
+// Describe reports what a solver or a network found for a term.
+func Describe(r *solvers.Result, term *sparsity.Term) *Design {
+	out := describe(&r.Design, term, r.Level)
+	out.effort, out.Warnings = &effort{r.Method, r.Iterations, r.Solves, r.Status, r.Elapsed.Seconds()}, r.Warnings
+	if p := r.Polished; p != nil {
+		out.polished = &polished{Number(p.Cost), Number(p.Loss()), p.Status, jsonmat.Of(p.K)}
+	}
+	return out
+}
+
+// level returns the design's γ, or its budget.
+func (d *Design) level() float64 { return *cmp.Or(d.Gamma, d.Budget) }
+
+// best returns the polished gain, if there is one.
+func (d *Design) best() *mat.Dense {
+	if d.polished != nil {
+		return d.PolishedK.Dense
+	}
+	return d.K.Dense
+}

@@ -1,0 +1,88 @@
+package report
+
+import (
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/format/datafile"
+	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+// HasExtension reports whether a file's name ends so, in any case.
+func HasExtension(path, extension string) bool {
+	return strings.EqualFold(filepath.Ext(path), extension)
+}
+
+// Save writes the design in the format of path's extension. CSV holds its best gain alone.
+func (d *Design) Save(path string) error {
+	switch {
+	case HasExtension(path, ".json"):
+		return saveJSON(path, d)
+	case HasExtension(path, ".csv"):
+		return datafile.Write(path, vars.Matrix("K", d.best()))
+	}
+	entries, err := d.entries()
+	if err != nil {
+		return err
+	}
+	return datafile.Write(path, entries...)
+}
+
+// entries returns the fields that .mat and .npz files hold, as [Design] says.
+func (d *Design) entries() (entries []vars.Entry, err error) {
+	design := reflect.ValueOf(d).Elem()
+	for _, field := range reflect.VisibleFields(design.Type()) {
+		if !field.IsExported() || field.Tag.Get("file") == "-" {
+			continue
+		}
+		value, errAbsent := design.FieldByIndexErr(field.Index)
+		if value = reflect.Indirect(value); errAbsent != nil || !value.IsValid() {
+			continue // it is nil, or in a part that is
+		}
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		switch matrix, isMatrix := reflect.TypeAssert[jsonmat.Matrix](value); {
+		case isMatrix:
+			entries = append(entries, vars.Matrix(name, matrix.Dense))
+		case value.CanFloat():
+			entries = append(entries, vars.Scalar(name, value.Float()))
+		case value.CanInt():
+			entries = append(entries, vars.Scalar(name, int(value.Int())))
+		case value.Kind() == reflect.String:
+			entries = append(entries, vars.Text(name, value.String()))
+		default:
+			return nil, fmt.Errorf("the field %s is not a matrix, a number or text; save the design as .json", name)
+		}
+	}
+	return entries, nil
+}
+
+// Save writes a vector for each measure and, except in CSV, each point's gains.
+func (c *Path) Save(path string) error {
+	if HasExtension(path, ".json") {
+		return saveJSON(path, c)
+	}
+	names := []string{c.term.LevelName(), "nonzeros", "cost", "polished_cost", "residual", "converged"}
+	columns := mat.NewDense(len(c.Points), len(names), nil)
+	var entries []vars.Entry
+	for i, p := range c.Points {
+		converged := 0.0
+		if p.Status == solvers.Converged {
+			converged = 1
+		}
+		columns.SetRow(i, []float64{p.level(), float64(p.Nonzeros), float64(p.Cost), float64(p.PolishedCost), float64(p.Residual), converged})
+		entries = append(entries, vars.Matrix(fmt.Sprint("K_", i+1), p.K.Dense), vars.Matrix(fmt.Sprint("polished_K_", i+1), p.PolishedK.Dense))
+	}
+	if HasExtension(path, ".csv") {
+		return datafile.Write(path, vars.Matrix("path", columns))
+	}
+	for j, name := range names {
+		entries = append(entries, vars.Vector(name, mat.Col(nil, j, columns)))
+	}
+	return datafile.Write(path, append(entries, vars.Scalar("lqr_cost", float64(c.Points[0].LQRCost)))...)
+}
