@@ -1,0 +1,20 @@
+package main
+
+import (
+	"regexp"
+	"testing"
+
+	"github.com/sparselqr/sparselqr/internal/report"
+)
+
+func TestRemediesNameFlagsThatExist(t *testing.T) {
+	var help string
+	for _, command := range []string{"solve", "infer", "dataset", "train"} {
+		help += succeed(t, command, "--help")
+	}
+	for _, flag := range report.RemedyFlags() {
+		if !regexp.MustCompile(`(?m)^ {2,6}` + flag + `[= ]`).MatchString(help) {
+			t.Errorf("no command has the flag %s", flag)
+		}
+	}
+}
