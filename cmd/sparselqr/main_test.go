@@ -66,12 +66,14 @@ func TestDemo(t *testing.T) {
 	var result struct {
 		Evaluation struct {
 			NMSE        float64
+			References  []struct{ NMSE float64 }
 			EqualSolves []struct{ Method string } `json:"equal_solves"`
 		}
 		Design struct{ Abscissa float64 }
 	}
 	testenv.Must(t, json.Unmarshal([]byte(succeed(t, "demo", "--json")), &result))
-	if e := result.Evaluation; !(e.NMSE > 0 && e.NMSE < 3.272e-3) || e.EqualSolves[0].Method != "ista" || !(result.Design.Abscissa < 0) {
+	nominal := result.Evaluation.References[1].NMSE // what no learning at all achieves
+	if e := result.Evaluation; !(e.NMSE > 0 && e.NMSE < nominal/2) || e.EqualSolves[0].Method != "ista" || !(result.Design.Abscissa < 0) {
 		t.Errorf("%+v", result)
 	}
 }
