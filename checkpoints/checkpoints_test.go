@@ -49,7 +49,7 @@ func TestBadFiles(t *testing.T) {
 		testenv.WantError(t, load(text[:end]), "cut short")
 	}
 	for _, c := range [][3]string{
-		{`"version": 1`, `"version": 2`, "upgrade sparselqr"},
+		{`"version": 1`, `"version": 99`, "upgrade sparselqr"},
 		{`sparselqr-checkpoint`, `other`, "not a checkpoint"},
 		{`"fista"`, `"lstm"`, "unknown architecture"},
 		{`"w3": 1`, `"w4": 1`, "lacks w1, w2 or w3"},

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -19,41 +20,30 @@ type Range struct {
 	Smallest float64 `json:"smallest"` // the least ‖X‖/‖X₀‖
 }
 
-// matrixNames goes with matrices.
-var matrixNames = [...]string{"A", "B", "Q", "R", "Sx"}
-
-func matrices(p *lqr.Problem) [len(matrixNames)]*mat.Dense {
-	return [...]*mat.Dense{p.A, p.B, p.Q, p.R, p.Sx}
-}
-
 // Distance returns how far p is from the nominal plant: the largest relative
-// change, in the Frobenius norm, of A, B, Q, R or Sx. It is +Inf for a plant of
-// another size.
+// change, in the Frobenius norm, of any of its matrices. It is +Inf for a plant
+// of another size, or with other terms.
 func (m *Model) Distance(p *lqr.Problem) (distance float64) {
 	if !m.fits(p) {
 		return math.Inf(1)
 	}
-	for _, r := range m.rangesOf(p) {
-		distance = max(distance, r.Change)
+	for _, part := range parts.All {
+		distance = max(distance, m.rangeOf(part, p).Change)
 	}
 	return distance
 }
 
 func (m *Model) fits(p *lqr.Problem) bool {
-	if m == nil || m.Plant == nil || p == nil {
-		return false
-	}
-	inputs, n := m.Plant.Dims()
-	rows, cols := p.Dims()
-	return n > 0 && rows == inputs && cols == n && checkSizes(p) == nil && checkSizes(m.Plant) == nil
+	return m != nil && parts.Alike(m.Plant, m.Plant) && parts.Alike(p, m.Plant)
 }
 
-// rangesOf returns the ranges of the one plant p, which must fit.
-func (m *Model) rangesOf(p *lqr.Problem) (ranges [len(matrixNames)]Range) {
-	for i, nominal := range matrices(m.Plant) {
-		ranges[i] = compare(nominal, matrices(p)[i])
+// rangeOf returns the range of a part over the one plant p, which must fit.
+func (m *Model) rangeOf(part parts.Part, p *lqr.Problem) Range {
+	if part.Scalar != nil && part.In(p) {
+		ratio := *part.Scalar(p) / *part.Scalar(m.Plant)
+		return Range{math.Abs(ratio - 1), math.Abs(ratio)}
 	}
-	return ranges
+	return compare(part.Get(m.Plant), part.Get(p))
 }
 
 // compare measures one matrix against another, where nil is the identity.
@@ -95,9 +85,11 @@ func (m *Model) Cover(p *lqr.Problem) {
 	if m.Ranges == nil {
 		m.Ranges = map[string]Range{}
 	}
-	for i, own := range m.rangesOf(p) {
-		known := m.trainedRange(matrixNames[i])
-		m.Ranges[matrixNames[i]] = Range{max(known.Change, own.Change), min(known.Smallest, own.Smallest)}
+	for _, part := range parts.All {
+		if part.Unset != parts.Absent || part.In(p) {
+			own, known := m.rangeOf(part, p), m.trainedRange(part.Name)
+			m.Ranges[part.Name] = Range{max(known.Change, own.Change), min(known.Smallest, own.Smallest)}
+		}
 	}
 	m.Radius = max(m.Radius, m.Distance(p))
 }
@@ -137,13 +129,13 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 		return nil
 	}
 	if !m.fits(p) {
-		return []string{"the plant does not have the size of those in training; train a network for it"}
+		return []string{"the plant does not have the size of those in training, or not the same terms; train a network for it"}
 	}
 	const roundOff = 1e-9
 	var absent, far []string
-	for i, own := range m.rangesOf(p) {
-		name := matrixNames[i]
-		if matrices(p)[i] == nil && own.Change > roundOff {
+	for _, part := range parts.All {
+		name, own := part.Name, m.rangeOf(part, p)
+		if !part.In(p) && own.Change > roundOff {
 			absent = append(absent, name)
 		}
 		switch known := m.trainedRange(name); {

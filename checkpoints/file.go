@@ -16,14 +16,15 @@ import (
 	"unicode/utf8"
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/internal/format/textfile"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
 const (
-	formatName    = "sparselqr-checkpoint"
-	formatVersion = 1
+	formatName = "sparselqr-checkpoint"
+	// signedVersion is the first that holds a signature, and more than three weights.
+	signedVersion = 2
 	maxFileBytes  = 1 << 30
 	// maxPipeBytes is lower, since only reading a pipe shows that it has no end.
 	maxPipeBytes = 128 << 20
@@ -40,14 +41,13 @@ type file struct {
 	Plant *plant `json:"plant"`
 }
 
-type plant struct {
-	A           jsonmat.Matrix `json:"A"`
-	B           jsonmat.Matrix `json:"B"`
-	Q           jsonmat.Matrix `json:"Q,omitzero"`
-	R           jsonmat.Matrix `json:"R,omitzero"`
-	Sx          jsonmat.Matrix `json:"Sx,omitzero"`
-	InputBlocks []int          `json:"input_blocks,omitempty"`
-	StateBlocks []int          `json:"state_blocks,omitempty"`
+// version returns the lowest version of the format that holds the model. Older
+// readers pass over fields that they do not know, so only this stops them.
+func (m *Model) version() int {
+	if m.Signature != nil {
+		return max(signedVersion, parts.Version(m.Plant))
+	}
+	return parts.Version(m.Plant)
 }
 
 // innermost matches a list or an object that holds no other.
@@ -58,10 +58,7 @@ func Save(path string, m *Model) error {
 	if _, err := m.Term(); err != nil {
 		return err
 	}
-	p := m.Plant
-	text, err := json.MarshalIndent(file{header{formatName, formatVersion}, m, &plant{
-		jsonmat.Of(p.A), jsonmat.Of(p.B), jsonmat.Of(p.Q), jsonmat.Of(p.R), jsonmat.Of(p.Sx), p.InputBlocks, p.StateBlocks,
-	}}, "", "\t")
+	text, err := json.MarshalIndent(file{header{formatName, m.version()}, m, (*plant)(m.Plant)}, "", "\t")
 	if err != nil {
 		return fmt.Errorf("cannot save the model: %w", err)
 	}
@@ -151,6 +148,7 @@ func decode(text []byte) (*Model, error) {
 		return nil, errNoCheckpoint
 	}
 	var h header
+	newest := max(signedVersion, parts.NewestVersion())
 	switch err := json.Unmarshal(text, &h); {
 	case err != nil && (len(text) == 0 || bytes.Contains(text[:min(len(text), 200)], []byte(formatName))):
 		return nil, fmt.Errorf("it is cut short or damaged (%w); copy it again, or train again", err)
@@ -158,16 +156,16 @@ func decode(text []byte) (*Model, error) {
 		return nil, errors.New("it is not a checkpoint, or is cut short; give a JSON file that train wrote")
 	case h.Format != formatName || h.Version < 1:
 		return nil, errNoCheckpoint
-	case h.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", h.Version, formatVersion)
+	case h.Version > newest:
+		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", h.Version, newest)
 	}
 	stored := file{Model: new(Model), Plant: new(plant)}
 	err = json.Unmarshal(text, &stored)
-	if p := stored.Plant; err == nil && p != nil {
-		stored.Model.Plant = &lqr.Problem{A: p.A.Dense, B: p.B.Dense, Q: p.Q.Dense, R: p.R.Dense, Sx: p.Sx.Dense,
-			InputBlocks: p.InputBlocks, StateBlocks: p.StateBlocks}
-	}
+	stored.Model.Plant = (*lqr.Problem)(stored.Plant)
 	if err == nil {
+		if _, err := stored.Definition(); err != nil {
+			return nil, err // the file may well be whole
+		}
 		_, err = stored.Term()
 	}
 	if err != nil {

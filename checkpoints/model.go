@@ -3,6 +3,7 @@
 package checkpoints
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,42 +11,41 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/arch"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// Architecture names the kind of layer.
+// Architecture names the kind of layer: a built-in one, or one given to [arch.Register].
 type Architecture string
 
-// The architectures. Package layers has their formulas.
+// The built-in architectures. Package arch has their formulas.
 const (
 	ISTA   Architecture = "ista"
 	FISTA  Architecture = "fista"
 	ISPA   Architecture = "ispa"
 	Metric Architecture = "metric"
-	// Custom is a user's own layer, which only package graph can run.
+	// Custom is a layers.Layer, which only package graph can run.
 	Custom Architecture = "custom"
 )
 
 // MaxLayers is the depth of the deepest network.
 const MaxLayers = 1000
 
-// Weights are one layer's.
-type Weights struct {
-	W1 float64 `json:"w1"` // step
-	W2 float64 `json:"w2"` // threshold
-	W3 float64 `json:"w3"` // mix
-}
-
 // Model is a network: what it computes, for which plants, and how it came about.
 type Model struct {
-	Architecture Architecture  `json:"architecture"`
-	Layers       []Weights     `json:"layers"`
-	Goal         sparsity.Goal `json:"goal"`
+	Architecture Architecture `json:"architecture"`
+	Layers       []Weights    `json:"layers"`
+	// More has each layer's weights after the third, if there are any. [Model.Table]
+	// joins them to Layers, whose length alone is the depth.
+	More [][]float64 `json:"more_weights,omitempty"`
+	// Signature ties the model to a registered architecture.
+	Signature *Signature    `json:"signature,omitempty"`
+	Goal      sparsity.Goal `json:"goal"`
 	// Radius is the greatest [Model.Distance] of a plant that it was trained on.
 	Radius float64 `json:"radius"`
-	// Ranges says the same for each of "A", "B", "Q", "R" and "Sx". A checkpoint
+	// Ranges says the same for each part of the plant, such as "A". A checkpoint
 	// may have only the radius.
 	Ranges map[string]Range `json:"ranges,omitempty"`
 	// Training is nil for an untrained model.
@@ -54,26 +54,27 @@ type Model struct {
 	Plant *lqr.Problem `json:"-"`
 }
 
-// Untrained returns a model with the classical weights: those of ISTA at
-// ρ = 100, or for Metric a step of 0.6 and, from the third layer, a mix of 0.3.
+// Untrained returns a model with its architecture's starting weights: those of ISTA
+// at ρ = 100, or for Metric a step of 0.6 and, from the third layer, a mix of 0.3.
 // It has its own copy of the plant and the goal.
 func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal, layers int) (*Model, error) {
-	m := &Model{Architecture: architecture, Goal: goal, Plant: plant}
-	if err := checkDepth(layers); err != nil {
+	definition, err := arch.Lookup(string(architecture))
+	if err = cmp.Or(checkDepth(layers), err); err != nil {
 		return nil, err
 	}
-	m.Layers = make([]Weights, layers)
-	term, err := m.Term()
+	m := &Model{Architecture: architecture, Signature: signatureOf(definition), Goal: goal, Plant: plant}
+	term, err := m.layGoal()
 	if err != nil {
 		return nil, err
 	}
 	m.Goal = term.Goal()
-	for i := range m.Layers {
-		w := Weights{0.01, 0.01 * m.Goal.Gamma, 1}
-		if architecture == Metric {
-			w = Weights{0.6, 0.6 * m.Goal.Gamma, 0.3 * float64(min(i/2, 1))}
-		}
-		m.Layers[i] = w
+	table := make([][]float64, layers)
+	for i := range table {
+		table[i] = definition.Untrained(i, m.Goal.Gamma)
+	}
+	m.SetTable(table)
+	if _, err := m.Term(); err != nil {
+		return nil, err
 	}
 	return m.Clone(), nil
 }
@@ -87,53 +88,34 @@ func checkDepth(layers int) error {
 
 // Term validates the model, and returns its goal laid over its gains.
 func (m *Model) Term() (*sparsity.Term, error) {
-	if m == nil || m.Plant == nil {
-		return nil, errors.New("the model has no plant; train or load one")
-	}
-	if err := errors.Join(checkDepth(len(m.Layers)), checkSizes(m.Plant)); err != nil {
-		return nil, err
-	}
-	for i, w := range m.Layers {
-		if !kernel.Finite([]float64{w.W1, w.W2, w.W3}) || w.W2 < 0 {
-			return nil, fmt.Errorf("layer %d has the weights %v; they must be finite, and w2 not negative", i+1, w)
-		}
-	}
-	inputs, states := m.Plant.Dims()
-	term, err := sparsity.NewTerm(m.Goal, inputs, states, sparsity.Blocks{Rows: m.Plant.InputBlocks, Cols: m.Plant.StateBlocks})
+	term, err := m.layGoal()
 	if err != nil {
 		return nil, err
 	}
-	if !term.Differentiable() {
-		return nil, fmt.Errorf("no network has a layer for %s; use the l1 or block penalty, or a ball", term)
+	definition, err := m.Definition()
+	if err = cmp.Or(checkDepth(len(m.Layers)), err); err != nil {
+		return nil, err
 	}
-	switch ball := m.Goal.Ball != ""; m.Architecture {
-	case ISTA, FISTA, Metric:
-		if ball {
-			return nil, fmt.Errorf("%s layers take a penalty, not %s; use Settings.Architecture ispa", m.Architecture, term)
+	for i, weights := range m.Table() {
+		if err := definition.Check(weights); err != nil {
+			return nil, fmt.Errorf("layer %d has the weights %v; %w", i+1, weights, err)
 		}
-	case ISPA:
-		if !ball {
-			return nil, fmt.Errorf("ispa layers take a ball, not %s; make the dataset with Goal.Ball and Goal.Budget, or use Settings.Architecture fista", term)
-		}
-	case Custom:
-	default:
-		return nil, fmt.Errorf("unknown architecture %q; use ista, fista, ispa or metric", m.Architecture)
+	}
+	if err := definition.Accepts(term); err != nil {
+		return nil, err
 	}
 	return term, nil
 }
 
-func checkSizes(p *lqr.Problem) error {
-	m, n := p.Dims()
-	for i, d := range [...]*mat.Dense{p.A, p.Q, p.Sx, p.R} {
-		size := [...]int{n, n, n, m}[i]
-		if d == nil && i > 0 {
-			continue
-		}
-		if d == nil || d.RawMatrix().Rows != size || d.RawMatrix().Cols != size {
-			return errors.New("the sizes of the model's nominal plant do not fit each other")
-		}
+func (m *Model) layGoal() (*sparsity.Term, error) {
+	if m == nil || m.Plant == nil {
+		return nil, errors.New("the model has no plant; train or load one")
 	}
-	return nil
+	if !parts.Alike(m.Plant, m.Plant) {
+		return nil, errors.New("the sizes of the model's nominal plant do not fit each other")
+	}
+	rows, cols := m.Plant.Dims()
+	return sparsity.NewTerm(m.Goal, rows, cols, sparsity.Blocks{Rows: m.Plant.InputBlocks, Cols: m.Plant.StateBlocks})
 }
 
 // Clone returns a copy that shares no memory with m.
@@ -145,11 +127,15 @@ func (m *Model) Clone() *Model {
 	c.Layers, c.Ranges, c.Training = slices.Clone(m.Layers), maps.Clone(m.Ranges), m.Training.clone()
 	c.Goal.Weights = cloneMatrix(m.Goal.Weights)
 	c.Goal.Blocks = sparsity.Blocks{Rows: slices.Clone(m.Goal.Blocks.Rows), Cols: slices.Clone(m.Goal.Blocks.Cols)}
+	c.More = nil
+	for _, row := range m.More[:min(len(m.More), len(m.Layers))] {
+		c.More = append(c.More, slices.Clone(row))
+	}
+	if s := m.Signature; s != nil {
+		c.Signature = &Signature{slices.Clone(s.Weights), s.Step}
+	}
 	if m.Plant != nil {
-		p := *m.Plant
-		p.A, p.B, p.Q, p.R, p.Sx = cloneMatrix(p.A), cloneMatrix(p.B), cloneMatrix(p.Q), cloneMatrix(p.R), cloneMatrix(p.Sx)
-		p.InputBlocks, p.StateBlocks = slices.Clone(p.InputBlocks), slices.Clone(p.StateBlocks)
-		c.Plant = &p
+		c.Plant = parts.Clone(m.Plant)
 	}
 	return &c
 }

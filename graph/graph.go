@@ -14,8 +14,10 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/program/nodes"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/ops"
@@ -48,22 +50,22 @@ type Settings struct {
 // Network is the graph of one architecture, depth and loss. The weights are
 // inputs of each run. Make one with [New]. It is not safe for concurrent use.
 type Network struct {
-	settings Settings
-	m, n     int
-	batch    *ops.Batch
-	machine  G.VM
+	settings     Settings
+	architecture *arch.Registered
+	m, n         int
+	batch        *ops.Batch
+	machine      G.VM
 
 	start, labels *G.Node
-	weights       [][3]*G.Node
+	weights       [][]*G.Node
 
 	gains, loss G.Value
-	gradient    [][3]G.Value // nil for a weight that its layer does not use
+	gradient    [][]G.Value // nil for a weight that its layer does not use
 }
 
-var builtIn = map[checkpoints.Architecture]layers.Layer{
-	checkpoints.ISTA: layers.ISTA, checkpoints.FISTA: layers.FISTA,
-	checkpoints.ISPA: layers.ISPA, checkpoints.Metric: layers.Metric,
-}
+// namingAttempts bounds the tries at a graph whose nodes all have different
+// hashes. A few thousand 32-bit hashes collide now and then; other names give others.
+const namingAttempts = 20
 
 // building serialises gorgonia's use of its package-level nodes.
 var building sync.Mutex
@@ -75,11 +77,9 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 		return nil, err
 	}
 	settings.BatchSize, settings.Loss = cmp.Or(settings.BatchSize, 1), cmp.Or(settings.Loss, NMSE)
-	if model.Architecture != checkpoints.Custom {
-		settings.Layer = builtIn[model.Architecture]
-	}
+	architecture, _ := model.Definition() // Term has checked it
 	switch {
-	case settings.Layer == nil:
+	case !architecture.HasStep() && settings.Layer == nil:
 		return nil, errors.New("a custom model needs its layer; set Layer in the settings")
 	case settings.Loss != NMSE && settings.Loss != Objective:
 		return nil, fmt.Errorf("unknown loss %q; use nmse or objective", settings.Loss)
@@ -88,9 +88,8 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	}
 	building.Lock()
 	defer building.Unlock()
-	// A few thousand 32-bit hashes collide now and then. Other names give others.
-	for attempt := range 20 {
-		net := &Network{settings: settings}
+	for attempt := range namingAttempts {
+		net := &Network{settings: settings, architecture: architecture}
 		g, err := net.build(term, len(model.Layers), attempt)
 		if err != nil {
 			return nil, err
@@ -118,28 +117,24 @@ func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph
 		return G.NewTensor(g, tensor.Float64, 3, G.WithShape(net.settings.BatchSize, net.m, net.n), G.WithName(name))
 	}
 	net.start = gains("K0")
-	net.weights, net.gradient = make([][3]*G.Node, depth), make([][3]G.Value, depth)
-
-	in := layers.Input{Ops: net.batch, Term: term, K: net.start}
-	for i := range net.weights {
-		w := &net.weights[i]
-		for j := range w {
-			w[j] = G.NewScalar(g, tensor.Float64, G.WithName(fmt.Sprintf("w%d[%d]#%d", j+1, i, attempt)))
+	net.weights, net.gradient = make([][]*G.Node, depth), make([][]G.Value, depth)
+	for i := range depth {
+		for j := range net.architecture.Weights() {
+			net.weights[i] = append(net.weights[i], G.NewScalar(g, tensor.Float64, G.WithName(fmt.Sprintf("w%d[%d]#%d", j+1, i, attempt))))
 		}
-		in.W1, in.W2, in.W3, in.Last = w[0], w[1], w[2], i == depth-1
-		proposed, err := net.settings.Layer(in)
-		if err != nil {
-			return nil, fmt.Errorf("layer %d: %w", i+1, err)
-		}
-		in.K, in.Previous = net.batch.Gate(proposed, in.K), in.K
+		net.gradient[i] = make([]G.Value, len(net.weights[i]))
+	}
+	k, err := net.stack(term)
+	if err != nil {
+		return nil, err
 	}
 
 	var loss *G.Node
 	if net.settings.Loss == NMSE {
 		net.labels = gains("labels")
-		loss = net.batch.NMSE(in.K, net.labels, net.settings.Stray)
+		loss = net.batch.NMSE(k, net.labels, net.settings.Stray)
 	} else {
-		loss = net.batch.Objective(term, in.K)
+		loss = net.batch.Objective(term, k)
 	}
 	if err := net.batch.Err(); err != nil {
 		return nil, err
@@ -149,12 +144,38 @@ func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph
 			return nil, err
 		}
 	}
-	G.Read(in.K, &net.gains)
+	G.Read(k, &net.gains)
 	G.Read(loss, &net.loss)
 	if !distinctHashes(g) {
 		return nil, nil
 	}
 	return g, nil
+}
+
+// stack adds the layers, each with its gate, and returns the last gains.
+func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
+	var before *nodes.Layer
+	var previous *G.Node
+	k := net.start
+	for i, w := range net.weights {
+		var proposed *G.Node
+		var err error
+		if last := i == len(net.weights)-1; net.architecture.HasStep() {
+			layer := &nodes.Layer{
+				Program: net.architecture.Program(i == 0, last),
+				Ops:     net.batch, Term: term, K: k, Previous: previous, Weights: w, Before: before,
+			}
+			proposed, err = layer.Proposal()
+			before = layer
+		} else {
+			proposed, err = net.settings.Layer(layers.Input{Ops: net.batch, Term: term, K: k, Previous: previous, W1: w[0], W2: w[1], W3: w[2], Last: last})
+		}
+		if err != nil {
+			return nil, fmt.Errorf("layer %d: %w", i+1, err)
+		}
+		k, previous = net.batch.Gate(proposed, k), k
+	}
+	return k, nil
 }
 
 func (net *Network) differentiate(g *G.ExprGraph, loss *G.Node) error {
@@ -194,6 +215,8 @@ type Output struct {
 	Loss  float64
 	// Gradient is that of the loss, if the graph has a backward pass.
 	Gradient []checkpoints.Weights
+	// GradientTable is the same for any number of weights, laid out as they are.
+	GradientTable [][]float64
 	// Rejections counts, for each layer, the samples that its gate rejected.
 	Rejections []int
 }
@@ -201,6 +224,17 @@ type Output struct {
 // Run takes each system from its LQR gain through the layers. Labels may be
 // nil if the loss is Objective, or is of no interest.
 func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
+	table := (&checkpoints.Model{Layers: weights}).Table()
+	if net != nil && len(net.weights) > 0 {
+		for i, row := range table {
+			table[i] = row[:min(len(row), len(net.weights[0]))]
+		}
+	}
+	return net.RunTable(table, systems, labels)
+}
+
+// RunTable is [Network.Run] for any number of weights, as [checkpoints.Model.Table] gives them.
+func (net *Network) RunTable(weights [][]float64, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
 	if net == nil || net.machine == nil {
 		return nil, errors.New("the network has no graph; make it with graph.New")
 	}
@@ -216,14 +250,21 @@ func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, la
 		out.Gains = append(out.Gains, mat.NewDense(net.m, net.n, slices.Clone(entries)))
 	}
 	if net.settings.Gradient {
-		for _, d := range net.gradient {
-			out.Gradient = append(out.Gradient, checkpoints.Weights{W1: scalar(d[0]), W2: scalar(d[1]), W3: scalar(d[2])})
+		for _, layer := range net.gradient {
+			row := make([]float64, len(layer))
+			for j, d := range layer {
+				row[j] = scalar(d)
+			}
+			out.GradientTable = append(out.GradientTable, row)
 		}
+		var split checkpoints.Model
+		split.SetTable(out.GradientTable)
+		out.Gradient = split.Layers
 	}
 	return out, nil
 }
 
-func (net *Network) bind(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) error {
+func (net *Network) bind(weights [][]float64, systems []*lqr.System, labels []*mat.Dense) error {
 	if len(weights) != len(net.weights) {
 		return fmt.Errorf("got weights for %d layers; the graph has %d", len(weights), len(net.weights))
 	}
@@ -241,8 +282,12 @@ func (net *Network) bind(weights []checkpoints.Weights, systems []*lqr.System, l
 	}
 	err := cmp.Or(net.let(net.start, starts), net.let(net.labels, labels))
 	for i, w := range weights {
-		nodes := net.weights[i]
-		err = cmp.Or(err, G.Let(nodes[0], w.W1), G.Let(nodes[1], w.W2), G.Let(nodes[2], w.W3))
+		if len(w) != len(net.weights[i]) {
+			return fmt.Errorf("got %d weights for layer %d, which has %d; pass Model.Table to RunTable", len(w), i+1, len(net.weights[i]))
+		}
+		for j, node := range net.weights[i] {
+			err = cmp.Or(err, G.Let(node, w[j]))
+		}
 	}
 	return err
 }

@@ -5,39 +5,32 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // fallback gives a gain in place of a pass's last one, and says what it started from.
-type fallback func(ctx context.Context, p *lqr.Problem, run *pass) (result *solvers.Result, from string, err error)
+type fallback func(ctx context.Context, run *pass) (result *solvers.Result, from string, err error)
 
 const (
 	fromBest  = "its best"
 	fromSpare = "the nominal plant's gain"
 )
 
-// constrained reports whether a term rules some gains out.
-func constrained(term *sparsity.Term) bool {
-	return term.Goal().Ball != "" || slices.ContainsFunc(term.Groups(), func(g sparsity.Group) bool { return math.IsInf(g.Weight, 1) })
-}
-
 // stepOnce takes one backtracked step of the solver, which makes a gain sparse
 // and cannot make it worse. It starts within the goal, so the solver has
 // nothing to search for.
-func (net *Network) stepOnce(ctx context.Context, p *lqr.Problem, run *pass) (*solvers.Result, string, error) {
+func (net *Network) stepOnce(ctx context.Context, run *pass) (*solvers.Result, string, error) {
 	start, from := run.best, fromBest
 	if math.IsInf(run.least, 1) { // no gain of the pass met the goal
-		net.term.Prox(run.proposal, run.best, 0)
+		net.term.Prox(run.projected, run.best, 0)
 		switch {
-		case run.stable(run.proposal):
-			start = run.proposal
+		case run.stable(run.projected):
+			start = run.projected
 		case net.spare != nil && run.stable(net.spare):
 			start, from = net.spare, fromSpare
 		default:
@@ -46,15 +39,15 @@ func (net *Network) stepOnce(ctx context.Context, p *lqr.Problem, run *pass) (*s
 		}
 	}
 	// With a residual that it cannot reach, ISPA does not go on to polish.
-	result, err := net.step(ctx, p, solvers.Settings{Init: start, Residual: math.SmallestNonzeroFloat64})
+	result, err := net.step(ctx, run, solvers.Settings{Init: start, Residual: math.SmallestNonzeroFloat64})
 	return result, from, err
 }
 
 // searchAndStep lets the solver find its own way from the pass's best gain into the goal.
-func (net *Network) searchAndStep(ctx context.Context, p *lqr.Problem, run *pass) (*solvers.Result, string, error) {
-	result, err := net.step(ctx, p, solvers.Settings{Init: run.best})
+func (net *Network) searchAndStep(ctx context.Context, run *pass) (*solvers.Result, string, error) {
+	result, err := net.step(ctx, run, solvers.Settings{Init: run.best})
 	if errors.Is(err, solvers.ErrInfeasible) {
-		if spare, from, errSpare := net.stepOnce(ctx, p, run); errSpare == nil {
+		if spare, from, errSpare := net.stepOnce(ctx, run); errSpare == nil {
 			return spare, from, nil
 		}
 	}
@@ -62,17 +55,24 @@ func (net *Network) searchAndStep(ctx context.Context, p *lqr.Problem, run *pass
 }
 
 // step runs one iteration of the solver that the layers unroll.
-func (net *Network) step(ctx context.Context, p *lqr.Problem, settings solvers.Settings) (*solvers.Result, error) {
+func (net *Network) step(ctx context.Context, run *pass, settings solvers.Settings) (*solvers.Result, error) {
 	var method solvers.Method = solvers.ISPA{}
-	if net.model.Architecture != checkpoints.ISPA {
-		ista := solvers.ISTA{}
-		if step := net.model.Layers[len(net.model.Layers)-1].W1; net.model.Architecture != checkpoints.Metric && step > 1e-100 {
-			ista.Rho = 1 / step
-		}
-		method = ista
+	if net.term.Is(sparsity.AnyPenalty) {
+		method = solvers.ISTA{Rho: net.lastRho()}
 	}
 	settings.Goal, settings.MaxIter = net.term.Goal(), 1
-	return solvers.Solve(ctx, p, method, settings)
+	return solvers.SolveSystem(ctx, &run.system, method, settings)
+}
+
+// lastRho returns one over the last layer's gradient step, which has the plant's
+// scale in it, or zero for the solver's default if there is no such step.
+func (net *Network) lastRho() float64 {
+	const leastStep = 1e-100 // a layer with less does nothing, and ρ could overflow
+	last := net.weights[len(net.weights)-1]
+	if i, first := net.architecture.FirstStep(); first.Role == arch.Step && last[i] > leastStep {
+		return 1 / last[i]
+	}
+	return 0
 }
 
 func (p *pass) stable(k *mat.Dense) bool {

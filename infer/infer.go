@@ -11,7 +11,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -20,9 +22,12 @@ import (
 // Network is a model ready to run. Make one with [New]. It is safe for
 // concurrent use.
 type Network struct {
-	model *checkpoints.Model
-	term  *sparsity.Term
-	name  string
+	model        *checkpoints.Model
+	architecture *arch.Registered
+	weights      [][]float64
+	steps        []*program.Program // of each layer
+	term         *sparsity.Term
+	name         string
 	// spare is the gain for the nominal plant, if the goal has a budget or
 	// forbidden entries. It serves a plant on which the layers miss those.
 	spare  *mat.Dense
@@ -42,12 +47,16 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 	if err != nil {
 		return nil, err
 	}
-	if model.Architecture == checkpoints.Custom {
-		return nil, errors.New("the model has a custom layer, which is code and not in the checkpoint; run it with package graph")
+	architecture, _ := model.Definition() // Term has checked it
+	if !architecture.HasStep() {
+		return nil, errors.New("the model has a custom layer, which is code and not in the checkpoint; run it with package graph, or write the layer with package arch")
 	}
-	net := &Network{model: model, term: term, name: "dnn-" + string(model.Architecture)}
-	net.passes.New = func() any { return newPass(term) }
-	if constrained(term) {
+	net := &Network{model: model, architecture: architecture, weights: model.Table(), term: term, name: "dnn-" + string(model.Architecture)}
+	for i := range net.weights {
+		net.steps = append(net.steps, architecture.Program(i == 0, i == len(net.weights)-1))
+	}
+	net.passes.New = func() any { return newPass(term, architecture.States()) }
+	if term.Is(sparsity.AnyBall) || term.Forbids() {
 		nominal, err := net.GainContext(ctx, model.Plant)
 		if err == nil {
 			net.spare = nominal.K
@@ -83,24 +92,37 @@ func (net *Network) GainContext(ctx context.Context, p *lqr.Problem) (*solvers.R
 }
 
 func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*solvers.Result, error) {
-	began := time.Now()
+	run, err := net.borrow(p)
+	if err != nil {
+		return nil, err
+	}
+	defer net.passes.Put(run)
+	return net.forward(ctx, p, run, mend)
+}
+
+// borrow returns the memory for a pass on p, to be put back into net.passes.
+func (net *Network) borrow(p *lqr.Problem) (*pass, error) {
 	if net == nil || net.model == nil {
 		return nil, errors.New("the network has no model; make it with infer.New")
 	}
 	if err := net.checkSize(p); err != nil {
 		return nil, err
 	}
-	run := net.passes.Get().(*pass)
-	defer net.passes.Put(run)
+	return net.passes.Get().(*pass), nil
+}
+
+// forward runs the layers, and leaves p's prepared system in run.
+func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend fallback) (*solvers.Result, error) {
+	began := time.Now()
 	if err := run.begin(ctx, p); err != nil {
 		return nil, err
 	}
 	accepted := false
-	for i, w := range net.model.Layers {
+	for i, w := range net.weights {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		accepted = run.layer(net.model.Architecture, w, i == len(net.model.Layers)-1)
+		accepted = run.layer(net.steps[i], w, i == len(net.weights)-1)
 	}
 
 	result := &solvers.Result{Solves: run.solves}
@@ -108,15 +130,14 @@ func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*s
 		result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), net.term)
 	}
 	if !result.Stable {
-		stepped, from, err := mend(ctx, p, run)
+		stepped, from, err := mend(ctx, run)
 		if err != nil {
 			return nil, err
 		}
 		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
 		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.fault(), stepped.Method, from)}
 	}
-	goal := net.term.Goal()
-	result.Method, result.Status, result.Level = net.name, solvers.Approximate, goal.Gamma+goal.Budget
+	result.Method, result.Status, result.Level = net.name, solvers.Approximate, net.term.Level()
 	result.Iterations = len(net.model.Layers)
 	result.Warnings = append(result.Warnings, net.model.Warnings(p)...)
 	result.Elapsed = time.Since(began)

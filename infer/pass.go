@@ -7,15 +7,13 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/internal/numeric/metric"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// pass is the memory of one forward pass. It computes what package layers
-// builds as nodes.
+// pass is the memory of one forward pass.
 type pass struct {
 	term      *sparsity.Term
 	system    lqr.System
@@ -26,19 +24,16 @@ type pass struct {
 	start, objective, least float64
 	best                    *mat.Dense
 
-	proposal         *mat.Dense
-	previous, centre []float64
-	metric           metric.Step
+	machine   *program.Machine
+	projected *mat.Dense // for the fallback
 }
 
-func newPass(term *sparsity.Term) *pass {
+func newPass(term *sparsity.Term, states int) *pass {
 	m, n := term.Dims()
-	sizes := term.GroupSizes()
 	return &pass{
 		term: term, at: new(lqr.Loop), trial: new(lqr.Loop),
-		best: mat.NewDense(m, n, nil), proposal: mat.NewDense(m, n, nil),
-		previous: make([]float64, m*n), centre: make([]float64, m*n),
-		metric: metric.Step{G: term, Rows: sizes.Rows, Cols: sizes.Cols},
+		best: mat.NewDense(m, n, nil), projected: mat.NewDense(m, n, nil),
+		machine: program.NewMachine(term, states),
 	}
 }
 
@@ -51,10 +46,10 @@ func (p *pass) begin(ctx context.Context, problem *lqr.Problem) error {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
 	p.solves = 2 // its cost and gradient
-	copy(p.previous, kernel.Flat(p.at.Gain()))
+	p.machine.Begin()
 	p.start, p.least = math.Inf(1), math.Inf(1)
 	p.best.Copy(p.at.Gain())
-	if p.term.Goal().Ball == "" { // the LQR gain is no rival to those inside a ball
+	if p.term.Is(sparsity.AnyPenalty) { // the LQR gain is no rival to those inside a ball
 		p.measure()
 	}
 	return nil
@@ -76,33 +71,23 @@ func (p *pass) measure() {
 // the first had gained. Long learned steps do that on a rare plant whose
 // curvature is unlike any in training.
 func (p *pass) diverged() bool {
-	return p.objective-p.least > (p.start-p.least)/4+1e-9*p.least
+	const givenBack, roundOff = 0.25, 1e-9
+	return p.objective-p.least > givenBack*(p.start-p.least)+roundOff*p.least
 }
 
 // layer proposes a gain, and reports whether the gate let it pass.
-func (p *pass) layer(architecture checkpoints.Architecture, w checkpoints.Weights, last bool) bool {
-	k, gradient, y := kernel.Flat(p.at.Gain()), kernel.Flat(p.at.Gradient()), kernel.Flat(p.proposal)
-	if architecture == checkpoints.Metric {
-		kernel.Mix(p.centre, -w.W3, p.previous, k)
-		copy(p.previous, k)
-		p.metric.Forward(y, p.system.InputWeight(), &metric.Inputs{
-			K: k, V: p.centre, Gradient: gradient, L: kernel.Flat(p.at.Covariance()), W1: w.W1, W2: w.W2,
-		})
-	} else {
-		kernel.Axpy(y, -w.W1, gradient, k)
-		p.term.Prox(p.proposal, p.proposal, w.W2)
-		if architecture == checkpoints.FISTA && !last {
-			kernel.Mix(y, w.W3, y, k)
-		}
-	}
+func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
+	proposal := p.machine.Run(step, p.at, weights)
 	p.solves++
-	if p.trial.Close(&p.system, p.proposal) != nil {
+	if p.trial.Close(&p.system, proposal) != nil {
 		return false
 	}
 	if !last {
 		p.solves++
 	}
 	p.at, p.trial = p.trial, p.at
-	p.measure()
+	if step.MeetsGoal() || p.term.Is(sparsity.AnyPenalty) { // a gain outside the ball must not become the best
+		p.measure()
+	}
 	return true
 }

@@ -26,12 +26,17 @@ type Refinement struct {
 
 // RefineWith is [Network.Refine] with control over when to stop.
 func (net *Network) RefineWith(ctx context.Context, p *lqr.Problem, method solvers.Method, how Refinement) (*solvers.Result, error) {
-	first, err := net.GainContext(ctx, p)
+	run, err := net.borrow(p)
+	if err != nil {
+		return nil, err
+	}
+	defer net.passes.Put(run)
+	first, err := net.forward(ctx, p, run, net.searchAndStep)
 	if err != nil {
 		return nil, err
 	}
 	// The network's gain stands if the solver is cancelled while it sets up.
-	result, err := solvers.Solve(ctx, p, method, solvers.Settings{
+	result, err := solvers.SolveSystem(ctx, &run.system, method, solvers.Settings{
 		Goal: net.term.Goal(), Init: first.K, Residual: how.Residual, MaxIter: how.MaxIter, Progress: how.Progress,
 	})
 	if err != nil && ctx.Err() != nil {

@@ -2,11 +2,13 @@
 //
 // A [Layer] proposes the next gain. Package graph stacks layers and puts a
 // stability gate after each, so a layer of your own cannot make a gain unstable.
+//
+// Such a layer may use any of gorgonia's operations, but has three weights and
+// runs only in a graph. One written with package arch has any number, and is
+// also served by package infer.
 package layers
 
 import (
-	"errors"
-
 	G "gorgonia.org/gorgonia"
 
 	"github.com/sparselqr/sparselqr/ops"
@@ -30,11 +32,3 @@ type Input struct {
 // Layer returns the proposed gains. Errors from in.Ops need no handling here:
 // the graph reports them.
 type Layer func(in Input) (*G.Node, error)
-
-// check guards a layer that is called without a graph.
-func (in Input) check() error {
-	if in.Ops == nil || in.K == nil {
-		return errors.New("the layer's input has no ops or no gains; let graph.New call the layer")
-	}
-	return nil
-}

@@ -59,7 +59,7 @@ func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}
-	b.expectTerm("Objective", term, term != nil && term.Goal().Ball != "")
+	b.expectTerm("Objective", term, term != nil && term.Is(sparsity.AnyBall))
 	scale := func(s *sample) float64 { return max(b.systems[s.index].Cost(), math.SmallestNonzeroFloat64) }
 	return b.onLoop("Objective", k, tensor.ScalarShape(),
 		func(s *sample, loop *lqr.Loop) { s.out[0] = term.Objective(loop.Cost(), loop.Gain()) / scale(s) },

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
@@ -65,7 +66,7 @@ func (b *Batch) expectTerm(op string, term *sparsity.Term, ball bool) {
 	if m, n := term.Dims(); m != b.m || n != b.n {
 		b.fail(fmt.Errorf("%s got a term for %d×%d gains; the batch has %d×%d", op, m, n, b.m, b.n))
 	}
-	if !term.Differentiable() || ball != (term.Goal().Ball != "") {
+	if !term.Differentiable() || ball != term.Is(sparsity.AnyBall) {
 		b.fail(fmt.Errorf("%s cannot use %s; Project takes a ball, and other ops the l1 or block penalty", op, term))
 	}
 }
@@ -114,9 +115,10 @@ func (b *Batch) Project(term *sparsity.Term, x *G.Node) *G.Node {
 
 var metricSteps = sync.Pool{New: func() any { return new(metric.Step) }}
 
-// MetricStep is a proximal step from the stable gains k in the metric 2R⊗L:
+// MetricStep is a proximal step from the stable gains k in their loops' metric,
+// whose factors [lqr.Loop.Metric] calls left and right:
 //
-//	argmin  step·<∇J, X> + <R(X − centre)L, X − centre> + threshold·G(X),
+//	argmin  step·<∇J, X> + <left·(X − centre)·right, X − centre> + threshold·G(X),
 //
 // approximated by 30 accelerated steps that need no Lyapunov solve.
 func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.Node) *G.Node {
@@ -134,18 +136,34 @@ func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.No
 		work.G, work.Rows, work.Cols = term, sizes.Rows, sizes.Cols
 		return work
 	}
+	// The right factor is an input, so that the gradient flows through it. The
+	// left one is taken as constant.
+	loops := b.cacheFor(k)
+	leftFactor := func(s *sample) (*mat.Dense, error) {
+		loop, err := b.close(loops, s.index, s.in[0])
+		left, _ := loop.Metric()
+		return left, err
+	}
 	return b.apply(rule{
 		name: "MetricStep", shape: b.gains(),
 		forward: func(s *sample) error {
+			left, err := leftFactor(s)
+			if err != nil {
+				return err
+			}
 			work := borrow()
 			defer metricSteps.Put(work)
-			work.Forward(s.out, b.systems[s.index].InputWeight(), inputs(s.in))
+			work.Forward(s.out, left, inputs(s.in))
 			return nil
 		},
 		backward: func(s *sample) error {
+			left, err := leftFactor(s)
+			if err != nil {
+				return err
+			}
 			work, d := borrow(), inputs(s.dIn)
 			defer metricSteps.Put(work)
-			work.Backward(d, s.dOut, b.systems[s.index].InputWeight(), inputs(s.in))
+			work.Backward(d, s.dOut, left, inputs(s.in))
 			s.dIn[4][0], s.dIn[5][0] = d.W1, d.W2
 			return nil
 		},

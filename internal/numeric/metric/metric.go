@@ -3,7 +3,7 @@
 //	X ≈ argmin  w1 <∇J, X> + <R(X − V)L, X − V> + w2 G(X).
 //
 // This is a proximal gradient step from V, for the cost J and the penalty G, with
-// distance measured by the input weight R and the closed loop's covariance L. The
+// distance measured by the two factors R and L that lqr.Loop.Metric gives. The
 // map D ↦ 2RDL is the part of J's Hessian that needs no Lyapunov solve, so the step
 // is nearer to Newton's than a plain one. The weights w1 and w2 are learned.
 //

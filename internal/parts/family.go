@@ -1,0 +1,55 @@
+package parts
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// NewestVersion returns the version of the stored formats that holds any problem.
+func NewestVersion() (version int) {
+	for _, part := range All {
+		version = max(version, part.Version)
+	}
+	return version
+}
+
+// Value is [Part.Get], with the identity where that stands in for the part.
+func (part Part) Value(p *lqr.Problem) *mat.Dense {
+	if m := part.Get(p); m != nil || part.Unset != Identity {
+		return m
+	}
+	var identity kernel.Mat
+	identity.SetIdentity(part.Rows.Of(p))
+	return identity.Share(new(mat.Dense))
+}
+
+// In reports whether p sets the part. Unlike [Part.Get], it never allocates.
+func (part Part) In(p *lqr.Problem) bool {
+	if part.Scalar != nil {
+		return *part.Scalar(p) != 0
+	}
+	return part.Get(p) != nil
+}
+
+// Alike reports whether p can stand beside the nominal problem in a dataset: it
+// has the same terms, in the sizes that the nominal one calls for. A problem is
+// like itself if its sizes fit each other.
+func Alike(p, nominal *lqr.Problem) bool {
+	if p == nil || nominal == nil {
+		return false
+	}
+	for _, part := range All {
+		switch set := part.In(p); {
+		case part.Unset == Required && !set, part.Unset == Absent && set != part.In(nominal):
+			return false
+		case set && part.Matrix != nil:
+			rows, cols := part.Shape(nominal)
+			if raw := part.Get(p).RawMatrix(); raw.Rows != rows || raw.Cols != cols {
+				return false
+			}
+		}
+	}
+	return true
+}
