@@ -1,4 +1,4 @@
-package train
+package datasets
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -25,7 +26,7 @@ func Generate(ctx context.Context, plant *lqr.Problem, sampling Sampling) (*Data
 	if err != nil {
 		return nil, err
 	}
-	if err := sampling.need(plant).check(usableMemory()); err != nil {
+	if err := sampling.need(plant).Check(memory.Usable()); err != nil {
 		return nil, err
 	}
 	if err := d.fill(ctx, &sampling, nil, func(outcome) error { return nil }); err != nil {
@@ -134,36 +135,10 @@ func (s *Sampling) solve(ctx context.Context, p *lqr.Problem, index int, goal sp
 	if s.Unlabelled {
 		_, err = lqr.NewSystem(ctx, p)
 	} else {
-		label, err = converge(ctx, p, s.Method, goal)
+		label, err = Label(ctx, p, s.Method, goal)
 	}
 	if err != nil {
 		return outcome{Index: index, Failure: err.Error()}
 	}
 	return outcome{Index: index, Label: jsonmat.Of(label)}
-}
-
-// labelResidual is asked of the methods whose own rule looks only at the step.
-const labelResidual = 1e-5
-
-// converge returns a gain that is fit to be a label.
-func converge(ctx context.Context, p *lqr.Problem, method solvers.Method, goal sparsity.Goal) (*mat.Dense, error) {
-	term, err := solvers.TermFor(p, goal)
-	if err != nil {
-		return nil, err
-	}
-	settings := solvers.Settings{Goal: goal}
-	switch ball := goal.Ball != ""; {
-	case ball && !term.IsNorm():
-		settings.Polish = true // the pattern is found long before its values
-	case ball || !term.IsNorm() || method != nil && method.Name() != solvers.Newton{}.Name():
-		settings.Residual, settings.MaxIter = labelResidual, 100_000
-	}
-	result, err := solvers.Solve(ctx, p, method, settings)
-	if err != nil {
-		return nil, err
-	}
-	if result = cmp.Or(result.Polished, result); result.Status != solvers.Converged {
-		return nil, fmt.Errorf("%s ended with the status %s and the residual %.3g", result.Method, result.Status, result.Residual)
-	}
-	return result.K, nil
 }

@@ -1,4 +1,6 @@
-package train
+// Package evaluation scores a network beside methods that need no training. It
+// does not link gorgonia.
+package evaluation
 
 import (
 	"cmp"
@@ -12,8 +14,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/infer"
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -58,7 +61,7 @@ type Curve struct {
 // Evaluate scores a model on a labelled dataset, which should be one that it
 // was not trained on. Samples run one at a time, so that times are fair.
 // Progress may be nil.
-func Evaluate(ctx context.Context, model *checkpoints.Model, data *Dataset, progress func(done, total int)) (*Evaluation, error) {
+func Evaluate(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset, progress func(done, total int)) (*Evaluation, error) {
 	e, err := newEvaluator(ctx, model, data)
 	if err != nil {
 		return nil, err
@@ -91,18 +94,22 @@ type evaluator struct {
 	nominal   *mat.Dense
 
 	// The sample at hand.
-	sample  Sample
+	sample  datasets.Sample
 	system  lqr.System
 	loop    lqr.Loop
 	optimum float64
 }
 
+// rivals are the baselines, in the order of the report. Every iterate of theirs is
+// sparse, so that it can be scored wherever the race ends.
+var rivals = []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}}
+
 // maxCurve bounds the layers on a curve, whose cost is quadratic in them.
 const maxCurve = 50
 
-func newEvaluator(ctx context.Context, model *checkpoints.Model, data *Dataset) (*evaluator, error) {
+func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset) (*evaluator, error) {
 	term, err := model.Term()
-	if err = cmp.Or(err, data.check()); err != nil {
+	if err = cmp.Or(err, data.Check()); err != nil {
 		return nil, err
 	}
 	if err := checkMatch(model, term, data); err != nil {
@@ -127,23 +134,23 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *Dataset) 
 	}
 	e.Network.Method = fmt.Sprintf("dnn-%s-%d", model.Architecture, len(model.Layers))
 	e.Curves = []Curve{{e.Network.Method, make([]float64, length)}}
-	for _, method := range []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}} {
+	for _, method := range rivals {
 		if solvers.Applies(method, term) == nil {
 			e.baselines = append(e.baselines, method)
 			e.EqualSolves, e.EqualTime = append(e.EqualSolves, Score{Method: method.Name()}), append(e.EqualTime, Score{Method: method.Name()})
 			e.Curves = append(e.Curves, Curve{method.Name(), make([]float64, length)})
 		}
 	}
-	if e.nominal, err = converge(ctx, model.Plant, nil, term.Goal()); err == nil {
+	if e.nominal, err = datasets.Label(ctx, model.Plant, nil, term.Goal()); err == nil {
 		e.Nominal = &Score{Method: "nominal"}
 	}
-	if t := model.Training; t != nil && t.FirstSample == data.firstDigest() {
+	if t := model.Training; t != nil && t.FirstSample == data.FirstDigest() {
 		e.Warnings = append(e.Warnings, "the network was trained on these samples, so its scores flatter it; make a dataset with another Sampling.Seed")
 	}
 	return e, nil
 }
 
-func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *Dataset) error {
+func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *datasets.Dataset) error {
 	m, n := model.Plant.Dims()
 	if inputs, states := data.Plant.Dims(); inputs != m || states != n {
 		return fmt.Errorf("the checkpoint is for %d states and %d inputs, but the dataset has %d and %d; make one from the checkpoint's plant", n, m, states, inputs)
@@ -155,14 +162,14 @@ func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *Dataset) er
 	if err != nil {
 		return err
 	}
-	if !sameGoal(term, other) {
-		return fmt.Errorf("the checkpoint is for another goal: %s; make the dataset with the same flags", contrast(term, other))
+	if !goals.Same(term, other) {
+		return fmt.Errorf("the checkpoint is for another goal: %s; make the dataset with the same flags", goals.Contrast(term, other))
 	}
 	return nil
 }
 
 // add scores one sample, and reports whether the network warned about it.
-func (e *evaluator) add(ctx context.Context, sample Sample) (bool, error) {
+func (e *evaluator) add(ctx context.Context, sample datasets.Sample) (bool, error) {
 	e.sample = sample
 	if err := e.system.Reset(ctx, sample.Problem); err != nil {
 		return false, err
@@ -177,7 +184,7 @@ func (e *evaluator) add(ctx context.Context, sample Sample) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		e.Curves[0].NMSE[i] = sum + squaredError(result.K, sample.Label, &e.system)
+		e.Curves[0].NMSE[i] = sum + datasets.SquaredError(result.K, sample.Label, &e.system)
 	}
 	network, err := e.prefixes[len(e.prefixes)-1].GainContext(ctx, sample.Problem)
 	if err != nil {
@@ -208,6 +215,9 @@ type iterate struct {
 	elapsed time.Duration
 }
 
+// raceResidual is so small that a baseline does not stop short of the race by its own rule.
+const raceResidual = 1e-9
+
 // race runs baseline i until it has outspent the network in every way.
 func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) error {
 	ctx, cancel := context.WithCancel(ctx)
@@ -216,7 +226,7 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 	var iterates []iterate
 	began := time.Now()
 	_, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
-		Goal: e.term.Goal(), Residual: 1e-9,
+		Goal: e.term.Goal(), Residual: raceResidual,
 		Progress: func(p solvers.Progress) {
 			paused := time.Now()
 			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
@@ -246,13 +256,13 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 	e.score(&e.EqualSolves[i], bySolves)
 	e.score(&e.EqualTime[i], byTime)
 	for j := range curve {
-		curve[j] += squaredError(iterates[min(j, len(iterates)-1)].k, e.sample.Label, &e.system)
+		curve[j] += datasets.SquaredError(iterates[min(j, len(iterates)-1)].k, e.sample.Label, &e.system)
 	}
 	return nil
 }
 
 func (e *evaluator) score(s *Score, it iterate) {
-	s.NMSE += squaredError(it.k, e.sample.Label, &e.system)
+	s.NMSE += datasets.SquaredError(it.k, e.sample.Label, &e.system)
 	s.Nonzeros += float64(sparsity.Nonzeros(it.k))
 	s.Solves += float64(it.solves)
 	s.Seconds += it.elapsed.Seconds()
@@ -280,12 +290,4 @@ func (e *evaluator) average() {
 	for _, c := range e.Curves {
 		floats.Scale(1/n, c.NMSE)
 	}
-}
-
-// squaredError is one sample's term of the NMSE.
-func squaredError(k, label *mat.Dense, system *lqr.System) float64 {
-	var want kernel.Mat
-	want.Set(kernel.Of(label))
-	d := kernel.Distance(kernel.Flat(k), want.Data)
-	return d * d / kernel.ErrorScale(want.Data, kernel.Flat(system.Gain()))
 }

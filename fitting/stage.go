@@ -1,4 +1,4 @@
-package train
+package fitting
 
 import (
 	"context"
@@ -6,8 +6,10 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
+	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
 )
 
 // stage is the training of the network at one depth.
@@ -92,7 +94,7 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 		runtime.GC() // the last stage's graphs are too large to keep beside these
 	}
 	s, shape := &stage{trainer: t, steps: t.stepsAt(depth)}, *t.model
-	shape.Layers = make([]checkpoints.Weights, depth)
+	shape.SetTable(slices.Repeat(table{t.architecture.Untrained(0, shape.Goal.Gamma)}, depth)) // a graph takes its weights with each run
 	settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
 	if s.forward, err = graph.New(&shape, settings); err != nil {
 		return nil, err
@@ -103,10 +105,10 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 }
 
 // run passes the examples through the network in batches.
-func (s *stage) run(weights []checkpoints.Weights, e examples, each func(*graph.Output)) error {
+func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
 	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
 		batch := e.pick(indices)
-		out, err := s.forward.Run(weights, batch.systems, batch.labels)
+		out, err := s.forward.RunTable(weights, batch.systems, batch.labels)
 		if err != nil {
 			return err
 		}
@@ -117,7 +119,7 @@ func (s *stage) run(weights []checkpoints.Weights, e examples, each func(*graph.
 
 // score returns the mean loss on some examples, or the largest float64 if that
 // is not finite.
-func (s *stage) score(weights []checkpoints.Weights, e examples) (float64, error) {
+func (s *stage) score(weights table, e examples) (float64, error) {
 	sum := 0.0
 	err := s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
 	return bounded(sum / float64(len(e.systems))), err
@@ -141,7 +143,7 @@ func upTo(n int) []int {
 // batch draws the examples for a step, a few of them from the hard ones.
 // The draw depends on nothing but the seed, the depth and the step.
 func (s *stage) batch(depth, step, size int, hard []int) examples {
-	rng, indices := stream(s.Seed, forBatches, depth, step), make([]int, size)
+	rng, indices := seeded.Stream(s.Seed, seeded.Batches, depth, step), make([]int, size)
 	for i := range indices {
 		if len(hard) > 0 && rng.Float64() < hardShare {
 			indices[i] = hard[rng.IntN(len(hard))]
@@ -156,24 +158,30 @@ func (s *stage) batch(depth, step, size int, hard []int) examples {
 func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
 	batch := s.batch(len(weights), state.Step, s.BatchSize, state.Hard)
-	rng := stream(s.Seed, forJitter, len(weights), state.Step)
+	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), state.Step)
 	for i := range weights {
 		factor := math.Exp(jitter * rng.NormFloat64())
-		weights[i].W1 *= factor
-		weights[i].W2 *= factor
+		for j, w := range s.roles {
+			if w.Role != arch.Plain {
+				weights[i][j] *= factor
+			}
+		}
 	}
-	out, err := s.backward.Run(weights, batch.systems, batch.labels)
+	out, err := s.backward.RunTable(weights, batch.systems, batch.labels)
 	if err != nil {
 		return err
 	}
 	progress := float64(state.Step) / float64(s.steps)
 	rate := state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/10)
 	adam(state, s.chain(weights, out), rate)
+	s.clamp(state.Parameters)
 
 	// A layer that its gate rejects gets no gradient, and would stay dead.
 	for i, rejected := range out.Rejections {
-		if rejected > 0 && state.Parameters[3*i] > -500 {
-			state.Parameters[3*i] -= 0.2 * float64(rejected) / float64(s.BatchSize)
+		for j, w := range s.roles {
+			if theta := &state.Parameters[i*len(s.roles)+j]; rejected > 0 && w.IsStep() && *theta > -500 {
+				*theta -= 0.2 * float64(rejected) / float64(s.BatchSize)
+			}
 		}
 	}
 	state.Recent += (bounded(out.Loss) - state.Recent) / float64(min(state.Step+1, 20))
@@ -195,9 +203,10 @@ func (s *stage) validate(state *checkpoints.Stage) error {
 	}
 	switch {
 	case loss < record.ValidationLoss:
-		s.model.Layers, record.ValidationLoss = weights, loss
+		s.model.SetTable(weights)
+		record.ValidationLoss = loss
 	case loss > setback*record.ValidationLoss && state.Step > s.steps/3:
-		state.Parameters, state.Rate = s.parameters(s.model.Layers), state.Rate/2
+		state.Parameters, state.Rate = s.parameters(s.model.Table()), state.Rate/2
 		clear(state.Mean)
 	}
 	return nil

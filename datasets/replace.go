@@ -1,4 +1,4 @@
-package train
+package datasets
 
 import (
 	"fmt"
@@ -53,12 +53,12 @@ func (d *Dataset) saveKeeping(path string) error {
 	if err := d.checkReplace(path); err != nil {
 		return err
 	}
-	if old := stored(path); atomicfile.Holds(path) && (!old.describes(d) || old.Digest != d.digest()) {
+	if old := stored(path); atomicfile.Holds(path) && (!old.describes(d) || old.Digest != d.Digest()) {
 		backup, err := atomicfile.BackUp(path)
 		if err != nil {
 			return err
 		}
 		d.Warnings = append(d.Warnings, fmt.Sprintf("%s held something else, which is now in %s", path, backup))
 	}
-	return SaveDataset(path, d)
+	return Save(path, d)
 }

@@ -1,8 +1,8 @@
-// Package train makes datasets, fits networks to them, and evaluates the result
-// beside classical solvers.
+// Package datasets makes, stores and merges the sets of plants that networks are
+// trained and scored on. It does not link gorgonia.
 //
 // Everything here is seeded, and gives the same bits on any number of cores.
-package train
+package datasets
 
 import (
 	"crypto/sha256"
@@ -15,7 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -94,54 +94,23 @@ func (d *Dataset) Labelled() bool {
 	return true
 }
 
-// matrixNames goes with matrices.
-var matrixNames = [...]string{"A", "B", "Q", "R", "Sx"}
-
-func matrices(p *lqr.Problem) [len(matrixNames)]**mat.Dense {
-	return [...]**mat.Dense{&p.A, &p.B, &p.Q, &p.R, &p.Sx}
-}
-
-// shapes returns the sizes that go with matrices.
-func shapes(p *lqr.Problem) [len(matrixNames)][2]int {
-	m, n := p.Dims()
-	return [...][2]int{{n, n}, {n, m}, {n, n}, {m, m}, {n, n}}
-}
-
-func hasShape(d *mat.Dense, shape [2]int) bool {
-	return d != nil && d.RawMatrix().Rows == shape[0] && d.RawMatrix().Cols == shape[1]
-}
-
-func sameSize(p, q *lqr.Problem) bool { return shapes(p) == shapes(q) }
-
-// fits reports whether p's matrices have the sizes of the nominal plant's.
-func fits(p, nominal *lqr.Problem) bool {
-	if p == nil || p.A == nil || p.B == nil || p.B.IsEmpty() {
-		return false
-	}
-	for i, d := range matrices(p) {
-		if *d != nil && !hasShape(*d, shapes(nominal)[i]) {
-			return false
-		}
-	}
-	return true
-}
-
-// check guards against a dataset that was put together by hand.
-func (d *Dataset) check() error {
-	if d == nil || !fits(d.Plant, d.Plant) {
-		return errors.New("the dataset has no valid nominal plant; make it with Generate or LoadDataset")
+// Check returns an error unless all plants and labels have the nominal plant's
+// sizes. Only a dataset that was put together by hand can fail it.
+func (d *Dataset) Check() error {
+	if d == nil || !parts.Alike(d.Plant, d.Plant) {
+		return errors.New("the dataset has no valid nominal plant; make it with datasets.Generate or datasets.Load")
 	}
 	m, n := d.Plant.Dims()
 	for _, s := range d.Samples {
-		if !fits(s.Problem, d.Plant) || s.Label != nil && !hasShape(s.Label, [2]int{m, n}) {
-			return fmt.Errorf("sample %d does not have the nominal plant's %d states and %d inputs", s.Index, n, m)
+		if !parts.Alike(s.Problem, d.Plant) || s.Label != nil && (s.Label.RawMatrix().Rows != m || s.Label.RawMatrix().Cols != n) {
+			return fmt.Errorf("sample %d does not have the nominal plant's %d states and %d inputs, or not the same terms", s.Index, d.Plant.States(), m)
 		}
 	}
 	return nil
 }
 
-// digest identifies the samples.
-func (d *Dataset) digest() string {
+// Digest identifies the samples of a dataset that passes [Dataset.Check].
+func (d *Dataset) Digest() string {
 	h := sha256.New()
 	for _, s := range d.Samples {
 		hashProblem(h, s.Problem)
@@ -150,16 +119,24 @@ func (d *Dataset) digest() string {
 	return finish(h)
 }
 
-// firstDigest identifies the first plant, which datasets of one seed share.
-func (d *Dataset) firstDigest() string {
+// FirstDigest identifies the first plant, which datasets of one seed share.
+func (d *Dataset) FirstDigest() string {
 	h := sha256.New()
-	hashProblem(h, d.Samples[0].Problem)
+	if len(d.Samples) > 0 {
+		hashProblem(h, d.Samples[0].Problem)
+	}
 	return finish(h)
 }
 
+// hashProblem passes over an optional part that is not set, so that a new kind
+// of part leaves stored digests valid. One that is set goes in with its name,
+// since another may have its size.
 func hashProblem(h hash.Hash, p *lqr.Problem) {
-	for i, d := range matrices(p) {
-		hashMatrix(h, orIdentity(*d, shapes(p)[i][0]))
+	for _, part := range parts.All {
+		if part.Unset == parts.Absent && part.In(p) {
+			h.Write([]byte(part.Name))
+		}
+		hashMatrix(h, part.Value(p))
 	}
 }
 
@@ -177,13 +154,7 @@ func hashMatrix(h hash.Hash, d *mat.Dense) {
 	}
 }
 
-func finish(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)[:16]) }
+// digestBytes is enough that no accident makes two datasets agree.
+const digestBytes = 16
 
-func orIdentity(d *mat.Dense, n int) *mat.Dense {
-	if d != nil {
-		return d
-	}
-	var identity kernel.Mat
-	identity.SetIdentity(n)
-	return identity.Share(new(mat.Dense))
-}
+func finish(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)[:digestBytes]) }

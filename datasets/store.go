@@ -1,4 +1,4 @@
-package train
+package datasets
 
 import (
 	"cmp"
@@ -12,15 +12,18 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/npz"
+	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 const (
 	formatName    = "sparselqr-dataset"
-	formatVersion = 1
 	nominalPrefix = "nominal_"
+	// alwaysStacked is stored for each sample even if it does not vary.
+	alwaysStacked = "A"
 )
 
 type header struct {
@@ -42,15 +45,15 @@ type metadata struct {
 	Failures    []Failure     `json:"failures,omitempty"`
 }
 
-// SaveDataset writes a .npz file, whole or not at all. It has the arrays meta,
+// Save writes a .npz file, whole or not at all. It has the arrays meta,
 // index, nominal_A and so on, the labels K, and a stack of A and of each other
 // matrix that varies. The same dataset always gives the same bytes. It replaces
 // whatever is at path; [GenerateFile] and [MergeFile] keep finished work.
-func SaveDataset(path string, d *Dataset) error {
-	if err := d.check(); err != nil {
+func Save(path string, d *Dataset) error {
+	if err := d.Check(); err != nil {
 		return err
 	}
-	meta, err := json.Marshal(metadata{header{formatName, formatVersion}, d.Origin, d.family, d.digest(), d.count, d.Shard(),
+	meta, err := json.Marshal(metadata{header{formatName, parts.Version(d.Plant)}, d.Origin, d.family, d.Digest(), d.count, d.Shard(),
 		d.Goal, d.Plant.InputBlocks, d.Plant.StateBlocks, d.Failures})
 	if err != nil {
 		return fmt.Errorf("cannot save the dataset: %w", err)
@@ -63,13 +66,13 @@ func SaveDataset(path string, d *Dataset) error {
 			indices[i], labels[i] = s.Index, s.Label
 		}
 		_ = w.Ints("index", indices)
-		for i, name := range matrixNames {
-			shape := shapes(d.Plant)[i]
-			if nominal := *matrices(d.Plant)[i]; nominal != nil {
-				_ = w.Floats(nominalPrefix+name, shape[:], rows(nominal)...)
+		for _, part := range parts.All {
+			height, width := part.Shape(d.Plant)
+			if nominal := part.Get(d.Plant); nominal != nil {
+				_ = w.Floats(nominalPrefix+part.Name, []int{height, width}, rows(nominal)...)
 			}
-			if stack, varies := d.stack(i); varies || name == "A" {
-				_ = w.Floats(name, []int{len(stack), shape[0], shape[1]}, rows(stack...)...)
+			if stack, varies := d.stack(part); varies || part.Name == alwaysStacked {
+				_ = w.Floats(part.Name, []int{len(stack), height, width}, rows(stack...)...)
 			}
 		}
 		if m, n := d.Plant.Dims(); d.Labelled() {
@@ -79,12 +82,15 @@ func SaveDataset(path string, d *Dataset) error {
 	})
 }
 
-// stack returns matrix i of each sample, and whether any is not the nominal one.
-func (d *Dataset) stack(i int) (stack []*mat.Dense, varies bool) {
-	identity := orIdentity(nil, shapes(d.Plant)[i][0])
-	nominal := cmp.Or(*matrices(d.Plant)[i], identity)
+// stack returns a part of each sample, and whether any is not the nominal one.
+func (d *Dataset) stack(part parts.Part) (stack []*mat.Dense, varies bool) {
+	bare := *d.Plant
+	if part.Unset == parts.Identity {
+		part.Set(&bare, nil)
+	}
+	nominal, unset := part.Value(d.Plant), part.Value(&bare) // samples share one identity
 	for _, s := range d.Samples {
-		own := cmp.Or(*matrices(s.Problem)[i], identity)
+		own := cmp.Or(part.Get(s.Problem), unset)
 		stack, varies = append(stack, own), varies || own != nominal && !mat.Equal(own, nominal)
 	}
 	return stack, varies
@@ -100,9 +106,9 @@ func rows(stack ...*mat.Dense) [][]float64 {
 	return all
 }
 
-// LoadDataset reads what [SaveDataset] wrote.
-func LoadDataset(path string) (*Dataset, error) {
-	if err := loadingNeed(path).check(usableMemory()); err != nil {
+// Load reads what [Save] wrote.
+func Load(path string) (*Dataset, error) {
+	if err := loadingNeed(path).Check(memory.Usable()); err != nil {
 		return nil, fmt.Errorf("dataset %s: %w", path, err)
 	}
 	archive, err := npz.Open(path)
@@ -119,7 +125,7 @@ func LoadDataset(path string) (*Dataset, error) {
 		Goal:  meta.Goal, Failures: meta.Failures, Origin: meta.Origin,
 		family: meta.Family, count: meta.Count, shard: meta.Shard,
 	}
-	if err = d.readArrays(archive); err == nil && (d.digest() != meta.Digest || !meta.Shard.valid()) {
+	if err = d.readArrays(archive); err == nil && (d.Digest() != meta.Digest || !meta.Shard.valid()) {
 		err = errors.New("its arrays are not those that were saved")
 	}
 	if err != nil {
@@ -134,14 +140,15 @@ func readMetadata(archive *npz.Archive) (*metadata, error) {
 	switch {
 	case err != nil || json.Unmarshal([]byte(text), &meta.header) != nil || meta.Format != formatName:
 		return nil, errors.New("it is not a dataset, or is damaged; give a file that the dataset command wrote")
-	case meta.Version > formatVersion:
-		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", meta.Version, formatVersion)
+	case meta.Version > parts.NewestVersion():
+		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", meta.Version, parts.NewestVersion())
 	}
 	return &meta, json.Unmarshal([]byte(text), &meta)
 }
 
 func (d *Dataset) readArrays(archive *npz.Archive) error {
-	for i, name := range matrixNames {
+	for _, part := range parts.All {
+		name := part.Name
 		if !archive.Has(nominalPrefix + name) {
 			continue
 		}
@@ -149,34 +156,35 @@ func (d *Dataset) readArrays(archive *npz.Archive) error {
 		if err != nil {
 			return err
 		}
-		if len(array.Shape) != 2 || len(array.Data) == 0 {
+		if len(array.Shape) != 2 || len(array.Data) == 0 || part.Scalar != nil && len(array.Data) > 1 {
 			return fmt.Errorf("%s is not a matrix", nominalPrefix+name)
 		}
-		*matrices(d.Plant)[i] = mat.NewDense(array.Shape[0], array.Shape[1], array.Data)
+		part.Set(d.Plant, mat.NewDense(array.Shape[0], array.Shape[1], array.Data))
 	}
-	if err := d.check(); err != nil {
+	if err := d.Check(); err != nil {
 		return err
 	}
 	indices, err := archive.Array("index")
 	if err != nil {
 		return err
 	}
-	if !archive.Has("A") || len(indices.Data) > maxSamples {
+	if !archive.Has(alwaysStacked) || len(indices.Data) > maxSamples {
 		return errors.New("it has no stack of A, or too many samples")
 	}
 	for _, index := range indices.Data {
 		p := *d.Plant
 		d.Samples = append(d.Samples, Sample{Index: int(index), Problem: &p})
 	}
-	for i, name := range matrixNames {
-		err = cmp.Or(err, d.readStack(archive, name, shapes(d.Plant)[i], func(s *Sample) **mat.Dense { return matrices(s.Problem)[i] }))
+	for _, part := range parts.All {
+		height, width := part.Shape(d.Plant)
+		err = cmp.Or(err, d.readStack(archive, part.Name, [2]int{height, width}, func(s *Sample, m *mat.Dense) { part.Set(s.Problem, m) }))
 	}
 	m, n := d.Plant.Dims()
-	return cmp.Or(err, d.readStack(archive, "K", [2]int{m, n}, func(s *Sample) **mat.Dense { return &s.Label }))
+	return cmp.Or(err, d.readStack(archive, "K", [2]int{m, n}, func(s *Sample, m *mat.Dense) { s.Label = m }))
 }
 
 // readStack deals an array's matrices, if there is one, out to the samples.
-func (d *Dataset) readStack(archive *npz.Archive, name string, shape [2]int, field func(*Sample) **mat.Dense) error {
+func (d *Dataset) readStack(archive *npz.Archive, name string, shape [2]int, set func(*Sample, *mat.Dense)) error {
 	if !archive.Has(name) {
 		return nil
 	}
@@ -189,7 +197,7 @@ func (d *Dataset) readStack(archive *npz.Archive, name string, shape [2]int, fie
 	}
 	size := shape[0] * shape[1]
 	for i := range d.Samples {
-		*field(&d.Samples[i]) = mat.NewDense(shape[0], shape[1], array.Data[i*size:][:size:size])
+		set(&d.Samples[i], mat.NewDense(shape[0], shape[1], array.Data[i*size:][:size:size]))
 	}
 	return nil
 }

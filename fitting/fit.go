@@ -1,4 +1,19 @@
-package train
+// Package fitting trains a network on a dataset.
+//
+// [Fit] grows the network a layer at a time, and each depth is a stage:
+//
+//  1. grow adds the layer, with the best of a range of step sizes (grow.go).
+//  2. update draws a mini-batch, runs the graph forward and backward, and moves
+//     all layers by one step of Adam (stage.go, adam.go). Adam works on
+//     parameters that are free of the plant's units (parameters.go).
+//  3. validate, ten times a stage, scores the weights on the samples held out,
+//     and keeps them in the model if they are the best so far.
+//
+// The model thus always holds the best weights, and its record holds the state of
+// the stage. Every random draw depends only on the seed, the depth and the step.
+// So training goes on from any save as if it had never stopped (resume.go), and
+// gives the same bits on any number of cores.
+package fitting
 
 import (
 	"cmp"
@@ -10,19 +25,25 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
+	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Settings control training. The zero value works on any plant.
 type Settings struct {
-	// Architecture is by default FISTA, or ISPA for a dataset with a ball.
+	// Architecture names a built-in one, or one given to [arch.Register]. It is
+	// by default FISTA, or ISPA for a dataset with a ball.
 	Architecture checkpoints.Architecture
-	// Layer, if set, is a layer of your own, and makes the architecture Custom.
+	// Layer, if set, is a layer in gorgonia code, and makes the architecture Custom.
 	Layer  layers.Layer
 	Layers int // zero means 10
 	// Loss is by default NMSE, or Objective for an unlabelled dataset.
@@ -60,12 +81,12 @@ type Progress struct {
 // It adds one layer at a time, starts each from the best of a range of steps,
 // retrains all layers, and keeps the weights that score best on a tenth of the
 // samples held out. On those, a deeper network is never worse than a shallower,
-// provided that a layer does nothing at w1 = w2 = 0 with w3 = 1 or 0, as the
-// built-in ones do. The model has its own copy of the plant and the goal.
+// provided that a layer does nothing at its starting weights once its steps are
+// zero, as the built-in ones do. The model has its own copy of the plant and the goal.
 //
 // If ctx is cancelled, or Save fails, Fit returns the best model so far along
 // with that error. Save it, and pass it as Resume to go on.
-func Fit(ctx context.Context, data *Dataset, settings Settings) (*checkpoints.Model, error) {
+func Fit(ctx context.Context, data *datasets.Dataset, settings Settings) (*checkpoints.Model, error) {
 	t, err := newTrainer(ctx, data, settings)
 	if err != nil {
 		return nil, err
@@ -84,6 +105,8 @@ func Fit(ctx context.Context, data *Dataset, settings Settings) (*checkpoints.Mo
 
 type trainer struct {
 	Settings
+	architecture *arch.Registered
+	roles        []arch.Weight // of a layer's weights
 	// model holds the best weights so far, and the state of the stage under way.
 	model                *checkpoints.Model
 	training, validation examples
@@ -106,10 +129,21 @@ func (e examples) pick(indices []int) (picked examples) {
 	return picked
 }
 
-const maxValidation = 120
+const (
+	// One sample in heldOutOneIn is held out, but at most maxValidation: each is
+	// run ten times a stage, and more would take longer than the updates.
+	heldOutOneIn  = 10
+	maxValidation = 120
 
-func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer, error) {
-	if err := data.check(); err != nil {
+	defaultLayers       = 10
+	defaultBatchSize    = 12
+	defaultLearningRate = 0.03 // an update changes a step by about 3% at most
+	defaultStageSteps   = 200
+	maxBatchSize        = 10000 // more is surely a slip, and takes gigabytes
+)
+
+func newTrainer(ctx context.Context, data *datasets.Dataset, settings Settings) (*trainer, error) {
+	if err := data.Check(); err != nil {
 		return nil, err
 	}
 	if len(data.Samples) == 0 {
@@ -120,23 +154,24 @@ func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer
 	if err != nil {
 		return nil, err
 	}
-	if err := t.trainingNeed(data.Plant, len(data.Samples)).check(usableMemory()); err != nil {
+	if err := t.trainingNeed(data.Plant, len(data.Samples)).Check(memory.Usable()); err != nil {
 		return nil, err
 	}
 	all, err := prepare(ctx, data)
 	if err != nil {
 		return nil, err
 	}
-	order := stream(t.Seed, forSplit, 0, 0).Perm(len(data.Samples))
-	held := min((len(order)+9)/10, maxValidation)
+	order := seeded.Stream(t.Seed, seeded.Split, 0, 0).Perm(len(data.Samples))
+	held := min((len(order)+heldOutOneIn-1)/heldOutOneIn, maxValidation)
 	t.validation, t.training = all.pick(order[:held]), all.pick(order[min(held, len(order)-1):])
 
 	for _, s := range data.Samples {
 		t.model.Cover(s.Problem)
 	}
-	t.model.Layers, t.model.Training = nil, &checkpoints.Training{
+	t.model.Layers, t.model.More = nil, nil
+	t.model.Training = &checkpoints.Training{
 		Loss: string(t.Loss), Seed: t.Seed, BatchSize: t.BatchSize, LearningRate: t.LearningRate, StageSteps: t.StageSteps,
-		Target: t.Layers, Dataset: data.digest(), FirstSample: data.firstDigest(), Origin: data.Origin,
+		Target: t.Layers, Dataset: data.Digest(), FirstSample: data.FirstDigest(), Origin: data.Origin,
 		TrainingSamples: len(t.training.systems), ValidationSamples: held,
 	}
 	if t.Resume != nil {
@@ -146,13 +181,19 @@ func newTrainer(ctx context.Context, data *Dataset, settings Settings) (*trainer
 }
 
 // begin makes the untrained model, and all the checks that need no samples.
-func (t *trainer) begin(data *Dataset, labelled bool) (err error) {
-	if err := t.complete(data.Goal, labelled); err != nil {
+func (t *trainer) begin(data *datasets.Dataset, labelled bool) error {
+	term, err := solvers.TermFor(data.Plant, data.Goal)
+	if err != nil {
+		return err
+	}
+	if err := t.complete(term, labelled); err != nil {
 		return err
 	}
 	if t.model, err = checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers); err != nil {
 		return err
 	}
+	t.architecture, _ = t.model.Definition() // Untrained has checked it
+	t.roles = t.architecture.Weights()
 	if t.Resume != nil {
 		return t.checkResume()
 	}
@@ -160,7 +201,7 @@ func (t *trainer) begin(data *Dataset, labelled bool) (err error) {
 }
 
 // complete fills in the settings and checks them.
-func (s *Settings) complete(goal sparsity.Goal, labelled bool) error {
+func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	if s.Layer != nil {
 		s.Architecture = checkpoints.Custom
 	}
@@ -173,26 +214,38 @@ func (s *Settings) complete(goal sparsity.Goal, labelled bool) error {
 		s.Loss, s.Seed, s.BatchSize = cmp.Or(s.Loss, graph.Loss(old.Loss)), cmp.Or(s.Seed, old.Seed), cmp.Or(s.BatchSize, old.BatchSize)
 		s.LearningRate, s.StageSteps = cmp.Or(s.LearningRate, old.LearningRate), cmp.Or(s.StageSteps, old.StageSteps)
 	}
-	if goal.Ball != "" {
-		s.Architecture = cmp.Or(s.Architecture, checkpoints.ISPA)
-	}
+	s.Architecture = cmp.Or(s.Architecture, checkpoints.Architecture(arch.Default(term)))
 	if !labelled {
 		s.Loss = cmp.Or(s.Loss, graph.Objective)
 	}
-	s.Architecture, s.Layers, s.Loss = cmp.Or(s.Architecture, checkpoints.FISTA), cmp.Or(s.Layers, 10), cmp.Or(s.Loss, graph.NMSE)
-	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, 12), cmp.Or(s.LearningRate, 0.03), cmp.Or(s.StageSteps, 200)
+	s.Layers, s.Loss = cmp.Or(s.Layers, defaultLayers), cmp.Or(s.Loss, graph.NMSE)
+	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, defaultBatchSize), cmp.Or(s.LearningRate, defaultLearningRate), cmp.Or(s.StageSteps, defaultStageSteps)
 	switch {
 	case s.Loss == graph.NMSE && !labelled:
 		return errors.New("the dataset has no labels, which NMSE needs; use Settings.Loss objective, or make it with labels")
 	case s.Loss != graph.NMSE && s.Loss != graph.Objective:
 		return fmt.Errorf("unknown loss %q; use nmse or objective", s.Loss)
-	case s.BatchSize < 1 || s.BatchSize > 10000 || s.StageSteps < 1 || !(s.LearningRate > 0 && s.LearningRate <= math.MaxFloat64):
-		return errors.New("the batch size (up to 10000), the learning rate and the steps must be positive and finite; correct them, or leave them out")
+	case s.BatchSize < 1 || s.BatchSize > maxBatchSize || s.StageSteps < 1 || !(s.LearningRate > 0 && s.LearningRate <= math.MaxFloat64):
+		return fmt.Errorf("the batch size (up to %d), the learning rate and the steps must be positive and finite; correct them, or leave them out", maxBatchSize)
 	}
 	return nil
 }
 
-func prepare(ctx context.Context, data *Dataset) (examples, error) {
+// trainingNeed counts each sample's system, with A, Q, Sx, X, B and K, and the
+// gains and gradients that the graph holds for each layer.
+func (t *trainer) trainingNeed(plant *lqr.Problem, samples int) memory.Need {
+	const gainsPerLayer = 8
+	m, _ := plant.Dims()
+	n := plant.States()
+	entries := float64(samples)*float64(4*n*n+2*m*n) + float64(t.Layers*t.BatchSize)*float64(gainsPerLayer*m*n)
+	return memory.Need{
+		Bytes:  memory.Headroom * memory.EntryBytes * entries,
+		Work:   fmt.Sprintf("training %d layers on %d samples of %d states, in batches of %d,", t.Layers, samples, n, t.BatchSize),
+		Remedy: "use fewer samples or layers, or a smaller Settings.BatchSize",
+	}
+}
+
+func prepare(ctx context.Context, data *datasets.Dataset) (examples, error) {
 	all, errs := examples{systems: make([]*lqr.System, len(data.Samples))}, make([]error, len(data.Samples))
 	parallel.Each(len(errs), func(i int) { all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem) })
 	for i, err := range errs {

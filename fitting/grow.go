@@ -1,4 +1,4 @@
-package train
+package fitting
 
 import (
 	"cmp"
@@ -8,7 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -20,7 +22,7 @@ func (s *stage) grow(ctx context.Context) error {
 	depth := len(s.model.Layers) + 1
 	build := s.with
 	if s.stuck() {
-		build = func(step float64) []checkpoints.Weights { return slices.Repeat(s.with(step)[depth-1:], depth) }
+		build = func(step float64) table { return slices.Repeat(s.with(step)[depth-1:], depth) }
 	}
 	start, err := s.bestStep(ctx, s.batch(depth, -1, 2*s.BatchSize, nil), build)
 	if err != nil {
@@ -46,9 +48,10 @@ func (s *stage) grow(ctx context.Context) error {
 			}
 		}
 	}
-	s.model.Layers, record.ValidationLoss = best, loss
+	s.model.SetTable(best)
+	record.ValidationLoss = loss
 	record.Unfinished = &checkpoints.Stage{
-		Parameters: s.parameters(start), Mean: make([]float64, 3*depth), Square: make([]float64, 3*depth),
+		Parameters: s.parameters(start), Mean: make([]float64, len(s.roles)*depth), Square: make([]float64, len(s.roles)*depth),
 		Rate: s.LearningRate, Best: math.MaxFloat64, Hard: hard,
 	}
 	return nil
@@ -57,10 +60,10 @@ func (s *stage) grow(ctx context.Context) error {
 // idle returns the model's layers with one more that should do nothing. Whether
 // it does is for the caller to measure: of a custom layer, neither that nor its
 // neutral w3 is known.
-func (s *stage) idle() [][]checkpoints.Weights {
-	candidates := [][]checkpoints.Weights{s.with(0)}
-	if s.Architecture == checkpoints.Custom {
-		candidates = append(candidates, append(slices.Clone(s.model.Layers), checkpoints.Weights{}))
+func (s *stage) idle() []table {
+	candidates := []table{s.with(0)}
+	if !s.architecture.HasStep() {
+		candidates = append(candidates, append(s.model.Table(), make([]float64, len(s.roles))))
 	}
 	return candidates
 }
@@ -75,18 +78,14 @@ func (s *stage) stuck() bool {
 }
 
 // bestStep returns the layers built on the step that does best on the examples.
-func (s *stage) bestStep(ctx context.Context, probe examples, build func(step float64) []checkpoints.Weights) (best []checkpoints.Weights, err error) {
-	unit, err := s.naturalStep(probe.systems[0])
+func (s *stage) bestStep(ctx context.Context, probe examples, build func(step float64) table) (best table, err error) {
+	sizes, err := s.stepSizes(probe.systems[0])
 	if err != nil {
 		return nil, err
 	}
-	factors := []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256}
-	if s.Architecture == checkpoints.Metric {
-		factors = factors[:7] // past its natural step the layer diverges
-	}
 	least := math.Inf(1)
-	for _, factor := range factors {
-		candidate := build(factor * unit)
+	for _, size := range sizes {
+		candidate := build(size)
 		loss, err := s.score(candidate, probe)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
@@ -99,18 +98,14 @@ func (s *stage) bestStep(ctx context.Context, probe examples, build func(step fl
 }
 
 // with returns the model's layers and one more, which takes a plain step.
-func (s *stage) with(step float64) []checkpoints.Weights {
-	w := checkpoints.Weights{W1: step, W2: step * s.model.Goal.Gamma, W3: 1}
-	if s.Architecture == checkpoints.Metric {
-		w.W3 = 0
-	}
-	return append(slices.Clone(s.model.Layers), w)
+func (s *stage) with(step float64) table {
+	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
 }
 
 // hardest returns the 2% of the first thousand training examples with the
 // largest errors. Long steps go wrong on the rare plants with the most
 // curvature, and batches drawn evenly would seldom meet one.
-func (s *stage) hardest(weights []checkpoints.Weights) ([]int, error) {
+func (s *stage) hardest(weights table) ([]int, error) {
 	if s.Loss != graph.NMSE {
 		return nil, nil
 	}
@@ -119,7 +114,7 @@ func (s *stage) hardest(weights []checkpoints.Weights) ([]int, error) {
 	err := s.run(weights, s.training.pick(indices), func(out *graph.Output) {
 		for _, k := range out.Gains {
 			i := len(errs)
-			errs = append(errs, squaredError(k, s.training.labels[i], s.training.systems[i]))
+			errs = append(errs, datasets.SquaredError(k, s.training.labels[i], s.training.systems[i]))
 		}
 	})
 	if err != nil {
@@ -129,15 +124,34 @@ func (s *stage) hardest(weights []checkpoints.Weights) ([]int, error) {
 	return indices[:1+len(indices)/50], nil
 }
 
-// naturalStep returns the scale of w1 on a plant: one over the largest
-// curvature at the LQR gain, where the Hessian is 2R⊗L.
-func (s *stage) naturalStep(system *lqr.System) (float64, error) {
-	if s.Architecture == checkpoints.Metric {
-		return 0.8, nil // the metric has the scale in it
+// stepFactors are the multiples of the natural step that a new layer tries. They
+// are close together where the best usually lies, and reach far down for plants
+// that a longer step would make unstable.
+var stepFactors = []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256}
+
+// longestRelativeStep stays clear of the full step in a metric, which diverges.
+const longestRelativeStep = 0.8
+
+// stepSizes returns the sizes to try for a new layer's first step.
+func (s *stage) stepSizes(system *lqr.System) (sizes []float64, err error) {
+	natural, longest := longestRelativeStep, longestRelativeStep
+	switch _, first := s.architecture.FirstStep(); first.Role {
+	case arch.RelativeStep:
+	case arch.Step:
+		// One over a bound on the curvature at the LQR gain, where the metric is the Hessian.
+		var loop lqr.Loop
+		if err := loop.Close(system, system.Gain()); err != nil {
+			return nil, err
+		}
+		left, right := loop.Metric()
+		natural, longest = 1/(2*mat.Norm(left, 1)*mat.Norm(right, 1)), math.Inf(1)
+	default:
+		return []float64{0}, nil // there is no step, and so only one start
 	}
-	var loop lqr.Loop
-	if err := loop.Close(system, system.Gain()); err != nil {
-		return 0, err
+	for _, factor := range stepFactors {
+		if size := factor * natural; size <= longest {
+			sizes = append(sizes, size)
+		}
 	}
-	return 1 / (2 * mat.Norm(system.InputWeight(), 1) * mat.Norm(loop.Covariance(), 1)), nil
+	return sizes, nil
 }

@@ -1,4 +1,4 @@
-package train
+package datasets
 
 import (
 	"bufio"
@@ -12,6 +12,7 @@ import (
 	"os"
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
+	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -21,7 +22,7 @@ const journalSuffix = ".partial"
 
 func (d *Dataset) heading() string { return fmt.Sprintf("sparselqr %s %v\n", d.family, d.shard) }
 
-// GenerateFile is [Generate] and [SaveDataset] for work that may be cut short.
+// GenerateFile is [Generate] and [Save] for work that may be cut short.
 // It notes each finished sample in path + ".partial", and a rerun goes on from
 // there, even after a kill.
 //
@@ -35,14 +36,14 @@ func GenerateFile(ctx context.Context, path string, plant *lqr.Problem, sampling
 	}
 	notes := path + journalSuffix
 	if stored(path).describes(d) {
-		if old, err := LoadDataset(path); err == nil {
+		if old, err := Load(path); err == nil {
 			if headingOf(notes) == d.heading() {
 				_ = os.Remove(notes) // left by a kill just after saving
 			}
 			return old, nil
 		}
 	}
-	if err := cmp.Or(sampling.need(plant).check(usableMemory()), d.checkReplace(path)); err != nil {
+	if err := cmp.Or(sampling.need(plant).Check(memory.Usable()), d.checkReplace(path)); err != nil {
 		return nil, err
 	}
 	if err := d.claim(notes); err != nil {

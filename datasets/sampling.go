@@ -1,15 +1,16 @@
-package train
+package datasets
 
 import (
 	"cmp"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -30,7 +31,7 @@ type Sampling struct {
 	Seed   uint64
 
 	// Goal is what the labels solve, and Method finds them. Their zero values
-	// are those of [solvers.Solve].
+	// are those of [solvers.Solve], except that a ball that counts gets GraSP.
 	Goal   sparsity.Goal
 	Method solvers.Method
 	// Unlabelled skips the solves, for training on the objective.
@@ -52,9 +53,9 @@ func (s *Sampling) complete(nominal *lqr.Problem) error {
 		}
 	}
 	for i, p := range s.Plants {
-		if !fits(p, nominal) {
-			m, n := nominal.Dims()
-			return fmt.Errorf("plant %d of the list does not have %d states and %d inputs; give plants of one size", i+1, n, m)
+		if !parts.Alike(p, nominal) {
+			m, _ := nominal.Dims()
+			return fmt.Errorf("plant %d of the list does not have %d states and %d inputs, or not the first one's terms; give plants of one size and kind", i+1, nominal.States(), m)
 		}
 	}
 	switch {
@@ -62,8 +63,8 @@ func (s *Sampling) complete(nominal *lqr.Problem) error {
 		return fmt.Errorf("cannot make %d samples; ask for 1 to %d", s.Count, maxSamples)
 	case !s.Shard.valid():
 		return fmt.Errorf("there is no shard %v; give I/N with I from 0 to N−1", s.Shard)
-	case s.Method != nil && s.Method.Name() == solvers.LQR{}.Name():
-		return errors.New("lqr gives dense labels; choose a sparse method")
+	case s.Method != nil && s.Method.Abilities().Dense:
+		return fmt.Errorf("%s gives dense labels; choose a sparse method", s.Method.Name())
 	}
 	return nil
 }
@@ -87,22 +88,8 @@ func (s *Sampling) origin() string {
 	return text
 }
 
-// stream returns random numbers that depend on its keys alone.
-func stream(seed uint64, purpose, i, j int) *rand.Rand {
-	var key []byte
-	for _, part := range []uint64{seed, uint64(purpose), uint64(i), uint64(j)} {
-		key = binary.LittleEndian.AppendUint64(key, part)
-	}
-	return rand.New(rand.NewChaCha8([32]byte(key)))
-}
-
-// What a stream is for.
-const (
-	forSamples = iota
-	forSplit
-	forBatches
-	forJitter
-)
+// covariance is the part that NoiseSx scales.
+var covariance = parts.All[slices.IndexFunc(parts.All, func(part parts.Part) bool { return part.Name == "Sx" })]
 
 // plant returns the sample of that index.
 func (s *Sampling) plant(nominal *lqr.Problem, index int) *lqr.Problem {
@@ -111,16 +98,15 @@ func (s *Sampling) plant(nominal *lqr.Problem, index int) *lqr.Problem {
 		p = *s.Plants[index%len(s.Plants)]
 		p.InputBlocks, p.StateBlocks = nominal.InputBlocks, nominal.StateBlocks
 	}
-	rng := stream(s.Seed, forSamples, index, 0)
+	rng := seeded.Stream(s.Seed, seeded.Samples, index, 0)
 	p.A, p.B = s.perturb(rng, p.A, s.Noise), s.perturb(rng, p.B, s.NoiseB)
 	if s.NoiseSx > 0 {
-		_, n := p.Dims()
-		spread := make([]float64, n)
+		spread := make([]float64, p.States())
 		for i := range spread {
 			spread[i] = math.Exp(s.NoiseSx * rng.NormFloat64())
 		}
 		sx := new(mat.Dense)
-		sx.Apply(func(i, j int, x float64) float64 { return x * (spread[i] * spread[j]) }, orIdentity(p.Sx, n))
+		sx.Apply(func(i, j int, x float64) float64 { return x * (spread[i] * spread[j]) }, covariance.Value(&p))
 		p.Sx = sx
 	}
 	return &p

@@ -1,4 +1,4 @@
-package train
+package fitting
 
 import (
 	"errors"
@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/goals"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -52,11 +54,11 @@ func (t *trainer) checkResume() error {
 	before, _ := old.Term() // both models have been checked
 	now, _ := t.model.Term()
 	switch {
-	case !sameSize(old.Plant, t.model.Plant):
+	case !parts.Alike(old.Plant, t.model.Plant):
 		return errOtherDataset
-	case !sameGoal(before, now) || !sameBlocks(before.Goal().Blocks, now.Goal().Blocks):
+	case !goals.Same(before, now) || !sameBlocks(before.Goal().Blocks, now.Goal().Blocks):
 		return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without Settings.Resume",
-			contrast(before, now))
+			goals.Contrast(before, now))
 	case old.Architecture != t.Architecture || record.Loss != string(t.Loss) || record.Seed != t.Seed ||
 		record.BatchSize != t.BatchSize || record.LearningRate != t.LearningRate || record.StageSteps != t.StageSteps:
 		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without Settings.Resume",
@@ -67,26 +69,8 @@ func (t *trainer) checkResume() error {
 	return nil
 }
 
-// sameGoal reports whether two terms have the same solutions.
-func sameGoal(a, b *sparsity.Term) bool {
-	return level(a) == level(b) && slices.Equal(a.Groups(), b.Groups())
-}
-
 func sameBlocks(a, b sparsity.Blocks) bool {
 	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
-}
-
-// level names a term with its γ or its budget, to the last digit.
-func level(term *sparsity.Term) string {
-	return fmt.Sprintf("%s at %g", term, term.Goal().Gamma+term.Goal().Budget)
-}
-
-// contrast says how a checkpoint's goal differs from a dataset's.
-func contrast(checkpoint, dataset *sparsity.Term) string {
-	if level(checkpoint) == level(dataset) {
-		return "it has other blocks, weights or free entries than the dataset"
-	}
-	return fmt.Sprintf("it has %s, and the dataset %s", level(checkpoint), level(dataset))
 }
 
 // takeOver copies the progress of an earlier run of the same training.
@@ -96,21 +80,22 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if record.Dataset != t.model.Training.Dataset {
 		return errOtherDataset
 	}
-	if state, size := record.Unfinished, 3*len(old.Layers); state != nil {
+	if state, size := record.Unfinished, len(t.roles)*len(old.Layers); state != nil {
 		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
 			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.training.systems) }) {
 			return errors.New("the checkpoint's training state is damaged; train without Settings.Resume")
 		}
 	}
 	record.Target = t.Layers
-	t.model.Layers, t.model.Training = old.Layers, record
-	if t.Architecture != checkpoints.Custom {
+	t.model.SetTable(old.Table())
+	t.model.Training = record
+	if t.architecture.HasStep() {
 		return nil
 	}
-	// The layer is code, which need not be the code that earned the recorded loss.
+	// A custom layer is code, which need not be the code that earned the recorded loss.
 	s, err := t.newStage(len(old.Layers))
 	if err == nil {
-		record.ValidationLoss, err = s.score(old.Layers, t.validation)
+		record.ValidationLoss, err = s.score(old.Table(), t.validation)
 	}
 	return err
 }

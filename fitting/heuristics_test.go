@@ -1,4 +1,4 @@
-package train
+package fitting
 
 import (
 	"math"
@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
@@ -16,17 +17,17 @@ import (
 
 // Each test here sets up the trouble that one of training's safeguards is for.
 
-func smallDataset(t *testing.T, count int) *Dataset {
+func smallDataset(t *testing.T, count int) *datasets.Dataset {
 	t.Helper()
 	p, err := plants.Load("multiagent:2")
 	testenv.Must(t, err)
-	d, err := Generate(t.Context(), p, Sampling{Count: count, Noise: 0.05})
+	d, err := datasets.Generate(t.Context(), p, datasets.Sampling{Count: count, Noise: 0.05})
 	testenv.Must(t, err)
 	return d
 }
 
 // stageAt returns a stage that has not grown its layer yet.
-func stageAt(t *testing.T, depth int, d *Dataset, settings Settings) *stage {
+func stageAt(t *testing.T, depth int, d *datasets.Dataset, settings Settings) *stage {
 	t.Helper()
 	trainer, err := newTrainer(t.Context(), d, settings)
 	testenv.Must(t, err)
@@ -41,7 +42,7 @@ func (s *stage) grown(t *testing.T) *checkpoints.Stage {
 	return s.model.Training.Unfinished
 }
 
-func (s *stage) mustScore(t *testing.T, weights []checkpoints.Weights, e examples) float64 {
+func (s *stage) mustScore(t *testing.T, weights table, e examples) float64 {
 	t.Helper()
 	loss, err := s.score(weights, e)
 	testenv.Must(t, err)
@@ -53,13 +54,13 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	first := stageAt(t, 1, d, Settings{})
 	first.grown(t)
 	// Make the one layer perfect on the held-out samples, so that any step more does harm.
-	testenv.Must(t, first.run(first.model.Layers, first.validation, func(out *graph.Output) { first.validation.labels = out.Gains }))
+	testenv.Must(t, first.run(first.model.Table(), first.validation, func(out *graph.Output) { first.validation.labels = out.Gains }))
 	first.model.Training.ValidationLoss = 0
 
 	s, err := first.newStage(2)
 	testenv.Must(t, err)
 	start := s.weights(s.grown(t).Parameters)
-	if tried, kept := s.mustScore(t, start, s.validation), s.mustScore(t, s.model.Layers, s.validation); !(tried > 1e-6 && kept < 1e-20) {
+	if tried, kept := s.mustScore(t, start, s.validation), s.mustScore(t, s.model.Table(), s.validation); !(tried > 1e-6 && kept < 1e-20) {
 		t.Errorf("the new layer's start has the loss %g, and the network that is kept %g", tried, kept)
 	}
 }
@@ -104,11 +105,11 @@ func TestAStuckNetworkRestartsFromEqualSteps(t *testing.T) {
 	for _, gainPerLayer := range []float64{1, 2} {
 		s := stageAt(t, 8, smallDataset(t, 10), Settings{})
 		for depth := range 7 {
-			s.model.Layers = s.with(1e-9)
+			s.model.SetTable(s.with(1e-9))
 			s.model.Training.Curve = append(s.model.Training.Curve, checkpoints.CurvePoint{Validation: math.Pow(gainPerLayer, -float64(depth))})
 		}
 		start := s.weights(s.grown(t).Parameters)
-		if restarted := start[0] == start[7]; restarted != (gainPerLayer == 1) {
+		if restarted := slices.Equal(start[0], start[7]); restarted != (gainPerLayer == 1) {
 			t.Errorf("after layers that each gain a factor of %g, training starts from %v", gainPerLayer, start)
 		}
 	}

@@ -1,4 +1,4 @@
-package train
+package evaluation
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/solvers"
 )
@@ -29,9 +30,9 @@ func (e *Effort) add(r *solvers.Result, samples int) {
 
 // WarmStart runs a method on each sample from the LQR gain, and from the
 // network's gain. The warm time includes the network's. Progress may be nil.
-func WarmStart(ctx context.Context, model *checkpoints.Model, data *Dataset, method solvers.Method, progress func(done, total int)) (cold, warm Effort, err error) {
+func WarmStart(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset, method solvers.Method, progress func(done, total int)) (cold, warm Effort, err error) {
 	net, err := infer.NewContext(ctx, model)
-	if err = cmp.Or(err, data.check()); err != nil {
+	if err = cmp.Or(err, data.Check()); err != nil {
 		return cold, warm, err
 	}
 	term, _ := model.Term() // infer.New has checked it

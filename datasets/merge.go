@@ -1,10 +1,12 @@
-package train
+package datasets
 
 import (
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/memory"
 )
 
 // Merge joins the files of all shards of one dataset, in any order, into the
@@ -13,7 +15,7 @@ func Merge(paths ...string) (*Dataset, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("there are no shards to merge; name their files")
 	}
-	if err := loadingNeed(paths...).check(usableMemory()); err != nil {
+	if err := loadingNeed(paths...).Check(memory.Usable()); err != nil {
 		return nil, err
 	}
 	shards := make([]*Dataset, len(paths))
@@ -22,7 +24,7 @@ func Merge(paths ...string) (*Dataset, error) {
 	common := 0 // the shard whose kind most share, so that the odd one gets the blame
 	for i, path := range paths {
 		var err error
-		if shards[i], err = LoadDataset(path); err != nil {
+		if shards[i], err = Load(path); err != nil {
 			return nil, err
 		}
 		if votes[kind(shards[i])]++; votes[kind(shards[i])] > votes[kind(shards[common])] {
@@ -54,7 +56,7 @@ func Merge(paths ...string) (*Dataset, error) {
 	return &whole, nil
 }
 
-// MergeFile is [Merge] and [SaveDataset]. What path held is kept, or the merge
+// MergeFile is [Merge] and [Save]. What path held is kept, or the merge
 // refused, as by [GenerateFile].
 func MergeFile(path string, shards ...string) (*Dataset, error) {
 	d, err := Merge(shards...)

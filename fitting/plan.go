@@ -1,40 +1,30 @@
-package train
+package fitting
 
 import (
+	"cmp"
 	"context"
 
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // Plan is the way from a plant to a network, for work that waits in a queue.
 type Plan struct {
 	Plant    *lqr.Problem
-	Sampling Sampling // of the whole dataset
+	Sampling datasets.Sampling // of the whole dataset
 	// Shards has the file of each shard, in order, if there are shards.
 	Shards   []string
 	Settings Settings
 }
 
-// Check returns the error that [GenerateFile] or [Fit] would come to, as far as
+// Check returns the error that [datasets.GenerateFile] or [Fit] would come to, as far as
 // that is known without solving a sample. It writes nothing. It does not go by
 // this machine's memory, since the work may run on another.
 func (p Plan) Check(ctx context.Context) error {
-	p.Sampling.Shard = Shard{}
-	d, err := newDataset(ctx, p.Plant, &p.Sampling)
+	d, err := datasets.Plan(ctx, p.Plant, p.Sampling, p.Shards)
 	if err != nil {
 		return err
-	}
-	if err := p.Sampling.need(p.Plant).check(maxMemory); err != nil {
-		return err
-	}
-	for i, path := range p.Shards {
-		d.shard = Shard{i, len(p.Shards)}
-		if err := d.checkReplace(path); err != nil {
-			return err
-		}
-		if err := d.checkJournal(path + journalSuffix); err != nil {
-			return err
-		}
 	}
 	t := &trainer{Settings: p.Settings}
 	if err := t.begin(d, !p.Sampling.Unlabelled); err != nil {
@@ -43,5 +33,5 @@ func (p Plan) Check(ctx context.Context) error {
 	if old := t.Resume; old != nil && (old.Training.Origin != d.Origin || old.Distance(p.Plant) != 0) {
 		return errOtherDataset
 	}
-	return t.trainingNeed(p.Plant, p.Sampling.Count).check(maxMemory)
+	return t.trainingNeed(p.Plant, cmp.Or(p.Sampling.Count, len(p.Sampling.Plants))).Check(memory.Most)
 }
