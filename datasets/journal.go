@@ -61,7 +61,7 @@ func GenerateFile(ctx context.Context, path string, plant *lqr.Problem, sampling
 		}
 		return nil, err
 	}
-	if err := d.saveKeeping(path); err != nil {
+	if err := SaveKeeping(path, d); err != nil {
 		return nil, err
 	}
 	_ = os.Remove(notes) // a rerun removes it, if this cannot

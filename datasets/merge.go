@@ -63,7 +63,7 @@ func MergeFile(path string, shards ...string) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.saveKeeping(path); err != nil {
+	if err := SaveKeeping(path, d); err != nil {
 		return nil, err
 	}
 	return d, nil

@@ -48,8 +48,12 @@ func shardRemedy(there Shard) string {
 	return fmt.Sprintf("give each shard its own name, with %%a in --out; to run some again, use --shard slurm/%d in a job array of their numbers from 0; or delete the file", there.Count)
 }
 
-// saveKeeping saves d, after a backup of anything else that is at path.
-func (d *Dataset) saveKeeping(path string) error {
+// SaveKeeping is [Save] after a backup of anything else that is at path, of which
+// it warns in d. It refuses to replace a different shard.
+func SaveKeeping(path string, d *Dataset) error {
+	if err := d.Check(); err != nil {
+		return err
+	}
 	if err := d.checkReplace(path); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -217,7 +218,10 @@ func (c *mergeCommand) Run(a *app) error {
 	if err := checkDatasetPath(c.Out, c.Files...); err != nil {
 		return err
 	}
-	d, err := train.MergeFile(c.Out, c.Files...)
+	d, err := await(a.ctx, func(string) (*train.Dataset, error) { return train.Merge(c.Files...) }, "")
+	if err == nil {
+		err = datasets.SaveKeeping(c.Out, d)
+	}
 	if err != nil {
 		return err
 	}

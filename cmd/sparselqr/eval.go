@@ -11,6 +11,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
 	"github.com/sparselqr/sparselqr/train"
 )
 
@@ -95,9 +96,9 @@ func (e *evaluation) print(w io.Writer) {
 
 func (c *evalCommand) Run(a *app) error {
 	model, err := a.loadModel(c.Checkpoint)
-	if err != nil && c.swapped() {
+	if err != nil && c.swapped(a) {
 		network := "CHECKPOINT"
-		if _, err := checkpoints.Load(c.Dataset); err == nil {
+		if _, err := await(a.ctx, checkpoints.Load, c.Dataset); err == nil {
 			network = c.Dataset
 		}
 		return fmt.Errorf("%s is a dataset, and the checkpoint comes first; swap them, as in: sparselqr eval %s %[1]s", c.Checkpoint, network)
@@ -105,7 +106,7 @@ func (c *evalCommand) Run(a *app) error {
 	if err = cmp.Or(err, checkPlot(c.Plot, c.Checkpoint, c.Dataset)); err != nil {
 		return err
 	}
-	data, err := train.LoadDataset(c.Dataset)
+	data, err := await(a.ctx, train.LoadDataset, c.Dataset)
 	if err != nil {
 		return err
 	}
@@ -120,13 +121,16 @@ func (c *evalCommand) Run(a *app) error {
 }
 
 // swapped reports whether the first argument is a dataset.
-func (c *evalCommand) swapped() bool {
+func (c *evalCommand) swapped(a *app) bool {
 	if !atomicfile.Holds(c.Checkpoint) {
 		return false
 	}
-	_, err := train.LoadDataset(c.Checkpoint)
+	_, err := await(a.ctx, train.LoadDataset, c.Checkpoint)
 	return err == nil
 }
+
+// labelNMSE is the labels' own accuracy, below which a curve means nothing.
+const labelNMSE = 1e-13
 
 func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool) (*evaluation, error) {
 	bar := a.progress("evaluating")
@@ -142,8 +146,7 @@ func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool)
 		EqualSolves: scores(e.EqualSolves...), EqualTime: scores(e.EqualTime...), References: scores(e.Converged),
 	}
 	for _, c := range e.Curves {
-		// Below the labels' own accuracy a curve means nothing.
-		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: slices.DeleteFunc(c.NMSE, func(y float64) bool { return y < 1e-13 })})
+		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: slices.DeleteFunc(c.NMSE, func(y float64) bool { return y < labelNMSE })})
 	}
 	if e.Nominal != nil {
 		out.References = append(out.References, scores(*e.Nominal)...)
@@ -161,7 +164,7 @@ func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool)
 
 // unrolledMethod returns the solver that a warm start goes on with by default.
 func unrolledMethod(model *checkpoints.Model) solvers.Method {
-	if model.Goal.Ball != "" {
+	if term, err := model.Term(); err == nil && term.Is(sparsity.AnyBall) {
 		return solvers.ISPA{}
 	}
 	return solvers.ISTA{}

@@ -29,7 +29,7 @@ type submitCommand struct {
 }
 
 func (*submitCommand) Help() string {
-	return "Submit again to finish after a failure: finished work is kept.\n\n" +
+	return architectures() + "Submit again to finish after a failure: finished work is kept.\n\n" +
 		example("submit grid.mat --samples 5000 --shards 50 --layers 20 --dir run1 -- --partition=batch --cpus-per-task=8 --time=2:00:00")
 }
 
@@ -130,7 +130,7 @@ func (c *submitCommand) validate(a *app) (reading, error) {
 		r.note(a, fmt.Sprintf("%d of the %d shards will have no sample; give fewer --shards", c.Shards-samples, c.Shards))
 	}
 	if _, err := os.Stat(c.model()); err == nil {
-		if settings.Resume, err = checkpoints.Load(c.model()); err != nil {
+		if settings.Resume, err = await(a.ctx, checkpoints.Load, c.model()); err != nil {
 			return reading{}, err
 		}
 	}

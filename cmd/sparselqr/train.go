@@ -8,8 +8,11 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
@@ -21,7 +24,7 @@ import (
 
 // networkFlags describe a network and its training.
 type networkFlags struct {
-	Arch         *string  `group:"Network" placeholder:"fista" enum:"ista,fista,ispa,metric" help:"One of ${enum}. ispa is for a dataset with a budget."`
+	Arch         *string  `group:"Network" placeholder:"fista" help:"One of the architectures listed above. The default suits the dataset's goal."`
 	Layers       *int     `group:"Network" placeholder:"10" help:"The depth."`
 	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,objective" help:"nmse, or objective, which needs no labels."`
 	Steps        *int     `group:"Network" placeholder:"200" help:"The most updates for each new layer."`
@@ -29,7 +32,15 @@ type networkFlags struct {
 	LearningRate *float64 `group:"Network" placeholder:"0.03" help:"Adam's largest step."`
 }
 
+// architectures is the paragraph of help that --arch refers to.
+func architectures() string {
+	return "The architectures are " + strings.Join(arch.Names(), ", ") + ".\n\n"
+}
+
 func (f *networkFlags) settings() (s train.Settings, err error) {
+	if f.Arch != nil && !slices.Contains(arch.Names(), *f.Arch) {
+		return s, usagef("--arch must be one of %s, not %q", strings.Join(arch.Names(), ", "), *f.Arch)
+	}
 	s.Architecture, s.Loss = checkpoints.Architecture(valueOr(f.Arch, "")), graph.Loss(valueOr(f.Loss, ""))
 	var errs [4]error
 	s.Layers, errs[0] = positive("--layers", f.Layers)
@@ -49,7 +60,7 @@ type trainCommand struct {
 }
 
 func (*trainCommand) Help() string {
-	return example("train train.npz --arch fista --layers 20 --out net.json")
+	return architectures() + example("train train.npz --arch fista --layers 20 --out net.json")
 }
 
 type trainingSummary struct {
@@ -82,7 +93,7 @@ func (c *trainCommand) Run(a *app) error {
 	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Dataset), checkPlot(c.Plot, c.Dataset, c.Out)); err != nil {
 		return err
 	}
-	data, err := train.LoadDataset(c.Dataset)
+	data, err := await(a.ctx, train.LoadDataset, c.Dataset)
 	if err != nil {
 		return err
 	}
@@ -134,7 +145,10 @@ func (f *checkpointFile) open(resume bool) (*checkpoints.Model, error) {
 		}
 		return nil, nil
 	}
-	old, err := checkpoints.Load(f.path)
+	old, err := await(f.app.ctx, checkpoints.Load, f.path)
+	if err := f.app.ctx.Err(); err != nil {
+		return nil, err
+	}
 	f.keep = err != nil || !interrupted(old)
 	if resume {
 		return old, err
@@ -198,19 +212,30 @@ func plotTraining(path string, m *checkpoints.Model) error {
 			losses[i].X, losses[i].Y = append(losses[i].X, float64(p.Step)), append(losses[i].Y, y)
 		}
 	}
-	weights := []plots.Series{{Name: "w1 (step)"}, {Name: "w2 (threshold)"}, {Name: "w3 (mix)"}}
-	for _, w := range m.Layers {
-		for i, y := range []float64{w.W1, w.W2, w.W3} {
-			weights[i].Y = append(weights[i].Y, y)
-		}
+	definition, err := m.Definition()
+	if err != nil {
+		return err
 	}
-	used := map[checkpoints.Architecture]int{checkpoints.ISPA: 1, checkpoints.ISTA: 2}[m.Architecture]
-	return plots.Training(path, losses, weights[:cmp.Or(used, 3)])
+	var weights []plots.Series
+	for j, w := range definition.Weights() {
+		if w.Unused {
+			continue
+		}
+		series := plots.Series{Name: w.Name}
+		if w.Meaning != "" {
+			series.Name += " (" + w.Meaning + ")"
+		}
+		for _, layer := range m.Table() {
+			series.Y = append(series.Y, layer[j])
+		}
+		weights = append(weights, series)
+	}
+	return plots.Training(path, losses, weights)
 }
 
 // loadModel warns about a model whose training was cut short.
 func (a *app) loadModel(name string) (*checkpoints.Model, error) {
-	m, err := checkpoints.Load(name)
+	m, err := await(a.ctx, checkpoints.Load, name)
 	if err == nil && interrupted(m) {
 		a.warn(fmt.Sprintf("the training of %s was interrupted at layer %d of %d; train --resume finishes it", name, len(m.Layers), m.Training.Target))
 	}
