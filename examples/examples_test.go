@@ -22,7 +22,7 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
-		{[]string{"custom-layer"}, `heavy ball \S+e-0[34]`},
+		{[]string{"custom-layer"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
 		{[]string{"tables"}, `ista, +10 iterations +6\.\d+e-02`},
