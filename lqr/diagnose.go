@@ -29,12 +29,15 @@ func (s *System) diagnose() error {
 	if err := s.checkSeen(); err != nil {
 		return err
 	}
+	if s.riccati.SingularS {
+		return fmt.Errorf("%w that is unique: R + B'XB is singular, so some input costs nothing, now or later; give every input a positive weight in R", ErrNoSolution)
+	}
 	if found && mode.Coupling <= weakCoupling {
 		return fmt.Errorf("%w that can be trusted: it is ill-conditioned, as B barely reaches the mode %s; add an input that acts there",
 			ErrNoSolution, describe(mode))
 	}
-	return fmt.Errorf("%w that can be trusted: the Riccati equation is too ill-conditioned; look for unstable modes that B barely reaches, and for modes near the imaginary axis that Q barely weights",
-		ErrNoSolution)
+	return fmt.Errorf("%w that can be trusted: the Riccati equation is too ill-conditioned; look for unstable modes that B barely reaches, and for modes near %s that Q barely weights",
+		ErrNoSolution, s.Boundary())
 }
 
 // clearlyDefinite is the relative pivot above which Q surely sees every mode.
@@ -43,14 +46,21 @@ const clearlyDefinite = 1e-8
 // checkSeen refuses an undamped mode that costs nothing: ever slower damping
 // is then ever cheaper, and no stable gain is best.
 func (s *System) checkSeen() error {
-	if definite(&s.cholesky, s.eq.Q, 0, clearlyDefinite) {
+	if s.eq.Nt.Rows == 0 && s.cholesky.Definite(s.eq.Q, 0, clearlyDefinite) {
 		return nil
 	}
-	if mode, found := s.riccati.Unseen(&s.eq); found && mode.Coupling <= noCoupling {
-		return fmt.Errorf("%w: Q does not see the mode %s, so the cheapest gain leaves it undamped; give it some weight in Q",
-			ErrNoSolution, describe(mode))
+	mode, found := s.riccati.Unseen(&s.eq)
+	if !found || mode.Coupling > noCoupling {
+		return nil
 	}
-	return nil
+	blind, remedy := "Q", "give it some weight in Q"
+	switch {
+	case s.eq.SingularR:
+		blind, remedy = "R is singular, and the cost", "give every input a positive weight in R, and the mode some in Q"
+	case s.eq.Nt.Rows > 0:
+		blind = "with the cross weight N, the cost"
+	}
+	return fmt.Errorf("%w: %s does not see the mode %s, so the cheapest gain leaves it undamped; %s", ErrNoSolution, blind, describe(mode), remedy)
 }
 
 func describe(mode mateq.Mode) string {
@@ -67,6 +77,9 @@ func describe(mode mateq.Mode) string {
 		states = append(states, strconv.Itoa(i+1))
 	}
 	noun, list := "state", strings.Join(states, ", ")
+	if len(states) == 0 {
+		return "at " + value
+	}
 	if len(states) > 1 {
 		noun = "states"
 	}

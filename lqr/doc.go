@@ -1,12 +1,21 @@
-// Package lqr states the continuous-time LQR problem and evaluates gains on it.
+// Package lqr states the LQR problem, in continuous or discrete time, and evaluates
+// gains on it.
 //
 // A [Problem] is plain data. [NewSystem] validates one and solves its Riccati
-// equation, and a [Loop] closes that system with a gain K. One factorisation
-// of Acl = A − BK then gives stability, the cost J, its gradient and products
-// with its Hessian:
+// equation, and a [Loop] closes that system with a gain K. With F = KC, one
+// factorisation of Acl = A − BF then gives stability, the cost J, its gradient and
+// products with its Hessian:
 //
-//	Acl'P + P Acl + Q + K'RK = 0      J  = trace(P Sx)
-//	Acl L + L Acl' + Sx      = 0      ∇J = 2EL,  E = RK − B'P
+//	P = lyap(Acl, Q + F'RF − NF − F'N')      J  = trace(P Sx)
+//	L = lyap(Acl', Sx)                       ∇J = 2ELC',  E = RF − N' − B'PT
+//
+//	             lyap(A, W) is the X with    T      S
+//	continuous   A'X + XA + W = 0            I      R
+//	discrete     A'XA − X + W = 0            Acl    R + B'PB
+//
+// A descriptor matrix, [Problem].E, is first divided into A and B; the E above is
+// another. Callers need not know the time domain: margins and speeds are rates in
+// the plant's time in both. [Sample] makes a discrete problem of a continuous one.
 //
 // No function modifies its arguments.
 package lqr

@@ -9,11 +9,12 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
-// Hessian sets the m×n dst to H[V], the derivative of ∇J along v. H is
-// symmetric, so this is also the backward pass of ∇J.
+// Hessian sets dst, which has the size of K, to H[V], the derivative of ∇J along v.
+// H is symmetric, so this is also the backward pass of ∇J. With U = VC, and the
+// symbols of the package comment:
 //
-//	Acl'dP + dP Acl + V'E + E'V   = 0
-//	Acl dL + dL Acl' − BVL − LV'B' = 0      H[V] = 2(RV − B'dP)L + 2E dL
+//	dP = lyap(Acl, U'E + E'U)
+//	dL = lyap(Acl', −BULT' − TLU'B')      H[V] = 2((SU − B'dP T)L + E dL)C'
 func (l *Loop) Hessian(dst, v *mat.Dense) error {
 	if err := l.checkDerivative(dst); err != nil {
 		return err
@@ -21,46 +22,126 @@ func (l *Loop) Hessian(dst, v *mat.Dense) error {
 	if err := l.system.checkSize("the direction", v); err != nil {
 		return err
 	}
-	l.change.Set(kernel.Of(v))
-	if !l.modal.apply(l, kernel.Of(dst)) {
-		l.hessianBySolves(kernel.Of(dst))
+	l.setChange(kernel.Of(v))
+	full := l.byStates(dst)
+	if !l.modal.apply(l, full) {
+		l.hessianBySolves(full)
 	}
+	l.toOutputs(dst)
 	return nil
 }
 
-// hessianBySolves sets dst to H[l.change].
+// byStates returns room for a derivative with respect to F = KC, which
+// toOutputs then makes one with respect to K, in dst.
+func (l *Loop) byStates(dst *mat.Dense) kernel.Mat {
+	if !l.system.OutputFeedback() {
+		return kernel.Of(dst)
+	}
+	l.full.Resize(l.f.Rows, l.f.Cols)
+	return l.full
+}
+
+func (l *Loop) toOutputs(dst *mat.Dense) {
+	if l.system.OutputFeedback() {
+		kernel.Mul(kernel.Of(dst), 1, l.full, l.system.ct, 0)
+	}
+}
+
+// advanced returns TL and its transpose.
+func (l *Loop) advanced() (tl, lt kernel.Mat) {
+	if !l.system.discrete() {
+		return l.l, l.l
+	}
+	if !l.hasTL {
+		l.tl.Set(l.l)
+		kernel.Mul(l.tl, 1, l.drift, l.l, kernel.Add)
+		l.lt.SetTranspose(l.tl)
+		l.hasTL = true
+	}
+	return l.tl, l.lt
+}
+
+// hessianBySolves sets dst to the derivative of 2EL along l.change.
 func (l *Loop) hessianBySolves(dst kernel.Mat) {
-	s, v := l.system, l.change
-	l.wide.SetProduct(1, v, l.l, 0)
+	s, u := l.system, l.change
+	tl, lt := l.advanced()
+	l.wide.SetProduct(1, u, lt, 0)
 	l.square.SetProduct(-1, s.eq.B, l.wide, 0)
 	l.square.AddTranspose(1)
 	l.lyapunov.Solve(l.square, mateq.Adjoint|mateq.Unchecked)
 	kernel.Mul(dst, 2, l.e, l.square, 0)
 
-	l.square.SetProduct(1, v, l.e, kernel.TransA)
+	l.square.SetProduct(1, u, l.e, kernel.TransA)
 	l.square.AddTranspose(1)
 	l.lyapunov.Solve(l.square, mateq.Unchecked)
-	l.wide.SetProduct(1, s.r, v, 0)
-	kernel.Mul(l.wide, -1, s.eq.B, l.square, kernel.TransA|kernel.Add)
+	l.wide.SetProduct(1, l.curvature(), u, 0)
+	if s.discrete() {
+		l.step.SetProduct(1, s.eq.B, l.square, kernel.TransA)
+		kernel.Mul(dst, -2, l.step, tl, kernel.Add)
+	} else { // T = I, which saves a product
+		kernel.Mul(l.wide, -1, s.eq.B, l.square, kernel.TransA|kernel.Add)
+	}
 	kernel.Mul(dst, 2, l.wide, l.l, kernel.Add)
 }
 
-// CovarianceGradient sets the m×n dst to the gradient of <W, L> with respect
-// to K, which is the backward pass of [Loop.Covariance]:
+// CovarianceGradient sets dst, which has the size of K, to the gradient of <W, L>
+// with respect to K, which is the backward pass of [Loop.Covariance]:
 //
-//	Acl'Y + Y Acl + W + W' = 0      dst = −B'YL
+//	Y = lyap(Acl, W + W')      dst = −B'YTLC'
 func (l *Loop) CovarianceGradient(dst, w *mat.Dense) error {
 	if err := l.checkDerivative(dst); err != nil {
 		return err
 	}
-	if n := l.acl.Rows; !isSquare(w, n) {
+	if n := l.drift.Rows; !isSquare(w, n) {
 		return fmt.Errorf("W must be %d×%d, the size of L", n, n)
 	}
 	l.square.Set(kernel.Of(w))
+	l.throughCovariance(l.byStates(dst))
+	l.toOutputs(dst)
+	return nil
+}
+
+// throughCovariance sets dst to −B'YTL for the W in l.square.
+func (l *Loop) throughCovariance(dst kernel.Mat) {
 	l.square.AddTranspose(1)
 	l.lyapunov.Solve(l.square, mateq.Unchecked)
 	l.wide.SetProduct(1, l.system.eq.B, l.square, kernel.TransA)
-	kernel.Mul(kernel.Of(dst), -1, l.wide, l.l, 0)
+	tl, _ := l.advanced()
+	kernel.Mul(dst, -1, l.wide, tl, 0)
+}
+
+// MetricGradient sets dst, which has the size of K, to the gradient of
+// <wLeft, left> + <wRight, right> with respect to K, which is the backward pass of
+// [Loop.Metric]. A nil wLeft counts as zero. The right factor gives
+// [Loop.CovarianceGradient] of C'·wRight·C. The left one is constant in continuous
+// time, and otherwise adds
+//
+//	Z = lyap(Acl', B(wLeft + wLeft')B')      EZC'
+func (l *Loop) MetricGradient(dst, wLeft, wRight *mat.Dense) error {
+	if err := l.checkDerivative(dst); err != nil {
+		return err
+	}
+	s := l.system
+	if m, n := s.Dims(); wLeft != nil && !isSquare(wLeft, m) || !isSquare(wRight, n) {
+		return fmt.Errorf("the weights must be %d×%[1]d and %d×%[2]d, the sizes of the metric's factors", m, n)
+	}
+	if s.OutputFeedback() {
+		l.step.SetProduct(1, kernel.Of(wRight), s.c, 0)
+		l.square.SetProduct(1, s.ct, l.step, 0)
+	} else {
+		l.square.Set(kernel.Of(wRight))
+	}
+	full := l.byStates(dst)
+	l.throughCovariance(full)
+	if s.discrete() && wLeft != nil {
+		l.step.SetTranspose(s.eq.B)
+		l.wide.SetProduct(1, kernel.Of(wLeft), l.step, 0)
+		l.square.SetProduct(1, s.eq.B, l.wide, 0)
+		l.square.AddTranspose(1)
+		l.lyapunov.Solve(l.square, mateq.Adjoint|mateq.Unchecked)
+		kernel.Mul(full, 1, l.e, l.square, kernel.Add)
+	}
+	l.toOutputs(dst)
 	return nil
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
-// ErrUnstable reports a gain that leaves a pole right of the imaginary axis,
+// ErrUnstable reports a gain that leaves a pole beyond the [Boundary],
 // or so near it that stability cannot be proved.
 var ErrUnstable = errors.New("the gain does not stabilise the plant")
 
@@ -23,7 +23,8 @@ var ErrUnstable = errors.New("the gain does not stabilise the plant")
 // and the cost is +Inf.
 type Loop struct {
 	system   *System
-	k, acl   kernel.Mat
+	k, f     kernel.Mat // K, and with C the product KC
+	drift    kernel.Mat // Acl, less I in discrete time
 	lyapunov mateq.Lyapunov
 	stable   bool
 	cost     float64
@@ -33,22 +34,28 @@ type Loop struct {
 
 	p, l, e, gradient kernel.Mat
 	hasGradient       bool
+	left              kernel.Mat // S, in discrete time
+	lc, right         kernel.Mat // LC' and CLC', with C
+	tl, lt            kernel.Mat // TL and its transpose, in discrete time
+	hasTL             bool
 
-	spectrum mateq.Spectrum
-	poles    []complex128
+	spectrum     mateq.Spectrum
+	modes        []complex128 // the eigenvalues of the drift, or nil until they are needed
+	poles, rates []complex128
 
-	square, wide, change kernel.Mat // scratch: n×n, m×n, m×n
-	modal                modalHessian
+	square                   kernel.Mat // scratch, n×n
+	wide, change, full, step kernel.Mat // scratch, with m rows
+	modal                    modalHessian
 
-	kOut, pOut, lOut, gradientOut mat.Dense
+	kOut, pOut, lOut, gradientOut, leftOut, rightOut mat.Dense
 }
 
-// Close factors A − BK and computes the cost. It returns [ErrUnstable] itself
+// Close factors A − BKC and computes the cost. It returns [ErrUnstable] itself
 // for an unstable gain, and another error for one of the wrong size or with
 // entries that are not finite. Where round-off could have decided the verdict,
 // it demands the proof of [Loop.Verified].
 func (l *Loop) Close(s *System, k *mat.Dense) error {
-	l.system, l.stable, l.proved, l.hasGradient, l.poles = nil, false, false, false, nil
+	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes = nil, false, false, false, false, nil
 	l.modal.reset()
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
@@ -59,42 +66,43 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 	if err := loadFinite(&l.k, "the gain", k); err != nil {
 		return err
 	}
-	l.system = s
-	l.acl.Set(s.eq.A)
-	kernel.Mul(l.acl, -1, s.eq.B, l.k, kernel.Add)
-	if !l.lyapunov.Factor(l.acl, &s.tuning) || l.lyapunov.Doubtful() && !l.prove() {
+	l.system, l.lyapunov.Domain = s, s.eq.Domain
+	f := l.k
+	if s.OutputFeedback() {
+		l.f.SetProduct(1, l.k, s.c, 0)
+		f = l.f
+	}
+	s.eq.SetLoop(&l.drift, f)
+	if !l.lyapunov.Factor(l.drift, &s.tuning) || l.lyapunov.Doubtful() && !l.prove() {
 		return ErrUnstable
 	}
-	l.e.SetProduct(1, s.r, l.k, 0)
-	l.p.Set(s.eq.Q)
-	kernel.Mul(l.p, 1, l.k, l.e, kernel.TransA|kernel.Add|kernel.Symmetric)
+	s.eq.SetWeight(&l.p, &l.e, f)
 	if !l.lyapunov.Solve(l.p, 0) {
 		return ErrUnstable
 	}
 	l.cost, l.stable = kernel.Dot(l.p.Data, s.sx.Data), true
 	if l.cost < s.cost || l.cost < 0 {
-		l.cost = l.costFromLQR()
+		l.cost = l.costFromLQR(f)
 	}
 	return nil
 }
 
 // costFromLQR replaces a cost that round-off has put below the least possible.
-// With D = K − K_LQR, the cost is LQR's plus <RDL, D>, which is a sum of squares.
-// Without an LQR gain, the cost is <Q + K'RK, L>.
-func (l *Loop) costFromLQR() float64 {
-	s, least := l.system, 0.0
+// With D = F − K_LQR, the cost is LQR's plus <S_LQR DL, D>, which is a sum of squares.
+// Without an LQR gain, the cost is <W, L> for the loop's weight W. A negative sum of
+// squares is round-off, and its size the honest estimate.
+func (l *Loop) costFromLQR(f kernel.Mat) float64 {
+	s := l.system
 	l.differentiate()
-	l.change.Set(l.k)
 	if s.kOut.IsEmpty() {
-		least = math.Abs(kernel.Dot(s.eq.Q.Data, l.l.Data))
-	} else {
-		least = s.cost
-		kernel.Axpy(l.change.Data, -1, kernel.Flat(&s.kOut), l.change.Data)
+		s.eq.SetWeight(&l.square, &l.wide, f)
+		return math.Abs(kernel.Dot(l.square.Data, l.l.Data))
 	}
-	l.wide.SetProduct(1, s.r, l.change, 0)
+	l.change.Set(f)
+	kernel.Axpy(l.change.Data, -1, kernel.Flat(&s.kOut), l.change.Data)
+	l.wide.SetProduct(1, s.curvature, l.change, 0)
 	l.square.SetProduct(1, l.change, l.wide, kernel.TransA)
-	// A negative sum of squares is round-off, and its size the honest estimate.
-	return least + math.Abs(kernel.Dot(l.square.Data, l.l.Data))
+	return s.cost + math.Abs(kernel.Dot(l.square.Data, l.l.Data))
 }
 
 func (s *System) checkSize(name string, d *mat.Dense) error {
@@ -103,8 +111,12 @@ func (s *System) checkSize(name string, d *mat.Dense) error {
 		return fmt.Errorf("%s is missing; give a %d×%d matrix", name, m, n)
 	}
 	if rows, cols := d.Dims(); rows != m || cols != n {
-		return fmt.Errorf("%s is %d×%d; it must be %d×%d, with a row for each input and a column for each state",
-			name, rows, cols, m, n)
+		column := "state"
+		if s.OutputFeedback() {
+			column = "output"
+		}
+		return fmt.Errorf("%s is %d×%d; it must be %d×%d, with a row for each input and a column for each %s",
+			name, rows, cols, m, n, column)
 	}
 	return nil
 }
@@ -130,7 +142,7 @@ func (l *Loop) Cost() float64 {
 // CostToGo returns P: the cost from the state x is x'Px.
 func (l *Loop) CostToGo() *mat.Dense { return l.share(&l.p, &l.pOut) }
 
-// Covariance returns L, the integral of the state's covariance over time.
+// Covariance returns L, the integral or sum of the state's covariance over time.
 func (l *Loop) Covariance() *mat.Dense {
 	l.differentiate()
 	return l.share(&l.l, &l.lOut)
@@ -138,13 +150,32 @@ func (l *Loop) Covariance() *mat.Dense {
 
 // Metric returns the two factors of V ↦ 2·left·V·right, which is the Hessian at
 // the LQR gain and most of it elsewhere, yet costs no Lyapunov solve. Both are
-// positive semidefinite. They are R and L, but rely only on their sizes: left
-// has a row for each row of K, and right one for each column.
+// positive semidefinite. They are S and CLC', where S is R, plus B'PB in discrete
+// time. Redundant sensors make right singular. Rely only on their sizes: left has a
+// row for each row of K, and right one for each column.
 func (l *Loop) Metric() (left, right *mat.Dense) {
 	if !l.stable {
 		return nil, nil
 	}
-	return &l.system.rOut, l.Covariance()
+	l.differentiate()
+	left, right = &l.system.rOut, l.Covariance()
+	if l.system.discrete() {
+		left = l.left.Share(&l.leftOut)
+	}
+	if l.system.OutputFeedback() {
+		l.right.SetProduct(1, l.system.c, l.lc, 0)
+		l.right.AddTranspose(0.5)
+		right = l.right.Share(&l.rightOut)
+	}
+	return left, right
+}
+
+// curvature returns S, once the loop is differentiated.
+func (l *Loop) curvature() kernel.Mat {
+	if l.system.discrete() {
+		return l.left
+	}
+	return l.system.eq.R
 }
 
 // Gradient returns ∇J(K).
@@ -159,14 +190,39 @@ func (l *Loop) differentiate() {
 	}
 	l.l.Set(l.system.sx)
 	l.lyapunov.Solve(l.l, mateq.Adjoint)
-	kernel.Mul(l.e, -1, l.system.eq.B, l.p, kernel.TransA|kernel.Add)
-	l.gradient.SetProduct(2, l.e, l.l, 0)
+	s := l.system
+	if s.discrete() {
+		// B'PT is B'P + B'PΔ.
+		l.wide.SetProduct(1, s.eq.B, l.p, kernel.TransA)
+		kernel.Axpy(l.e.Data, -1, l.wide.Data, l.e.Data)
+		kernel.Mul(l.e, -1, l.wide, l.drift, kernel.Add)
+		l.left.Set(s.eq.R)
+		kernel.Mul(l.left, 1, l.wide, s.eq.B, kernel.Add)
+		l.left.AddTranspose(0.5)
+	} else {
+		kernel.Mul(l.e, -1, s.eq.B, l.p, kernel.TransA|kernel.Add)
+	}
+	if s.OutputFeedback() {
+		l.lc.SetProduct(1, l.l, s.ct, 0)
+		l.gradient.SetProduct(2, l.e, l.lc, 0)
+	} else {
+		l.gradient.SetProduct(2, l.e, l.l, 0)
+	}
 	l.hasGradient = true
+}
+
+// setChange sets change to VC, by which a step V in K changes the feedback.
+func (l *Loop) setChange(v kernel.Mat) {
+	if l.system.OutputFeedback() {
+		l.change.SetProduct(1, v, l.system.c, 0)
+	} else {
+		l.change.Set(v)
+	}
 }
 
 // CostAbove returns l's cost minus that of base, a loop on the same system.
 // It keeps its relative accuracy where subtracting the costs would leave only
-// round-off: with D = K − K_base, it is <(2E_base + RD) L, D>.
+// round-off: with D = (K − K_base)C, it is <(2E_base + S_base D) L, D>.
 // It is NaN for a nil base.
 func (l *Loop) CostAbove(base *Loop) float64 {
 	if l == nil || base == nil {
@@ -177,9 +233,10 @@ func (l *Loop) CostAbove(base *Loop) float64 {
 	}
 	l.differentiate()
 	base.differentiate()
-	l.change.Set(l.k)
-	kernel.Axpy(l.change.Data, -1, base.k.Data, l.change.Data)
-	l.wide.SetProduct(1, l.system.r, l.change, 0)
+	l.step.Set(l.k)
+	kernel.Axpy(l.step.Data, -1, base.k.Data, l.step.Data)
+	l.setChange(l.step)
+	l.wide.SetProduct(1, base.curvature(), l.change, 0)
 	kernel.Axpy(l.wide.Data, 2, base.e.Data, l.wide.Data)
 	l.square.SetProduct(1, l.change, l.wide, kernel.TransA)
 	return kernel.Dot(l.square.Data, l.l.Data)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -19,49 +20,88 @@ import (
 
 // kroneckerCost is the naive twin of Loop.Cost.
 func kroneckerCost(t *testing.T, p *lqr.Problem, k *mat.Dense) float64 {
-	_, n := p.Dims()
-	var acl, w, left, right, x mat.Dense
-	acl.Mul(p.B, k)
-	acl.Sub(p.A, &acl)
-	w.Product(k.T(), p.R, k)
-	w.Add(&w, p.Q)
-	identity := mat.NewDiagDense(n, nil)
-	for i := range n {
-		identity.SetDiag(i, 1)
+	n, acl, f := p.States(), tp.ClosedLoop(p, k), k
+	if p.C != nil {
+		f = tp.Product(k, p.C)
 	}
-	left.Kronecker(acl.T(), identity)
-	right.Kronecker(identity, acl.T())
+	w := tp.Along(p.Q, 1, tp.Product(f.T(), p.R, f))
+	if p.N != nil {
+		w = tp.Along(tp.Along(w, -1, tp.Product(p.N, f)), -1, tp.Product(f.T(), p.N.T()))
+	}
+	var left, right, x mat.Dense
+	if p.Dt == 0 {
+		left.Kronecker(acl.T(), tp.Identity(n))
+		right.Kronecker(tp.Identity(n), acl.T())
+	} else {
+		left.Kronecker(acl.T(), acl.T())
+		right.Scale(-1, tp.Identity(n*n))
+	}
 	left.Add(&left, &right)
 	testenv.Must(t, x.Solve(&left, mat.NewDense(n*n, 1, w.RawMatrix().Data)))
 	return -tp.Inner(mat.NewDense(n, n, x.RawMatrix().Data), p.Sx)
 }
 
 func TestCostAndItsDerivatives(t *testing.T) {
-	for seed, size := range [][2]int{{1, 1}, {1, 3}, {2, 1}, {5, 2}, {7, 9}, {16, 8}, {27, 5}} {
-		t.Run(fmt.Sprint(size), func(t *testing.T) {
-			rng, n, m := tp.Source(seed), size[0], size[1]
-			p := tp.Random(rng, n, m)
-			s := tp.System(t, p)
-			k, v, w := tp.Along(s.Gain(), 0.02, tp.Matrix(rng, m, n)), tp.Matrix(rng, m, n), tp.Matrix(rng, n, n)
-			loop := tp.Closed(t, s, k)
-			moved := func(h float64) *lqr.Loop { return tp.Closed(t, s, tp.Along(k, h, v)) }
+	for _, variant := range tp.Variants() {
+		for seed, size := range [][2]int{{1, 1}, {1, 3}, {2, 1}, {5, 2}, {7, 9}, {16, 8}, {27, 5}} {
+			t.Run(fmt.Sprint(variant, size), func(t *testing.T) {
+				rng := tp.Source(seed)
+				checkDerivatives(t, rng, variant.Random(rng, size[0], size[1]))
+			})
+		}
+	}
+}
 
-			tp.Near(t, "J", loop.Cost(), kroneckerCost(t, p, k), 1e-12)
-			tp.Near(t, "abscissa", loop.Abscissa(), tp.Abscissa(p, k), 1e-10)
-			slope := tp.Inner(loop.Gradient(), v)
-			tp.Near(t, "<∇J,V>", slope, tp.Slope(func(h float64) float64 { return moved(h).Cost() }), 1e-6)
-			tp.Near(t, "a large change in J", moved(1e-2).CostAbove(loop), moved(1e-2).Cost()-loop.Cost(), 1e-9)
-			tp.Near(t, "a change in J near round-off", moved(1e-13).CostAbove(loop), 1e-13*slope, 1e-2)
+func TestDerivativesWithFewOutputs(t *testing.T) {
+	for seed, variant := range tp.Variants()[:4] {
+		rng := tp.Source(seed)
+		p := variant.Random(rng, 6, 3)
+		p.A, p.C = tp.Along(p.A, -0.8+p.Dt, tp.Identity(6)), tp.Matrix(rng, 2, 6)
+		checkDerivatives(t, rng, p)
+	}
+}
 
-			got, want := mat.NewDense(m, n, nil), tp.Along(moved(1e-6).Gradient(), -1, moved(-1e-6).Gradient())
-			want.Scale(0.5e6, want)
-			for range 20 { // later products of a large loop take the modal path
-				testenv.Must(t, loop.Hessian(got, v))
-				tp.Same(t, "H[V]", got, want, 1e-7)
-			}
-			testenv.Must(t, loop.CovarianceGradient(got, w))
-			tp.Near(t, "<∇<W,L>,V>", tp.Inner(got, v), tp.Slope(func(h float64) float64 { return tp.Inner(w, moved(h).Covariance()) }), 1e-6)
-		})
+func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
+	s, states := tp.System(t, p), p.States()
+	m, n := s.Dims()
+	k, v, w := tp.Along(s.Start(), 0.02, tp.Matrix(rng, m, n)), tp.Matrix(rng, m, n), tp.Matrix(rng, states, states)
+	loop := tp.Closed(t, s, k)
+	moved := func(h float64) *lqr.Loop { return tp.Closed(t, s, tp.Along(k, h, v)) }
+
+	tp.Near(t, "J", loop.Cost(), kroneckerCost(t, p, k), 1e-12)
+	tp.Near(t, "abscissa", loop.Abscissa(), tp.Abscissa(p, k), 1e-10)
+	if !loop.Verified() || !(0 < loop.Decay() && loop.Decay() <= loop.Margin() && loop.Margin() <= loop.Speed()) {
+		t.Errorf("verified %t, with decay %g, margin %g and speed %g", loop.Verified(), loop.Decay(), loop.Margin(), loop.Speed())
+	}
+	slope := tp.Inner(loop.Gradient(), v)
+	tp.Near(t, "<∇J,V>", slope, tp.Slope(func(h float64) float64 { return moved(h).Cost() }), 1e-6)
+	tp.Near(t, "a large change in J", moved(1e-2).CostAbove(loop), moved(1e-2).Cost()-loop.Cost(), 1e-9)
+	tp.Near(t, "a change in J near round-off", moved(1e-12).CostAbove(loop), 1e-12*slope, 1e-2)
+
+	got, want := mat.NewDense(m, n, nil), tp.Along(moved(1e-6).Gradient(), -1, moved(-1e-6).Gradient())
+	want.Scale(0.5e6, want)
+	for range 20 { // later products of a large loop take the modal path
+		testenv.Must(t, loop.Hessian(got, v))
+		tp.Same(t, "H[V]", got, want, 1e-7)
+	}
+	if loop.UsesEigenvectors() != (states >= 24) {
+		t.Errorf("the modal path is in use: %t", loop.UsesEigenvectors())
+	}
+	testenv.Must(t, loop.CovarianceGradient(got, w))
+	tp.Near(t, "<∇<W,L>,V>", tp.Inner(got, v), tp.Slope(func(h float64) float64 { return tp.Inner(w, moved(h).Covariance()) }), 1e-6)
+	wLeft, wRight := tp.Matrix(rng, m, m), tp.Matrix(rng, n, n)
+	testenv.Must(t, loop.MetricGradient(got, wLeft, wRight))
+	tp.Near(t, "the metric's slope", tp.Inner(got, v), tp.Slope(func(h float64) float64 {
+		left, right := moved(h).Metric()
+		return tp.Inner(wLeft, left) + tp.Inner(wRight, right)
+	}), 1e-6)
+
+	if n >= states { // the start is then LQR's feedback, where the metric is the Hessian
+		best := tp.Closed(t, s, s.Start())
+		tp.Near(t, "the LQR cost", s.Cost(), kroneckerCost(t, p, s.Start()), 1e-11)
+		left, right := best.Metric()
+		testenv.Must(t, best.Hessian(got, v))
+		tp.Same(t, "the metric", tp.Product(left, tp.Along(v, 1, v), right), got, 1e-8)
 	}
 }
 
@@ -116,18 +156,24 @@ func TestViewsAreReadAsMatrices(t *testing.T) {
 }
 
 func TestNoAllocationOnceWarm(t *testing.T) {
-	p, err := plants.Load("multiagent")
-	testenv.Must(t, err)
-	var s lqr.System
+	var s lqr.System // reused, so that nothing of one variant may linger in the next
 	var loop lqr.Loop
-	dst := mat.NewDense(10, 15, nil)
-	if n := testing.AllocsPerRun(10, func() {
-		testenv.Must(t, s.Reset(t.Context(), p))
-		testenv.Must(t, loop.Close(&s, s.Gain()))
-		testenv.Must(t, loop.Hessian(dst, loop.Gradient()))
-		loop.Verified()
-	}); n != 0 {
-		t.Errorf("%g allocations", n)
+	for _, variant := range append(tp.Variants(), tp.Variant{}) {
+		p := variant.Random(tp.Source(1), 15, 10)
+		m, n := p.Dims()
+		dst := mat.NewDense(m, n, nil)
+		if count := testing.AllocsPerRun(10, func() {
+			testenv.Must(t, s.Reset(t.Context(), p))
+			testenv.Must(t, loop.Close(&s, s.Start()))
+			testenv.Must(t, loop.Hessian(dst, loop.Gradient()))
+			loop.Verified()
+			loop.Metric()
+			loop.Margin()
+		}); count != 0 {
+			t.Errorf("%v: %g allocations", variant, count)
+		}
+		fresh := tp.System(t, p)
+		tp.Near(t, "the cost", loop.Cost(), tp.Closed(t, fresh, fresh.Start()).Cost(), 0)
 	}
 }
 

@@ -19,7 +19,7 @@ type modalHessian struct {
 	basis    mateq.Modal
 
 	et, bt     kernel.Mat // E·T and B'T⁻ᵀ
-	lt, tl, tt kernel.Mat // L·T⁻ᵀ, its transpose, and T'
+	lt, tl, tt kernel.Mat // L·T⁻ᵀ, its transpose, and T'; in discrete time L·Acl' stands for L
 }
 
 const (
@@ -46,7 +46,7 @@ func (h *modalHessian) apply(l *Loop, dst kernel.Mat) bool {
 		return true
 	}
 	due := h.products == modalAfter && !h.eager || h.products == 1 && h.eager
-	if !due || l.acl.Rows < modalMinStates || !h.prepare(l) {
+	if !due || l.drift.Rows < modalMinStates || !h.prepare(l) {
 		return false
 	}
 	exact, modal := kernel.New(dst.Rows, dst.Cols), kernel.New(dst.Rows, dst.Cols)
@@ -59,13 +59,14 @@ func (h *modalHessian) apply(l *Loop, dst kernel.Mat) bool {
 }
 
 func (h *modalHessian) prepare(l *Loop) bool {
-	if !h.basis.Factor(l.acl) {
+	if h.basis.Domain = l.system.eq.Domain; !h.basis.Factor(l.drift) {
 		return false
 	}
 	h.et.SetProduct(1, l.e, h.basis.T, 0)
 	l.square.SetTranspose(h.basis.Inverse)
 	h.bt.SetProduct(1, l.system.eq.B, l.square, kernel.TransA)
-	h.tl.SetProduct(1, h.basis.Inverse, l.l, 0)
+	advanced, _ := l.advanced()
+	h.tl.SetProduct(1, h.basis.Inverse, advanced, 0)
 	h.lt.SetTranspose(h.tl)
 	h.tt.SetTranspose(h.basis.T)
 	return true
@@ -73,7 +74,7 @@ func (h *modalHessian) prepare(l *Loop) bool {
 
 func (h *modalHessian) product(l *Loop, dst kernel.Mat) {
 	v := l.change
-	l.wide.SetProduct(1, l.system.r, v, 0)
+	l.wide.SetProduct(1, l.curvature(), v, 0)
 	kernel.Mul(dst, 2, l.wide, l.l, 0)
 
 	l.wide.SetProduct(1, v, h.basis.T, 0)

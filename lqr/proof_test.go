@@ -2,6 +2,7 @@ package lqr_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -11,13 +12,34 @@ import (
 )
 
 func TestCloseAgreesWithRouthHurwitz(t *testing.T) {
+	agreeWithRouthHurwitz(t, 150, func(*rand.Rand, *lqr.Problem) {})
+}
+
+func TestDiscreteCloseAgreesWithRouthHurwitz(t *testing.T) {
+	agreeWithRouthHurwitz(t, 100, func(rng *rand.Rand, p *lqr.Problem) {
+		p.Dt = math.Pow(10, -3*rng.Float64())
+		p.A = tp.Along(tp.Identity(p.States()), p.Dt, p.A)
+		p.B.Scale(p.Dt, p.B)
+		if rng.IntN(3) == 0 { // the slow poles are then near −1
+			p.A.Scale(-1, p.A)
+		}
+		if rng.IntN(2) == 0 {
+			p.C = tp.Identity(p.States())
+		}
+	})
+}
+
+// agreeWithRouthHurwitz closes thinned gains on altered chains of integrators.
+func agreeWithRouthHurwitz(t *testing.T, plants int, alter func(*rand.Rand, *lqr.Problem)) {
 	var stable, refused, misleading int
-	for seed := range 150 {
+	for seed := range plants {
 		rng := tp.Source(seed)
-		p := tp.InOtherUnits(rng, tp.Integrators(rng, 4+rng.IntN(5), 2), float64(seed%4))
+		p := tp.Integrators(rng, 4+rng.IntN(5), 2)
+		alter(rng, p)
+		p = tp.InOtherUnits(rng, p, float64(seed%4))
 		s := tp.System(t, p)
 		for range 20 {
-			k := mat.DenseCopyOf(s.Gain())
+			k := mat.DenseCopyOf(s.Start())
 			k.Apply(func(_, _ int, x float64) float64 {
 				return x * []float64{0, 1, 1, 1, math.Pow(10, 2-8*rng.Float64())}[rng.IntN(5)]
 			}, k)
@@ -43,9 +65,10 @@ func TestCloseAgreesWithRouthHurwitz(t *testing.T) {
 func TestNoCostIsBelowLQRs(t *testing.T) {
 	for seed := range 100 {
 		rng := tp.Source(seed)
-		s := tp.System(t, tp.Random(rng, 6, 2))
+		s := tp.System(t, tp.Variants()[seed%16].Random(rng, 6, 2))
+		m, n := s.Dims()
 		for _, distance := range []float64{0, 1e-12, 1e-9} {
-			loop := tp.Closed(t, s, tp.Along(s.Gain(), distance, tp.Matrix(rng, 2, 6)))
+			loop := tp.Closed(t, s, tp.Along(s.Start(), distance, tp.Matrix(rng, m, n)))
 			if tp.Near(t, "J", loop.Cost(), s.Cost(), 1e-10); loop.Cost() < s.Cost() {
 				t.Fatalf("seed %d: %.17g is below LQR's %.17g", seed, loop.Cost(), s.Cost())
 			}

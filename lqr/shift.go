@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
 // shiftExcitation is the share of the cost that a shifted system adds to a
@@ -19,20 +20,37 @@ const shiftExcitation = 1e-2
 // Like a system after [ErrNoSolution], s only serves to close loops. It shares
 // memory with base, which must be valid and must not be Reset while s is in use.
 func (s *System) SetShifted(base *System, rate float64) {
-	own := s.eq.A
+	own := s.shiftMemory
 	*s = *base
-	s.xOut, s.kOut, s.cost, s.solveMemory = mat.Dense{}, mat.Dense{}, math.NaN(), nil
-	own.Set(base.eq.A)
-	own.AddDiagonal(-rate)
-	s.eq.A = own
-	if base.xOut.IsEmpty() || !base.HidesModes() {
-		return
+	s.xOut, s.kOut, s.startOut, s.cost, s.solveMemory = mat.Dense{}, mat.Dense{}, mat.Dense{}, math.NaN(), nil
+	if base.discrete() {
+		// Every pole is multiplied by this.
+		factor := math.Exp(-rate * base.dt)
+		own.a.SetScaled(factor, base.eq.A)
+		own.b.SetScaled(factor, base.eq.B)
+		s.eq.B, s.eq.Slack = own.b, mateq.Slack{}
+	} else {
+		own.a.Set(base.eq.A)
+		own.a.AddDiagonal(-rate)
 	}
-	s.sx = kernel.Mat{}
-	s.sx.Set(base.sx)
-	for i := range s.sx.Rows {
-		if x := base.xOut.At(i, i); x > 0 {
-			s.sx.Row(i)[i] += shiftExcitation * base.cost / (x * float64(s.sx.Rows))
+	s.eq.A = own.a
+	if !base.xOut.IsEmpty() && base.HidesModes() {
+		base.setExcited(&own.sx)
+		s.sx = own.sx
+	}
+	s.shiftMemory = own
+}
+
+// shiftMemory holds the matrices in which a shifted system differs from its base.
+type shiftMemory struct{ a, b, sx kernel.Mat }
+
+// setExcited makes dst an Sx that also excites every state that costs anything,
+// whatever its units.
+func (s *System) setExcited(dst *kernel.Mat) {
+	dst.Set(s.sx)
+	for i := range dst.Rows {
+		if x := s.xOut.At(i, i); x > 0 {
+			dst.Row(i)[i] += shiftExcitation * s.cost / (x * float64(dst.Rows))
 		}
 	}
 }

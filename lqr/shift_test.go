@@ -24,3 +24,16 @@ func TestShiftedSystem(t *testing.T) {
 	}
 	tp.Near(t, "the base's cost", tp.Closed(t, base, base.Gain()).Cost(), base.Cost(), 1e-14)
 }
+
+func TestShiftMovesTheAbscissa(t *testing.T) {
+	var shifted lqr.System
+	for seed, variant := range tp.Variants() {
+		rng := tp.Source(seed)
+		p := variant.Random(rng, 5, 2)
+		m, n := p.Dims()
+		base, k := tp.System(t, p), tp.Matrix(rng, m, n)
+		shifted.SetShifted(base, tp.Abscissa(p, k)+0.5)
+		tp.Near(t, "the abscissa", tp.Closed(t, &shifted, k).Abscissa(), -0.5, 1e-10)
+		tp.Near(t, "the base's cost", tp.Closed(t, base, base.Start()).Cost(), base.Cost(), 1e-11)
+	}
+}

@@ -16,23 +16,30 @@ import (
 //
 // The matrices that its methods return belong to it: do not modify them.
 type System struct {
-	eq           mateq.Equation
-	r, sx        kernel.Mat
-	sxGiven      bool
-	blocks       [2][]int
-	tuning       mateq.Tuning
-	cost         float64
-	valid        bool
-	xOut, kOut   mat.Dense
-	rOut         mat.Dense
-	*solveMemory // nil unless Reset is to reuse it
+	eq             mateq.Equation
+	dt             float64
+	c, ct          kernel.Mat // C and C'; c has no rows for state feedback
+	sx             kernel.Mat
+	curvature      kernel.Mat // S at the LQR gain
+	start          kernel.Mat // with C
+	sxGiven        bool
+	blocks         [2][]int
+	tuning         mateq.Tuning
+	cost           float64
+	valid          bool
+	xOut, kOut     mat.Dense
+	rOut, startOut mat.Dense
+	shiftMemory    shiftMemory
+	*solveMemory   // nil unless Reset is to reuse it
 }
 
 // solveMemory is what validation and the Riccati solve work in.
 type solveMemory struct {
-	riccati  mateq.Riccati
-	cholesky kernel.Cholesky
-	scratch  kernel.Mat
+	riccati    mateq.Riccati
+	cholesky   kernel.Cholesky
+	descriptor mateq.Descriptor
+	scratch    kernel.Mat
+	projection projection
 }
 
 // NewSystem validates p and solves its Riccati equation. The error names what
@@ -59,7 +66,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	if err := s.load(p); err != nil {
 		return err
 	}
-	s.r.Share(&s.rOut)
+	s.eq.R.Share(&s.rOut)
 	s.sxGiven = p.Sx != nil
 	s.blocks = [2][]int{append(s.blocks[0][:0], p.InputBlocks...), append(s.blocks[1][:0], p.StateBlocks...)}
 	err := s.riccati.Solve(ctx, &s.eq)
@@ -70,7 +77,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 		err = s.checkSeen()
 	}
 	if err != nil {
-		s.xOut, s.kOut, s.tuning = mat.Dense{}, mat.Dense{}, mateq.Tuning{}
+		s.xOut, s.kOut, s.startOut, s.tuning = mat.Dense{}, mat.Dense{}, mat.Dense{}, mateq.Tuning{}
 		s.cost, s.valid = math.NaN(), errors.Is(err, ErrNoSolution)
 		return err
 	}
@@ -78,11 +85,26 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	s.riccati.K.Share(&s.kOut)
 	s.tuning = s.riccati.Tuning
 	s.cost, s.valid = max(kernel.Dot(s.riccati.X.Data, s.sx.Data), 0), true
+	s.curvature = s.riccati.S
+	s.setStart()
 	return nil
 }
 
-// Dims returns the size of a gain: m inputs by n states.
-func (s *System) Dims() (m, n int) { return s.eq.B.Cols, s.eq.B.Rows }
+// Dims returns the size of a gain: m inputs by n states, or by n outputs with C.
+func (s *System) Dims() (m, n int) {
+	if s.OutputFeedback() {
+		return s.eq.B.Cols, s.c.Rows
+	}
+	return s.eq.B.Cols, s.eq.B.Rows
+}
+
+// OutputFeedback reports whether the problem has a C.
+func (s *System) OutputFeedback() bool { return s.c.Rows > 0 }
+
+// SampleTime returns the problem's Dt, which is zero in continuous time.
+func (s *System) SampleTime() float64 { return s.dt }
+
+func (s *System) discrete() bool { return s.eq.Domain == mateq.Discrete }
 
 // States returns the number of states.
 func (s *System) States() int { return s.eq.A.Rows }
@@ -97,17 +119,19 @@ const singularPivot = 1e-12
 // HidesModes reports whether Sx is singular. The cost then may not see some
 // modes, and does not keep those stable.
 func (s *System) HidesModes() bool {
-	return s.sxGiven && !definite(new(kernel.Cholesky), s.sx, 0, singularPivot)
+	return s.sxGiven && !new(kernel.Cholesky).Definite(s.sx, 0, singularPivot)
 }
 
-// Riccati returns the stabilising solution X of A'X + XA − XBR⁻¹B'X + Q = 0.
-// It is exactly symmetric.
+// Riccati returns the stabilising solution X of the Riccati equation: LQR's cost
+// from the state x is x'Xx. It is exactly symmetric.
 func (s *System) Riccati() *mat.Dense { return &s.xOut }
 
-// Gain returns the LQR gain R⁻¹B'X, which is proved stable.
+// Gain returns the LQR gain, which is proved stable. It has a column for each
+// state, also with C; see [System.Start].
 func (s *System) Gain() *mat.Dense { return &s.kOut }
 
-// Cost returns the cost of the LQR gain, which no gain undercuts.
+// Cost returns the cost of the LQR gain, which no gain undercuts. With C it is
+// still the cost of feeding back every state.
 func (s *System) Cost() float64 { return s.cost }
 
 // InputWeight returns R. For the curvature of the cost, see [Loop.Metric].

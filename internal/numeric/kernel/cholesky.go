@@ -51,3 +51,24 @@ func (c *Cholesky) Solve(x []float64) {
 		Axpy(x[:i], -x[i], row, x)
 	}
 }
+
+// SolveColumns replaces x by (CC')⁻¹x.
+func (c *Cholesky) SolveColumns(x Mat, work *Mat) {
+	work.SetTranspose(x)
+	for i := range work.Rows {
+		c.Solve(work.Row(i))
+	}
+	Transpose(x, *work)
+}
+
+// Definite factors a + shift·I, and reports whether that is positive definite, with
+// pivots above floor times their diagonal entries.
+func (c *Cholesky) Definite(a Mat, shift, floor float64) bool {
+	c.Start(a.Rows)
+	for i := range a.Rows {
+		row := c.Row(i)
+		copy(row, a.Row(i))
+		row[i] += shift
+	}
+	return c.Factor(floor)
+}

@@ -71,6 +71,14 @@ func (m *Mat) SetTranspose(src Mat) {
 	Transpose(*m, src)
 }
 
+// SetScaled makes m the multiple α·src. src must not be a view.
+func (m *Mat) SetScaled(alpha float64, src Mat) {
+	m.Resize(src.Rows, src.Cols)
+	for i, x := range src.Data {
+		m.Data[i] = alpha * x
+	}
+}
+
 // SetAbs makes m the magnitudes of the entries of src, which must not be a view.
 func (m *Mat) SetAbs(src Mat) {
 	m.Resize(src.Rows, src.Cols)

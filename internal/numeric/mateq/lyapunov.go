@@ -1,4 +1,5 @@
-// Package mateq solves the Lyapunov and Riccati equations of continuous time.
+// Package mateq solves the Lyapunov and Riccati equations of continuous and
+// discrete time (see [Domain]).
 //
 // Each solver has a fast path made of matrix products and falls back on a
 // Schur form when that path is unsure or inaccurate. A solver's zero value is
@@ -12,8 +13,9 @@
 // like size ([Scaling]). [Modal] serves many Lyapunov solves with one matrix,
 // [Spectrum] finds poles, and [Proof] shows that a closed loop is stable.
 //
-// "The axis" is the imaginary axis. Constants that are called empirical are not
-// derived, and no proof of stability rests on one.
+// "The axis" is the imaginary axis, or in discrete time the unit circle, whose inside
+// is its "left". Constants that are called empirical are not derived, and no proof
+// of stability rests on one.
 package mateq
 
 import (
@@ -44,8 +46,11 @@ type Tuning struct {
 	size float64
 }
 
-// Lyapunov solves Lyapunov equations that share one matrix A.
+// Lyapunov solves Lyapunov equations that share one matrix A. In discrete time they
+// are Stein equations, and every matrix that it is given is a drift.
 type Lyapunov struct {
+	Domain Domain
+
 	a       kernel.Mat // balanced
 	norm    float64    // of a
 	scaling Scaling
@@ -70,6 +75,9 @@ func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
 	t.size = kernel.Norm(l.w.Data)
 
 	// The best shift is the geometric mean of the extreme pole magnitudes.
+	if l.Domain == Discrete {
+		l.toContinuous()
+	}
 	l.w.Set(l.a)
 	t.shift = spectralRadius(&l.a, &l.residual)
 	if l.smith.inverter.Invert(l.w) {
@@ -77,6 +85,17 @@ func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
 	}
 	if !(t.shift > 0 && t.shift <= math.MaxFloat64) {
 		t.shift = 1
+	}
+}
+
+// toContinuous replaces the drift a by (2I + a)⁻¹a, which has a pole at
+// (z − 1)/(z + 1) for each at z.
+func (l *Lyapunov) toContinuous() {
+	l.w.Set(l.a)
+	l.w.AddDiagonal(2)
+	if l.smith.inverter.Invert(l.w) {
+		l.residual.Set(l.a)
+		l.a.SetProduct(1, l.w, l.residual, 0)
 	}
 }
 
@@ -106,7 +125,7 @@ func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
 	if !(l.norm <= math.MaxFloat64) {
 		return false
 	}
-	switch l.smith.factor(l.a, t.shift) {
+	switch l.smith.factor(l.Domain, l.a, t.shift) {
 	case unstable:
 		return false
 	case stable:
@@ -116,7 +135,7 @@ func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
 	}
 	l.scaling.balance(l.a) // a may be far from what t was fitted to
 	l.measure(t.size)
-	return l.factorSchur() && Abscissa(l.schur.values) < -l.margin
+	return l.factorSchur() && l.Domain.MostExcess(l.schur.values) < -l.margin
 }
 
 // marginBase is added to n in the margin n·ε·‖A‖, the usual size of the round-off
@@ -150,19 +169,20 @@ func (l *Lyapunov) Decay() float64 {
 	if l.useSmith {
 		return l.smith.decay()
 	}
-	return -Abscissa(l.schur.values)
+	return -l.Domain.MostExcess(l.schur.values)
 }
 
 func (l *Lyapunov) factorSchur() bool {
 	if !l.hasSchur {
+		l.schur.domain = l.Domain
 		l.hasSchur = l.norm <= math.MaxFloat64 && l.schur.factor(l.a)
 	}
 	return l.hasSchur
 }
 
 // Solve replaces W, in x, by the solution X, exactly symmetric where W is
-// symmetric. A need not be stable. If two of its eigenvalues sum to zero, or X
-// overflows, Solve reports false and fills x with NaN.
+// symmetric. A need not be stable. If two of its eigenvalues sum to zero (in discrete
+// time, multiply to one), or X overflows, Solve reports false and fills x with NaN.
 func (l *Lyapunov) Solve(x kernel.Mat, form Form) bool {
 	side := 1
 	if form&Adjoint != 0 {
@@ -220,7 +240,7 @@ func (l *Lyapunov) refine(x kernel.Mat, form Form, solve func(kernel.Mat, Form))
 		l.setResidual(x, form)
 		size := kernel.Norm(l.residual.Data)
 		if size > 0 {
-			size /= l.norm * kernel.Norm(x.Data)
+			size /= l.operatorNorm() * kernel.Norm(x.Data)
 		}
 		if size <= goodResidual || round == maxRefinements {
 			return size
@@ -230,17 +250,30 @@ func (l *Lyapunov) refine(x kernel.Mat, form Form, solve func(kernel.Mat, Form))
 	}
 }
 
-// setResidual computes A'X + XA + W, or its adjoint form.
+// operatorNorm returns about how much larger than X the equation's terms are.
+func (l *Lyapunov) operatorNorm() float64 {
+	if l.Domain == Discrete {
+		// A product's round-off follows the norm of a typical row.
+		return l.norm * (1 + l.norm/float64(2*l.a.Rows))
+	}
+	return l.norm
+}
+
+// setResidual computes the left side of the equation.
 func (l *Lyapunov) setResidual(x kernel.Mat, form Form) {
 	r, right := &l.residual, l.a
 	if form&Adjoint != 0 {
 		l.smith.u.SetTranspose(l.a)
 		right = l.smith.u
 	}
-	r.SetProduct(1, x, right, 0)
 	if form&Unsymmetric == 0 {
-		r.AddTranspose(1)
+		l.Domain.setChange(r, &l.smith.t, x, right)
 	} else {
+		r.SetProduct(1, x, right, 0)
+		if l.Domain == Discrete {
+			l.smith.t.Set(*r)
+			kernel.Mul(*r, 1, right, l.smith.t, kernel.TransA|kernel.Add)
+		}
 		kernel.Mul(*r, 1, right, x, kernel.TransA|kernel.Add)
 	}
 	kernel.Axpy(r.Data, 1, l.w.Data, r.Data)

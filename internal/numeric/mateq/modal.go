@@ -12,11 +12,12 @@ import (
 // block [a b; −b a] for each pair a ± bi. T may be ill-conditioned, so check
 // what is computed with it.
 type Modal struct {
+	Domain     Domain // in discrete time A is a drift
 	T, Inverse kernel.Mat
 
 	pairs    int          // the complex pairs come first
 	values   []complex128 // one for each pair, then the real ones
-	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj)
+	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj), or the like of Stein's equation
 	x        kernel.Mat   // scratch, and the result of Solve
 
 	schur    schur
@@ -62,7 +63,7 @@ func (m *Modal) Factor(a kernel.Mat) bool {
 	m.sum, m.mix = m.sum[:0], m.mix[:0]
 	for _, x := range m.values {
 		for _, y := range m.values {
-			m.sum, m.mix = append(m.sum, reciprocal(-x-y)), append(m.mix, reciprocal(-x-cmplx.Conj(y)))
+			m.sum, m.mix = append(m.sum, reciprocal(-m.Domain.pair(x, y))), append(m.mix, reciprocal(-m.Domain.pair(x, cmplx.Conj(y))))
 		}
 	}
 	return m.inverter.Invert(m.Inverse)

@@ -35,27 +35,37 @@ const (
 
 // Unreached returns the mode on or right of the axis that B reaches least.
 func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
-	r.balance(eq)
+	if eq.SingularR {
+		r.scaling = r.scaling[:0]
+		eq.Domain.SetDrift(&r.a, eq.A)
+		r.scaling.balance(r.a)
+	} else {
+		r.balance(eq)
+	}
 	r.t.SetTranspose(r.a)
 	r.v.Set(eq.B)
 	r.scaling.divideRows(r.v)
 	r.u.SetTranspose(r.v)
-	return hiddenMode(r.t, r.u, math.Inf(1))
+	return hiddenMode(eq.Domain, r.t, r.u, math.Inf(1))
 }
 
-// Unseen returns the mode on the axis that Q sees least.
+// Unseen returns the mode on the axis that the cost sees least. With a singular R
+// it relies on the last solve, and lists no states.
 func (r *Riccati) Unseen(eq *Equation) (Mode, bool) {
+	if eq.SingularR {
+		return r.creptTo()
+	}
 	r.balance(eq)
-	return hiddenMode(r.a, r.q, axisWidth)
+	return hiddenMode(eq.Domain, r.a, r.q, axisWidth)
 }
 
 // hiddenMode finds the eigenvector v of a with the least ‖cv‖, among the
-// eigenvalues whose real part lies between zero and rightmost·‖a‖. It
+// eigenvalues whose excess lies between zero and rightmost·‖a‖. It
 // overwrites c.
 //
 // A hidden mode is also one of a + Fc, for any F, while a generic F moves all
 // others. That separates it from seen modes with the same eigenvalue.
-func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
+func hiddenMode(domain Domain, a, c kernel.Mat, rightmost float64) (Mode, bool) {
 	n := a.Rows
 	for i := range c.Rows {
 		if norm := kernel.Norm(c.Row(i)); norm > 0 {
@@ -83,9 +93,12 @@ func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
 	var vectors mat.CDense
 	eigen.VectorsTo(&vectors)
 	best, noise := Mode{Coupling: math.Inf(1)}, poleNoise*float64(n)*kernel.Eps*size
+	if domain == Discrete {
+		noise += kernel.Eps // A itself is rounded, however small its drift
+	}
 	re, im := make([]float64, n), make([]float64, n)
 	for k, value := range eigen.Values(nil) {
-		if real(value) < -noise || real(value) > rightmost*size || imag(value) < 0 {
+		if excess := domain.Excess(value); excess < -noise || excess > rightmost*size || imag(value) < 0 {
 			continue
 		}
 		for i := range n {
@@ -96,7 +109,7 @@ func hiddenMode(a, c kernel.Mat, rightmost float64) (Mode, bool) {
 			coupling = max(coupling, math.Hypot(kernel.Dot(re, c.Row(i)), kernel.Dot(im, c.Row(i))))
 		}
 		if coupling < best.Coupling {
-			best = Mode{tidy(value, shownAsZero*size), carriers(re, im), coupling}
+			best = Mode{tidy(domain.Pole(value), shownAsZero*size), carriers(re, im), coupling}
 		}
 	}
 	return best, best.States != nil

@@ -6,8 +6,16 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Feedback is the matrix F = A − BK, kept in its parts because forming it rounds.
-type Feedback struct{ A, B, K kernel.Mat }
+// Feedback is the matrix A − BKC, kept in its parts because forming it rounds. A C
+// without rows is the identity.
+type Feedback struct {
+	A, B, K, C kernel.Mat
+	Slack      Slack
+}
+
+// Slack bounds the error in each entry of an A and a B that were computed. It has no
+// rows where they are exact.
+type Slack struct{ A, B kernel.Mat }
 
 // Proof shows that a closed loop is stable whatever the round-off. Computed
 // poles cannot: they may sit left of the axis while a true one is on it.
@@ -15,14 +23,17 @@ type Feedback struct{ A, B, K kernel.Mat }
 // It solves F'X + XF + I = 0 as well as it can. If X is positive definite and
 // the exact residual has a norm below 1, then F'X + XF is negative definite, and
 // F is stable by Lyapunov's theorem. So nothing rests on how X was found, only
-// on those two checks, and each allows for its own round-off.
+// on those two checks, and each allows for its own round-off. F is the loop's drift,
+// and in discrete time the equation has the term F'XF too.
 //
 // Its zero value is ready, and once warm only [sharpProof] allocates.
 type Proof struct {
-	Feedback              // in balanced units
-	x, f, residual, bound kernel.Mat
-	absolute              [2]kernel.Mat
-	cholesky              kernel.Cholesky
+	Feedback          // in balanced units
+	domain            Domain
+	x, f, residual    kernel.Mat
+	bound, doubt      kernel.Mat // on the entries of F, and on their errors
+	gain, left, right kernel.Mat // scratch
+	cholesky          kernel.Cholesky
 }
 
 const (
@@ -34,6 +45,8 @@ const (
 	// most two such entries: far below that slack. And with F so limited, an X that
 	// leaves a small residual is too large for underflow to decide its definiteness.
 	largestEntry = 1e150
+	// largestFactor takes its place where C or discrete time makes that four entries.
+	largestFactor = 1e75
 )
 
 // Stable reports whether it can prove f stable. The solver holds the
@@ -50,39 +63,92 @@ func (p *Proof) start(f Feedback, solver *Lyapunov) bool {
 	p.K.Set(f.K)
 	solver.scaling.scale(p.A, -1, 1)
 	solver.scaling.divideRows(p.B)
-	solver.scaling.multiplyColumns(p.K)
+	p.domain, p.C.Rows, p.Slack.A.Rows = solver.Domain, 0, 0
+	if f.C.Rows > 0 {
+		p.C.Set(f.C)
+		solver.scaling.multiplyColumns(p.C)
+	} else {
+		solver.scaling.multiplyColumns(p.K)
+	}
+	if f.Slack.A.Rows > 0 {
+		p.Slack.A.Set(f.Slack.A)
+		p.Slack.B.Set(f.Slack.B)
+		solver.scaling.scale(p.Slack.A, -1, 1)
+		solver.scaling.divideRows(p.Slack.B)
+	}
 	p.x.SetIdentity(f.A.Rows)
 	return solver.solveBalanced(p.x, 0)
 }
 
 // holds makes both checks in float64.
 func (p *Proof) holds() bool {
-	p.f.Set(p.A)
-	kernel.Mul(p.f, -1, p.B, p.K, kernel.Add)
-	p.residual.SetProduct(1, p.x, p.f, 0)
-	p.residual.AddTranspose(1)
+	gain := p.K
+	if p.C.Rows > 0 {
+		p.gain.SetProduct(1, p.K, p.C, 0)
+		gain = p.gain
+	}
+	p.domain.SetDrift(&p.f, p.A)
+	kernel.Mul(p.f, -1, p.B, gain, kernel.Add)
+	p.domain.setChange(&p.residual, &p.left, p.x, p.f)
 	p.residual.AddDiagonal(1)
 	return kernel.Norm(p.residual.Data)+p.residualError(kernel.Eps/2) < residualLimit && p.definite()
 }
 
 // residualError bounds the error of a residual computed with the unit round-off
-// u. An entry of XF has passed through at most n + m + 2 roundings, so it is off
-// by that many u times |X|(|A| + |B||K|); and the residual holds XF twice.
+// u. An entry of XF has passed through at most n + m + p + 2 roundings, so it is off
+// by |X|D, where D is that many u times G = |A| + |B||K||C|, plus the slack. The
+// residual holds XF twice, and F'XF is off by (2G + D)'|X|D.
 // It is infinite if an entry is so large that underflow could matter.
 func (p *Proof) residualError(u float64) float64 {
-	left, right := &p.absolute[0], &p.absolute[1]
-	p.bound.SetAbs(p.A)
-	left.SetAbs(p.B)
-	right.SetAbs(p.K)
-	kernel.Mul(p.bound, 1, *left, *right, kernel.Add)
-	for _, m := range [...]*kernel.Mat{&p.x, &p.B, &p.K, &p.bound} {
-		if !(kernel.MaxAbs(m.Data) < largestEntry) {
-			return math.Inf(1)
+	if !p.setBound() {
+		return math.Inf(1)
+	}
+	roundings := p.B.Rows + p.B.Cols + p.C.Rows + 2
+	if p.domain == Discrete {
+		roundings += 4 // in A − I, and in adding F'XF
+	}
+	p.doubt.SetScaled(float64(roundings)*u, p.bound)
+	if p.Slack.A.Rows > 0 {
+		kernel.Axpy(p.doubt.Data, 1, p.Slack.A.Data, p.doubt.Data)
+		kernel.Mul(p.doubt, 1, p.Slack.B, p.gain, kernel.Add)
+	}
+	p.left.SetAbs(p.x)
+	p.right.SetProduct(1, p.left, p.doubt, 0)
+	size := 2 * kernel.Norm(p.right.Data)
+	if p.domain == Discrete {
+		kernel.Axpy(p.doubt.Data, 2, p.bound.Data, p.doubt.Data)
+		p.left.SetProduct(1, p.doubt, p.right, kernel.TransA)
+		size += kernel.Norm(p.left.Data)
+	}
+	return size
+}
+
+// setBound sets gain to |K||C| and bound to G, and reports whether all entries are
+// within their limit.
+func (p *Proof) setBound() bool {
+	limit := largestEntry
+	if p.domain == Discrete {
+		limit = largestFactor
+	}
+	p.gain.SetAbs(p.K)
+	if p.C.Rows > 0 {
+		p.left.SetAbs(p.K)
+		p.right.SetAbs(p.C)
+		p.gain.SetProduct(1, p.left, p.right, 0)
+		if limit = largestFactor; !(kernel.MaxAbs(p.C.Data) < limit) {
+			return false
 		}
 	}
-	left.SetAbs(p.x)
-	right.SetProduct(1, *left, p.bound, 0)
-	return 2 * float64(p.B.Rows+p.B.Cols+2) * u * kernel.Norm(right.Data)
+	p.domain.SetDrift(&p.bound, p.A)
+	p.bound.SetAbs(p.bound)
+	p.left.SetAbs(p.B)
+	kernel.Mul(p.bound, 1, p.left, p.gain, kernel.Add)
+	for _, m := range [...]*kernel.Mat{&p.x, &p.B, &p.K, &p.bound} {
+		if !(kernel.MaxAbs(m.Data) < limit) {
+			return false
+		}
+	}
+	return true
 }
 
 // definite reports whether X is certainly positive definite.

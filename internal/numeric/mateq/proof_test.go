@@ -45,7 +45,7 @@ func verdicts(f Feedback) (plain, final bool) {
 }
 
 func openLoop(a kernel.Mat) Feedback {
-	return Feedback{a, kernel.New(a.Rows, 1), kernel.New(1, a.Rows)}
+	return Feedback{A: a, B: kernel.New(a.Rows, 1), K: kernel.New(1, a.Rows)}
 }
 
 func TestProofOnMatricesOfKnownPoles(t *testing.T) {

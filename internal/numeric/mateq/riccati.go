@@ -11,9 +11,14 @@ import (
 // ErrNoSolution reports that no stabilising solution was found.
 var ErrNoSolution = errors.New("no stabilising solution of the Riccati equation")
 
-// Riccati finds the stabilising X of A'X + XA − XBR⁻¹B'X + Q = 0.
+// Riccati finds the stabilising X, and its gain K, of
+//
+//	continuous   A'X + XA − K'SK + Q = 0    S = R           K = S⁻¹(B'X + N')
+//	discrete     A'XA − X − K'SK + Q = 0    S = R + B'XB    K = S⁻¹(B'XA + N')
 type Riccati struct {
-	X, K kernel.Mat // K = R⁻¹B'X
+	X, K, S kernel.Mat
+	// SingularS is set where a solve failed for want of S⁻¹.
+	SingularS bool
 	// Tuning is fitted to the closed loop A − BK.
 	Tuning Tuning
 	// Doubtful is set where the solution was hard to find, as it is when
@@ -26,28 +31,21 @@ type Riccati struct {
 	inverter         kernel.Inverter
 	lyapunov         Lyapunov
 	proof            Proof
-}
+	steps            int // of Newton's method, in the last attempt
 
-// Equation holds the data of a Riccati equation.
-type Equation struct {
-	A, B, Q kernel.Mat
-	RinvBt  kernel.Mat // R⁻¹B'
+	// For discrete time.
+	wide     wideLoop
+	rk       []wide // RK by columns
+	pencil   [2]kernel.Mat
+	eased    Equation
+	cholesky kernel.Cholesky
 }
 
 // Solve finds a K that is proved stable. It returns ErrNoSolution, or the
 // context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
-	r.Doubtful = false
-	r.balance(eq)
-	if r.double(ctx) && r.refine(ctx, eq) && r.proved(eq) {
-		return nil
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	r.Doubtful = true
-	r.balance(eq)
-	if r.orderedSchur() && r.refine(ctx, eq) && r.proved(eq) {
+	r.Doubtful, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
+	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveEased(ctx, eq) {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
@@ -56,15 +54,54 @@ func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	return ErrNoSolution
 }
 
+// solveFrom solves the equation start, and refines that solution to one of eq.
+func (r *Riccati) solveFrom(ctx context.Context, start, eq *Equation) bool {
+	if r.prepare(start) && r.double(ctx) && r.refine(ctx, eq) && r.proved(eq) {
+		return true
+	}
+	r.Doubtful = true
+	return ctx.Err() == nil && r.prepare(start) && r.orderedSchur() && r.refine(ctx, eq) && r.proved(eq)
+}
+
+// Covariance replaces Sx, in x, by the state's covariance L under the gain of the
+// last solve, which must have succeeded.
+func (r *Riccati) Covariance(x kernel.Mat) { r.lyapunov.Solve(x, Adjoint) }
+
 func (r *Riccati) proved(eq *Equation) bool {
-	return r.proof.Stable(Feedback{eq.A, eq.B, r.K}, &r.lyapunov)
+	return r.proof.Stable(eq.Feedback(r.K, kernel.Mat{}), &r.lyapunov)
+}
+
+// prepare sets a, g and q to a balanced equation of continuous time.
+func (r *Riccati) prepare(eq *Equation) bool {
+	r.balance(eq)
+	return eq.Domain == Continuous || r.toContinuous()
 }
 
 func (r *Riccati) balance(eq *Equation) {
-	r.a.Set(eq.A)
+	eq.Domain.SetDrift(&r.a, eq.A)
 	r.q.Set(eq.Q)
+	if eq.Nt.Rows > 0 {
+		r.removeCrossWeight(eq)
+	}
 	r.g.SetProduct(1, eq.B, eq.RinvBt, kernel.Symmetric)
 	r.scaling.balanceHamiltonian(r.a, r.g, r.q)
+}
+
+// removeCrossWeight takes u + R⁻¹N'x for the input, which leaves A − BR⁻¹N' and
+// Q − NR⁻¹N'. What cancels in Q becomes exactly zero, or its round-off would pass
+// for a weight.
+func (r *Riccati) removeCrossWeight(eq *Equation) {
+	kernel.Mul(r.a, -1, eq.B, eq.RinvNt, kernel.Add)
+	kernel.Mul(r.q, -1, eq.Nt, eq.RinvNt, kernel.TransA|kernel.Add)
+	r.q.AddTranspose(0.5)
+	noise := float64(marginBase+eq.Nt.Rows) * kernel.Eps
+	for i := range r.q.Rows {
+		for j, x := range r.q.Row(i) {
+			if math.Abs(x) <= noise*math.Sqrt(eq.Q.At(i, i)*eq.Q.At(j, j)) {
+				r.q.Row(i)[j] = 0
+			}
+		}
+	}
 }
 
 // When doubling stops. Its A tends to zero if there is a stabilising solution.
@@ -141,17 +178,25 @@ func (r *Riccati) cayley() bool {
 	return true
 }
 
+// setHamiltonian makes h the matrix [a −g; −q −a'].
+func (r *Riccati) setHamiltonian(h *kernel.Mat) {
+	n := r.a.Rows
+	h.Resize(2*n, 2*n)
+	for i := range n {
+		upper, lower := h.Row(i), h.Row(n+i)
+		for j := range n {
+			upper[j], upper[n+j] = r.a.At(i, j), -r.g.At(i, j)
+			lower[j], lower[n+j] = -r.q.At(i, j), -r.a.At(j, i)
+		}
+	}
+}
+
 // orderedSchur sets X, in balanced units, to U₂U₁⁻¹, where [U₁; U₂] spans the
 // stable subspace of the Hamiltonian (Laub 1979).
 func (r *Riccati) orderedSchur() bool {
 	n := r.a.Rows
-	h := kernel.New(2*n, 2*n)
-	for i := range n {
-		for j := range n {
-			h.Row(i)[j], h.Row(i)[n+j] = r.a.At(i, j), -r.g.At(i, j)
-			h.Row(n + i)[j], h.Row(n + i)[n+j] = -r.q.At(i, j), -r.a.At(j, i)
-		}
-	}
+	var h kernel.Mat
+	r.setHamiltonian(&h)
 	var s schur
 	if !kernel.Finite(h.Data) || !s.factor(h) || s.stableFirst() != n {
 		return false
@@ -162,73 +207,4 @@ func (r *Riccati) orderedSchur() bool {
 	}
 	r.X.SetProduct(1, s.u.View(n, 0, n, n), r.w, 0)
 	return true
-}
-
-// When Newton's corrections stop. They are measured relative to X.
-const (
-	// After exactCorrection, the next would be round-off.
-	exactCorrection = 1e-12
-	// A correction above stalledRatio times the last has stopped shrinking: even
-	// with poles on the axis, each is about half the last. X is then kept, as
-	// doubtful, if that correction is at most usableCorrection. Both are empirical,
-	// and trade refusing a hard plant against a gain of few digits.
-	stalledRatio     = 0.9
-	usableCorrection = 1e-4
-	// maxNewtonSteps is enough to reach exactCorrection by halving, with some to spare.
-	maxNewtonSteps = 60
-)
-
-// Signs of a doubtful solution. They are empirical: lower values raise more false
-// alarms, and higher ones miss more poles near the axis.
-const (
-	// doubtfulSquarings in the Smith iteration put a pole about a million times
-	// nearer the axis than the shift.
-	doubtfulSquarings = 20
-	// doubtfulSteps are more than quadratic convergence needs from so good a start.
-	doubtfulSteps = 3
-)
-
-// refine takes X from balanced units and corrects it by Newton-Kleinman steps
-// for as long as they shrink. It gives up at an unstable closed loop.
-func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
-	r.X.AddTranspose(0.5)
-	size := kernel.Norm(r.X.Data)
-	r.scaling.scale(r.X, -1, -1)
-	previous := math.Inf(1)
-	for step := 0; step < maxNewtonSteps && ctx.Err() == nil; step++ {
-		r.K.SetProduct(1, eq.RinvBt, r.X, 0)
-		r.loop.Set(eq.A)
-		kernel.Mul(r.loop, -1, eq.B, r.K, kernel.Add)
-		r.lyapunov.Tune(&r.Tuning, r.loop, eq.A)
-		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
-			return false
-		}
-		r.Doubtful = r.Doubtful || !r.lyapunov.useSmith || len(r.lyapunov.smith.powers) > doubtfulSquarings
-
-		// The residual is Q + Y + Y', with Y = X(A − BK/2).
-		kernel.Axpy(r.loop.Data, 1, eq.A.Data, r.loop.Data)
-		r.t.SetProduct(0.5, r.X, r.loop, 0)
-		r.t.AddTranspose(1)
-		kernel.Axpy(r.t.Data, 1, eq.Q.Data, r.t.Data)
-		if !r.lyapunov.Solve(r.t, Unchecked) {
-			return false
-		}
-		r.u.Set(r.t)
-		r.scaling.scale(r.u, 1, 1)
-		correction := kernel.Norm(r.u.Data)
-		if correction > stalledRatio*previous && correction <= usableCorrection*size {
-			r.Doubtful = true
-			return true
-		}
-		kernel.Axpy(r.X.Data, 1, r.t.Data, r.X.Data)
-		if correction <= exactCorrection*size {
-			r.Doubtful = r.Doubtful || step > doubtfulSteps
-			r.K.SetProduct(1, eq.RinvBt, r.X, 0)
-			return true
-		}
-		r.u.Set(r.X)
-		r.scaling.scale(r.u, 1, 1)
-		previous, size = correction, kernel.Norm(r.u.Data)
-	}
-	return false
 }

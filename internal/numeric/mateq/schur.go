@@ -1,8 +1,6 @@
 package mateq
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
@@ -63,13 +61,4 @@ func (s *schur) stableFirst() int {
 		i += size
 	}
 	return count
-}
-
-// Abscissa returns the largest real part.
-func Abscissa(values []complex128) float64 {
-	most := math.Inf(-1)
-	for _, v := range values {
-		most = max(most, real(v))
-	}
-	return most
 }

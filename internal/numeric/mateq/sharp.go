@@ -11,8 +11,7 @@ import (
 // to singular that float64 cannot vouch for them.
 type sharpProof struct {
 	*Proof
-	n              int
-	xWide, fColumn []wide // X by rows, and F by columns
+	wideLoop
 }
 
 // maxSharpRounds bounds the corrections of X. Each must halve the residual, and
@@ -20,17 +19,8 @@ type sharpProof struct {
 const maxSharpRounds = 8
 
 func newSharpProof(p *Proof) *sharpProof {
-	n := p.x.Rows
-	s := &sharpProof{p, n, make([]wide, n*n), make([]wide, n*n)}
-	for i := range n {
-		for j := range n {
-			f := wide{hi: p.A.At(i, j)}
-			for k, b := range p.B.Row(i) {
-				f = f.plus(exactProduct(-b, p.K.At(k, j)))
-			}
-			s.xWide[i*n+j], s.fColumn[j*n+i] = wide{hi: p.x.At(i, j)}, f
-		}
-	}
+	s := &sharpProof{Proof: p}
+	s.set(p.domain, p.Feedback, p.x)
 	return s
 }
 
@@ -54,18 +44,14 @@ func (s *sharpProof) holds(solver *Lyapunov) bool {
 	return false
 }
 
-// setResidual computes F'X + XF + I, and returns its norm.
+// setResidual computes F'X + XF + I, with F'XF in discrete time, and returns its norm.
 func (s *sharpProof) setResidual() float64 {
-	n := s.n
-	for i := range n {
-		for j := range i + 1 {
-			sum := wideDot(s.xWide[i*n:][:n], s.fColumn[j*n:]).plus(wideDot(s.xWide[j*n:][:n], s.fColumn[i*n:]))
-			if i == j {
-				sum = sum.plus(wide{hi: 1})
-			}
-			s.residual.Row(i)[j], s.residual.Row(j)[i] = sum.hi, sum.hi
+	s.residualInto(s.residual, func(i, j int) wide {
+		if i == j {
+			return wide{hi: 1}
 		}
-	}
+		return wide{}
+	})
 	return kernel.Norm(s.residual.Data)
 }
 

@@ -13,8 +13,13 @@ const maxSquarings = 30
 // smith is the squared Smith iteration. With M = (A − pI)⁻¹ and D = I + 2pM,
 // the solution of A'X + XA + W = 0 is 2p Σ D'ᵏ M'WM Dᵏ, and each squaring of D
 // doubles the terms summed.
+//
+// In discrete time D could be A itself, but fast sampling would then take many
+// squarings. With α = (1 − p)/(1 + p), M = (I − αA)⁻¹ and D = (A − αI)M, the same sum
+// holds with 1 − α² for 2p, and takes as few as in continuous time.
 type smith struct {
-	shift    float64      // p
+	shift    float64      // p, or in discrete time the length that plays its part
+	weight   float64      // of the sum
 	inverse  kernel.Mat   // M
 	powers   []kernel.Mat // D, D², D⁴, …
 	growth   float64      // the largest ‖Dᵏ‖² met
@@ -42,16 +47,17 @@ const (
 
 // factor squares D until the rest of the sum is below round-off, which proves
 // A stable, or until a trace shows an eigenvalue of D outside the unit circle.
-func (s *smith) factor(a kernel.Mat, shift float64) verdict {
-	s.shift, s.growth, s.powers = shift, 0, s.powers[:0]
-	s.inverse.Set(a)
-	s.inverse.AddDiagonal(-shift)
-	if !s.inverter.Invert(s.inverse) {
+func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
+	s.growth, s.powers = 0, s.powers[:0]
+	var d *kernel.Mat
+	if domain == Discrete {
+		d = s.startDiscrete(a, shift)
+	} else {
+		d = s.start(a, shift)
+	}
+	if d == nil {
 		return unsure
 	}
-	d := s.nextPower()
-	d.SetIdentity(a.Rows)
-	kernel.Axpy(d.Data, 2*shift, s.inverse.Data, d.Data)
 	for {
 		squares := kernel.Dot(d.Data, d.Data)
 		switch {
@@ -67,6 +73,36 @@ func (s *smith) factor(a kernel.Mat, shift float64) verdict {
 		d = s.nextPower()
 		d.SetProduct(1, last, last, 0)
 	}
+}
+
+// start sets M and returns D, or nil if there is no M.
+func (s *smith) start(a kernel.Mat, p float64) *kernel.Mat {
+	s.shift, s.weight = p, 2*p
+	s.inverse.Set(a)
+	s.inverse.AddDiagonal(-p)
+	if !s.inverter.Invert(s.inverse) {
+		return nil
+	}
+	d := s.nextPower()
+	d.SetIdentity(a.Rows)
+	kernel.Axpy(d.Data, 2*p, s.inverse.Data, d.Data)
+	return d
+}
+
+// startDiscrete is start for a drift Δ. With q = 1 − α, M = (qI − αΔ)⁻¹ and D = (Δ + qI)M.
+func (s *smith) startDiscrete(drift kernel.Mat, p float64) *kernel.Mat {
+	alpha, q := (1-p)/(1+p), 2*p/(1+p)
+	s.shift, s.weight = 2*min(p, 1/p), 2*q/(1+p)
+	s.inverse.SetScaled(-alpha, drift)
+	s.inverse.AddDiagonal(q)
+	if !s.inverter.Invert(s.inverse) {
+		return nil
+	}
+	s.t.Set(drift)
+	s.t.AddDiagonal(q)
+	d := s.nextPower()
+	d.SetProduct(1, s.t, s.inverse, 0)
+	return d
 }
 
 func (s *smith) nextPower() *kernel.Mat {
@@ -93,7 +129,7 @@ func (s *smith) solve(x kernel.Mat, form Form) {
 	if form&Unsymmetric != 0 {
 		shape = 0
 	}
-	s.sandwich(x, 2*s.shift, s.inverse, form, shape)
+	s.sandwich(x, s.weight, s.inverse, form, shape)
 	for _, d := range s.powers {
 		s.sandwich(x, 1, d, form, shape|kernel.Add)
 	}

@@ -1,6 +1,10 @@
 package mateq
 
-import "math"
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
 
 // wide is the number hi + lo, with |lo| at most half a unit in the last place of
 // hi: "double-double" arithmetic, good to about 31 digits.
@@ -47,4 +51,71 @@ func wideDot(x, y []wide) (sum wide) {
 		sum = sum.plus(v.times(y[i]))
 	}
 	return sum
+}
+
+// wideLoop is a closed loop's drift F and a symmetric X, in twice the precision.
+type wideLoop struct {
+	domain   Domain
+	n        int
+	xWide    []wide // X by rows
+	f, xf    []wide // F and XF by columns
+	feedback []wide // KC by columns
+}
+
+func (w *wideLoop) set(domain Domain, f Feedback, x kernel.Mat) {
+	n, m := f.B.Rows, f.B.Cols
+	w.domain, w.n = domain, n
+	w.xWide, w.f, w.feedback = kernel.Grow(w.xWide, n*n), kernel.Grow(w.f, n*n), kernel.Grow(w.feedback, n*m)
+	for j := range n {
+		column := w.feedback[j*m:][:m]
+		for k := range column {
+			column[k] = f.gainAt(k, j)
+		}
+		for i := range n {
+			entry := wide{hi: f.A.At(i, j)}
+			if i == j && domain == Discrete {
+				entry = exactSum(entry.hi, -1)
+			}
+			w.xWide[i*n+j], w.f[j*n+i] = wide{hi: x.At(i, j)}, entry.minus(mixedDot(f.B.Row(i), column))
+		}
+	}
+}
+
+// gainAt returns an entry of KC.
+func (f *Feedback) gainAt(i, j int) (sum wide) {
+	if f.C.Rows == 0 {
+		return wide{hi: f.K.At(i, j)}
+	}
+	for output, k := range f.K.Row(i) {
+		sum = sum.plus(exactProduct(k, f.C.At(output, j)))
+	}
+	return sum
+}
+
+// mixedDot is wideDot for an x in float64.
+func mixedDot(x []float64, y []wide) (sum wide) {
+	for i, v := range x {
+		sum = sum.plus(y[i].times(wide{hi: v}))
+	}
+	return sum
+}
+
+// residualInto sets dst to F'X + XF + W, with F'XF in discrete time. It asks weight
+// for the lower triangle of W.
+func (w *wideLoop) residualInto(dst kernel.Mat, weight func(i, j int) wide) {
+	n := w.n
+	w.xf = kernel.Grow(w.xf, n*n)
+	for at := range w.xf {
+		w.xf[at] = wideDot(w.xWide[at%n*n:][:n], w.f[at/n*n:])
+	}
+	for i := range n {
+		for j := range i + 1 {
+			sum := w.xf[j*n+i].plus(w.xf[i*n+j])
+			if w.domain == Discrete {
+				sum = sum.plus(wideDot(w.f[i*n:][:n], w.xf[j*n:]))
+			}
+			sum = sum.plus(weight(i, j))
+			dst.Row(i)[j], dst.Row(j)[i] = sum.hi, sum.hi
+		}
+	}
 }

@@ -4,29 +4,80 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// ExactlyStable decides whether A − BK is stable by the Routh-Hurwitz criterion
-// in rational arithmetic, so without any round-off. It suits up to a dozen states.
+// ExactlyStable decides whether A − BKC is stable by the Routh-Hurwitz criterion
+// in rational arithmetic, so without any round-off. It suits up to a dozen states,
+// and problems without E.
 func ExactlyStable(p *lqr.Problem, k *mat.Dense) bool {
-	m, n := p.Dims()
-	exact := func(x float64) *big.Rat { return new(big.Rat).SetFloat64(x) }
-	loop := make([][]*big.Rat, n)
-	for i := range loop {
-		for j := range n {
-			entry := exact(p.A.At(i, j))
-			for input := range m {
-				product := exact(p.B.At(i, input))
-				entry.Sub(entry, product.Mul(product, exact(k.At(input, j))))
-			}
-			loop[i] = append(loop[i], entry)
+	n := p.States()
+	feedback := product(rationals(p.B), rationals(k))
+	if p.C != nil {
+		feedback = product(feedback, rationals(p.C))
+	}
+	loop := rationals(p.A)
+	for i, row := range loop {
+		for j, entry := range row {
+			entry.Sub(entry, feedback[i][j])
 		}
 	}
-	return hurwitz(characteristic(integers(loop)))
+	// The extra row shows what integers multiplies by.
+	scaled := integers(append(loop, []*big.Rat{big.NewRat(1, 1)}))
+	polynomial := characteristic(scaled[:n])
+	if p.Dt != 0 {
+		polynomial = bilinear(polynomial, scaled[n][0])
+	}
+	return polynomial[0].Sign() > 0 && hurwitz(polynomial)
+}
+
+func rationals(d *mat.Dense) [][]*big.Rat {
+	a := make([][]*big.Rat, d.RawMatrix().Rows)
+	for i := range a {
+		for _, x := range d.RawRowView(i) {
+			a[i] = append(a[i], new(big.Rat).SetFloat64(x))
+		}
+	}
+	return a
+}
+
+func product(a, b [][]*big.Rat) [][]*big.Rat {
+	c := make([][]*big.Rat, len(a))
+	for i, row := range a {
+		for j := range b[0] {
+			sum := new(big.Rat)
+			for k, x := range row {
+				sum.Add(sum, new(big.Rat).Mul(x, b[k][j]))
+			}
+			c[i] = append(c[i], sum)
+		}
+	}
+	return c
+}
+
+// bilinear returns (s − 1)ⁿ c(z) at z = radius·(s + 1)/(s − 1), by Horner's rule. Its
+// roots are left of the axis where those of c are within the radius.
+func bilinear(c []*big.Int, radius *big.Int) []*big.Int {
+	times := func(poly []*big.Int, root int64) []*big.Int { // by s − root
+		out := append(slices.Clone(poly), new(big.Int))
+		for i, x := range poly {
+			out[i+1] = new(big.Int).Sub(out[i+1], new(big.Int).Mul(x, big.NewInt(root)))
+		}
+		return out
+	}
+	sum, power := c[:1], []*big.Int{big.NewInt(1)}
+	for _, coefficient := range c[1:] {
+		sum, power = times(sum, -1), times(power, 1)
+		for i, x := range sum {
+			sum[i] = new(big.Int).Mul(x, radius)
+			sum[i].Add(sum[i], new(big.Int).Mul(coefficient, power[i]))
+		}
+	}
+	return sum
 }
 
 // integers multiplies a matrix by its largest denominator. All are powers of two.
@@ -112,10 +163,10 @@ func Integrators(rng *rand.Rand, n, m int) *lqr.Problem {
 	return &lqr.Problem{A: a, B: b}
 }
 
-// InOtherUnits returns the same problem with each state and input rescaled by up
+// InOtherUnits returns the same problem with each state, input and output rescaled by up
 // to that many powers of ten, either way.
 func InOtherUnits(rng *rand.Rand, p *lqr.Problem, decades float64) *lqr.Problem {
-	m, n := p.Dims()
+	n, m := p.B.Dims()
 	draw := func(count int) (factors, inverses []float64) {
 		for range count {
 			factor := math.Pow(10, decades*(2*rng.Float64()-1))
@@ -141,5 +192,15 @@ func InOtherUnits(rng *rand.Rand, p *lqr.Problem, decades float64) *lqr.Problem 
 	other := *p
 	other.A, other.B = scaled(state, p.A, perState), scaled(state, p.B, perInput)
 	other.Q, other.R, other.Sx = scaled(perState, p.Q, perState), scaled(perInput, p.R, perInput), scaled(state, p.Sx, state)
+	if p.N != nil {
+		other.N = scaled(perState, p.N, perInput)
+	}
+	if p.E != nil {
+		other.E = scaled(state, p.E, perState)
+	}
+	if p.C != nil {
+		output, _ := draw(p.C.RawMatrix().Rows)
+		other.C = scaled(output, p.C, perState)
+	}
 	return &other
 }

@@ -3,6 +3,7 @@ package testplant
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"testing"
 
@@ -72,17 +73,18 @@ func Inner(x, y mat.Matrix) float64 {
 	return mat.Sum(&d)
 }
 
-// Abscissa returns the largest real part of a pole of A − BK, by gonum alone.
+// Abscissa returns the largest real part of a pole, or in discrete time of
+// log(pole)/Dt, by gonum alone.
 func Abscissa(p *lqr.Problem, k *mat.Dense) float64 {
-	var acl mat.Dense
 	var eigen mat.Eigen
-	acl.Mul(p.B, k)
-	acl.Sub(p.A, &acl)
-	if !eigen.Factorize(&acl, mat.EigenNone) {
+	if !eigen.Factorize(ClosedLoop(p, k), mat.EigenNone) {
 		return math.NaN()
 	}
 	most := math.Inf(-1)
 	for _, v := range eigen.Values(nil) {
+		if p.Dt != 0 {
+			v = complex(math.Log(cmplx.Abs(v))/p.Dt, 0)
+		}
 		most = max(most, real(v))
 	}
 	return most
@@ -134,8 +136,8 @@ func Same(t testing.TB, what string, got, want mat.Matrix, tol float64) {
 	}
 }
 
-// Slope returns the derivative of f at zero, by a central difference.
+// Slope returns the derivative of f at zero, by a central difference of fourth order.
 func Slope(f func(h float64) float64) float64 {
 	const h = 1e-5
-	return (f(h) - f(-h)) / (2 * h)
+	return (8*(f(h)-f(-h)) - (f(2*h) - f(-2*h))) / (12 * h)
 }

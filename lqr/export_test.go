@@ -1,0 +1,4 @@
+package lqr
+
+// UsesEigenvectors reports whether Hessian products take the modal path.
+func (l *Loop) UsesEigenvectors() bool { return l.modal.usable }
