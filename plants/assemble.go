@@ -29,6 +29,7 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	p := new(lqr.Problem)
 	for _, step := range []func(*lqr.Problem) error{
 		l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.timeBase, l.descriptor, l.crossWeight, l.doubtDefaults,
+		l.outputs, // last, since it changes Dims
 	} {
 		if err := step(p); err != nil {
 			return nil, Report{ID: idOf(all), Gamma: l.ownGamma()}, err
@@ -44,6 +45,11 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	for _, v := range all {
 		if !l.isUsed(v.Name) {
 			report.Ignored = append(report.Ignored, v.Name)
+		}
+	}
+	if opts.Sample != 0 {
+		if p, err = lqr.Sample(p, opts.Sample); err != nil {
+			return nil, Report{ID: report.ID, Gamma: report.Gamma}, fmt.Errorf("Options.Sample: %w", err)
 		}
 	}
 	return p, report, nil
@@ -72,25 +78,13 @@ func (l *lookup) dynamics(p *lqr.Problem) error {
 }
 
 func (l *lookup) input(p *lqr.Problem) error {
-	b, err := l.find("B", "B")
+	b, err := l.takeEither("B", "the control input")
 	if err != nil {
 		return err
-	}
-	if !l.isChosen("B") {
-		b2, err := l.find("B", "B2")
-		switch {
-		case err != nil:
-			return err
-		case b == nil:
-			b = b2
-		case b2 != nil && !slices.Equal(b.Data, b2.Data):
-			return fmt.Errorf("%s and %s differ, and either could be the control input; choose with Options.Vars B=%[1]s or Options.Vars B=%[2]s", b.From, b2.From)
-		}
 	}
 	if b == nil {
 		return missing(l.all, "matrix B or B2", "name the input matrix with Options.Vars B=NAME")
 	}
-	l.used = append(l.used, b.Use)
 	if p.B, err = b.tall(p.A.RawMatrix().Rows); err != nil {
 		return err
 	}
@@ -130,10 +124,16 @@ func (l *lookup) covariance(p *lqr.Problem) (err error) {
 		return err
 	}
 	l.doubtRow(f, p.A)
+	l.disturbance = b1
+	return setCovariance(p, b1, f.Use.String())
+}
+
+// setCovariance sets Sx = b1 b1'.
+func setCovariance(p *lqr.Problem, b1 *mat.Dense, name string) error {
 	var product mat.SymDense
 	product.SymOuterK(1, b1)
 	if math.IsInf(product.Trace(), 0) {
-		return fmt.Errorf("%s is so large that B1 B1' overflows; scale it down", f.Use)
+		return fmt.Errorf("%s is so large that B1 B1' overflows; scale it down", name)
 	}
 	p.Sx = mat.DenseCopyOf(&product)
 	return nil

@@ -23,7 +23,12 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 		if p.StateBlocks, err = l.partition("state_blocks", n, "states"); err != nil {
 			return err
 		}
-		if (p.InputBlocks == nil) != (p.StateBlocks == nil) {
+		if p.StateBlocks == nil && (l.has("output_blocks") || l.isChosen("output_blocks")) {
+			// The input blocks belong with those, which only output feedback takes.
+			if !l.outputFeedback {
+				p.InputBlocks = nil
+			}
+		} else if (p.InputBlocks == nil) != (p.StateBlocks == nil) {
 			return errors.New("input_blocks and state_blocks go together; give both or neither")
 		}
 		if p.InputBlocks != nil {

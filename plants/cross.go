@@ -1,7 +1,10 @@
 package plants
 
 import (
+	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -14,13 +17,21 @@ var (
 	mayBeCrossName = spelledAs(crossNames, []string{"s", "m"})
 )
 
-// crossWeight refuses a cost with a cross weight.
+// crossWeight takes N. In a struct of its own, it must stand beside the Q or R in use.
 func (l *lookup) crossWeight(p *lqr.Problem) error {
-	s, err := l.findCrossWeight(p.Dims())
+	m, n := p.Dims()
+	s, err := l.findCrossWeight(m, n)
 	if s == nil {
 		return err
 	}
-	return s.refuse("is %s and not zero, and a cross weight 2x'Nu is not supported; remove it from the cost", vars.Size(s.Shape))
+	if !s.near && !slices.ContainsFunc(l.used, func(u Use) bool { return parent(u.From) == parent(s.name) }) {
+		return s.ask("N", "has the name and size of a cross weight 2x'Nu, but is not beside the plant")
+	}
+	if err := l.adopt(s, "N"); err != nil {
+		return err
+	}
+	p.N = mat.NewDense(n, m, s.Data)
+	return nil
 }
 
 // findCrossWeight returns the nonzero N of 2x'Nu, whose Data is n×m, or nil. It
@@ -31,6 +42,7 @@ func (l *lookup) findCrossWeight(m, n int) (*suspect, error) {
 	if err != nil {
 		return nil, err
 	}
+	var cross *suspect
 	for _, s := range suspects {
 		name := leaf(s.name)
 		fits := s.hasSize(n, m) || m == 1 && s.hasSize(1, n)
@@ -44,15 +56,19 @@ func (l *lookup) findCrossWeight(m, n int) (*suspect, error) {
 			if err := s.check(); err != nil {
 				return nil, err
 			}
-			return &s, nil
+			if cross == nil {
+				cross = &s
+			} else if !slices.Equal(cross.Data, s.Data) {
+				return nil, s.ask("N", "differs from "+cross.name+", and either may be a cross weight 2x'Nu")
+			}
 		case s.err != nil, name == "s", name == "m":
 		case fits && name == "S" && m != n:
-			return nil, s.refuse("is %s, the size of a cross weight 2x'Nu; if it is one, pass Options.Vars N=%s", vars.Size(s.Shape), s.name)
+			return nil, s.ask("N", "is "+vars.Size(s.Shape)+", the size of a cross weight 2x'Nu")
 		case fits && (name == "S" || m != n && len(s.Shape) == 2):
 			l.doubt(s, "N", "a cross weight 2x'Nu")
 		case m != n && s.hasSize(m, n) && name != "M":
 			l.warn("%s was not used, but may be the transpose of a cross weight 2x'Nu; if so, save its transpose as N, and if not, pass Options.Ignore %s", s.name, quoted(name))
 		}
 	}
-	return nil, nil
+	return cross, nil
 }

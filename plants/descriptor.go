@@ -13,21 +13,32 @@ import (
 
 var mayBeDescriptorName = spelledAs([]string{"e", "emat", "ematrix", "descriptor", "massmatrix"})
 
-// descriptor refuses a plant E ẋ = Ax + Bu.
+// descriptor takes the E of E ẋ = Ax + Bu.
 func (l *lookup) descriptor(p *lqr.Problem) error {
 	e, s, err := l.findDescriptor(p.A)
 	if e == nil {
 		return err
 	}
-	const unsupported = "descriptor plants E ẋ = Ax + Bu are not supported"
-	if isSingular(e) {
-		return s.refuse("is singular, so the plant has algebraic equations, and %s; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does, and save that A and B", unsupported)
+	if err := l.adopt(s, "E"); err != nil {
+		return err
 	}
-	form := "E"
-	if n, _ := e.Dims(); len(s.Data) == n && n > 1 {
-		form = "diag(E)"
+	switch n := p.States(); {
+	case isSingular(e):
+		return s.refuse("is singular, so the plant E ẋ = Ax + Bu has algebraic equations; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does, and save that A and B")
+	case s.chosen:
+	case !s.near, n > 1 && len(s.Data) == 1: // such as Young's modulus, or a voltage
+		return s.ask("E", "is "+vars.Size(s.Shape)+", and may be a descriptor matrix, the E of E ẋ = Ax + Bu")
+	case len(s.Data) < n*n:
+		l.warn("%s was taken as the diagonal of the E in E ẋ = Ax + Bu; if it is that, pass Options.Vars E=%[1]s, and if not, Options.Ignore %s", s.name, quoted(leaf(s.name)))
 	}
-	return s.refuse(`is %s and not the identity, and %s; save %s\A and %[3]s\B as A and B`, vars.Size(s.Shape), unsupported, form)
+	p.E = e
+	if l.disturbance == nil {
+		return nil
+	}
+	// A disturbance enters beside Bu, and so reaches the state through E⁻¹.
+	var b1 mat.Dense
+	_ = b1.Solve(e, l.disturbance) // it only warns of a condition that depends on units
+	return setCovariance(p, &b1, "E⁻¹B1")
 }
 
 // findDescriptor returns an E other than the identity, and its variable, or nil.

@@ -7,9 +7,12 @@
 // Q, R and Sx may be matrices, diagonals or scalars, and are left nil, meaning
 // the identity, when absent; B1 stands for Sx = B1 B1'.
 //
-// Nothing is guessed from other variables. A file that clearly describes another
-// problem, by a sample time, a descriptor E or a cross weight N, is refused, and
-// one that only may do so gets a warning. [Read] takes [Options] to map names,
+// A sample time dt or Ts, a cross weight N and a descriptor matrix E are read too,
+// and C if output feedback is asked for.
+//
+// Nothing is guessed from other variables. A file that can be read in two ways is
+// refused, and one that only may mean another problem gets a warning. [Read] takes
+// [Options] to map names,
 // replace values and ignore variables, and returns a [Report] of what it did,
 // with those warnings.
 //

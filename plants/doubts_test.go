@@ -10,13 +10,23 @@ import (
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
-// outcome is "refused: …", "warned: …" or "read".
+// outcome is "refused: …", "warned: …" or "read". The last two tell of any dt, N or E
+// that was used.
 func outcome(report Report, err error) string {
+	with := ""
+	for _, u := range report.Used {
+		if u.Name == "dt" || u.Name == "N" || u.Name == "E" {
+			with += " " + u.Name + "=" + u.From
+		}
+	}
 	switch {
 	case err != nil:
 		return "refused: " + err.Error()
 	case len(report.Warnings) > 0:
-		return "warned: " + strings.Join(report.Warnings, "\n")
+		return "warned: " + strings.Join(report.Warnings, "\n") + with
+	}
+	if with != "" {
+		return "with" + with
 	}
 	return "read"
 }
@@ -35,13 +45,14 @@ func TestFilesThatMeanAnotherProblem(t *testing.T) {
 	for _, c := range []struct{ name, flags, want string }{
 		{"by_columns.json", "", "warned|B is 1×2|Julia|A is transposed too"},
 		{"cross_weight_named_S.json", "", "refused|Options.Vars N=S|Options.Ignore S"},
-		{"cross_weight_named_S.json", "N=S", "refused|cross weight 2x'Nu is not supported"},
+		{"cross_weight_named_S.json", "N=S", "with N=S"},
 		{"cross_weight_named_S.json", "-S", "read"},
-		{"sample_time.json", "", "refused|sample_time is 0.1|d2c|Options.Ignore sample_time"},
+		{"sample_time.json", "", "with dt=sample_time"},
 		{"sample_time.json", "-sample_time", "warned|A looks sampled|Options.Vars dt=0"},
 		{"sample_time.json", "dt=0", "read"},
-		{"sample_time_nested.json", "", "refused|params.Ts is 0.1|Options.Ignore Ts"},
-		{"descriptor_diagonal.json", "", `refused|diag(E)\A|Options.Ignore E`},
+		{"sample_time_nested.json", "", "with dt=params.Ts"},
+		{"descriptor_diagonal.json", "", "warned|diagonal|Options.Vars E=E|Options.Ignore E"},
+		{"descriptor_diagonal.json", "E=E", "with E=E"},
 		{"descriptor_diagonal.json", "-E", "read"},
 	} {
 		_, report, err := Read(filepath.Join("testdata", c.name), options(c.flags))
@@ -54,23 +65,32 @@ func TestOneRuleForInput(t *testing.T) {
 	const square = `"A": [[0, 1], [2, 3]], "B": [[1, 0], [0, 1]]`
 	const wide = `"A": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "B": [[1, 0], [0, 1], [0, 0]]`
 	for _, c := range []struct{ plant, more, flags, want string }{
-		{more: `"tsam": 0.1`, want: "refused|tsam is 0.1|Options.Ignore tsam"},
-		{more: `"T_s": 0.1`, want: "refused|sample time"},
-		{more: `"timestep": 0.1`, want: "refused|sample time"},
-		{more: `"Sampling Period": "0.1"`, want: `refused|Options.Ignore "Sampling Period"`},
+		{more: `"tsam": 0.1`, want: "with dt=tsam"},
+		{more: `"T_s": 0.1`, want: "with dt=T_s"},
+		{more: `"timestep": 0.1`, want: "with dt=timestep"},
+		{more: `"Sampling Period": "0.1"`, want: "with dt=Sampling Period"},
 		{more: `"sampleTime": "10 ms"`, want: "refused|Options.Ignore sampleTime"},
-		{more: `"discrete": true`, want: "refused|discrete time|d2c|Options.Ignore discrete"},
-		{more: `"is_continuous": "False"`, want: "refused|discrete time"},
-		{more: `"meta": {"type": "Discrete-time"}`, want: "refused|meta.type says"},
-		{more: `"discrete": true, "Ts": 0.2`, want: "refused|Ts is 0.2"},
-		{plant: `"sys": {` + ab + `, "lti": {"tsam": 0.1}}`, want: "refused|sys.lti.tsam is 0.1"},
+		{more: `"discrete": true`, want: "with dt=discrete"},
+		{more: `"is_continuous": "False"`, want: "with dt=is_continuous"},
+		{more: `"meta": {"type": "Discrete-time"}`, want: "with dt=meta.type"},
+		{more: `"discrete": true, "Ts": 0.2`, want: "with dt=Ts"},
+		{plant: `"sys": {` + ab + `, "lti": {"tsam": 0.1}}`, want: "with dt=sys.lti.tsam"},
 		{more: `"sys": {` + ab + `, "Ts": 0.1}`, want: "refused|sys.Ts"},
 		{more: `"params": {"a": 3, "Ts": 0.1}`, want: "refused|params.Ts"},
 		{more: twin + `, "Ts": 0.1`, want: "refused|that of Ad alone; if A is in continuous time, pass Options.Ignore Ts"},
 		{more: twin + `, "Ts": 0.1`, flags: "-Ts", want: "read"},
 		{more: twin, flags: "A=Ad B=Bd", want: "warned|Ad is a usual name"},
-		{more: twin + `, "Ts": 0.1`, flags: "A=Ad B=Bd", want: "refused|convert Ad|without Options.Vars and with Options.Ignore Ts"},
-		{more: `"phi": 0.3, "Ts": 0.1`, want: "refused|a sample time, and only continuous"},
+		{more: twin + `, "Ts": 0.1`, flags: "A=Ad B=Bd", want: "with dt=Ts"},
+		{more: twin + `, "Ts": 0.1`, flags: "A=Ad", want: "refused|B may belong|Options.Vars B=Bd"},
+		{more: twin + `, "Ts": 0.1`, flags: "dt=0.1", want: "with dt="},
+		{more: twin + `, "discrete": true`, want: "refused|that of Ad alone|Options.Ignore discrete|Options.Vars A=Ad"},
+		{more: `"dt": 0.1, "Ts": 0.2`, want: "refused|different sample times"},
+		{more: `"dt": 0.1, "continuous": true`, want: "refused|Options.Ignore dt or Options.Ignore continuous"},
+		{more: `"discrete": true, "T": 0.1`, want: "warned|1 step|T may tell"},
+		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1], "Ts": 0.1`, want: "warned|does not look sampled|Options.Ignore Ts|Options.Vars dt=0.1"},
+		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1], "Ts": 0.1, "discrete": true`, want: "with dt=Ts"},
+		{plant: `"A": [[0, 1], [0, 0]], "B": [0, 1], "Ts": -1`, want: "with dt=Ts"},
+		{more: `"phi": 0.3, "Ts": 0.1`, want: "with dt=Ts"},
 		{more: `"tank": {"A": 3, "Ts": 0.1}`, want: "refused|tank.Ts"},
 		{more: `"T": 0.1`, want: "warned|T may be a sample time"},
 		{more: `"h": 0.1, "Fs": 10`, want: "warned|h may be a sample time|Fs may be a sample rate"},
@@ -85,7 +105,9 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"sysd": {"A": [[1, 1], [0, 1]], "Ts": 0.1, "N": [1, 1]}`, want: "read"},
 
 		{more: `"S": [1, 2]`, want: "refused|Options.Vars N=S|Options.Ignore S"},
-		{more: `"Qxu": [1, 2]`, want: "refused|cross weight|Options.Ignore Qxu"},
+		{more: `"Qxu": [1, 2]`, want: "with N=Qxu"},
+		{more: `"Qxu": [1, 2], "N": [2, 1]`, want: "refused|differs from"},
+		{more: `"cost": {"N": [1, 2], "Q": 9}`, flags: "Q=cost.Q", want: "with N=cost.N"},
 		{more: `"cost": {"N": [[1], [2]]}`, want: "refused|cost.N"},
 		{more: `"X": [1, 2, 3]`, flags: "N=X", want: "refused|must be 2×1"},
 		{more: `"S": [1, 2]`, flags: "N=0", want: "read"},
@@ -96,12 +118,12 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"S": [[2, 1], [1, 2]], "s": [2, 1], "M": [1, 2]`, want: "read"},
 		{more: `"S": [0, 0]`, want: "read"},
 
-		{more: `"E": 2`, want: `refused|E is a scalar|save E\A|Options.Ignore E`},
+		{more: `"E": 2`, want: `refused|E is a scalar|Options.Vars E=E|Options.Ignore E`},
 		{more: `"E": "2"`, want: "refused|E is a scalar"},
-		{more: `"E": [[2], [3]]`, want: `refused|diag(E)\A`},
+		{more: `"E": [[2], [3]]`, want: "warned|diagonal"},
 		{more: `"E": [1, 0]`, want: "refused|singular|eliminate|Options.Ignore E"},
 		{more: `"E": [[1, 2], [2, 4]]`, want: "refused|singular"},
-		{more: `"E": [[1e-20, 0], [0, 1]]`, want: `refused|save E\A`},
+		{more: `"E": [[1e-20, 0], [0, 1]]`, want: "with E=E"},
 		{more: `"X": [1, 2, 3]`, flags: "E=X", want: "refused|must be 2×2"},
 		{more: `"E": [[0], [1]]`, want: "warned|Options.Vars E=E|Options.Ignore E"},
 		{more: `"E": [[-0.5], [3.5]]`, want: "warned|Options.Vars E=E"},
@@ -126,7 +148,7 @@ func TestOneRuleForInput(t *testing.T) {
 }
 
 func TestFoldersFollowTheRule(t *testing.T) {
-	for name, want := range map[string]string{"sample_time.txt": "refused|sample time", "E.csv": "refused|descriptor", "h.csv": "warned|h may be", "mass.csv": "read"} {
+	for name, want := range map[string]string{"sample_time.txt": "with dt=sample_time", "E.csv": "refused|descriptor", "h.csv": "warned|h may be", "mass.csv": "read"} {
 		// A row in a CSV file is that format's flat list.
 		_, report, err := Read(testenv.WriteFiles(t, "A.csv", "0 1\n2 3", "B.csv", "0 1", name, "0.5"), Options{})
 		wantOutcome(t, name, outcome(report, err), want)

@@ -8,22 +8,26 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/internal/format/jsonfile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
 // roles are the names that mean something in a plant file.
-var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N"}
+var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N", "C", "output_blocks"}
 
 // lookup finds the variable that plays each role, and keeps the record of it.
 type lookup struct {
-	all      []vars.Var
-	chosen   map[string]string // Options.Vars by role
-	ignore   []string
-	scope    string // "sys." if A is a field of sys
-	a        *found
-	used     []Use
-	warnings []string
+	all            []vars.Var
+	chosen         map[string]string // Options.Vars by role
+	ignore         []string
+	outputFeedback bool
+	scope          string // "sys." if A is a field of sys
+	a              *found
+	disturbance    *mat.Dense // B1, if it gave Sx
+	used           []Use
+	warnings       []string
 
 	otherPlants map[string]bool // by scope; nil until it is needed
 }
@@ -36,11 +40,11 @@ type found struct {
 }
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
-	l := &lookup{all: all, chosen: map[string]string{}, ignore: opts.Ignore}
+	l := &lookup{all: all, chosen: map[string]string{}, ignore: opts.Ignore, outputFeedback: opts.OutputFeedback}
 	for _, key := range slices.Sorted(maps.Keys(opts.Vars)) {
 		role := strings.TrimSpace(key)
-		if strings.EqualFold(role, "B2") {
-			role = "B"
+		if strings.EqualFold(role, "B2") || strings.EqualFold(role, "C2") {
+			role = role[:1]
 		}
 		i := slices.IndexFunc(roles, func(r string) bool { return strings.EqualFold(r, role) })
 		if i < 0 {
@@ -159,6 +163,29 @@ func (l *lookup) take(role string) (*found, error) {
 		l.used = append(l.used, f.Use)
 	}
 	return f, err
+}
+
+// takeEither is take for B or C, which a plant for H₂ design calls B2 and C2.
+func (l *lookup) takeEither(role, what string) (*found, error) {
+	f, err := l.find(role, role)
+	if err != nil {
+		return nil, err
+	}
+	if !l.isChosen(role) {
+		second, err := l.find(role, role+"2")
+		switch {
+		case err != nil:
+			return nil, err
+		case f == nil:
+			f = second
+		case second != nil && !slices.Equal(f.Data, second.Data):
+			return nil, fmt.Errorf("%s and %s differ, and either could be %s; choose with Options.Vars %s=%[1]s or Options.Vars %[4]s=%[2]s", f.From, second.From, what, role)
+		}
+	}
+	if f != nil {
+		l.used = append(l.used, f.Use)
+	}
+	return f, nil
 }
 
 // literal reads a value given in place of a name: 1, 1,2,3, [[1,0],[0,1]], 2x3.

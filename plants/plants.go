@@ -16,15 +16,23 @@ import (
 // Options says how to take a file's variables. The zero value takes them by
 // their usual names. A remedy such as "Options.Vars A=a_mat" means that key and value.
 type Options struct {
-	// Vars gives A, B, Q, R, Sx, B1, blocks, input_blocks or state_blocks the
-	// name of a variable ("a_mat", "sys.A") or a value ("1", "1,2,3", "2x3").
+	// Vars gives A, B, Q, R, Sx, B1, dt, N, E, C, blocks, input_blocks, state_blocks
+	// or output_blocks the name of a variable ("a_mat", "sys.A") or a value ("1",
+	// "1,2,3", "2x3").
 	// A dt of "0" says that the plant is in continuous time, whatever else the
 	// file holds.
 	Vars map[string]string
 
-	// Ignore names variables to pass over, such as a dt, Ts, E or N for which
-	// the plant would be refused.
+	// Ignore names variables to pass over, such as a dt, Ts, E or N that is
+	// no part of the plant.
 	Ignore []string
+
+	// OutputFeedback takes the plant's C, for u = −KCx. Otherwise C is ignored.
+	OutputFeedback bool
+
+	// Sample, unless zero, is a period at which to sample a continuous plant and
+	// its cost, as [lqr.Sample] does.
+	Sample float64
 }
 
 // Load returns a built-in plant, such as "multiagent" or "springs:50", or the
@@ -162,7 +170,8 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, error) {
 	return [][]vars.Var{all}, nil
 }
 
-// Save writes a problem so that [Load] returns it exactly. The extension
+// Save writes a problem so that [Load] returns it exactly; one with a C needs
+// [Read] and Options.OutputFeedback. The extension
 // chooses the format: .mat, .npz or .json; a path without one becomes a folder
 // of CSV files. A failure leaves no partial file.
 func Save(path string, p *lqr.Problem) error {
@@ -185,7 +194,11 @@ func entries(p *lqr.Problem) []vars.Entry {
 		}
 	}
 	if len(p.InputBlocks)+len(p.StateBlocks) > 0 {
-		list = append(list, vars.Vector("input_blocks", p.InputBlocks), vars.Vector("state_blocks", p.StateBlocks))
+		columns := "state_blocks"
+		if p.C != nil {
+			columns = "output_blocks"
+		}
+		list = append(list, vars.Vector("input_blocks", p.InputBlocks), vars.Vector(columns, p.StateBlocks))
 	}
 	return list
 }

@@ -10,7 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -39,36 +38,64 @@ var (
 // sampling is a file's statement that its plant is in discrete time.
 type sampling struct {
 	suspect
-	period float64 // not positive where the file leaves it open
+	period    float64
+	confirmed bool // the user, or a flag in the file, says "discrete"
 }
 
-// timeBase refuses a plant in discrete time.
+// unspecifiedPeriod is MATLAB's Ts for a plant that counts in steps.
+const unspecifiedPeriod = -1
+
+// timeBase takes the sample time, unless it may not be that of A.
 func (l *lookup) timeBase(p *lqr.Problem) error {
 	s, err := l.findSampling(p)
 	if s == nil {
 		return err
 	}
-	const unsupported = "only continuous-time plants are supported"
-	_, n := p.Dims()
-	twin := slices.IndexFunc(l.all, func(v vars.Var) bool {
-		if !sampledName.MatchString(v.Name) {
-			return false
+	if !s.chosen {
+		if err := l.checkSampling(s, p.A); err != nil {
+			return err
 		}
-		a := l.load(v)
-		return a.hasSize(n, n)
-	})
-	switch isSampled := sampledName.MatchString(l.a.From); {
-	case s.period == 0:
-		return s.refuse("says that the plant is in discrete time, and %s; convert the plant, as d2c does", unsupported)
-	case s.chosen:
-	case isSampled && l.isChosen("A") && len(named(l.all, "A", whole)) > 0:
-		return fmt.Errorf("%s is %v, a sample time, and %s; convert %s, as d2c does, or take the file's A and B, without Options.Vars and with Options.Ignore %s",
-			s.name, s.period, unsupported, l.a.From, quoted(leaf(s.name)))
-	case !isSampled && twin >= 0:
-		return fmt.Errorf("%s is %v, a sample time, which may be that of %s alone; if %s is in continuous time, pass Options.Ignore %s; if not, convert the plant, as d2c does, since %s",
-			s.name, s.period, l.all[twin].Name, l.a.From, quoted(leaf(s.name)), unsupported)
 	}
-	return s.refuse("is %v, a sample time, and %s; convert the plant, as d2c does", s.period, unsupported)
+	if sampledName.MatchString(l.a.From) && l.isChosen("A") && !l.isChosen("B") && l.scope == "" && l.has("A") {
+		return fmt.Errorf("%s is sampled, but B may belong to the file's A; name the input matrix too, as in Options.Vars B=Bd, or Options.Vars B=B if it is that", l.a.From)
+	}
+	p.Dt, l.used = s.period, append(l.used, Use{Name: "dt", From: s.name})
+	return nil
+}
+
+// checkSampling refuses or doubts a sample time where A may be in continuous time
+// all the same, as when the period is that of the controller to come.
+func (l *lookup) checkSampling(s *sampling, a *mat.Dense) error {
+	if sampledName.MatchString(l.a.From) {
+		return nil
+	}
+	n, _ := a.Dims()
+	remedies := fmt.Sprintf("if %s is in continuous time, pass Options.Ignore %s; if it is sampled, pass Options.Vars dt=%v", l.a.From, quoted(leaf(s.name)), s.period)
+	for _, v := range l.all {
+		if !sampledName.MatchString(v.Name) || l.isIgnored(v.Name) {
+			continue
+		}
+		if twin := l.load(v); twin.hasSize(n, n) && !slices.Equal(twin.Data, l.a.Data) {
+			return fmt.Errorf("%s tells of discrete time, which may be that of %s alone; %s; or take the sampled plant, with Options.Vars A=%[2]s and its B likewise", s.name, v.Name, remedies)
+		}
+	}
+	switch own := s.near || l.scope != "" && strings.HasPrefix(s.name, l.scope); {
+	case s.confirmed:
+	case !own && !looksSampled(a):
+		return fmt.Errorf("%s is %v, a sample time, but is not beside %s; %s", s.name, s.period, l.a.From, remedies)
+	case looksContinuous(a, s.period):
+		l.warn("the plant was taken to be in discrete time, as %s says, but %s does not look sampled; %s", s.name, l.a.From, remedies)
+	}
+	return nil
+}
+
+// looksContinuous reports whether the eigenvalues of a have a mean that sampling
+// seldom gives, since exp(hs) has a positive real part for all but the fastest modes.
+// A plant that counts in steps need not come from sampling, and is doubted only
+// where that mean is outside the unit circle.
+func looksContinuous(a *mat.Dense, period float64) bool {
+	mean := a.Trace() / float64(a.RawMatrix().Rows)
+	return mean < -1 || mean <= 0 && period != 1
 }
 
 // findSampling returns what clearly says that the plant is in discrete time, or
@@ -78,9 +105,7 @@ func (l *lookup) findSampling(p *lqr.Problem) (*sampling, error) {
 	if err != nil {
 		return nil, err
 	}
-	var flagged *sampling
-	var doubtful []suspect
-	continuous := false
+	var periods, flags, continuous, doubtful []suspect
 	for _, s := range suspects {
 		x, isNumber := s.number()
 		flag, isFlag := s.truth()
@@ -94,29 +119,64 @@ func (l *lookup) findSampling(p *lqr.Problem) (*sampling, error) {
 			if err := s.check(); err != nil {
 				return nil, err
 			}
-			if i := slices.IndexFunc(s.Data, func(x float64) bool { return x != 0 }); i >= 0 {
-				return &sampling{s, s.Data[i]}, nil
+			if isZero(s.Data) {
+				continuous = append(continuous, s)
+			} else {
+				periods = append(periods, s)
 			}
-			continuous = true
 		case isFlag && s.is(discreteFlags...), isFlag && s.is(continuousFlags...):
 			if flag == s.is(continuousFlags...) {
-				continuous = true
+				continuous = append(continuous, s)
 			} else {
-				flagged = &sampling{suspect: s}
+				flags = append(flags, s)
 			}
 		case s.is(timeBaseLabels...) && strings.HasPrefix(label, "discrete"):
-			flagged = &sampling{suspect: s}
+			flags = append(flags, s)
 		case s.is(timeBaseLabels...):
-			continuous = continuous || strings.HasPrefix(label, "continuous")
+			if strings.HasPrefix(label, "continuous") {
+				continuous = append(continuous, s)
+			}
 		case name == "t" || name == "H": // a time, an inertia
 		case x > 0 && (s.near || s.is(periodNames...)):
 			doubtful = append(doubtful, s)
 		}
 	}
-	if flagged == nil && !continuous {
+	switch discrete := slices.Concat(periods, flags); {
+	case len(discrete) > 0 && len(continuous) > 0:
+		return nil, fmt.Errorf("%s says that the plant is in discrete time, and %s that it is in continuous time; pass Options.Ignore %s or Options.Ignore %s",
+			discrete[0].name, continuous[0].name, quoted(discrete[0].name), quoted(continuous[0].name))
+	case len(periods) > 0:
+		return onePeriod(periods, len(flags) > 0)
+	case len(flags) > 0:
+		if len(doubtful) > 0 {
+			l.warn("the plant was given a sample time of 1 step, but %s may tell its period; pass that, as in Options.Vars dt=0.1, or Options.Ignore %s", doubtful[0].name, quoted(leaf(doubtful[0].name)))
+		}
+		return &sampling{flags[0], 1, true}, nil
+	case len(continuous) == 0:
 		l.doubtContinuity(p.A, doubtful)
 	}
-	return flagged, nil
+	return nil, nil
+}
+
+// onePeriod returns the sample time on which the variables agree, from one beside
+// the plant if there is one.
+func onePeriod(periods []suspect, confirmed bool) (*sampling, error) {
+	var chosen *sampling
+	for _, s := range periods {
+		period, ok := s.number()
+		if period == unspecifiedPeriod {
+			period = 1
+		}
+		switch {
+		case !ok || !(period > 0) || math.IsInf(period, 0):
+			return nil, s.refuse("is no sample time; make it one positive number, -1 to count in steps, or 0 for continuous time")
+		case chosen != nil && period != chosen.period:
+			return nil, fmt.Errorf("%s and %s give different sample times; choose one, as with Options.Vars %s", chosen.name, s.name, quoted("dt="+chosen.name))
+		case chosen == nil || s.near && !chosen.near:
+			chosen = &sampling{s, period, confirmed}
+		}
+	}
+	return chosen, nil
 }
 
 // truth returns the value of s if that is true or false, in any usual form.
@@ -146,7 +206,7 @@ func (l *lookup) doubtContinuity(a *mat.Dense, doubtful []suspect) {
 		signs = append(signs, "A looks sampled (no mode is stable in continuous time, and all lie near or inside the unit circle)")
 	}
 	if len(signs) > 0 {
-		l.warn("the plant was taken to be in continuous time, but %s; if it is sampled, convert it, as d2c does, and if not, pass Options.Vars dt=0", strings.Join(signs, ", and "))
+		l.warn("the plant was taken to be in continuous time, but %s; if it is sampled, pass its period, as in Options.Vars dt=0.1, and if not, pass Options.Vars dt=0", strings.Join(signs, ", and "))
 	}
 }
 

@@ -149,6 +149,21 @@ func (s *suspect) refuse(format string, args ...any) error {
 	return fmt.Errorf("%s %w; or, if it is something else, pass Options.Ignore %s", s.name, cause, quoted(leaf(s.name)))
 }
 
+// ask refuses s until the user says whether it has the role. The words complete a
+// sentence that starts with its name.
+func (s *suspect) ask(role, words string) error {
+	return s.refuse("%s; if it is one, pass Options.Vars %s", words, quoted(role+"="+s.name))
+}
+
+// adopt gives s a role in the problem, for which it must be finite.
+func (l *lookup) adopt(s *suspect, role string) error {
+	if err := toMatrix(&s.Value, false); err != nil {
+		return s.refuse("%w", err)
+	}
+	l.used = append(l.used, Use{Name: role, From: s.name})
+	return nil
+}
+
 // doubt warns that s was left out, though it may be what the role is for.
 func (l *lookup) doubt(s suspect, role, what string) {
 	l.warn("%s was not used, but may be %s; if so, pass Options.Vars %s, and if not, Options.Ignore %s", s.name, what, quoted(role+"="+s.name), quoted(leaf(s.name)))
