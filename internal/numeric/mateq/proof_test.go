@@ -32,13 +32,17 @@ func withPole(rng *rand.Rand, n int, pole float64, mixes int) kernel.Mat {
 }
 
 // verdicts returns what the proof says in float64 alone, and in the end.
-func verdicts(f Feedback) (plain, final bool) {
-	var solver Lyapunov
+func verdicts(f Feedback) (plain, final bool) { return verdictsIn(Continuous, f) }
+
+func verdictsIn(domain Domain, f Feedback) (plain, final bool) {
+	solver := Lyapunov{Domain: domain}
 	var tuning Tuning
 	var proof Proof
-	var loop kernel.Mat
-	loop.Set(f.A)
-	kernel.Mul(loop, -1, f.B, f.K, kernel.Add)
+	var loop, gain kernel.Mat
+	if gain.Set(f.K); f.C.Rows > 0 {
+		gain.SetProduct(1, f.K, f.C, 0)
+	}
+	(&Equation{Domain: domain, A: f.A, B: f.B}).SetLoop(&loop, gain)
 	solver.Tune(&tuning, loop, loop)
 	solver.Factor(loop, &tuning)
 	return proof.start(f, &solver) && proof.holds(), proof.Stable(f, &solver)
@@ -135,5 +139,61 @@ func TestProofAllowsForUnderflowInBalancing(t *testing.T) {
 	}
 	if new(Proof).Stable(f, &solver) {
 		t.Error("proved an unstable loop")
+	}
+}
+
+func TestDiscreteProofOnMatricesOfKnownPoles(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 9))
+	sharp := 0
+	for range 150 {
+		n := 2 + rng.IntN(7)
+		for _, pole := range []float64{0, 1 - 0x1p-10, 1 - 0x1p-30, 1, 1 + 0x1p-30, -1 + 0x1p-10, -1 + 0x1p-30, -1, -1 - 0x1p-30} {
+			var a kernel.Mat
+			a.SetScaled(0.25, withPole(rng, n, 4*pole, 4*n))
+			plain, final := verdictsIn(Discrete, openLoop(a))
+			if size := math.Abs(pole); size >= 1 && final || size < 1-1e-6 && !final {
+				t.Fatalf("n=%d, pole %g: proved=%t", n, pole, final)
+			}
+			if final && !plain {
+				sharp++
+			}
+		}
+	}
+	if sharp < 20 {
+		t.Errorf("twice the precision proved only %d more", sharp)
+	}
+}
+
+// KC rounds to a stable gain. The exact one is unstable.
+func TestProofKeepsKCInItsParts(t *testing.T) {
+	for domain, a := range map[Domain]float64{Continuous: -0x1p-30, Discrete: 1 - 0x1p-30} {
+		f := Feedback{
+			A: kernel.Over(1, 1, []float64{a}), B: kernel.Over(1, 1, []float64{1}),
+			K: kernel.Over(1, 3, []float64{1, 1, 1}), C: kernel.Over(3, 1, []float64{0x1p40, -0x1p-20, -0x1p40}),
+		}
+		if plain, final := verdictsIn(domain, f); plain || final {
+			t.Errorf("domain %d: proved an unstable loop: %t in float64, %t in the end", domain, plain, final)
+		}
+	}
+}
+
+// With E = 3, A = 1 and B = 3, the gain just below 1/3 is unstable, by less than
+// the rounding of A/E.
+func TestProofAllowsForTheDivisionByE(t *testing.T) {
+	f := Feedback{
+		A: kernel.Over(1, 1, []float64{1}), B: kernel.Over(1, 2, []float64{3, 3}),
+		K: kernel.Over(2, 1, []float64{1.0 / 3, 0x1p-58}),
+	}
+	var d Descriptor
+	d.Factor(kernel.Over(1, 1, []float64{3}))
+	d.Divide(f.A, &f.Slack.A)
+	d.Divide(f.B, &f.Slack.B)
+	solver, proof := Lyapunov{}, Proof{}
+	solver.Factor(kernel.Over(1, 1, []float64{-0x1p-58}), &Tuning{shift: 0x1p-58})
+	if proof.Stable(f, &solver) {
+		t.Error("proved an unstable loop")
+	}
+	if f.Slack = (Slack{}); !proof.Stable(f, &solver) {
+		t.Error("the rounded loop is stable, and was not proved so")
 	}
 }
