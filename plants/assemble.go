@@ -49,7 +49,7 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	}
 	if opts.Sample != 0 {
 		if p, err = lqr.Sample(p, opts.Sample); err != nil {
-			return nil, Report{ID: report.ID, Gamma: report.Gamma}, fmt.Errorf("Options.Sample: %w", err)
+			return nil, Report{ID: report.ID, Gamma: report.Gamma}, fmt.Errorf("cannot sample the plant: %w", err)
 		}
 	}
 	return p, report, nil
@@ -125,7 +125,7 @@ func (l *lookup) covariance(p *lqr.Problem) (err error) {
 	}
 	l.doubtRow(f, p.A)
 	l.disturbance = b1
-	return setCovariance(p, b1, f.Use.String())
+	return setCovariance(p, b1, f.String())
 }
 
 // setCovariance sets Sx = b1 b1'.

@@ -67,7 +67,7 @@ func TestSampleOption(t *testing.T) {
 		t.Errorf("got %s", describe(got))
 	}
 	_, _, err = Read(file(t, `{"A": 1, "B": 1, "dt": 1}`), Options{Sample: 0.05})
-	testenv.WantError(t, err, "Options.Sample", "already in discrete time")
+	testenv.WantError(t, err, "cannot sample", "already in discrete time")
 }
 
 func TestSharedDiscretePlantsRaiseNoAlarm(t *testing.T) {
