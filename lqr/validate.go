@@ -63,7 +63,7 @@ func (s *System) load(p *Problem) error {
 	if err := s.loadDescriptor(p.E); err != nil {
 		return err
 	}
-	if s.eq.DivideByR(&s.cholesky, &s.scratch); s.eq.SingularR && s.eq.Domain == mateq.Continuous {
+	if s.eq.DivideByR(&s.cholesky); s.eq.SingularR && s.eq.Domain == mateq.Continuous {
 		return s.refuseInputWeight()
 	}
 	return s.loadOutputs(p.C)

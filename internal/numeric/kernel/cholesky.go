@@ -53,12 +53,24 @@ func (c *Cholesky) Solve(x []float64) {
 }
 
 // SolveColumns replaces x by (CC')⁻¹x.
-func (c *Cholesky) SolveColumns(x Mat, work *Mat) {
-	work.SetTranspose(x)
-	for i := range work.Rows {
-		c.Solve(work.Row(i))
+func (c *Cholesky) SolveColumns(x Mat) {
+	divide := func(i int) {
+		row, inverse := x.Row(i), c.Row(i)[i]
+		for j := range row {
+			row[j] *= inverse
+		}
 	}
-	Transpose(x, *work)
+	for i := range c.n {
+		if i > 0 {
+			Mul(x.View(i, 0, 1, x.Cols), -1, Over(1, i, c.Row(i)), x.View(0, 0, i, x.Cols), Add)
+		}
+		divide(i)
+	}
+	for i := c.n - 1; i >= 0; i-- {
+		if divide(i); i > 0 {
+			Mul(x.View(0, 0, i, x.Cols), -1, Over(i, 1, c.Row(i)), x.View(i, 0, 1, x.Cols), Add)
+		}
+	}
 }
 
 // Definite factors a + shift·I, and reports whether that is positive definite, with

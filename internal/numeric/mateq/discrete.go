@@ -49,7 +49,7 @@ func (r *Riccati) setDiscreteGain(eq *Equation) bool {
 	if r.SingularS = !r.cholesky.Definite(r.S, 0, float64(r.S.Rows)*kernel.Eps); r.SingularS {
 		return false
 	}
-	r.cholesky.SolveColumns(r.K, &r.v)
+	r.cholesky.SolveColumns(r.K)
 	return true
 }
 
@@ -77,7 +77,7 @@ func (r *Riccati) solveEased(ctx context.Context, eq *Equation) bool {
 				e.R.Row(j)[j] += more * b * b
 			}
 		}
-		if e.DivideByR(&r.cholesky, &r.v); e.SingularR {
+		if e.DivideByR(&r.cholesky); e.SingularR {
 			r.SingularS = true // an input costs nothing and does nothing
 			return false
 		}

@@ -15,15 +15,15 @@ type Equation struct {
 }
 
 // DivideByR sets the quotients by R, unless it finds R singular.
-func (eq *Equation) DivideByR(c *kernel.Cholesky, work *kernel.Mat) {
+func (eq *Equation) DivideByR(c *kernel.Cholesky) {
 	if eq.SingularR = !c.Definite(eq.R, 0, float64(eq.R.Rows)*kernel.Eps); eq.SingularR {
 		return
 	}
 	eq.RinvBt.SetTranspose(eq.B)
-	c.SolveColumns(eq.RinvBt, work)
+	c.SolveColumns(eq.RinvBt)
 	if eq.Nt.Rows > 0 {
 		eq.RinvNt.Set(eq.Nt)
-		c.SolveColumns(eq.RinvNt, work)
+		c.SolveColumns(eq.RinvNt)
 	}
 }
 
