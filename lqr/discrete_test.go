@@ -148,6 +148,15 @@ func TestCrossWeightThatCancelsTheCost(t *testing.T) {
 		p.A = tp.Along(tp.ClosedLoop(p, tp.System(t, p).Gain()), 1, tp.Product(p.B, c))
 		p.Q, p.N = tp.Product(c.T(), p.R, c), tp.Product(c.T(), p.R)
 		tp.Same(t, "the gain", tp.System(t, p).Gain(), c, 1e-10)
+
+		// If it leaves a pole on the boundary, no stable gain is best.
+		marginal := tp.Diagonal(0, -1, -2, -3)
+		if p.Dt != 0 {
+			marginal = tp.Diagonal(1, 0.5, 0, -0.5)
+		}
+		p.A = tp.Along(marginal, 1, tp.Product(p.B, c))
+		_, err := lqr.NewSystem(t.Context(), p)
+		testenv.WantError(t, err, "does not see the mode")
 	}
 }
 

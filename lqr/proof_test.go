@@ -36,7 +36,11 @@ func agreeWithRouthHurwitz(t *testing.T, plants int, alter func(*rand.Rand, *lqr
 		rng := tp.Source(seed)
 		p := tp.Integrators(rng, 4+rng.IntN(5), 2)
 		alter(rng, p)
+		a := p.A
 		p = tp.InOtherUnits(rng, p, float64(seed%4))
+		for i := range p.States() { // units leave the diagonal alone, but their rounding moves a pole off 1
+			p.A.Set(i, i, a.At(i, i))
+		}
 		s := tp.System(t, p)
 		for range 20 {
 			k := mat.DenseCopyOf(s.Start())

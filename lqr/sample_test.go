@@ -94,6 +94,19 @@ func TestSamplingAStiffPlant(t *testing.T) {
 	tp.System(t, d)
 }
 
+func TestSamplingDoesNotDampAnOscillator(t *testing.T) {
+	p := &lqr.Problem{A: tp.Rows([]float64{0, 1, 0}, []float64{-1, 0, 0}, []float64{0, 0, -1}), B: tp.Rows([]float64{0}, []float64{0}, []float64{1})}
+	for h := 1.0; h > 1e-6; h *= 0.7 {
+		d, err := lqr.Sample(p, h)
+		testenv.Must(t, err)
+		var s lqr.System
+		testenv.WantError(t, s.Reset(t.Context(), d), "B cannot reach the mode")
+		if new(lqr.Loop).Close(&s, mat.NewDense(1, 3, nil)) == nil {
+			t.Errorf("at %g the open loop passed as stable", h)
+		}
+	}
+}
+
 func TestSampleRefusals(t *testing.T) {
 	one := tp.Identity(1)
 	for want, c := range map[string]struct{ dt, h float64 }{

@@ -57,6 +57,16 @@ func (d Domain) MostExcess(values []complex128) float64 {
 	return most
 }
 
+// roundedSize returns the scale of the round-off in a drift of that norm. A discrete
+// A is rounded beside its I, however small its drift, so sampling can put an undamped
+// mode just inside the unit circle.
+func (d Domain) roundedSize(norm float64) float64 {
+	if d == Discrete {
+		return max(norm, 1)
+	}
+	return norm
+}
+
 // pair returns the eigenvalue that the equation's operator has for two of the drift.
 func (d Domain) pair(x, y complex128) complex128 {
 	if d == Discrete {

@@ -145,7 +145,7 @@ const marginBase = 10
 // measure sets the norm and the margin, given the size of the [Tuning].
 func (l *Lyapunov) measure(size float64) {
 	l.norm = kernel.Norm(l.a.Data)
-	l.margin = float64(marginBase+l.a.Rows) * kernel.Eps * max(l.norm, size)
+	l.margin = float64(marginBase+l.a.Rows) * kernel.Eps * l.Domain.roundedSize(max(l.norm, size))
 }
 
 // Margin returns how far left of the axis a pole must be to count as stable.

@@ -92,10 +92,7 @@ func hiddenMode(domain Domain, a, c kernel.Mat, rightmost float64) (Mode, bool) 
 	}
 	var vectors mat.CDense
 	eigen.VectorsTo(&vectors)
-	best, noise := Mode{Coupling: math.Inf(1)}, poleNoise*float64(n)*kernel.Eps*size
-	if domain == Discrete {
-		noise += kernel.Eps // A itself is rounded, however small its drift
-	}
+	best, noise := Mode{Coupling: math.Inf(1)}, poleNoise*float64(n)*kernel.Eps*domain.roundedSize(size)
 	re, im := make([]float64, n), make([]float64, n)
 	for k, value := range eigen.Values(nil) {
 		if excess := domain.Excess(value); excess < -noise || excess > rightmost*size || imag(value) < 0 {

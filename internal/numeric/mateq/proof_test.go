@@ -197,3 +197,21 @@ func TestProofAllowsForTheDivisionByE(t *testing.T) {
 		t.Error("the rounded loop is stable, and was not proved so")
 	}
 }
+
+func TestResidualErrorBoundsTheRoundOff(t *testing.T) {
+	rng := rand.New(rand.NewPCG(10, 10))
+	for _, domain := range []Domain{Continuous, Discrete} {
+		for _, size := range []float64{1e-6, 1, 1e6} {
+			p := &Proof{Feedback: Feedback{B: random(rng, 5, 2, 0), K: random(rng, 2, 3, 0), C: random(rng, 3, 5, 0)}, domain: domain}
+			p.A.SetScaled(size, random(rng, 5, 5, 0))
+			p.x = random(rng, 5, 5, 3)
+			p.x.AddTranspose(0.5)
+			p.holds()
+			rounded := kernel.Of(p.residual.Dense())
+			newSharpProof(p).setResidual()
+			if got, bound := kernel.Distance(rounded.Data, p.residual.Data), p.residualError(kernel.Eps/2); !(got <= bound) {
+				t.Errorf("domain %d, size %g: the error %g exceeds its bound %g", domain, size, got, bound)
+			}
+		}
+	}
+}
