@@ -50,16 +50,19 @@ type CurvePoint struct {
 }
 
 // Stage is all that training needs to go on as if it had never stopped. Only
-// package train reads it.
+// package fitting reads it.
 type Stage struct {
-	Step       int       `json:"step"`
+	Step int `json:"step"` // the batches drawn in this stage
+	// Adam's parameters, its means of their gradient and of its square, the
+	// number of gradients in those means, and its largest rate.
 	Parameters []float64 `json:"parameters"`
 	Mean       []float64 `json:"mean"`
 	Square     []float64 `json:"square"`
 	Updates    int       `json:"updates"`
 	Rate       float64   `json:"rate"`
-	Recent     float64   `json:"recent"`
-	Stale      int       `json:"stale"`
-	Best       float64   `json:"best"`
-	Hard       []int     `json:"hard"`
+
+	Recent float64 `json:"recent"` // the mean loss of the last batches
+	Stale  int     `json:"stale"`  // the validations since Best
+	Best   float64 `json:"best"`   // the least validation loss in this stage
+	Hard   []int   `json:"hard"`   // the training samples that are drawn more often
 }

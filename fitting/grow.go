@@ -15,19 +15,17 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// grow adds a layer and begins its stage. Training starts from the best of a
-// range of steps for the new layer. The weights to beat are the shallower
-// network's, with a last layer that does nothing.
+// grow adds a layer and begins its stage. Training starts from the shallower
+// network and a layer that takes the natural step. The weights to beat are those
+// or, if it is better, the shallower network with a layer that does nothing.
 func (s *stage) grow(ctx context.Context) error {
+	const beforeUpdates = -1 // the step that keys the draw of a typical plant
 	depth := len(s.model.Layers) + 1
-	build := s.with
-	if s.stuck() {
-		build = func(step float64) table { return slices.Repeat(s.with(step)[depth-1:], depth) }
-	}
-	start, err := s.bestStep(ctx, s.batch(depth, -1, 2*s.BatchSize, nil), build)
+	step, err := s.naturalStep(s.batch(depth, beforeUpdates, 1, nil).systems[0])
 	if err != nil {
 		return err
 	}
+	start := s.with(step)
 	hard, err := s.hardest(start)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return err
@@ -68,48 +66,21 @@ func (s *stage) idle() []table {
 	return candidates
 }
 
-// stuck reports, at every fourth depth, that the last three layers have hardly
-// helped. The long steps that suit a shallow network can trap a deep one, which
-// then does better to start afresh from equal short steps.
-func (s *stage) stuck() bool {
-	curve := s.model.Training.Curve
-	last := len(curve) - 1
-	return last > 3 && last%4 == 2 && curve[last].Validation > 0.8*curve[last-3].Validation
-}
-
-// bestStep returns the layers built on the step that does best on the examples.
-func (s *stage) bestStep(ctx context.Context, probe examples, build func(step float64) table) (best table, err error) {
-	sizes, err := s.stepSizes(probe.systems[0])
-	if err != nil {
-		return nil, err
-	}
-	least := math.Inf(1)
-	for _, size := range sizes {
-		candidate := build(size)
-		loss, err := s.score(candidate, probe)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		if loss < least {
-			best, least = candidate, loss
-		}
-	}
-	return best, nil
-}
-
 // with returns the model's layers and one more, which takes a plain step.
 func (s *stage) with(step float64) table {
 	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
 }
 
-// hardest returns the 2% of the first thousand training examples with the
-// largest errors. Long steps go wrong on the rare plants with the most
-// curvature, and batches drawn evenly would seldom meet one.
+// The hard examples are the worst one in hardOneIn, of at most hardCandidates:
+// running them all at every depth would take longer than the updates.
+const hardOneIn, hardCandidates = 50, 1000
+
+// hardest returns the training examples with the largest errors.
 func (s *stage) hardest(weights table) ([]int, error) {
 	if s.Loss != graph.NMSE {
 		return nil, nil
 	}
-	indices := upTo(min(len(s.training.systems), 1000))
+	indices := upTo(min(len(s.training.systems), hardCandidates))
 	var errs []float64
 	err := s.run(weights, s.training.pick(indices), func(out *graph.Output) {
 		for _, k := range out.Gains {
@@ -121,37 +92,23 @@ func (s *stage) hardest(weights table) ([]int, error) {
 		return nil, err
 	}
 	slices.SortStableFunc(indices, func(i, j int) int { return cmp.Compare(errs[j], errs[i]) })
-	return indices[:1+len(indices)/50], nil
+	return indices[:1+len(indices)/hardOneIn], nil
 }
 
-// stepFactors are the multiples of the natural step that a new layer tries. They
-// are close together where the best usually lies, and reach far down for plants
-// that a longer step would make unstable.
-var stepFactors = []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256}
+// relativeStep stays clear of the full step in a metric, which diverges.
+const relativeStep = 0.8
 
-// longestRelativeStep stays clear of the full step in a metric, which diverges.
-const longestRelativeStep = 0.8
-
-// stepSizes returns the sizes to try for a new layer's first step.
-func (s *stage) stepSizes(system *lqr.System) (sizes []float64, err error) {
-	natural, longest := longestRelativeStep, longestRelativeStep
-	switch _, first := s.architecture.FirstStep(); first.Role {
-	case arch.RelativeStep:
-	case arch.Step:
-		// One over a bound on the curvature at the LQR gain, where the metric is the Hessian.
-		var loop lqr.Loop
-		if err := loop.Close(system, system.Gain()); err != nil {
-			return nil, err
-		}
-		left, right := loop.Metric()
-		natural, longest = 1/(2*mat.Norm(left, 1)*mat.Norm(right, 1)), math.Inf(1)
-	default:
-		return []float64{0}, nil // there is no step, and so only one start
+// naturalStep returns the size of a new layer's first step. For a gradient step
+// that is one over a bound on the curvature at the LQR gain, where the loop's
+// metric is the Hessian. So training starts alike in any units.
+func (s *stage) naturalStep(system *lqr.System) (float64, error) {
+	if _, first := s.architecture.FirstStep(); first.Role != arch.Step {
+		return relativeStep, nil
 	}
-	for _, factor := range stepFactors {
-		if size := factor * natural; size <= longest {
-			sizes = append(sizes, size)
-		}
+	var loop lqr.Loop
+	if err := loop.Close(system, system.Gain()); err != nil {
+		return 0, err
 	}
-	return sizes, nil
+	left, right := loop.Metric()
+	return 1 / (2 * mat.Norm(left, 1) * mat.Norm(right, 1)), nil
 }

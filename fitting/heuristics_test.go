@@ -11,7 +11,6 @@ import (
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
-	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/plants"
 )
 
@@ -65,17 +64,6 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	}
 }
 
-func TestRollback(t *testing.T) {
-	s := stageAt(t, 1, smallDataset(t, 10), Settings{})
-	state := s.grown(t)
-	good := state.Parameters[0]
-	s.model.Training.ValidationLoss /= 100 // so that a layer that does nothing is a setback
-	state.Parameters[0], state.Step = -30, s.steps/2
-	testenv.Must(t, s.validate(state))
-	tp.Near(t, "the logarithm of the step", state.Parameters[0], good, 1e-12)
-	tp.Near(t, "the learning rate", state.Rate, s.LearningRate/2, 0)
-}
-
 func TestADeadLayerIsRescued(t *testing.T) {
 	s := stageAt(t, 1, smallDataset(t, 10), Settings{})
 	state := s.grown(t)
@@ -101,17 +89,22 @@ func TestPatienceEndsAStageThatGainsNothing(t *testing.T) {
 	}
 }
 
-func TestAStuckNetworkRestartsFromEqualSteps(t *testing.T) {
-	for _, gainPerLayer := range []float64{1, 2} {
-		s := stageAt(t, 8, smallDataset(t, 10), Settings{})
-		for depth := range 7 {
-			s.model.SetTable(s.with(1e-9))
-			s.model.Training.Curve = append(s.model.Training.Curve, checkpoints.CurvePoint{Validation: math.Pow(gainPerLayer, -float64(depth))})
-		}
-		start := s.weights(s.grown(t).Parameters)
-		if restarted := slices.Equal(start[0], start[7]); restarted != (gainPerLayer == 1) {
-			t.Errorf("after layers that each gain a factor of %g, training starts from %v", gainPerLayer, start)
-		}
+func TestAWildGradientIsClipped(t *testing.T) {
+	state := &checkpoints.Stage{Parameters: []float64{0}, Mean: []float64{0}, Square: []float64{0}}
+	for range 50 {
+		adam(state, []float64{1}, 0.01)
+	}
+	if adam(state, []float64{-1e6}, 0.01); state.Mean[0] < 0 {
+		t.Errorf("one gradient turned the mean to %g", state.Mean[0])
+	}
+}
+
+func TestTheRateRisesAndFalls(t *testing.T) {
+	rate := func(step int) float64 {
+		return (&stage{steps: 200}).rate(&checkpoints.Stage{Rate: 1, Step: step, Updates: step})
+	}
+	if rate(0) > 0.2 || rate(20) < 0.9 || rate(199) > 0.01 {
+		t.Errorf("it goes from %g by %g to %g", rate(0), rate(20), rate(199))
 	}
 }
 

@@ -19,20 +19,33 @@ type stage struct {
 	steps             int // the most updates
 }
 
+// Each safeguard says what it prevents. docs/training.md has what it costs to
+// switch one off.
 const (
 	validationsPerStage = 10
-	// patience is how many validations in a row without a gain end a stage.
+	// patience is how many validations in a row without a gain end a stage. It
+	// saves the updates that would gain nothing.
 	patience = 5
-	// setback is the rise in the validation loss that rolls training back.
-	setback = 10
-	// hardShare is the part of each batch that comes from the hard examples.
-	hardShare = 0.05
-	// jitter is the relative noise on the steps during training. Weights that
-	// bear it also bear a plant whose curvature is a little off.
-	jitter = 0.03
-	// strayCharge keeps the outputs about as sparse as the labels. Validation
-	// goes by the plain NMSE.
+	// Long steps go wrong on the rare plants with the most curvature, which even
+	// batches would seldom meet. So hardShare of each batch is hard examples, and
+	// the steps get the relative noise jitter: weights that bear it also bear a
+	// plant whose curvature is a little off.
+	hardShare, jitter = 0.05, 0.03
+	// strayCharge prevents small entries where the label has zeros, which NMSE
+	// hardly sees, yet which cost a link each. Validation goes by the plain NMSE.
 	strayCharge = 1
+	// warmUp is the number of updates over which the learning rate rises. Adam's
+	// first steps move every weight by the full rate, whatever its gradient, and
+	// would undo the layers that are trained already.
+	warmUp = 10
+	// rescuePace is the fall in a step's logarithm after a batch that its gate
+	// rejected whole. The fall ends at leastLogStep, well before exp underflows.
+	rescuePace, leastLogStep = 0.2, -500
+	// recentUpdates is about how many the training loss on the curve is a mean of.
+	recentUpdates = 20
+	// largeGraph is the number of entries in a graph's gains from which the last
+	// stage's graphs are too large to keep beside the new ones.
+	largeGraph = 1 << 19
 )
 
 // stage adds a layer and trains all, or finishes an interrupted stage.
@@ -75,10 +88,13 @@ func (t *trainer) stage(ctx context.Context) error {
 	return nil
 }
 
-// stepsAt gives deep stages fewer updates. Each costs more, and most of their
-// layers are trained already.
+// stepsAt returns the most updates at a depth. Each costs in proportion to the
+// depth, so the time to train would grow with its square. Past fullDepth a stage
+// therefore gets no more work than that one, but at least a quarter of the updates.
 func (t *trainer) stepsAt(depth int) int {
-	return max(t.StageSteps*min(max(14, depth/4), depth)/depth, 1)
+	const fullDepth, leastOneIn = 14, 4
+	paidLayers := min(depth, max(fullDepth, depth/leastOneIn))
+	return max(t.StageSteps*paidLayers/depth, 1)
 }
 
 // work returns the most passes through a layer that training to a depth takes.
@@ -90,8 +106,8 @@ func (t *trainer) work(depth int) (passes float64) {
 }
 
 func (t *trainer) newStage(depth int) (s *stage, err error) {
-	if m, n := t.model.Plant.Dims(); depth*t.BatchSize*m*n > 1<<19 {
-		runtime.GC() // the last stage's graphs are too large to keep beside these
+	if m, n := t.model.Plant.Dims(); depth*t.BatchSize*m*n > largeGraph {
+		runtime.GC()
 	}
 	s, shape := &stage{trainer: t, steps: t.stepsAt(depth)}, *t.model
 	shape.SetTable(slices.Repeat(table{t.architecture.Untrained(0, shape.Goal.Gamma)}, depth)) // a graph takes its weights with each run
@@ -154,44 +170,59 @@ func (s *stage) batch(depth, step, size int, hard []int) examples {
 	return s.training.pick(indices)
 }
 
-// update takes one step of Adam.
+// update takes one step of Adam on a mini-batch.
 func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
 	batch := s.batch(len(weights), state.Step, s.BatchSize, state.Hard)
-	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), state.Step)
-	for i := range weights {
-		factor := math.Exp(jitter * rng.NormFloat64())
-		for j, w := range s.roles {
-			if w.Role != arch.Plain {
-				weights[i][j] *= factor
-			}
-		}
-	}
+	s.shake(weights, state.Step)
 	out, err := s.backward.RunTable(weights, batch.systems, batch.labels)
 	if err != nil {
 		return err
 	}
-	progress := float64(state.Step) / float64(s.steps)
-	rate := state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/10)
-	adam(state, s.chain(weights, out), rate)
+	adam(state, s.chain(weights, out), s.rate(state))
 	s.clamp(state.Parameters)
+	s.rescue(state.Parameters, out.Rejections)
 
-	// A layer that its gate rejects gets no gradient, and would stay dead.
-	for i, rejected := range out.Rejections {
-		for j, w := range s.roles {
-			if theta := &state.Parameters[i*len(s.roles)+j]; rejected > 0 && w.IsStep() && *theta > -500 {
-				*theta -= 0.2 * float64(rejected) / float64(s.BatchSize)
-			}
-		}
-	}
-	state.Recent += (bounded(out.Loss) - state.Recent) / float64(min(state.Step+1, 20))
+	state.Recent += (bounded(out.Loss) - state.Recent) / float64(min(state.Step+1, recentUpdates))
 	state.Step++
 	s.model.Training.Steps++
 	return nil
 }
 
-// validate keeps the weights if they are the best, and rolls back if they are
-// far worse.
+// shake scales each layer's steps and thresholds by a random factor; see jitter.
+func (s *stage) shake(weights table, step int) {
+	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), step)
+	for _, row := range weights {
+		factor := math.Exp(jitter * rng.NormFloat64())
+		for j, w := range s.roles {
+			if w.Role != arch.Plain {
+				row[j] *= factor
+			}
+		}
+	}
+}
+
+// rate returns the learning rate. After the warm-up it falls to zero along half a
+// cosine, without which the batches' noise would keep the weights from settling.
+func (s *stage) rate(state *checkpoints.Stage) float64 {
+	progress := float64(state.Step) / float64(s.steps)
+	return state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/warmUp)
+}
+
+// rescue shortens the steps of layers that their gates rejected. Such a layer gets
+// no gradient, and would otherwise stay dead.
+func (s *stage) rescue(parameters []float64, rejections []int) {
+	for i, rejected := range rejections {
+		for j, w := range s.roles {
+			if theta := &parameters[i*len(s.roles)+j]; w.IsStep() && *theta > leastLogStep {
+				*theta -= rescuePace * float64(rejected) / float64(s.BatchSize)
+			}
+		}
+	}
+}
+
+// validate keeps the weights if they are the best so far, and counts the
+// validations since the stage last gained.
 func (s *stage) validate(state *checkpoints.Stage) error {
 	weights, record := s.weights(state.Parameters), s.model.Training
 	loss, err := s.score(weights, s.validation)
@@ -201,13 +232,9 @@ func (s *stage) validate(state *checkpoints.Stage) error {
 	if state.Stale++; loss < state.Best {
 		state.Best, state.Stale = loss, 0
 	}
-	switch {
-	case loss < record.ValidationLoss:
+	if loss < record.ValidationLoss {
 		s.model.SetTable(weights)
 		record.ValidationLoss = loss
-	case loss > setback*record.ValidationLoss && state.Step > s.steps/3:
-		state.Parameters, state.Rate = s.parameters(s.model.Table()), state.Rate/2
-		clear(state.Mean)
 	}
 	return nil
 }
