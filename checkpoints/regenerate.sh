@@ -1,5 +1,7 @@
 #!/bin/sh
 # Trains the embedded checkpoints. Run it with: go generate ./checkpoints
+# The committed ones come from this recipe at release 29ac683. Training differs
+# from that release's, so update docs/results.md if you replace them.
 set -eu
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -25,12 +25,12 @@ func smallDataset(t *testing.T, count int) *datasets.Dataset {
 	return d
 }
 
-// stageAt returns a stage that has not grown its layer yet.
-func stageAt(t *testing.T, depth int, d *datasets.Dataset, settings Settings) *stage {
+// firstStage returns a stage that has not grown its layer yet.
+func firstStage(t *testing.T, d *datasets.Dataset, settings Settings) *stage {
 	t.Helper()
 	trainer, err := newTrainer(t.Context(), d, settings)
 	testenv.Must(t, err)
-	s, err := trainer.newStage(depth)
+	s, err := trainer.newStage(1)
 	testenv.Must(t, err)
 	return s
 }
@@ -50,7 +50,7 @@ func (s *stage) mustScore(t *testing.T, weights table, e examples) float64 {
 
 func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	d := smallDataset(t, 10)
-	first := stageAt(t, 1, d, Settings{})
+	first := firstStage(t, d, Settings{})
 	first.grown(t)
 	// Make the one layer perfect on the held-out samples, so that any step more does harm.
 	testenv.Must(t, first.run(first.model.Table(), first.validation, func(out *graph.Output) { first.validation.labels = out.Gains }))
@@ -65,7 +65,7 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 }
 
 func TestADeadLayerIsRescued(t *testing.T) {
-	s := stageAt(t, 1, smallDataset(t, 10), Settings{})
+	s := firstStage(t, smallDataset(t, 10), Settings{})
 	state := s.grown(t)
 	rejected := func() (count int) {
 		testenv.Must(t, s.run(s.weights(state.Parameters), s.training, func(out *graph.Output) { count += out.Rejections[0] }))
@@ -110,7 +110,7 @@ func TestTheRateRisesAndFalls(t *testing.T) {
 
 func TestStepsAreJittered(t *testing.T) {
 	// With one sample and no learning, only jitter can move the loss of a batch.
-	s := stageAt(t, 1, smallDataset(t, 1), Settings{Loss: graph.Objective})
+	s := firstStage(t, smallDataset(t, 1), Settings{Loss: graph.Objective})
 	state := s.grown(t)
 	state.Rate = 0
 	still := s.mustScore(t, s.weights(state.Parameters), s.training)
@@ -121,7 +121,7 @@ func TestStepsAreJittered(t *testing.T) {
 }
 
 func TestHardExamplesAreDrawnMoreOften(t *testing.T) {
-	s := stageAt(t, 1, smallDataset(t, 200), Settings{BatchSize: 400})
+	s := firstStage(t, smallDataset(t, 200), Settings{BatchSize: 400})
 	const hard = 17
 	s.training.labels[hard] = mat.DenseCopyOf(s.training.labels[hard])
 	s.training.labels[hard].Scale(1e-3, s.training.labels[hard]) // its error now outweighs all others together
