@@ -181,3 +181,21 @@ func TestMisuseIsAnError(t *testing.T) {
 	_, err = graph.New(model, graph.Settings{})
 	testenv.WantError(t, err, "needs its layer")
 }
+
+// In discrete time both factors of the metric move with the gain.
+func TestMetricGradientInDiscreteTime(t *testing.T) {
+	rng := tp.Source(3)
+	p := &lqr.Problem{A: tp.Matrix(rng, 5, 5), B: tp.Matrix(rng, 5, 2), Dt: 1}
+	p.A.Scale(0.4, p.A)
+	model, err := checkpoints.Untrained(p, checkpoints.Metric, sparsity.Goal{Gamma: 3}, 3)
+	testenv.Must(t, err)
+	systems := []*lqr.System{tp.System(t, p)}
+	net, out := run(t, model, graph.Settings{Loss: graph.Objective, Gradient: true}, systems, nil)
+	tp.Near(t, "the slope", out.Gradient[0].W2/tp.Slope(func(h float64) float64 {
+		weights := slices.Clone(model.Layers)
+		weights[0].W2 += h
+		moved, err := net.Run(weights, systems, nil)
+		testenv.Must(t, err)
+		return moved.Loss
+	}), 1, 1e-4)
+}

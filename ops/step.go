@@ -10,6 +10,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -128,44 +129,54 @@ func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.No
 	b.expectTerm("MetricStep", term, false)
 	b.expect("MetricStep", b.gains(), centre)
 	b.expect("MetricStep", tensor.ScalarShape(), step, threshold)
-	inputs := func(v [][]float64) *metric.Inputs {
-		return &metric.Inputs{K: v[0], V: v[1], Gradient: v[2], L: v[3], W1: v[4][0], W2: v[5][0]}
-	}
 	borrow := func() *metric.Step {
 		work, sizes := metricSteps.Get().(*metric.Step), term.GroupSizes()
 		work.G, work.Rows, work.Cols = term, sizes.Rows, sizes.Cols
 		return work
 	}
-	// The right factor is an input, so that the gradient flows through it. The
-	// left one is taken as constant.
 	loops := b.cacheFor(k)
-	leftFactor := func(s *sample) (*mat.Dense, error) {
+	inputs := func(s *sample) (*lqr.Loop, *metric.Inputs, error) {
 		loop, err := b.close(loops, s.index, s.in[0])
-		left, _ := loop.Metric()
-		return left, err
+		if err != nil {
+			return nil, nil, err
+		}
+		left, right := loop.Metric()
+		return loop, &metric.Inputs{
+			K: s.in[0], V: s.in[1], Gradient: s.in[2], R: kernel.Flat(left), L: kernel.Flat(right), W1: s.in[3][0], W2: s.in[4][0],
+		}, nil
 	}
 	return b.apply(rule{
 		name: "MetricStep", shape: b.gains(),
 		forward: func(s *sample) error {
-			left, err := leftFactor(s)
+			_, in, err := inputs(s)
+			if err == nil {
+				work := borrow()
+				defer metricSteps.Put(work)
+				work.Forward(s.out, in)
+			}
+			return err
+		},
+		backward: func(s *sample) error {
+			loop, in, err := inputs(s)
 			if err != nil {
 				return err
+			}
+			var dLeft *mat.Dense
+			dRight := mat.NewDense(b.n, b.n, nil)
+			d := &metric.Inputs{K: s.dIn[0], V: s.dIn[1], Gradient: s.dIn[2], L: kernel.Flat(dRight)}
+			if left, _ := loop.Metric(); left != b.systems[s.index].InputWeight() { // which does not move with k
+				dLeft = mat.NewDense(b.m, b.m, nil)
+				d.R = kernel.Flat(dLeft)
 			}
 			work := borrow()
 			defer metricSteps.Put(work)
-			work.Forward(s.out, left, inputs(s.in))
-			return nil
+			work.Backward(d, s.dOut, in)
+			s.dIn[3][0], s.dIn[4][0] = d.W1, d.W2
+
+			throughMetric := b.gain(nil)
+			err = loop.MetricGradient(throughMetric, dLeft, dRight)
+			kernel.Axpy(d.K, 1, kernel.Flat(throughMetric), d.K)
+			return err
 		},
-		backward: func(s *sample) error {
-			left, err := leftFactor(s)
-			if err != nil {
-				return err
-			}
-			work, d := borrow(), inputs(s.dIn)
-			defer metricSteps.Put(work)
-			work.Backward(d, s.dOut, left, inputs(s.in))
-			s.dIn[4][0], s.dIn[5][0] = d.W1, d.W2
-			return nil
-		},
-	}, k, centre, b.Gradient(k), b.Covariance(k), step, threshold)
+	}, k, centre, b.Gradient(k), step, threshold)
 }

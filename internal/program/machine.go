@@ -102,9 +102,9 @@ func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []f
 		m.term.Prox(m.output(v), gain(0), 0)
 	case MetricStep:
 		left, right := loop.Metric()
-		m.metric.Forward(kernel.Flat(m.output(v)), left, &metric.Inputs{
+		m.metric.Forward(kernel.Flat(m.output(v)), &metric.Inputs{
 			K: kernel.Flat(loop.Gain()), V: kernel.Flat(gain(0)), Gradient: kernel.Flat(loop.Gradient()),
-			L: kernel.Flat(right), W1: number(1), W2: number(2),
+			R: kernel.Flat(left), L: kernel.Flat(right), W1: number(1), W2: number(2),
 		})
 	}
 }

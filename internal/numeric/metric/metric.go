@@ -46,10 +46,11 @@ var momentum = func() (beta [InnerSteps]float64) {
 	return beta
 }()
 
-// Inputs are the arguments of a step. All are m×n but L, which is n×n.
+// Inputs are the arguments of a step. All are m×n but R and L, which are
+// m×m and n×n.
 type Inputs struct {
-	K, V, Gradient, L []float64 // by rows
-	W1, W2            float64
+	K, V, Gradient, R, L []float64 // by rows
+	W1, W2               float64
 }
 
 // Step is the working memory of a step. Set its fields before use.
@@ -74,14 +75,14 @@ type Step struct {
 type stage struct{ y, z, x kernel.Mat }
 
 // Forward sets out to X.
-func (s *Step) Forward(out []float64, r *mat.Dense, in *Inputs) {
-	s.run(r, in, nil)
+func (s *Step) Forward(out []float64, in *Inputs) {
+	s.run(in, nil)
 	copy(out, s.x.Data)
 }
 
 // run leaves X in s.x, and records the stages if it is given a tape.
-func (s *Step) run(r *mat.Dense, in *Inputs, tape []stage) {
-	s.setUp(r, in)
+func (s *Step) run(in *Inputs, tape []stage) {
+	s.setUp(in)
 	size := len(in.K)
 	x, y, z, scale, inverse := s.x.Data[:size], s.y.Data[:size], s.z.Data[:size], s.scale[:size], s.inverse[:size]
 	copy(x, in.K)
@@ -109,11 +110,10 @@ func (s *Step) run(r *mat.Dense, in *Inputs, tape []stage) {
 	}
 }
 
-func (s *Step) setUp(r *mat.Dense, in *Inputs) {
-	s.r = kernel.Of(r)
-	m := s.r.Rows
+func (s *Step) setUp(in *Inputs) {
+	m := int(math.Sqrt(float64(len(in.R))))
 	n := len(in.K) / m
-	s.l = kernel.Over(n, n, in.L)
+	s.r, s.l = kernel.Over(m, m, in.R), kernel.Over(n, n, in.L)
 	for _, v := range [...]*kernel.Mat{&s.x, &s.y, &s.offset, &s.product, &s.z} {
 		v.Resize(m, n)
 	}
@@ -160,15 +160,15 @@ func rowSums(sums []float64, from []int, a kernel.Mat, blocks []int) ([]float64,
 // Backward adds to d the gradients of a loss with respect to the inputs, given
 // that with respect to X. It runs the step again to recover its stages, and
 // applies the chain rule to them in reverse. dx is the gradient with respect to x,
-// and so on.
-func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
+// and so on. Where R is a constant, a nil d.R saves that gradient's work.
+func (s *Step) Backward(d *Inputs, dOut []float64, in *Inputs) {
 	s.tape = kernel.Grow(s.tape, InnerSteps)
-	s.run(r, in, s.tape)
+	s.run(in, s.tape)
 	m, n := s.x.Rows, s.x.Cols
 	dx, dy, dz, dScale := s.x.Data, s.y.Data, s.z, make([]float64, m*n)
 	copy(dx, dOut)
 	clear(dy)
-	var lt kernel.Mat
+	var lt, pulled, transposed kernel.Mat // L', and (Y − V)L with its transpose
 	lt.SetTranspose(s.l)
 	for i := InnerSteps - 1; i >= 0; i-- {
 		at, beta := &s.tape[i], momentum[i]
@@ -186,6 +186,11 @@ func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
 		kernel.Mul(s.product, 2, s.r, dz, 0)
 		kernel.Axpy(s.offset.Data, -1, in.V, at.y.Data)
 		kernel.Mul(kernel.Over(n, n, d.L), -1, s.offset, s.product, kernel.TransA|kernel.Add)
+		if d.R != nil {
+			pulled.SetProduct(1, s.offset, s.l, 0)
+			transposed.SetTranspose(pulled)
+			kernel.Mul(kernel.Over(m, m, d.R), -2, dz, transposed, kernel.Add)
+		}
 		kernel.Mul(s.offset, 1, s.product, lt, 0)
 		for j, g := range dz.Data {
 			dy[j] = s.scale[j]*g - s.offset.Data[j]
@@ -196,14 +201,24 @@ func (s *Step) Backward(d *Inputs, dOut []float64, r *mat.Dense, in *Inputs) {
 	for j := range dx {
 		d.K[j] += dx[j] + dy[j] // both started at K
 	}
-	// S depends on L through its absolute row sums.
+	// S depends on L and R through their absolute row sums.
 	for j, row := range s.colFrom {
 		dSum := 0.0
 		for i, a := range s.rowSum {
 			dSum += 2 * a * dScale[i*n+j]
 		}
-		for k, x := range s.l.Row(row) {
-			d.L[row*n+k] += dSum * math.Copysign(1, x)
+		addSigns(d.L[row*n:], dSum, s.l.Row(row))
+	}
+	if d.R != nil {
+		for i, row := range s.rowFrom {
+			addSigns(d.R[row*m:], 2*kernel.Dot(s.colSum, dScale[i*n:][:n]), s.r.Row(row))
 		}
+	}
+}
+
+// addSigns adds to dst the gradient of factor·Σ|row|.
+func addSigns(dst []float64, factor float64, row []float64) {
+	for k, x := range row {
+		dst[k] += factor * math.Copysign(1, x)
 	}
 }
