@@ -12,6 +12,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
@@ -179,13 +180,12 @@ func TestAnOptionalPartIsStoredAndHashedOnlyWhenSet(t *testing.T) {
 	} {
 		p := load(t, "multiagent:2")
 		set(p)
-		d := &train.Dataset{Plant: p, Samples: []train.Sample{{Problem: p}}}
-		path, stored := save(t, d)
-		back, err := train.LoadDataset(path)
-		if err != nil || !reflect.DeepEqual(back.Samples[0].Problem, p) || digests[d.Digest()] {
-			t.Errorf("part %d is lost, or not hashed; %v", i, err)
+		path, stored := save(t, &train.Dataset{Plant: p, Samples: []train.Sample{{Problem: p}}})
+		back, err := datasets.Load(path)
+		if err != nil || !reflect.DeepEqual(back.Samples[0].Problem, p) || digests[back.Digest()] {
+			t.Fatalf("part %d is lost, or not hashed; %v", i, err)
 		}
-		digests[d.Digest()] = true
+		digests[back.Digest()] = true
 
 		model, err := checkpoints.Untrained(p, checkpoints.FISTA, sparsity.Goal{}, 1)
 		testenv.Must(t, err)

@@ -38,7 +38,7 @@ type samplingFlags struct {
 // request is a dataset as the flags and the plant's file describe it.
 type request struct {
 	nominal  *lqr.Problem // the first of a list
-	sampling train.Sampling
+	sampling datasets.Sampling
 	reading
 }
 
@@ -65,7 +65,7 @@ func (f *samplingFlags) request(a *app) (*request, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := train.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Seed: f.Seed}
+	s := datasets.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Seed: f.Seed}
 	s.Count, s.Noise = valueOr(f.Samples, 1000), valueOr(f.Noise, 0.1)
 	if len(list) > 1 {
 		s.Plants, s.Count, s.Noise = list, valueOr(f.Samples, len(list)), valueOr(f.Noise, 0)
@@ -114,12 +114,12 @@ func (*datasetCommand) Help() string {
 }
 
 type datasetSummary struct {
-	Out      string          `json:"out"`
-	Samples  int             `json:"samples"`
-	Shard    string          `json:"shard"`
-	Origin   string          `json:"origin"`
-	Failures []train.Failure `json:"failures"`
-	Seconds  float64         `json:"seconds"`
+	Out      string             `json:"out"`
+	Samples  int                `json:"samples"`
+	Shard    string             `json:"shard"`
+	Origin   string             `json:"origin"`
+	Failures []datasets.Failure `json:"failures"`
+	Seconds  float64            `json:"seconds"`
 	reading
 }
 
@@ -132,7 +132,7 @@ func (s datasetSummary) print(w io.Writer) {
 	fmt.Fprintf(w, "%s holds %d samples, with %d left out%s (%.3g s)\n", s.Out, s.Samples, len(s.Failures), part, s.Seconds)
 }
 
-func (a *app) showDataset(path string, d *train.Dataset, read reading, began time.Time) error {
+func (a *app) showDataset(path string, d *datasets.Dataset, read reading, began time.Time) error {
 	read.note(a, d.Warnings...)
 	for i, f := range d.Failures {
 		if i == 5 {
@@ -141,7 +141,7 @@ func (a *app) showDataset(path string, d *train.Dataset, read reading, began tim
 		}
 		read.note(a, fmt.Sprintf("sample %d could not be solved and was left out: %s", f.Index, f.Reason))
 	}
-	return a.show(datasetSummary{path, len(d.Samples), d.Shard().String(), d.Origin, append([]train.Failure{}, d.Failures...), time.Since(began).Seconds(), read})
+	return a.show(datasetSummary{path, len(d.Samples), d.Shard().String(), d.Origin, append([]datasets.Failure{}, d.Failures...), time.Since(began).Seconds(), read})
 }
 
 func checkDatasetPath(path string, inputs ...string) error {
@@ -167,13 +167,13 @@ func (c *datasetCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	r.note(a, renumbered(c.Shard, shard)...)
+	r.note(a, renumbered(c.Shard, train.Shard(shard))...)
 	if term, err := solvers.TermFor(r.nominal, r.sampling.Goal); err == nil && !term.Differentiable() {
 		r.note(a, fmt.Sprintf("no network has a layer for %s, so train will refuse this dataset; use the l1 or block penalty, or a budget", term))
 	}
 	bar := a.progress("labelling")
 	r.sampling.Shard, r.sampling.Progress = shard, bar.count
-	d, err := train.GenerateFile(a.ctx, out, r.nominal, r.sampling)
+	d, err := datasets.GenerateFile(a.ctx, out, r.nominal, r.sampling)
 	bar.finish()
 	if errors.Is(err, context.Canceled) {
 		a.warn("interrupted; run the same command again to go on from the finished samples")
@@ -185,25 +185,26 @@ func (c *datasetCommand) Run(a *app) error {
 	return a.showDataset(out, d, r.reading, began)
 }
 
-func parseShard(text string) (train.Shard, error) {
+func parseShard(text string) (datasets.Shard, error) {
 	if text == "" {
-		return train.Shard{}, nil
+		return datasets.Shard{}, nil
 	}
 	index, count, hasCount := strings.Cut(text, "/")
 	if index == "slurm" {
 		if index = os.Getenv("SLURM_ARRAY_TASK_ID"); index == "" {
-			return train.Shard{}, errors.New("--shard slurm needs a job array, and SLURM_ARRAY_TASK_ID is not set; use sbatch --array, or give --shard I/N")
+			return datasets.Shard{}, errors.New("--shard slurm needs a job array, and SLURM_ARRAY_TASK_ID is not set; use sbatch --array, or give --shard I/N")
 		}
 		if !hasCount {
-			return slurmShard(index)
+			shard, err := slurmShard(index)
+			return datasets.Shard(shard), err
 		}
 	}
 	i, errIndex := strconv.Atoi(index)
 	n, errCount := strconv.Atoi(count)
 	if errIndex != nil || errCount != nil || i < 0 || i >= n {
-		return train.Shard{}, usagef("there is no shard %s/%s; give I/N with I from 0 to N−1, as in 0/8", index, count)
+		return datasets.Shard{}, usagef("there is no shard %s/%s; give I/N with I from 0 to N−1, as in 0/8", index, count)
 	}
-	return train.Shard{Index: i, Count: n}, nil
+	return datasets.Shard{Index: i, Count: n}, nil
 }
 
 type mergeCommand struct {
@@ -218,7 +219,7 @@ func (c *mergeCommand) Run(a *app) error {
 	if err := checkDatasetPath(c.Out, c.Files...); err != nil {
 		return err
 	}
-	d, err := await(a.ctx, func(string) (*train.Dataset, error) { return train.Merge(c.Files...) }, "")
+	d, err := await(a.ctx, func(string) (*datasets.Dataset, error) { return datasets.Merge(c.Files...) }, "")
 	if err == nil {
 		err = datasets.SaveKeeping(c.Out, d)
 	}

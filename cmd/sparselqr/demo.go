@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 type demoCommand struct{}
@@ -45,7 +46,7 @@ func (*demoCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	model, err := a.fit(data, train.Settings{})
+	model, err := a.fit(data, fitting.Settings{})
 	if err != nil {
 		return err
 	}
@@ -73,10 +74,10 @@ func (*demoCommand) Run(a *app) error {
 	return a.show(result)
 }
 
-func (a *app) label(plant *lqr.Problem, count int, seed uint64) (*train.Dataset, error) {
+func (a *app) label(plant *lqr.Problem, count int, seed uint64) (*datasets.Dataset, error) {
 	bar := a.progress("labelling")
 	defer bar.finish()
-	return train.Generate(a.ctx, plant, train.Sampling{Count: count, Noise: 0.1, Seed: seed, Progress: bar.count})
+	return datasets.Generate(a.ctx, plant, datasets.Sampling{Count: count, Noise: 0.1, Seed: seed, Progress: bar.count})
 }
 
 // throughFile saves a checkpoint and loads it again, leaving nothing behind.

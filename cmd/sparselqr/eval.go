@@ -7,12 +7,13 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	scoring "github.com/sparselqr/sparselqr/evaluation"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 type evalCommand struct {
@@ -34,7 +35,7 @@ type score struct {
 	Seconds  float64 `json:"seconds"`
 }
 
-func scores(all ...train.Score) (out []score) {
+func scores(all ...scoring.Score) (out []score) {
 	for _, s := range all {
 		out = append(out, score{s.Method, number(s.NMSE), number(s.Gap), s.Unstable, s.Nonzeros, s.Solves, s.Seconds})
 	}
@@ -106,7 +107,7 @@ func (c *evalCommand) Run(a *app) error {
 	if err = cmp.Or(err, checkPlot(c.Plot, c.Checkpoint, c.Dataset)); err != nil {
 		return err
 	}
-	data, err := await(a.ctx, train.LoadDataset, c.Dataset)
+	data, err := await(a.ctx, datasets.Load, c.Dataset)
 	if err != nil {
 		return err
 	}
@@ -125,16 +126,16 @@ func (c *evalCommand) swapped(a *app) bool {
 	if !atomicfile.Holds(c.Checkpoint) {
 		return false
 	}
-	_, err := await(a.ctx, train.LoadDataset, c.Checkpoint)
+	_, err := await(a.ctx, datasets.Load, c.Checkpoint)
 	return err == nil
 }
 
 // labelNMSE is the labels' own accuracy, below which a curve means nothing.
 const labelNMSE = 1e-13
 
-func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool) (*evaluation, error) {
+func (a *app) evaluate(model *checkpoints.Model, data *datasets.Dataset, warm bool) (*evaluation, error) {
 	bar := a.progress("evaluating")
-	e, err := train.Evaluate(a.ctx, model, data, bar.count)
+	e, err := scoring.Evaluate(a.ctx, model, data, bar.count)
 	bar.finish()
 	if err != nil {
 		return nil, err
@@ -157,7 +158,7 @@ func (a *app) evaluate(model *checkpoints.Model, data *train.Dataset, warm bool)
 	}
 	bar, method := a.progress("warm starts"), unrolledMethod(model)
 	defer bar.finish()
-	cold, warmed, err := train.WarmStart(a.ctx, model, data, method, bar.count)
+	cold, warmed, err := scoring.WarmStart(a.ctx, model, data, method, bar.count)
 	out.WarmStart = &warmStart{method.Name(), solverEffort(cold), solverEffort(warmed)}
 	return out, err
 }

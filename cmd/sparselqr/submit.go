@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 // submitCommand submits three jobs, each of which runs this same command line
@@ -134,7 +134,7 @@ func (c *submitCommand) validate(a *app) (reading, error) {
 			return reading{}, err
 		}
 	}
-	plan := train.Plan{Plant: r.nominal, Sampling: r.sampling, Shards: c.shardFiles(), Settings: settings}
+	plan := fitting.Plan{Plant: r.nominal, Sampling: r.sampling, Shards: c.shardFiles(), Settings: settings}
 	if err = plan.Check(a.ctx); err == nil || settings.Resume == nil {
 		return r.reading, err
 	}

@@ -14,12 +14,13 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 // networkFlags describe a network and its training.
@@ -37,7 +38,7 @@ func architectures() string {
 	return "The architectures are " + strings.Join(arch.Names(), ", ") + ".\n\n"
 }
 
-func (f *networkFlags) settings() (s train.Settings, err error) {
+func (f *networkFlags) settings() (s fitting.Settings, err error) {
 	if f.Arch != nil && !slices.Contains(arch.Names(), *f.Arch) {
 		return s, usagef("--arch must be one of %s, not %q", strings.Join(arch.Names(), ", "), *f.Arch)
 	}
@@ -93,7 +94,7 @@ func (c *trainCommand) Run(a *app) error {
 	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Dataset), checkPlot(c.Plot, c.Dataset, c.Out)); err != nil {
 		return err
 	}
-	data, err := await(a.ctx, train.LoadDataset, c.Dataset)
+	data, err := await(a.ctx, datasets.Load, c.Dataset)
 	if err != nil {
 		return err
 	}
@@ -193,13 +194,13 @@ func interrupted(m *checkpoints.Model) bool {
 	return m.Training != nil && (m.Training.Unfinished != nil || len(m.Layers) < m.Training.Target)
 }
 
-func (a *app) fit(data *train.Dataset, settings train.Settings) (*checkpoints.Model, error) {
+func (a *app) fit(data *datasets.Dataset, settings fitting.Settings) (*checkpoints.Model, error) {
 	bar := a.progress("training")
 	defer bar.finish()
-	settings.Progress = func(p train.Progress) {
+	settings.Progress = func(p fitting.Progress) {
 		bar.update(p.Fraction, func() string { return fmt.Sprintf("%d layers, validation loss %.2e", p.Layers, p.ValidationLoss) })
 	}
-	return train.Fit(a.ctx, data, settings)
+	return fitting.Fit(a.ctx, data, settings)
 }
 
 func plotTraining(path string, m *checkpoints.Model) error {
