@@ -32,7 +32,7 @@ const (
 	// Plain is a number of order one, such as a momentum.
 	Plain Role = iota
 	// Step multiplies a gradient, and so scales with one over the cost's curvature.
-	// Training starts the first from that, and others in the ratios of their starts.
+	// Training searches for its size. Several start in the ratios of their Starts.
 	Step
 	// RelativeStep is a step in a metric that holds the curvature, so that one is
 	// a full step on any plant.

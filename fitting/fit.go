@@ -2,7 +2,7 @@
 //
 // [Fit] grows the network a layer at a time, and each depth is a stage:
 //
-//  1. grow adds the layer, with a step that suits the plant (grow.go).
+//  1. grow adds the layer, with the best of a range of step sizes (grow.go).
 //  2. update draws a mini-batch, runs the graph forward and backward, and moves
 //     all layers by one step of Adam (stage.go, adam.go). Adam works on
 //     parameters that are free of the plant's units (parameters.go).
@@ -78,7 +78,7 @@ type Progress struct {
 
 // Fit trains a network by mini-batch Adam, with gradients from gorgonia.
 //
-// It adds one layer at a time, starts each from a step that suits the plant,
+// It adds one layer at a time, starts each from the best of a range of steps,
 // retrains all layers, and keeps the weights that score best on a tenth of the
 // samples held out. On those, a deeper network is never worse than a shallower,
 // provided that a layer does nothing at its starting weights once its steps are

@@ -15,17 +15,19 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// grow adds a layer and begins its stage. Training starts from the shallower
-// network and a layer that takes the natural step. The weights to beat are those
-// or, if it is better, the shallower network with a layer that does nothing.
+// grow adds a layer and begins its stage. Training starts from the best of a
+// range of steps for the new layer. The weights to beat are those or, if it is
+// better, the shallower network with a layer that does nothing.
 func (s *stage) grow(ctx context.Context) error {
-	const beforeUpdates = -1 // the step that keys the draw of a typical plant
+	const (
+		beforeUpdates = -1 // the step that keys the draw of the probe
+		probeBatches  = 2  // enough to rank steps that are a factor of two apart
+	)
 	depth := len(s.model.Layers) + 1
-	step, err := s.naturalStep(s.batch(depth, beforeUpdates, 1, nil).systems[0])
+	start, err := s.bestStep(ctx, s.batch(depth, beforeUpdates, probeBatches*s.BatchSize, nil))
 	if err != nil {
 		return err
 	}
-	start := s.with(step)
 	hard, err := s.hardest(start)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return err
@@ -66,6 +68,28 @@ func (s *stage) idle() []table {
 	return candidates
 }
 
+// bestStep returns the layers with one more, whose step does best on the examples.
+// Deep networks gain from a few very long steps, which Adam would seldom reach
+// from a short one.
+func (s *stage) bestStep(ctx context.Context, probe examples) (best table, err error) {
+	sizes, err := s.stepSizes(probe.systems[0])
+	if err != nil {
+		return nil, err
+	}
+	least := math.Inf(1)
+	for _, size := range sizes {
+		candidate := s.with(size)
+		loss, err := s.score(candidate, probe)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		if loss < least {
+			best, least = candidate, loss
+		}
+	}
+	return best, nil
+}
+
 // with returns the model's layers and one more, which takes a plain step.
 func (s *stage) with(step float64) table {
 	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
@@ -95,20 +119,34 @@ func (s *stage) hardest(weights table) ([]int, error) {
 	return indices[:1+len(indices)/hardOneIn], nil
 }
 
-// relativeStep stays clear of the full step in a metric, which diverges.
-const relativeStep = 0.8
+// stepFactors are the multiples of the natural step that a new layer tries. They
+// are close together where the best usually lies, and reach far down for plants
+// that a longer step would make unstable.
+var stepFactors = []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256}
 
-// naturalStep returns the size of a new layer's first step. For a gradient step
-// that is one over a bound on the curvature at the LQR gain, where the loop's
-// metric is the Hessian. So training starts alike in any units.
-func (s *stage) naturalStep(system *lqr.System) (float64, error) {
-	if _, first := s.architecture.FirstStep(); first.Role != arch.Step {
-		return relativeStep, nil
+// longestRelativeStep stays clear of the full step in a metric, which diverges.
+const longestRelativeStep = 0.8
+
+// stepSizes returns the sizes to try for a new layer's first step.
+func (s *stage) stepSizes(system *lqr.System) (sizes []float64, err error) {
+	natural, longest := longestRelativeStep, longestRelativeStep
+	switch _, first := s.architecture.FirstStep(); first.Role {
+	case arch.RelativeStep:
+	case arch.Step:
+		// One over a bound on the curvature at the LQR gain, where the metric is the Hessian.
+		var loop lqr.Loop
+		if err := loop.Close(system, system.Gain()); err != nil {
+			return nil, err
+		}
+		left, right := loop.Metric()
+		natural, longest = 1/(2*mat.Norm(left, 1)*mat.Norm(right, 1)), math.Inf(1)
+	default:
+		return []float64{0}, nil // there is no step, and so only one start
 	}
-	var loop lqr.Loop
-	if err := loop.Close(system, system.Gain()); err != nil {
-		return 0, err
+	for _, factor := range stepFactors {
+		if size := factor * natural; size <= longest {
+			sizes = append(sizes, size)
+		}
 	}
-	left, right := loop.Metric()
-	return 1 / (2 * mat.Norm(left, 1) * mat.Norm(right, 1)), nil
+	return sizes, nil
 }
