@@ -29,7 +29,7 @@ type submitCommand struct {
 }
 
 func (*submitCommand) Help() string {
-	return architectures() + "Submit again to finish after a failure: finished work is kept.\n\n" +
+	return "Submit again to finish after a failure: finished work is kept.\n\n" +
 		example("submit grid.mat --samples 5000 --shards 50 --layers 20 --dir run1 -- --partition=batch --cpus-per-task=8 --time=2:00:00")
 }
 

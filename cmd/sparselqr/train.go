@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/datasets"
@@ -25,7 +27,7 @@ import (
 
 // networkFlags describe a network and its training.
 type networkFlags struct {
-	Arch         *string  `group:"Network" placeholder:"fista" help:"One of the architectures listed above. The default suits the dataset's goal."`
+	Arch         *string  `group:"Network" placeholder:"fista" help:"The default suits the dataset's goal."`
 	Layers       *int     `group:"Network" placeholder:"10" help:"The depth."`
 	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,objective" help:"nmse, or objective, which needs no labels."`
 	Steps        *int     `group:"Network" placeholder:"200" help:"The most updates for each new layer."`
@@ -33,9 +35,15 @@ type networkFlags struct {
 	LearningRate *float64 `group:"Network" placeholder:"0.03" help:"Adam's largest step."`
 }
 
-// architectures is the paragraph of help that --arch refers to.
-func architectures() string {
-	return "The architectures are " + strings.Join(arch.Names(), ", ") + ".\n\n"
+// BeforeReset is called by kong before it prints help. It lists the architectures there.
+func (*networkFlags) BeforeReset(ctx *kong.Context) error {
+	choices := "One of " + strings.Join(arch.Names(), ",") + ". "
+	for _, flag := range ctx.Flags() {
+		if flag.Name == "arch" && !strings.HasPrefix(flag.Help, choices) {
+			flag.Help = choices + flag.Help
+		}
+	}
+	return nil
 }
 
 func (f *networkFlags) settings() (s fitting.Settings, err error) {
@@ -61,7 +69,7 @@ type trainCommand struct {
 }
 
 func (*trainCommand) Help() string {
-	return architectures() + example("train train.npz --arch fista --layers 20 --out net.json")
+	return example("train train.npz --arch fista --layers 20 --out net.json")
 }
 
 type trainingSummary struct {
