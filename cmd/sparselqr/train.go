@@ -36,7 +36,7 @@ type networkFlags struct {
 }
 
 // BeforeReset is called by kong before it prints help. It lists the architectures there.
-func (*networkFlags) BeforeReset(ctx *kong.Context) error {
+func (*networkFlags) BeforeReset(ctx *kong.Context) error { //nolint:unparam // kong needs a hook to return an error
 	choices := "One of " + strings.Join(arch.Names(), ",") + ". "
 	for _, flag := range ctx.Flags() {
 		if flag.Name == "arch" && !strings.HasPrefix(flag.Help, choices) {
