@@ -9,8 +9,10 @@ import (
 )
 
 // Differentiable reports whether [Term.ProxBackward] applies: to the balls
-// and to the l1 and block penalties.
-func (t *Term) Differentiable() bool { return t.Is(AnyBall|NormPenalty) && !t.reweighted }
+// and to the l1 and block penalties, with one weight for each group.
+func (t *Term) Differentiable() bool {
+	return t.Is(AnyBall|NormPenalty) && !t.reweighted && t.exceptions == nil
+}
 
 // ProxBackward is the backward pass of Prox(out, k, a). Given the gradient of
 // a loss with respect to out, it sets dst to that with respect to k, and
@@ -49,7 +51,7 @@ func (t *Term) shrinkBackward(dIn, dOut, out, k *kernel.Mat, a float64) (dA floa
 	for i := range t.groups {
 		g := &t.groups[i]
 		switch {
-		case !t.byBlock:
+		case t.grouping == byEntry:
 			x, d := out.At(g.Row, g.Col), dOut.At(g.Row, g.Col)
 			if x != 0 {
 				dA -= math.Copysign(g.Weight, x) * d

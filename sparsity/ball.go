@@ -18,9 +18,10 @@ type ranked struct {
 }
 
 type workspace struct {
-	ranking []ranked
-	moved   kernel.Mat
-	view    mat.Dense
+	ranking        []ranked
+	moved          kernel.Mat
+	counted, whole kernel.Mat // a gain without and with the exceptions
+	view           mat.Dense
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -61,6 +62,11 @@ func withoutRoundOff(x float64) float64 {
 func (t *Term) keepLargest(dst, k *kernel.Mat) {
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
+	if t.exceptions != nil {
+		w.whole.Set(*k)
+		defer t.restoreExceptions(dst, &w.whole)
+	}
+	k = t.counted(&w.counted, k)
 	kernel.Copy(*dst, *k)
 	used := 0.0
 	for _, r := range t.rank(w, k) {

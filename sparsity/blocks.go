@@ -1,7 +1,6 @@
 package sparsity
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +10,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Blocks splits a gain by agent. The zero value means no blocks.
+// Blocks splits a gain by agent. An agent may have no inputs, or no states. The zero value means no blocks.
 type Blocks struct {
 	Rows []int `json:"rows"` // each agent's number of inputs
 	Cols []int `json:"cols"` // each agent's number of states
@@ -31,7 +30,7 @@ func (b Blocks) IsZero() bool { return len(b.Rows) == 0 && len(b.Cols) == 0 }
 
 func (b Blocks) check(m, n int) error {
 	if !tiles(b.Rows, m) || !tiles(b.Cols, n) {
-		return fmt.Errorf("blocks of %v inputs and %v states do not tile the %d×%d gain; give positive sizes that add up to %d and %d",
+		return fmt.Errorf("blocks of %v inputs and %v states do not tile the %d×%d gain; give sizes that add up to %d and %d",
 			b.Rows, b.Cols, m, n, m, n)
 	}
 	return nil
@@ -39,12 +38,17 @@ func (b Blocks) check(m, n int) error {
 
 func tiles(sizes []int, total int) bool {
 	for _, size := range sizes {
-		if size < 1 || size > total {
+		if size < 0 || size > total {
 			return false
 		}
 		total -= size
 	}
 	return total == 0
+}
+
+func (b Blocks) withoutEmpty() Blocks {
+	empty := func(size int) bool { return size == 0 }
+	return Blocks{slices.DeleteFunc(slices.Clone(b.Rows), empty), slices.DeleteFunc(slices.Clone(b.Cols), empty)}
 }
 
 // groups lists the blocks row by row, with weight 1.
@@ -117,56 +121,6 @@ func (g *Group) uniform(k *kernel.Mat) (float64, bool) {
 		}
 	}
 	return first, true
-}
-
-// entryWeights returns the goal's weight for each entry of an m×n gain.
-func (g *Goal) entryWeights(m, n int) (kernel.Mat, error) {
-	weights, blocks := kernel.New(m, n), g.Blocks.groups()
-	(&Group{Rows: m, Cols: n}).fill(&weights, 1)
-	if g.Weights != nil {
-		if err := g.spreadWeights(&weights, blocks); err != nil {
-			return weights, err
-		}
-	}
-	if !g.FreeDiagonal {
-		return weights, nil
-	}
-	rows, cols := len(g.Blocks.Rows), len(g.Blocks.Cols)
-	if rows != cols {
-		return weights, fmt.Errorf("a free diagonal needs as many input blocks as state blocks, not %d and %d; change the blocks, or mark free entries with weight 0", rows, cols)
-	}
-	for i := range min(m, n) {
-		own := Group{Row: i, Col: i, Rows: 1, Cols: 1}
-		if rows > 0 {
-			own = blocks[min(i, rows-1)*(cols+1)]
-		}
-		for r := range own.Rows {
-			for j, w := range own.row(&weights, r) {
-				if !math.IsInf(w, 1) { // forbidden stays forbidden
-					own.row(&weights, r)[j] = 0
-				}
-			}
-		}
-	}
-	return weights, nil
-}
-
-func (g *Goal) spreadWeights(weights *kernel.Mat, blocks []Group) error {
-	switch rows, cols := g.Weights.Dims(); {
-	case rows == weights.Rows && cols == weights.Cols:
-		kernel.Copy(*weights, kernel.Of(g.Weights))
-	case rows > 0 && rows == len(g.Blocks.Rows) && cols == len(g.Blocks.Cols):
-		for i, block := range blocks {
-			block.fill(weights, g.Weights.At(i/cols, i%cols))
-		}
-	default:
-		return fmt.Errorf("the weights are %d×%d; give one for each entry of the %d×%d gain, or one for each block",
-			rows, cols, weights.Rows, weights.Cols)
-	}
-	if slices.ContainsFunc(weights.Data, func(w float64) bool { return !(w >= 0) }) {
-		return errors.New("a weight is negative or NaN; use 0 for a free entry, Inf for a forbidden one and positive numbers otherwise")
-	}
-	return nil
 }
 
 // Nonzeros counts the nonzero entries of k. A nil matrix has none.

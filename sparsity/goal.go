@@ -36,10 +36,12 @@ type BallName string
 
 // The balls.
 const (
-	L0Ball      BallName = "l0"       // nonzero entries
-	BlockL0Ball BallName = "block-l0" // nonzero blocks: communication links
-	L1Ball      BallName = "l1"       // the sum of magnitudes
-	BlockBall   BallName = "block"    // the sum of the blocks' norms
+	L0Ball       BallName = "l0"        // nonzero entries
+	BlockL0Ball  BallName = "block-l0"  // nonzero blocks: communication links
+	SensorBall   BallName = "sensors"   // nonzero columns
+	ActuatorBall BallName = "actuators" // nonzero rows
+	L1Ball       BallName = "l1"        // the sum of magnitudes
+	BlockBall    BallName = "block"     // the sum of the blocks' norms
 )
 
 // Penalty is a user's own G.
@@ -71,8 +73,9 @@ type Goal struct {
 	// FreeDiagonal gives weight 0 to the diagonal blocks, or, without blocks,
 	// to the diagonal entries.
 	FreeDiagonal bool `json:"free_diagonal,omitempty"`
-	// Weights holds one weight for each entry, or for each block: 0 is free
-	// and +Inf is forbidden. Nil means all 1.
+	// Weights holds one weight for each entry, block, sensor or actuator: 0 is
+	// free and +Inf is forbidden. Nil means all 1. The entries of a group must have
+	// one weight, but a ball that counts takes free and forbidden ones anywhere.
 	Weights *mat.Dense `json:"-"`
 }
 

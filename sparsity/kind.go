@@ -56,18 +56,24 @@ func (t *Term) LevelName() string {
 
 // ByBlocks reports whether the groups are the blocks between agents, so that
 // sparsity means few links.
-func (t *Term) ByBlocks() bool { return t.byBlock }
+func (t *Term) ByBlocks() bool { return t.grouping == byBlock }
 
 // Forbids reports whether any entry is forbidden.
 func (t *Term) Forbids() bool {
-	return slices.ContainsFunc(t.groups, func(g Group) bool { return math.IsInf(g.Weight, 1) })
+	return slices.Contains(t.weights.Data, math.Inf(1))
 }
+
+// sumRoundOff lets weights such as 0.1 and 0.2 fit a budget of 0.3.
+const sumRoundOff = 1e-12
 
 // Admits reports whether k meets the hard constraints: it is zero on the
 // forbidden entries, and within the budget if there is one.
 func (t *Term) Admits(k *mat.Dense) bool {
-	if t.Is(AnyBall) {
+	switch t.Kind() {
+	case NormBall:
 		return t.Value(k) <= t.goal.Budget
+	case CountingBall:
+		return t.Value(k) <= t.goal.Budget*(1+sumRoundOff)
 	}
 	return !math.IsInf(t.Value(k), 1)
 }
@@ -76,10 +82,10 @@ func (t *Term) Admits(k *mat.Dense) bool {
 // solutions enter a ball as γ rises. It is reweighted where the ball counts.
 func (t *Term) Relaxation() *Term {
 	relaxed := *t
-	relaxed.kind = kind{norm, t.byBlock, t.measure != norm}
+	relaxed.kind, relaxed.exceptions = kind{norm, t.grouping, t.measure != norm}, nil
 	relaxed.goal.Ball, relaxed.goal.Budget, relaxed.goal.Gamma, relaxed.goal.Reweights = "", 0, 0, 0
 	for name, k := range penalties {
-		if k == relaxed.kind {
+		if k == (kind{norm, min(t.grouping, byBlock), relaxed.reweighted}) { // columns and rows are blocks too
 			relaxed.goal.Penalty = name
 		}
 	}

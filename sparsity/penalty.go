@@ -56,7 +56,15 @@ func (t *Term) Value(k *mat.Dense) float64 {
 		return t.goal.Custom.Value(k)
 	}
 	gain := kernel.Of(k)
-	return t.sum(&gain)
+	if t.exceptions == nil {
+		return t.sum(&gain)
+	}
+	for _, e := range t.exceptions {
+		if e.Weight > 0 && e.magnitude(&gain) != 0 {
+			return math.Inf(1)
+		}
+	}
+	return t.sum(t.counted(new(kernel.Mat), &gain))
 }
 
 func (t *Term) sum(k *kernel.Mat) float64 {
@@ -99,7 +107,7 @@ func (t *Term) Prox(dst, k *mat.Dense, a float64) {
 
 func (t *Term) shrink(dst, k *kernel.Mat, a float64) {
 	a = max(a, leastThreshold)
-	if t.measure == norm && !t.byBlock {
+	if t.measure == norm && t.grouping == byEntry {
 		for i := range k.Rows {
 			in := k.Row(i)
 			out, groups := dst.Row(i)[:len(in)], t.groups[i*k.Cols:][:len(in)]

@@ -24,7 +24,9 @@ func (t *Term) Residual(k, gradient *mat.Dense, natural func(row, col int) float
 	case t.goal.Custom != nil, t.Is(NormBall):
 		t.missByProx(w, &gain)
 	case t.Is(CountingBall):
-		t.missOnCount(miss, &gain)
+		t.missOnCount(miss, t.counted(&w.counted, &gain))
+		whole := kernel.Of(gradient)
+		t.restoreExceptions(miss, &whole)
 	default:
 		t.missOnPenalty(miss, &gain)
 	}

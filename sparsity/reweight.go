@@ -24,10 +24,7 @@ func (t *Term) Reweighted(k *mat.Dense) *Term {
 // Moved returns how far the weights are from those of the term that t was
 // reweighted from, relative to them. As in LQRSP, the norm is the spectral one.
 func (t *Term) Moved(from *Term) float64 {
-	rows := t.rows
-	if t.byBlock {
-		rows = len(t.goal.Blocks.Rows)
-	}
+	rows := len(t.grid().Rows)
 	old, change := kernel.New(rows, len(t.groups)/rows), kernel.New(rows, len(t.groups)/rows)
 	for i, g := range from.groups {
 		if !math.IsInf(g.Weight, 1) {

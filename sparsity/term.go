@@ -20,21 +20,33 @@ const (
 	logarithm
 )
 
+// grouping says what is kept or dropped whole.
+type grouping int
+
+const (
+	byEntry grouping = iota
+	byBlock
+	byColumn
+	byRow
+)
+
 type kind struct {
-	measure             measure
-	byBlock, reweighted bool
+	measure    measure
+	grouping   grouping
+	reweighted bool
 }
 
 var penalties = map[PenaltyName]kind{
-	L1: {norm, false, false}, Block: {norm, true, false},
-	WeightedL1: {norm, false, true}, WeightedBlock: {norm, true, true},
-	Card: {count, false, false}, BlockCard: {count, true, false},
-	Log: {logarithm, false, false}, BlockLog: {logarithm, true, false},
+	L1: {norm, byEntry, false}, Block: {norm, byBlock, false},
+	WeightedL1: {norm, byEntry, true}, WeightedBlock: {norm, byBlock, true},
+	Card: {count, byEntry, false}, BlockCard: {count, byBlock, false},
+	Log: {logarithm, byEntry, false}, BlockLog: {logarithm, byBlock, false},
 }
 
 var balls = map[BallName]kind{
-	L0Ball: {count, false, false}, BlockL0Ball: {count, true, false},
-	L1Ball: {norm, false, false}, BlockBall: {norm, true, false},
+	L0Ball: {count, byEntry, false}, BlockL0Ball: {count, byBlock, false},
+	L1Ball: {norm, byEntry, false}, BlockBall: {norm, byBlock, false},
+	SensorBall: {count, byColumn, false}, ActuatorBall: {count, byRow, false},
 }
 
 // Term is a [Goal] laid over gains of one size. It never changes, so it is
@@ -45,8 +57,11 @@ type Term struct {
 	kind
 	rows, cols int
 	groups     []Group
-	given      []Group // the groups before any reweighting
-	blocks     []Group // with weight 0 where all of a block is free
+	given      []Group    // the groups before any reweighting
+	weights    kernel.Mat // as given, for each entry
+	blocks     []Group    // between agents
+	// exceptions are the free and forbidden entries inside other groups.
+	exceptions []Group
 }
 
 // NewTerm checks the goal against an m×n gain. agents are the problem's
@@ -66,7 +81,7 @@ func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
 		if err := t.goal.Blocks.check(m, n); err != nil {
 			return nil, err
 		}
-	} else if t.byBlock {
+	} else if t.grouping == byBlock {
 		return nil, fmt.Errorf("%s needs blocks, and the plant has none; give their sizes, as in Goal.Blocks 2x3", t)
 	}
 	return t, t.weigh()
@@ -86,7 +101,7 @@ func (t *Term) identify() error {
 		return errors.New("a budget needs a ball; name one, such as l0")
 	case g.Ball != "":
 		if t.kind, known = balls[g.Ball]; !known {
-			return fmt.Errorf("unknown ball %q; use l0, block-l0, l1 or block", g.Ball)
+			return fmt.Errorf("unknown ball %q; use l0, block-l0, sensors, actuators, l1 or block", g.Ball)
 		}
 	case g.Custom != nil:
 		if g.Weights != nil || g.FreeDiagonal {
@@ -117,33 +132,6 @@ func checkLevel(level float64) error {
 	return nil
 }
 
-func (t *Term) weigh() error {
-	weights, err := t.goal.entryWeights(t.rows, t.cols)
-	if err != nil {
-		return err
-	}
-	t.blocks = t.goal.Blocks.groups()
-	for i := range t.blocks {
-		b := &t.blocks[i]
-		w, uniform := b.uniform(&weights)
-		if !uniform && t.byBlock {
-			return fmt.Errorf("the weights differ inside the block at row %d, column %d; %s takes one weight for each block", b.Row+1, b.Col+1, t)
-		}
-		if uniform {
-			b.Weight = w
-		}
-	}
-	t.given = t.blocks
-	if !t.byBlock {
-		t.given = make([]Group, len(weights.Data))
-		for i, w := range weights.Data {
-			t.given[i] = Group{i / t.cols, i % t.cols, 1, 1, w}
-		}
-	}
-	t.groups = t.given
-	return nil
-}
-
 // String names the penalty or the ball.
 func (t *Term) String() string {
 	switch {
@@ -162,15 +150,15 @@ func (t *Term) Goal() Goal { return t.goal }
 // Dims returns the size of the gains.
 func (t *Term) Dims() (m, n int) { return t.rows, t.cols }
 
-// Groups returns the entries or blocks, row by row. Do not modify them.
+// Groups returns the entries, blocks, columns or rows, row by row. Do not modify them.
 func (t *Term) Groups() []Group { return t.groups }
 
 // GroupSizes returns the blocks that the groups are, or none if they are entries.
 func (t *Term) GroupSizes() Blocks {
-	if !t.byBlock {
+	if t.grouping == byEntry {
 		return Blocks{}
 	}
-	return t.goal.Blocks
+	return t.grid()
 }
 
 // IsNorm reports whether G is a weighted sum of the groups' norms, and so convex.
@@ -196,10 +184,23 @@ func (t *Term) Links(k *mat.Dense) (links, blocks int) {
 	for i := range t.blocks {
 		if b := &t.blocks[i]; b.magnitude(&gain) > 0 {
 			blocks++
-			if b.Weight > 0 {
+			if t.charges(b, &gain) {
 				links++
 			}
 		}
 	}
 	return links, blocks
+}
+
+// charges reports whether k has a nonzero entry in the block that is not free.
+func (t *Term) charges(block *Group, k *kernel.Mat) bool {
+	for i := range block.Rows {
+		weights := block.row(&t.weights, i)
+		for j, x := range block.row(k, i) {
+			if x != 0 && weights[j] > 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
