@@ -1,0 +1,67 @@
+package prune
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// Point is a stable gain, polished enough to compare it with others.
+type Point struct {
+	Size, Cost float64
+	Gain       func() *mat.Dense
+	pattern    pattern
+}
+
+func (s *Search) point(n *node) *Point {
+	if n == nil {
+		return nil
+	}
+	frozen := *n
+	return &Point{n.size, n.cost, func() *mat.Dense { return mat.NewDense(s.layout.rows, s.layout.cols, s.gain(&frozen)) }, n.pattern}
+}
+
+// Cheapest returns the best gain within a budget, or nil.
+func (s *Search) Cheapest(budget float64) *Point { return s.point(s.best(budget)) }
+
+// Smallest returns the sparsest gain that costs at most limit, or nil.
+func (s *Search) Smallest(limit float64) *Point { return s.point(s.smallest(limit)) }
+
+// Front returns, from sparse to dense, the gains that cost less than all sparser ones.
+func (s *Search) Front() (points []*Point) {
+	for _, n := range s.front() {
+		points = append(points, s.point(n))
+	}
+	return points
+}
+
+// Solves returns about how many Lyapunov solves the search has taken.
+func (s *Search) Solves() int { return 2 * s.loops }
+
+const (
+	// maxFinishSteps is where Newton's method had better take over.
+	maxFinishSteps = 300
+	// finishedAtOnce points lie between two reports of progress.
+	finishedAtOnce = 32
+	// After cancellation, about lastPoints of those that are left are still handed over.
+	lastPoints = 20
+)
+
+// Finish polishes the points to round-off, on all cores, and lends each closed
+// loop to use. It calls progress itself, with the number of points behind it.
+func (s *Search) Finish(points []*Point, use func(i int, loop *lqr.Loop), progress func(done int)) {
+	for from := 0; from < len(points); from += finishedAtOnce {
+		batch := points[from:min(from+finishedAtOnce, len(points))]
+		cancelled := s.ctx.Err() != nil
+		s.each(len(batch), func(p *polisher, i int) {
+			if cancelled && (from+i)%(len(points)/lastPoints+1) != 0 {
+				return
+			}
+			p.start(s.system, s.layout.support(batch[i].pattern), kernel.Flat(batch[i].Gain()))
+			p.minimise(maxFinishSteps, func(cost, left float64) bool { return left <= negligible*cost })
+			use(from+i, p.at)
+		})
+		progress(from + len(batch))
+	}
+}

@@ -1,0 +1,113 @@
+package prune
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+)
+
+// node is a pattern with the best stable gain known on it.
+type node struct {
+	pattern pattern
+	size    float64
+	cost    float64
+	values  []float64 // on the pattern's support
+	// polished is false where the trial was given up as not the best of its size.
+	polished bool
+
+	// rank counts the nodes that are no larger and cost less.
+	rank int
+	// moves are the drops and the additions, each with the most promising first.
+	moves  [2]moves
+	ranked bool // the moves are known
+}
+
+// archive holds the stable patterns that are still of interest.
+type archive struct {
+	nodes []*node // by size, and then by cost
+	// known also has the nodes that are no longer of interest.
+	known map[pattern]*node
+	// failures counts, for a pattern, the searches for a stable gain that found none.
+	failures map[pattern]int
+}
+
+// sameSize is the relative difference up to which sums of weights are equal.
+const sameSize = 1e-12
+
+func within(size, budget float64) bool { return size <= budget*(1+sameSize) }
+
+// add keeps a node, unless a better gain on its pattern is known.
+func (a *archive) add(n *node) {
+	old := a.known[n.pattern]
+	if old != nil && old.cost <= n.cost {
+		return
+	}
+	if old != nil {
+		a.nodes = slices.DeleteFunc(a.nodes, func(other *node) bool { return other == old })
+	}
+	a.known[n.pattern] = n
+	at, _ := slices.BinarySearchFunc(a.nodes, n, bySizeAndCost)
+	a.nodes = slices.Insert(a.nodes, at, n)
+}
+
+func bySizeAndCost(x, y *node) int {
+	return cmp.Or(cmp.Compare(x.size, y.size), cmp.Compare(x.cost, y.cost))
+}
+
+// rerank sets the ranks, and loses interest in the nodes of rank limit or more.
+func (a *archive) rerank(limit int) {
+	slices.SortStableFunc(a.nodes, bySizeAndCost) // polishing has lowered some costs
+	var cheapest []float64
+	a.nodes = slices.DeleteFunc(a.nodes, func(n *node) bool {
+		n.rank = sort.Search(len(cheapest), func(i int) bool { return cheapest[i] > n.cost })
+		if n.rank >= limit {
+			return true
+		}
+		cheapest = slices.Insert(cheapest[:min(len(cheapest), limit-1)], n.rank, n.cost)
+		return false
+	})
+}
+
+// upTo returns the nodes within a budget.
+func (a *archive) upTo(budget float64) []*node {
+	return a.nodes[:sort.Search(len(a.nodes), func(i int) bool { return !within(a.nodes[i].size, budget) })]
+}
+
+// best returns the cheapest node within a budget, or nil.
+func (a *archive) best(budget float64) *node {
+	if fitting := a.upTo(budget); len(fitting) > 0 {
+		return slices.MinFunc(fitting, func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
+	}
+	return nil
+}
+
+// leastCost returns the cost of best, or +Inf.
+func (a *archive) leastCost(budget float64) float64 {
+	if n := a.best(budget); n != nil {
+		return n.cost
+	}
+	return math.Inf(1)
+}
+
+// smallest returns the smallest node that costs at most limit, or nil.
+func (a *archive) smallest(limit float64) *node {
+	if at := slices.IndexFunc(a.nodes, func(n *node) bool { return n.cost <= limit }); at >= 0 {
+		return a.best(a.nodes[at].size)
+	}
+	return nil
+}
+
+// front returns the nodes that cost less than every smaller one, by size.
+func (a *archive) front() (front []*node) {
+	for _, n := range a.nodes {
+		if len(front) > 0 && n.cost >= front[len(front)-1].cost {
+			continue
+		}
+		if len(front) > 0 && within(n.size, front[len(front)-1].size) {
+			front = front[:len(front)-1]
+		}
+		front = append(front, n)
+	}
+	return front
+}

@@ -1,0 +1,206 @@
+package prune
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// The directions of a move.
+const (
+	drop = iota
+	add
+)
+
+// moves are the groups to drop from a node, or to add to it, in order of promise.
+type moves struct {
+	groups []int
+	tried  int
+}
+
+func (n *node) exhausted(direction int) bool {
+	return n.ranked && n.moves[direction].tried >= len(n.moves[direction].groups)
+}
+
+// expansion asks for a node's moves to be tried, up to a count in each direction.
+type expansion struct {
+	node *node
+	upTo [2]int
+}
+
+// The exchanges take the least doubtful moves first. A move's doubt is
+//
+//	(1 + its node's rank) · (1 + its place among the node's moves) · distance,
+//
+// where distance is 1 at the sizes asked for and grows away from them. So the
+// search widens evenly, in patterns, moves and sizes, until its work runs out.
+const (
+	// maxDoubt ends the search on a small plant, long before its work runs out.
+	maxDoubt = 128
+	// Where the best answer has a heavy loss, predictions are poor and stable
+	// patterns scarce, so the search goes on to this many times the doubt.
+	heavyDoubt = 8
+	// doubtGrowth raises the limit on the doubt once all moves below it are tried.
+	doubtGrowth = 1.3
+	// These keep a round short, so that it builds on fresh ranks, yet give every core work.
+	nodesPerRound = 12
+	movesPerRound = 6
+)
+
+// exchange runs one round, and reports whether there was a move left to try.
+func (s *Search) exchange() bool {
+	limit := s.maxDoubt()
+	s.rerank(int(limit))
+	for {
+		if round := s.nextRound(); len(round) > 0 {
+			s.attempt(s.expand(round)...)
+			return true
+		}
+		if s.doubt >= limit {
+			return false
+		}
+		s.doubt = min(s.doubt*doubtGrowth, limit)
+	}
+}
+
+func (s *Search) maxDoubt() float64 {
+	limit := max(maxDoubt*s.effort, 1)
+	if s.leastCost(s.request.focus(s)) > (1+heavyLoss)*s.system.Cost() {
+		return heavyDoubt * limit
+	}
+	return limit
+}
+
+// nextRound returns the nodes with the least doubtful moves below the limit.
+func (s *Search) nextRound() []expansion {
+	type candidate struct {
+		expansion
+		doubt float64
+	}
+	var candidates []candidate
+	distance := s.request.distance(s)
+	for _, n := range s.nodes {
+		c := candidate{expansion{node: n}, s.doubt}
+		for direction, step := range [2]float64{drop: -s.meanWeight, add: s.meanWeight} {
+			m, base := &n.moves[direction], float64(1+n.rank)*max(distance(n.size), distance(n.size+step))
+			if count := int(s.doubt / base); count > m.tried && !n.exhausted(direction) {
+				c.upTo[direction], c.doubt = min(count, m.tried+movesPerRound), min(c.doubt, base*float64(1+m.tried))
+			}
+		}
+		if c.upTo != [2]int{} {
+			candidates = append(candidates, c)
+		}
+	}
+	slices.SortStableFunc(candidates, func(x, y candidate) int { return cmp.Compare(x.doubt, y.doubt) })
+	var round []expansion
+	for _, c := range candidates[:min(len(candidates), nodesPerRound)] {
+		round = append(round, c.expansion)
+	}
+	return round
+}
+
+// expand returns the trials for the moves that lead to new patterns.
+func (s *Search) expand(round []expansion) (trials []trial) {
+	proposed := make([][]trial, len(round))
+	s.each(len(round), func(p *polisher, i int) { proposed[i] = s.propose(p, round[i]) })
+	slices.SortStableFunc(s.nodes, bySizeAndCost) // polishing has lowered some costs
+	for _, t := range slices.Concat(proposed...) {
+		if slices.ContainsFunc(trials, func(other trial) bool { return other.pattern == t.pattern }) {
+			continue
+		}
+		// The search for a stable gain is dear, and pays where such gains are scarce.
+		size := s.layout.size(t.pattern)
+		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.doubt
+		trials = append(trials, t)
+	}
+	return trials
+}
+
+// propose returns the trials for a node's next moves. It changes only that node.
+func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
+	n, f := e.node, (*forecast)(nil)
+	look := func() { // a Lyapunov solve, which moves to known patterns do not need
+		if f != nil {
+			return
+		}
+		s.visit(p, n)
+		f = newForecast(&p.metric, p.gain())
+		p.work += f.work
+		if !n.ranked {
+			n.moves[drop].groups, n.moves[add].groups, n.ranked = s.rankDrops(f, n), s.rankAdditions(p, n, math.Inf(1)), true
+		}
+	}
+	if !n.ranked {
+		look()
+	}
+	for direction, count := range e.upTo {
+		for m := &n.moves[direction]; m.tried < min(count, len(m.groups)); m.tried++ {
+			g := m.groups[m.tried]
+			t := trial{pattern: n.pattern.toggled(g)}
+			if s.settled(t.pattern, n, direction) {
+				continue
+			}
+			if look(); direction == drop {
+				t.starts = [][]float64{f.without(s.layout.groups[g].entries), f.gain}
+			} else {
+				t.starts = [][]float64{p.stepOn(s.layout.support(t.pattern)), f.gain}
+			}
+			trials = append(trials, t)
+		}
+	}
+	return trials
+}
+
+const (
+	// The stable gains on a pattern can lie in several islands, each with its own
+	// minimum. So the search for one is made from up to maxFailures starts, and a
+	// pattern with suspectLoss times the loss of a larger neighbour is tried again.
+	maxFailures = 3
+	suspectLoss = 100
+)
+
+// settled reports whether a move from a node to a pattern would be a waste.
+func (s *Search) settled(to pattern, from *node, direction int) bool {
+	known := s.known[to]
+	switch {
+	case known == nil:
+		return s.failures[to] >= maxFailures
+	case direction == add:
+		return known.cost <= from.cost+s.roughness(from) // as it must, with one group more
+	}
+	return s.loss(known) <= suspectLoss*s.loss(from)+slightRise*from.cost
+}
+
+// rankDrops orders a node's groups by the predicted rise in cost for their weight.
+func (s *Search) rankDrops(f *forecast, n *node) []int {
+	return s.dropPrices(f, n).first(maxDoubt)
+}
+
+func (s *Search) dropPrices(f *forecast, n *node) (queue priceQueue) {
+	for i, g := range s.layout.groups {
+		if n.pattern.has(i) {
+			queue = append(queue, priced{i, f.rise(g.entries) / g.weight})
+		}
+	}
+	queue.order()
+	return queue
+}
+
+// rankAdditions orders the groups that a node could gain within a budget, by the
+// predicted saving for their weight. p must be visiting the node.
+func (s *Search) rankAdditions(p *polisher, n *node, budget float64) []int {
+	saved, gradient := make([]float64, len(s.layout.groups)), kernel.Flat(p.at.Gradient())
+	p.work += p.metric.eachAddition(s.layout, n.pattern, func(h, _ int, _ []float64, sigma float64) {
+		saved[s.layout.owner[h]] += gradient[h] * gradient[h] / (2 * sigma)
+	})
+	var queue priceQueue
+	for i, g := range s.layout.groups {
+		if !n.pattern.has(i) && within(n.size+g.weight, budget) {
+			queue = append(queue, priced{i, -saved[i] / g.weight})
+		}
+	}
+	queue.order()
+	return queue.first(maxDoubt)
+}

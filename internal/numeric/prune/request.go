@@ -1,0 +1,135 @@
+package prune
+
+import (
+	"math"
+	"slices"
+)
+
+// Request is what a search is for: [Budgets], a [CostLimit] or the [Frontier].
+type Request interface {
+	// floor returns the size toward which the descent should go on from a node.
+	floor(s *Search, from *node) float64
+	// focus returns the size that matters most.
+	focus(s *Search) float64
+	// distance returns a function that is 1 near the sizes that matter, and grows
+	// away from them.
+	distance(s *Search) func(size float64) float64
+	// prepare adds the sizes that the descent has jumped over, where they matter,
+	// and returns the work to spend on exchanges.
+	prepare(s *Search) (exchangeWork float64)
+	// complete tries all patterns of the sizes that matter, where they are few.
+	complete(s *Search)
+}
+
+// Budgets asks for the cheapest gain within each.
+type Budgets []float64
+
+func (b Budgets) floor(_ *Search, from *node) float64 {
+	floor := slices.Min(b)
+	for _, budget := range b {
+		if !within(from.size, budget) {
+			floor = max(floor, budget)
+		}
+	}
+	return floor
+}
+
+func (b Budgets) focus(*Search) float64 { return slices.Min(b) }
+
+func (b Budgets) distance(s *Search) func(float64) float64 {
+	return func(size float64) float64 {
+		nearest := math.Inf(1)
+		for _, budget := range b {
+			nearest = min(nearest, s.distance(size, min(max(budget, s.nodes[0].size), s.nodes[len(s.nodes)-1].size)))
+		}
+		return nearest
+	}
+}
+
+func (Budgets) prepare(s *Search) float64 { return s.exchangeWork() }
+
+// exchangeWork is a few seconds, or on a large plant half of what the descent took.
+func (s *Search) exchangeWork() float64 {
+	const least = 4 * second
+	return s.effort * max(least, s.work/2)
+}
+
+func (b Budgets) complete(s *Search) {
+	for _, budget := range slices.Sorted(slices.Values(b)) {
+		s.enumerate(budget)
+		for paid := true; paid; {
+			paid = s.useRoom(budget)
+		}
+	}
+}
+
+// useRoom adds to the best node the most promising group that still fits the
+// budget, as one may where weights differ. It reports whether that paid.
+func (s *Search) useRoom(budget float64) bool {
+	best := s.best(budget)
+	if best == nil || !within(best.size+s.leastWeight, budget) || s.ctx.Err() != nil {
+		return false
+	}
+	var trials []trial
+	s.each(1, func(p *polisher, _ int) {
+		s.visit(p, best)
+		if ranked := s.rankAdditions(p, best, budget); ranked != nil {
+			trials = []trial{{pattern: best.pattern.toggled(ranked[0]), starts: [][]float64{s.gain(best)}, toBeat: unbeaten}}
+		}
+	})
+	s.attempt(trials...)
+	return s.leastCost(budget) < best.cost*(1-negligible)
+}
+
+// distance counts the groups between two sizes. An exchange passes through the
+// next size up or down, so those are as near as the size itself.
+func (s *Search) distance(size, wanted float64) float64 {
+	return max(math.Abs(size-wanted)/s.meanWeight, 1)
+}
+
+// CostLimit asks for the smallest pattern that costs at most that.
+type CostLimit float64
+
+func (c CostLimit) floor(_ *Search, from *node) float64 {
+	if from.cost > float64(c) {
+		return from.size
+	}
+	return 0
+}
+
+// focus is the size just below the smallest that meets the limit.
+func (c CostLimit) focus(s *Search) float64 {
+	if n := s.smallest(float64(c)); n != nil {
+		return max(n.size-s.leastWeight, 0)
+	}
+	return s.nodes[len(s.nodes)-1].size
+}
+
+func (c CostLimit) distance(s *Search) func(float64) float64 {
+	wanted := c.focus(s)
+	return func(size float64) float64 { return s.distance(size, wanted) }
+}
+
+// prepare closes in on the limit by halves.
+func (c CostLimit) prepare(s *Search) float64 {
+	for previous := math.Inf(1); s.ctx.Err() == nil; {
+		front := s.front()
+		at := slices.Index(front, s.smallest(float64(c)))
+		if at < 1 {
+			break
+		}
+		gap := math.Round((front[at].size - front[at-1].size) / s.meanWeight)
+		if gap < 2 || gap >= previous {
+			break
+		}
+		s.fill(front[at], front[at-1], int(gap+1)/2)
+		previous = gap
+	}
+	return s.exchangeWork()
+}
+
+func (c CostLimit) complete(s *Search) {
+	for n := s.smallest(float64(c)); n != nil && !s.EnumeratedBelow(n.size) && s.enumerate(justBelow(n.size)); {
+		n = s.smallest(float64(c))
+	}
+}

@@ -1,0 +1,111 @@
+package prune
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Settings control a [Search].
+type Settings struct {
+	Request Request
+	// Effort multiplies the work allowed for exchanges and enumeration.
+	Effort      float64
+	Enumeration bool
+	// LeastDecay is the [lqr.Loop.Decay] that every gain must keep.
+	LeastDecay float64
+}
+
+// Search is a search under way. After [Search.Descend], call [Search.Improve]
+// until it reports false. The answers may be read at any time. Cancelling the
+// context ends every stage early.
+type Search struct {
+	// Progress is called, on the caller's goroutine, whenever patterns have been tried.
+	Progress func()
+
+	ctx       context.Context
+	system    *lqr.System
+	layout    *layout
+	request   Request
+	polishers sync.Pool
+	archive
+
+	leastWeight, meanWeight float64
+	dense                   *node     // the largest that the descent began with
+	branched                []int     // the groups that a branch has left out
+	stuckAt                 *node     // where the descent last found no stable drop
+	doubt                   float64   // the limit on that of a move, for now
+	enumerated              []float64 // the budgets whose patterns have all been tried
+	finished                bool
+
+	effort                      float64
+	loops                       int     // closed so far
+	loopWork                    float64 // of each
+	work, workLimit             float64 // spent so far, and at which the exchanges end
+	branchWork, enumerationWork float64 // that is left
+}
+
+// New prepares a search for the groups of a counting ball. Its budget plays no part.
+func New(ctx context.Context, system *lqr.System, term *sparsity.Term, settings Settings) *Search {
+	s := &Search{
+		ctx: ctx, system: system, layout: newLayout(term), request: settings.Request, Progress: func() {},
+		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, doubt: 1,
+		leastWeight: math.Inf(1), meanWeight: 1, loopWork: loopWork(system.States()),
+	}
+	s.polishers.New = func() any { return &polisher{ctx: ctx, leastDecay: settings.LeastDecay} }
+	if settings.Enumeration {
+		s.enumerationWork = enumerationWork * s.effort
+	}
+	for _, g := range s.layout.groups {
+		s.leastWeight = min(s.leastWeight, g.weight)
+	}
+	if count := len(s.layout.groups); count > 0 {
+		s.meanWeight = s.layout.size(s.layout.where(func(group) bool { return true })) / float64(count)
+	}
+	s.startDense()
+	return s
+}
+
+// Offer adds the pattern of a stable gain, which avoids the forbidden entries.
+func (s *Search) Offer(k *mat.Dense) {
+	gain := kernel.Flat(k)
+	p := s.layout.where(func(g group) bool { return slices.ContainsFunc(g.entries, func(at int) bool { return gain[at] != 0 }) })
+	s.attempt(trial{pattern: p, starts: [][]float64{gain}, toBeat: unbeaten})
+}
+
+// Empty reports whether no stable gain is known. The search then needs an Offer.
+func (s *Search) Empty() bool { return len(s.nodes) == 0 }
+
+// Descend finds a first answer.
+func (s *Search) Descend() {
+	s.dense = s.nodes[len(s.nodes)-1]
+	s.each(1, func(p *polisher, _ int) {
+		p.start(s.system, s.layout.support(s.dense.pattern), s.gain(s.dense))
+		s.loopWork *= stiffWork(p.at)
+	})
+	s.descend()
+	allowed := s.request.prepare(s)
+	s.workLimit, s.branchWork = s.work+allowed, branchShare*allowed
+}
+
+// Improve runs a round of exchanges or, after the last, the enumeration. It
+// reports whether there is more to do.
+func (s *Search) Improve() bool {
+	switch {
+	case s.finished || s.ctx.Err() != nil:
+		return false
+	case s.work < s.workLimit && (s.branch() || s.exchange()):
+		s.descend() // the round may have got past where it was stuck
+		return true
+	}
+	s.request.complete(s)
+	s.finished = true
+	return false
+}

@@ -1,0 +1,125 @@
+package prune
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+)
+
+// trial is a pattern to polish.
+type trial struct {
+	pattern pattern
+	// starts are whole gains, of which the first that is stable on the pattern is used.
+	starts [][]float64
+	// shift allows the search for a stable gain, if no start is one.
+	shift bool
+	// toBeat is the cost that would make it the best of its size.
+	toBeat float64
+}
+
+// unbeaten is the toBeat of a trial that is not to be given up.
+const unbeaten = math.MaxFloat64
+
+const (
+	// A trial is polished until what is left to gain is roughLoss of its loss for
+	// each group, which is enough to compare patterns; or negligible of its cost.
+	roughLoss  = 2e-3
+	negligible = 1e-13
+	// A trial is given up if it could not beat the best of its size by gaining
+	// optimism times what is predicted to be left. The prediction runs low in a
+	// curved valley.
+	optimism = 8
+	// It is also given up if its loss is firstSlack times too high at the start,
+	// or does not close in by the factor slackKept a step. The prediction is of
+	// no use there, near the stability boundary.
+	firstSlack = 100
+	slackKept  = 0.75
+	// maxTrialSteps ends a trial whose gains run off to infinity.
+	maxTrialSteps = 100
+)
+
+// run polishes a trial, and returns its node, or nil if it has no stable gain.
+func (s *Search) run(p *polisher, t trial) *node {
+	support := s.layout.support(t.pattern)
+	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.system, support, gain) })
+	if !stable && !(t.shift && p.stabilise(s.system, support, t.starts[len(t.starts)-1], quickShift)) {
+		return nil
+	}
+	n := &node{pattern: t.pattern, size: s.layout.size(t.pattern)}
+	s.polish(p, n, t.toBeat)
+	return n
+}
+
+// polish goes on from the polisher's gain, and puts the result in the node.
+func (s *Search) polish(p *polisher, n *node, toBeat float64) {
+	n.polished = true
+	lossToBeat, slack := toBeat-s.system.Cost(), float64(firstSlack)
+	p.minimise(maxTrialSteps, func(cost, left float64) bool {
+		n.cost, n.polished = cost, true
+		if left <= s.roughness(n) {
+			return true
+		}
+		n.polished = cost-optimism*left <= toBeat && cost <= toBeat+slack*lossToBeat
+		slack *= slackKept
+		return !n.polished
+	})
+	n.cost, n.values = p.at.Cost(), slices.Clone(p.values)
+}
+
+func (s *Search) loss(n *node) float64 { return n.cost - s.system.Cost() }
+
+// roughness returns the difference in cost that does not matter at a node.
+func (s *Search) roughness(n *node) float64 {
+	return roughLoss*s.loss(n)/max(n.size/s.meanWeight, 1) + negligible*n.cost
+}
+
+// visit closes the polisher's loop with a node's gain, polished, and factors the metric.
+func (s *Search) visit(p *polisher, n *node) {
+	p.start(s.system, s.layout.support(n.pattern), s.gain(n)) // it was stable before
+	if !n.polished {
+		s.polish(p, n, unbeaten)
+	}
+	p.factorMetric()
+}
+
+// gain returns all entries of a node's gain.
+func (s *Search) gain(n *node) []float64 {
+	gain := make([]float64, len(s.layout.owner))
+	scatter(gain, n.values, s.layout.support(n.pattern))
+	return gain
+}
+
+// each runs tasks on all cores, each with a polisher, and counts their work.
+func (s *Search) each(count int, task func(p *polisher, i int)) {
+	loops, work := make([]int, count), make([]float64, count)
+	parallel.Each(count, func(i int) {
+		p := s.polishers.Get().(*polisher)
+		defer s.polishers.Put(p)
+		p.loops, p.work = 0, 0
+		task(p, i)
+		loops[i], work[i] = p.loops, p.work
+	})
+	for i, count := range loops {
+		s.loops, s.work = s.loops+count, s.work+work[i]+float64(count)*s.loopWork
+	}
+}
+
+// attempt runs the trials, and archives and returns their nodes.
+func (s *Search) attempt(trials ...trial) []*node {
+	nodes := make([]*node, len(trials))
+	s.each(len(trials), func(p *polisher, i int) {
+		if s.ctx.Err() == nil {
+			nodes[i] = s.run(p, trials[i])
+		}
+	})
+	for i, n := range nodes {
+		if n != nil {
+			s.add(n)
+		} else if trials[i].shift {
+			s.failures[trials[i].pattern]++
+		}
+	}
+	s.Progress()
+	return nodes
+}
