@@ -35,11 +35,7 @@ func (r *run) driftWarning() string {
 	if margin > warnMargin*r.at.Speed() {
 		return "" // no mode is slow, which spares the LQR loop's eigenvalues
 	}
-	if r.lqrMargin == 0 {
-		_ = r.trial.Close(r.system, r.system.Gain()) // the poles are there in any case
-		r.lqrMargin = r.trial.Margin()
-	}
-	if margin > warnMargin*r.lqrMargin {
+	if margin > warnMargin*r.lqrLoopMargin() {
 		return ""
 	}
 	remedy := "give that mode more weight in Q, or ask for less sparsity"
@@ -47,4 +43,12 @@ func (r *run) driftWarning() string {
 		remedy = "Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx"
 	}
 	return fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): %s", -margin, -r.lqrMargin, remedy)
+}
+
+func (r *run) lqrLoopMargin() float64 {
+	if r.lqrMargin == 0 {
+		_ = r.trial.Close(r.system, r.system.Gain()) // the poles are there in any case
+		r.lqrMargin = r.trial.Margin()
+	}
+	return r.lqrMargin
 }

@@ -87,9 +87,17 @@ func (r *run) steps(limit int) Status {
 		going = r.stepper.step(r)
 		r.iterations++
 		if r.settings.Progress != nil {
-			r.settings.Progress(Progress{r.point, r.iterations, r.solves, r.at.Gain(), r.objective(r.at)})
+			r.settings.Progress(r.progress())
 		}
 	}
+}
+
+func (r *run) progress() Progress {
+	p := Progress{Point: r.point, Iterations: r.iterations, Solves: r.solves, K: r.at.Gain(), Objective: r.objective(r.at)}
+	if r.term.Is(sparsity.CountingBall) {
+		p.Size = r.term.Value(p.K)
+	}
+	return p
 }
 
 // Residuals above which a stopping rule on the step is not believed: where the

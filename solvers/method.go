@@ -31,7 +31,7 @@ type Abilities struct {
 }
 
 // methods is the one list of them. The default for a term is the first that takes it.
-var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, GraSP{}, ISPA{}, LQR{}}
+var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, Prune{}, GraSP{}, ISPA{}, LQR{}}
 
 // Methods returns every method, with its default settings.
 func Methods() []Method { return slices.Clone(methods) }
@@ -86,7 +86,7 @@ var goalsTaken = map[sparsity.Kind]struct{ noun, remedy string }{
 	sparsity.AnyPenalty:   {"a penalty", "give a penalty"},
 	sparsity.NormPenalty:  {"a penalty that is a norm", "give the l1, block, weighted-l1 or weighted-block penalty"},
 	sparsity.AnyBall:      {"a budget", "give a Goal.Ball and a Goal.Budget"},
-	sparsity.CountingBall: {"a budget that counts", "give a Goal.Budget, with Goal.Ball l0 or block-l0"},
+	sparsity.CountingBall: {"a budget that counts", "give a Goal.Budget, with Goal.Ball l0, block-l0, sensors or actuators"},
 }
 
 func mismatch(method Method, term *sparsity.Term) error {

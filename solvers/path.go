@@ -37,7 +37,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 			return nil, err
 		}
 	}
-	r.onPath, r.began = true, began
+	r.onPath, r.levels, r.began = true, levels, began
 	var points []*Result
 	for i, level := range levels {
 		r.term, _ = r.term.At(level)

@@ -38,6 +38,9 @@ type stepper interface {
 	step(r *run) bool
 }
 
+// starter is a stepper that finds its own way to the term's hard constraints.
+type starter interface{ start(r *run) error }
+
 // finisher is a stepper whose last gain need not be its best.
 type finisher interface{ finish(r *run, status Status) }
 

@@ -152,7 +152,7 @@ type curve struct {
 	Polished  []float64 `json:"polished_cost"`
 }
 
-func readCurve(t *testing.T, name string) (c curve) {
+func readCurve(t testing.TB, name string) (c curve) {
 	t.Helper()
 	text, err := os.ReadFile("testdata/lqrsp_" + name + ".json")
 	testenv.Must(t, err)

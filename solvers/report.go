@@ -10,7 +10,7 @@ import (
 func (r *run) report(status Status) (*Result, error) {
 	result := &Result{
 		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: r.term.Level(),
-		Status: status, Iterations: r.iterations, Solves: r.solves,
+		Status: status, Iterations: r.iterations, Solves: r.solves, Enumerated: r.enumerated,
 	}
 	if !result.Stable {
 		return nil, fmt.Errorf("%w beyond doubt: there is no proof, and its computed poles reach real part %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",

@@ -72,6 +72,9 @@ type Result struct {
 	Elapsed    time.Duration
 	// Warnings say what to distrust and what to do about it.
 	Warnings []string
+	// Enumerated is set if [Prune] tried every pattern within the budget or, for
+	// [SolveWithin], every sparser one. Otherwise a better pattern may exist.
+	Enumerated bool
 	// Polished has the least cost on K's zero pattern, if that was asked for.
 	Polished *Result
 }

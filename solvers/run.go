@@ -31,7 +31,8 @@ type run struct {
 
 	began                     time.Time
 	point, iterations, solves int
-	onPath                    bool
+	levels                    []float64 // all that will be solved for
+	onPath, enumerated        bool
 }
 
 // newRun checks the settings, and starts at their gain or else at LQR's.
@@ -52,6 +53,7 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 	switch {
 	case err == nil:
 		r.method, r.plan, r.settings, r.boundary = method, p, settings, newBoundary(system, r.at)
+		r.levels = []float64{term.Level()}
 		return r, nil
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)

@@ -1,8 +1,10 @@
 // Package solvers designs sparse gains with classical methods.
 //
-// [Solve] runs one [Method] toward a sparsity goal, [Path] traces the
-// trade-off between cost and sparsity, and [Check] assesses any gain. [Newton]
-// is the method to reach for with a penalty, and [GraSP] with a budget.
+// [SolveWithin] finds the sparsest gain within a loss, and [Frontier] the cheapest
+// gain for every count of nonzeros or links. [Solve] runs one [Method] toward a
+// sparsity goal, [Path] does so for a range of γ or of budgets, and [Check]
+// assesses any gain. [Newton] is the method to reach for with a penalty, and
+// [Prune] with a budget.
 //
 // Every gain returned is proved stable, as [lqr.Loop.Verified] says. A run that
 // stops early returns its best gain and no error, so read [Result.Status].
@@ -47,12 +49,16 @@ type Progress struct {
 	Iterations int
 	Solves     int // Lyapunov solves so far
 	// K is the current stable gain. It is valid only during the call.
-	K         *mat.Dense
+	K *mat.Dense
+	// Objective is +Inf while [Prune] has no gain for the request.
 	Objective float64
+	// Size is what a ball that counts has counted in the gain or, while the
+	// objective is +Inf, in the pattern that the search has reached.
+	Size float64
 }
 
 // Solve designs a gain for the problem. A nil method is [Newton] for a penalty
-// that it can use, [FISTA] for other penalties, [GraSP] for a ball that counts,
+// that it can use, [FISTA] for other penalties, [Prune] for a ball that counts,
 // and [ISPA] for other balls.
 //
 // Once there is a stable gain that meets the goal, cancelling ctx returns it

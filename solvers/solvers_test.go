@@ -18,7 +18,7 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-var methods = []solvers.Method{solvers.Newton{}, solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.ADMM{}, solvers.ISPA{}, solvers.GraSP{}}
+var methods = []solvers.Method{solvers.Newton{}, solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.ADMM{}, solvers.ISPA{}, solvers.GraSP{}, solvers.Prune{Effort: 0.1}}
 
 // goals has every penalty and every ball, for a 3×6 gain.
 func goals() []sparsity.Goal {
@@ -77,7 +77,7 @@ func TestEveryMethodOnEveryGoal(t *testing.T) {
 			}
 		}
 	}
-	if want := 6 * (9*4 + 5 + 4 + 2); runs != want {
+	if want := 6 * (9*4 + 5 + 4 + 2 + 2); runs != want {
 		t.Errorf("%d runs, want %d", runs, want)
 	}
 }
@@ -227,7 +227,7 @@ func TestErrorsSayWhatToChange(t *testing.T) {
 		{nil, solvers.Settings{Tol: math.NaN()}, nil, "tolerance"},
 		{solvers.ISTA{Rho: -1}, solvers.Settings{}, nil, "rho"},
 		{solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Penalty: sparsity.Card, Gamma: 1}}, nil, "the method fista, ista, bb or admm"},
-		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "the method grasp or ispa"},
+		{solvers.ISTA{}, solvers.Settings{Goal: one}, nil, "the method prune, grasp or ispa"},
 		{solvers.ISPA{}, solvers.Settings{}, nil, "Goal.Budget"},
 		{solvers.GraSP{}, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L1Ball, Budget: 9}}, nil, "Goal.Ball l0"},
 	} {

@@ -34,10 +34,12 @@ func TestEveryGainPassesRouthHurwitzExactly(t *testing.T) {
 		p := tp.InOtherUnits(rng, tp.Integrators(rng, n, m), float64(seed%4))
 		count := 3 + rng.IntN(n-2)
 		goal := allowing(m, n, rng.Perm(m * n)[:count]...)
+		var method solvers.Method
 		if seed%5 == 0 {
+			method = []solvers.Method{solvers.GraSP{}, solvers.Prune{Effort: 0.1, NoEnumeration: true}}[seed%2]
 			goal = sparsity.Goal{Ball: sparsity.L0Ball, Budget: float64(count - 1)}
 		}
-		r, err := solvers.Solve(t.Context(), p, nil, solvers.Settings{Goal: goal, MaxIter: 50, Polish: true})
+		r, err := solvers.Solve(t.Context(), p, method, solvers.Settings{Goal: goal, MaxIter: 50, Polish: true})
 		if errors.Is(err, solvers.ErrInfeasible) || errors.Is(err, lqr.ErrNoSolution) {
 			continue
 		}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/prune"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -19,26 +20,39 @@ import (
 // prove that there is none.
 var ErrInfeasible = errors.New("found no stable gain")
 
+var errForbidden = fmt.Errorf("%w that avoids the forbidden entries; allow more of them, or give a stable initial gain that avoids them", ErrInfeasible)
+
+func errOverBudget(term *sparsity.Term, smallest float64) error {
+	return fmt.Errorf("%w within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
+		ErrInfeasible, term.Level(), term, smallest)
+}
+
 // findStart moves the current gain off the forbidden entries and into the ball.
 func (r *run) findStart() error {
+	if s, own := r.stepper.(starter); own {
+		return s.start(r)
+	}
 	if r.term.Admits(r.at.Gain()) || r.moveToProjection(r.term, r.at) {
 		return nil
 	}
 	if r.term.Goal().Custom != nil {
 		return fmt.Errorf("%w where the custom penalty is finite; give one as the initial gain", ErrInfeasible)
 	}
-	if forbidden := math.IsInf(r.term.Value(r.at.Gain()), 1); forbidden && !r.leaveForbidden() {
-		return cmp.Or(r.ctx.Err(), fmt.Errorf("%w that avoids the forbidden entries; allow more of them, or give a stable initial gain that avoids them", ErrInfeasible))
+	if err := r.leaveForbidden(); err != nil || r.term.Is(sparsity.AnyPenalty) {
+		return err
 	}
-	if r.term.Is(sparsity.AnyPenalty) {
+	smallest, found := r.enterBall()
+	switch {
+	case found:
 		return nil
+	case r.term.Is(sparsity.CountingBall) && !r.cancelled():
+		return (&pruner{Prune: Prune{Effort: startEffort}}).start(r)
 	}
-	if smallest, found := r.enterBall(); !found {
-		return cmp.Or(r.ctx.Err(), fmt.Errorf("%w within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
-			ErrInfeasible, r.term.Level(), r.term, smallest))
-	}
-	return nil
+	return cmp.Or(r.ctx.Err(), errOverBudget(r.term, smallest))
 }
+
+// startEffort is that of the search over patterns where it only has to find a start.
+const startEffort = 0.25
 
 // moveToProjection moves to the gain nearest to a loop's that meets a term's hard
 // constraints, if that is stable.
@@ -47,29 +61,31 @@ func (r *run) moveToProjection(term *sparsity.Term, from *lqr.Loop) bool {
 	return !math.IsInf(term.Value(r.candidate), 1) && r.moveTo(r.candidate)
 }
 
-// weights returns a weight for each entry, as a function of its group's.
-func (r *run) weights(of func(w float64) float64) *mat.Dense {
-	weights := r.newGain()
-	for _, g := range r.term.Groups() {
-		for i := range g.Rows * g.Cols {
-			weights.Set(g.Row+i/g.Cols, g.Col+i%g.Cols, of(g.Weight))
-		}
+// leaveForbidden moves the current gain off the forbidden entries, if it uses any.
+// It puts a rising price on them, which keeps the cost low on the way. If that
+// fails, it cuts them off and stabilises what is left by a shift.
+func (r *run) leaveForbidden() error {
+	if !math.IsInf(r.term.Value(r.at.Gain()), 1) {
+		return nil
 	}
-	return weights
-}
-
-// leaveForbidden puts a rising price on the forbidden entries alone.
-func (r *run) leaveForbidden() bool {
 	priced := func(forbidden float64) *sparsity.Term {
-		return weighted(r.weights(func(w float64) float64 {
-			if math.IsInf(w, 1) {
+		weights := r.newGain()
+		weights.Apply(func(i, j int, _ float64) float64 {
+			if math.IsInf(r.term.Weight(i, j), 1) {
 				return forbidden
 			}
 			return 0
-		}))
+		}, weights)
+		return weighted(weights)
 	}
 	allowed := priced(math.Inf(1))
-	return r.raiseGamma(priced(1), func(at *lqr.Loop) bool { return r.moveToProjection(allowed, at) })
+	if r.raiseGamma(priced(1), func(at *lqr.Loop) bool { return r.moveToProjection(allowed, at) }) {
+		return nil
+	}
+	if k := prune.Stabilise(r.ctx, r.system, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
+		return nil
+	}
+	return cmp.Or(r.ctx.Err(), errForbidden)
 }
 
 // The search by rising γ starts where the penalty is a small share of the cost,

@@ -1,0 +1,156 @@
+package solvers
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/prune"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Prune searches over zero patterns, for the balls that count. It drops entries,
+// blocks, sensors or actuators by what their loss costs, which does not depend on
+// the units of states and inputs. It then exchanges them among several candidate
+// patterns, and tries all patterns where they are few: see [Result.Enumerated].
+//
+// An iteration is a round of exchanges. The search ends when its work is spent,
+// which takes a few seconds up to about 100 states, and then polishes its best
+// gain until the residual is at most Tol (1e-6). Work is counted, not timed, so
+// the result does not depend on the machine's load or cores.
+type Prune struct {
+	// Effort multiplies the work for exchanges and enumeration. Zero means 1.
+	Effort float64
+	// NoEnumeration keeps to the search, even where the patterns are few.
+	NoEnumeration bool
+}
+
+// Name implements [Method].
+func (Prune) Name() string { return "prune" }
+
+// Abilities implements [Method].
+func (Prune) Abilities() Abilities { return Abilities{Takes: sparsity.CountingBall} }
+
+// maxEffort is hours of work on any plant.
+const maxEffort = 1e4
+
+func (m Prune) plan(*sparsity.Term) (p plan, err error) {
+	if m.Effort, err = positive("the effort", m.Effort, 1); err != nil || m.Effort > maxEffort {
+		return p, cmp.Or(err, fmt.Errorf("the effort is %g; give at most %g", m.Effort, float64(maxEffort)))
+	}
+	return plan{
+		stepper: &pruner{Prune: m}, maxIter: math.MaxInt32,
+		remedy:        "raise Settings.MaxIter, or leave it out",
+		stalledRemedy: "the cost on this pattern falls on toward the stability boundary or toward infinite gains; allow more nonzeros",
+	}, nil
+}
+
+// pruner keeps the run at the best gain that its search has for the request.
+// On a path, one search serves all budgets.
+type pruner struct {
+	Prune
+	search *prune.Search
+	// maxCost, unless zero, asks for the smallest pattern of at most that cost.
+	// The run's budget then follows the answer.
+	maxCost float64
+	answer  prune.Point // that the run is at
+	solves  int         // of the search, that the run has counted
+}
+
+// begin starts a search from the dense gain and the run's own, and descends.
+func (s *pruner) begin(r *run, request prune.Request) error {
+	s.search = prune.New(r.ctx, r.system, r.term, prune.Settings{
+		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, LeastDecay: r.leastDecay,
+	})
+	s.search.Progress = func() { s.tell(r) }
+	if s.search.Empty() {
+		if err := r.leaveForbidden(); err != nil {
+			return err
+		}
+	}
+	if !math.IsInf(r.term.Value(r.at.Gain()), 1) && (s.search.Empty() || r.settings.Init != nil) {
+		s.search.Offer(r.at.Gain())
+	}
+	if s.search.Empty() {
+		return cmp.Or(r.ctx.Err(), errForbidden)
+	}
+	s.search.Descend()
+	return nil
+}
+
+// tell reports the progress of a search that has no answer yet.
+func (s *pruner) tell(r *run) {
+	if r.settings.Progress != nil && s.answer.Gain == nil && !s.search.Empty() {
+		r.settings.Progress(Progress{
+			Point: r.point, Solves: r.solves + s.search.Solves(), K: r.at.Gain(), Objective: math.Inf(1), Size: s.search.Smallest(math.Inf(1)).Size,
+		})
+	}
+}
+
+// start searches until there is a stable gain for the request.
+func (s *pruner) start(r *run) error {
+	if s.search == nil {
+		var request prune.Request = prune.Budgets(r.levels)
+		if s.maxCost > 0 {
+			request = prune.CostLimit(s.maxCost)
+		}
+		if err := s.begin(r, request); err != nil {
+			return err
+		}
+	}
+	s.answer = prune.Point{}
+	for going := true; !s.follow(r); going = s.search.Improve() {
+		if !going {
+			return cmp.Or(r.ctx.Err(), s.infeasible(r))
+		}
+	}
+	return nil
+}
+
+func (s *pruner) infeasible(r *run) error {
+	if s.maxCost == 0 {
+		return errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
+	}
+	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.system.Cost()}
+	return fmt.Errorf("%w within that loss: with every entry that is allowed, the loss is %.4g%%; accept at least that", ErrInfeasible, least.Loss())
+}
+
+// follow moves the run to the search's answer, and reports whether there is one.
+func (s *pruner) follow(r *run) bool {
+	r.solves, s.solves = r.solves+s.search.Solves()-s.solves, s.search.Solves()
+	answer := s.search.Cheapest(r.term.Level())
+	if s.maxCost > 0 {
+		answer = s.search.Smallest(s.maxCost)
+	}
+	if answer != nil && (s.answer.Gain == nil || answer.Size != s.answer.Size || answer.Cost != s.answer.Cost) && r.moveTo(answer.Gain()) {
+		if s.answer = *answer; s.maxCost > 0 {
+			r.term, _ = r.term.At(answer.Size) // a size is finite and not negative
+		}
+	}
+	return s.answer.Gain != nil
+}
+
+func (*pruner) restart(*run) {}
+
+func (s *pruner) step(r *run) bool {
+	going := s.search.Improve()
+	if s.follow(r); !going {
+		s.polish(r)
+	}
+	return going
+}
+
+func (s *pruner) finish(r *run, status Status) {
+	if status == IterationLimit {
+		s.polish(r)
+	}
+	if r.enumerated = s.search.Enumerated(r.term.Level()); s.maxCost > 0 {
+		r.enumerated = s.search.EnumeratedBelow(r.term.Level())
+	}
+}
+
+func (s *pruner) polish(r *run) {
+	sub := r.subRun(onSupport(r.at.Gain()), cmp.Or(r.settings.Residual, r.settings.Tol, polishTol))
+	sub.iterate(newtonMaxIter)
+	r.adopt(sub)
+}
