@@ -40,8 +40,6 @@ func (s *Search) Front() (points []*Point) {
 func (s *Search) Solves() int { return 2 * s.loops }
 
 const (
-	// maxFinishSteps is where Newton's method had better take over.
-	maxFinishSteps = 300
 	// finishedAtOnce points lie between two reports of progress.
 	finishedAtOnce = 32
 	// After cancellation, about lastPoints of those that are left are still handed over.
@@ -58,8 +56,7 @@ func (s *Search) Finish(points []*Point, use func(i int, loop *lqr.Loop), progre
 			if cancelled && (from+i)%(len(points)/lastPoints+1) != 0 {
 				return
 			}
-			p.start(s.system, s.layout.support(batch[i].pattern), kernel.Flat(batch[i].Gain()))
-			p.minimise(maxFinishSteps, func(cost, left float64) bool { return left <= negligible*cost })
+			s.finish(p, batch[i].pattern, kernel.Flat(batch[i].Gain()))
 			use(from+i, p.at)
 		})
 		progress(from + len(batch))

@@ -183,9 +183,9 @@ func (s *Search) fill(larger, smaller *node, stride int) {
 }
 
 // startDense archives the pattern of all allowed groups, if it finds a stable
-// gain there. It starts from the LQR gain, with the forbidden entries dropped.
+// gain there. It starts from the system's first gain, with the forbidden entries dropped.
 func (s *Search) startDense() {
-	dense := kernel.Flat(s.system.Gain())
+	dense := kernel.Flat(s.system.Start())
 	starts := [][]float64{dense}
 	if slices.Contains(s.layout.owner, forbidden) {
 		s.each(1, func(p *polisher, _ int) {

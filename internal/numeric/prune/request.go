@@ -60,25 +60,8 @@ func (b Budgets) complete(s *Search) {
 		for paid := true; paid; {
 			paid = s.useRoom(budget)
 		}
+		s.breakTie(budget)
 	}
-}
-
-// useRoom adds to the best node the most promising group that still fits the
-// budget, as one may where weights differ. It reports whether that paid.
-func (s *Search) useRoom(budget float64) bool {
-	best := s.best(budget)
-	if best == nil || !within(best.size+s.leastWeight, budget) || s.ctx.Err() != nil {
-		return false
-	}
-	var trials []trial
-	s.each(1, func(p *polisher, _ int) {
-		s.visit(p, best)
-		if ranked := s.rankAdditions(p, best, budget); ranked != nil {
-			trials = []trial{{pattern: best.pattern.toggled(ranked[0]), starts: [][]float64{s.gain(best)}, toBeat: unbeaten}}
-		}
-	})
-	s.attempt(trials...)
-	return s.leastCost(budget) < best.cost*(1-negligible)
 }
 
 // distance counts the groups between two sizes. An exchange passes through the
@@ -129,7 +112,9 @@ func (c CostLimit) prepare(s *Search) float64 {
 }
 
 func (c CostLimit) complete(s *Search) {
-	for n := s.smallest(float64(c)); n != nil && !s.EnumeratedBelow(n.size) && s.enumerate(justBelow(n.size)); {
-		n = s.smallest(float64(c))
+	for n, last := s.smallest(float64(c)), (*node)(nil); n != nil && (last == nil || n.size < last.size); n, last = s.smallest(float64(c)), n {
+		s.enumerate(justBelow(n.size))
+		s.breakTie(justBelow(n.size))
+		s.breakTie(n.size)
 	}
 }

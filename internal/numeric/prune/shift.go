@@ -1,29 +1,11 @@
 package prune
 
 import (
-	"context"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
-
-// Stabilise looks for a stable gain that avoids a term's forbidden entries, from
-// each of the starts in turn. It returns nil if it finds none, which proves nothing.
-func Stabilise(ctx context.Context, system *lqr.System, term *sparsity.Term, starts ...*mat.Dense) *mat.Dense {
-	l := newLayout(term)
-	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
-	for _, start := range starts {
-		if p.stabilise(system, support, kernel.Flat(mat.DenseCopyOf(start)), thoroughShift) {
-			return mat.DenseCopyOf(p.at.Gain())
-		}
-	}
-	return nil
-}
 
 // shiftEffort limits the shifts, and the polishing steps at each.
 type shiftEffort struct{ shifts, steps int }
@@ -46,26 +28,35 @@ const (
 	closedGap = 1e-4
 	// A pole that moves by under fixedPole times the gap is out of the pattern's reach.
 	fixedPole = 1e-7
+	// So is one that is still on the axis when the gap has shrunk by vanishingGap.
+	vanishingGap = 1e-9
 	// roughShare of the cost may be left at each shift.
 	roughShare = 1e-3
+)
+
+// outcome is how a search for a stable gain ended.
+type outcome int
+
+const (
+	stabilised outcome = iota
+	fixedMode          // an unstable mode did not respond at all
+	notFound
 )
 
 // stabilise is start for a gain that may be unstable. It moves all poles left by
 // a shift that makes the gain stable, and polishes there. The cost grows without
 // bound as a pole nears the shift, so polishing pushes the poles away from it.
 // The shift then follows them, until they are left of the true axis.
-func (p *polisher) stabilise(system *lqr.System, support []int, gain []float64, effort shiftEffort) bool {
+func (p *polisher) stabilise(system *lqr.System, support []int, gain []float64, effort shiftEffort) outcome {
 	if p.start(system, support, gain) {
-		return true
+		return stabilised
 	}
 	var shifted lqr.System
 	gain = make([]float64, len(gain))
 	scatter(gain, p.values, support)
 	rightmost := p.rightmost()
-	gap := firstGap * max(math.Abs(rightmost), leastFirstGap*p.at.Speed())
-	if gap == 0 {
-		gap = 1 // all poles are at zero, so nothing sets the scale of time
-	}
+	gap := p.firstGap(rightmost)
+	leastGap := vanishingGap * gap
 	for range effort.shifts {
 		shifted.SetShifted(system, rightmost+gap)
 		if !p.start(&shifted, support, gain) || p.ctx.Err() != nil {
@@ -75,15 +66,25 @@ func (p *polisher) stabilise(system *lqr.System, support []int, gain []float64, 
 		stepped := !slices.Equal(gain, p.gain())
 		copy(gain, p.gain())
 		if p.start(system, support, gain) {
-			return true
+			return stabilised
 		}
 		moved := rightmost - p.rightmost()
 		rightmost, gap = rightmost-moved, gapKept*(gap+moved)
-		if !(gap > closedGap*rightmost) || stepped && math.Abs(moved) < fixedPole*gap {
+		if stepped && math.Abs(moved) < fixedPole*gap || gap < leastGap {
+			return fixedMode
+		}
+		if !(gap > closedGap*rightmost) {
 			break
 		}
 	}
-	return false
+	return notFound
+}
+
+func (p *polisher) firstGap(rightmost float64) float64 {
+	if gap := firstGap * max(math.Abs(rightmost), leastFirstGap*p.at.Speed()); gap > 0 {
+		return gap
+	}
+	return 1 // all poles are at zero, so nothing sets the scale of time
 }
 
 func (p *polisher) rightmost() float64 {

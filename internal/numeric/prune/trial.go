@@ -43,7 +43,7 @@ const (
 func (s *Search) run(p *polisher, t trial) *node {
 	support := s.layout.support(t.pattern)
 	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.system, support, gain) })
-	if !stable && !(t.shift && p.stabilise(s.system, support, t.starts[len(t.starts)-1], quickShift)) {
+	if !stable && (!t.shift || p.stabilise(s.system, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
 		return nil
 	}
 	n := &node{pattern: t.pattern, size: s.layout.size(t.pattern)}

@@ -1,0 +1,55 @@
+package prune
+
+import (
+	"cmp"
+	"slices"
+)
+
+// useRoom adds to the best node the most promising group that still fits the
+// budget, as one may where weights differ. It reports whether that paid.
+func (s *Search) useRoom(budget float64) bool {
+	best := s.best(budget)
+	if best == nil || !within(best.size+s.leastWeight, budget) || s.ctx.Err() != nil {
+		return false
+	}
+	var trials []trial
+	s.each(1, func(p *polisher, _ int) {
+		s.visit(p, best)
+		if ranked := s.rankAdditions(p, best, budget); ranked != nil {
+			trials = []trial{{pattern: best.pattern.toggled(ranked[0]), starts: [][]float64{s.gain(best)}, toBeat: unbeaten}}
+		}
+	})
+	s.attempt(trials...)
+	return s.leastCost(budget) < best.cost*(1-negligible)
+}
+
+const (
+	// Up to maxTied nodes whose costs are within tieWidth times the roughness of
+	// the best could still turn out best.
+	maxTied  = 6
+	tieWidth = 20
+)
+
+// breakTie polishes the best nodes within a budget to round-off.
+func (s *Search) breakTie(budget float64) {
+	tied := slices.SortedStableFunc(slices.Values(s.upTo(budget)), func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
+	count := 0
+	for count < min(len(tied), maxTied) && tied[count].cost <= tied[0].cost+tieWidth*s.roughness(tied[0]) {
+		count++
+	}
+	s.each(count, func(p *polisher, i int) {
+		n := tied[i]
+		s.finish(p, n.pattern, s.gain(n))
+		n.cost, n.values, n.polished = p.at.Cost(), slices.Clone(p.values), true
+	})
+	slices.SortStableFunc(s.nodes, bySizeAndCost)
+}
+
+// maxFinishSteps is where Newton's method had better take over.
+const maxFinishSteps = 300
+
+// finish leaves the polisher at a stable gain polished to round-off.
+func (s *Search) finish(p *polisher, on pattern, gain []float64) {
+	p.start(s.system, s.layout.support(on), gain)
+	p.minimise(maxFinishSteps, func(cost, left float64) bool { return left <= negligible*cost })
+}

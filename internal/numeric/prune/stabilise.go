@@ -1,0 +1,86 @@
+package prune
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+const (
+	// shakenStarts follow the given ones. A given start often has a symmetry, such
+	// as an integrator that nothing feeds, which no gradient ever breaks.
+	shakenStarts = 14
+	// A mode that maxFixedModes of them cannot move is out of reach of them all.
+	maxFixedModes = 2
+	// Further starts are tried until enoughWork once there is a stable gain, and
+	// until mostWork while there is none.
+	enoughWork = 0.3 * second
+	mostWork   = 5 * second
+)
+
+// Stabilise looks for a stable gain that avoids a term's forbidden entries. The
+// first start is returned as it is if it is one. Otherwise the result is the
+// cheapest that the starts lead to, or nil, which proves nothing.
+func Stabilise(ctx context.Context, system *lqr.System, term *sparsity.Term, starts ...*mat.Dense) (best *mat.Dense) {
+	l := newLayout(term)
+	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
+	worked := func() float64 { return p.work + float64(p.loops)*loopWork(system.States()) }
+	least, limit, rng, fixedModes := math.Inf(1), mostWork, rand.New(rand.NewPCG(1, 1)), 0
+	for try := 0; try < len(starts)+shakenStarts && fixedModes < maxFixedModes && ctx.Err() == nil; try++ {
+		gain := kernel.Flat(mat.DenseCopyOf(starts[try%len(starts)]))
+		if try == 0 && p.start(system, support, gain) {
+			return mat.DenseCopyOf(p.at.Gain())
+		}
+		if try >= len(starts) {
+			if worked() > limit {
+				break
+			}
+			gain = p.shaken(system, support, gain, rng)
+		}
+		switch p.stabilise(system, support, gain, thoroughShift) {
+		case stabilised:
+			p.minimise(maxTrialSteps, func(cost, left float64) bool { return left < roughShare*cost })
+			if p.at.Cost() < least {
+				best, least, limit = mat.DenseCopyOf(p.at.Gain()), p.at.Cost(), enoughWork
+			}
+		case fixedMode:
+			if try >= len(starts) {
+				fixedModes++
+			}
+		}
+	}
+	if best == nil {
+		return nil
+	}
+	// Such gains often lie in a curved valley, which cheap steps follow best.
+	limit = worked() + enoughWork
+	p.start(system, support, kernel.Flat(best))
+	p.minimise(math.MaxInt, func(cost, left float64) bool { return left < negligible*cost || worked() > limit })
+	return mat.DenseCopyOf(p.at.Gain())
+}
+
+// shaken returns a gain with noise on each entry of the support, of the size at
+// which the metric expects all of it to matter as much as the cost. That size
+// follows the units of the entry.
+func (p *polisher) shaken(system *lqr.System, support []int, gain []float64, rng *rand.Rand) []float64 {
+	var shifted lqr.System
+	p.start(system, support, gain)
+	rightmost := max(p.rightmost(), 0)
+	shifted.SetShifted(system, rightmost+max(p.at.Speed(), p.firstGap(rightmost)))
+	if gain = slices.Clone(gain); p.start(&shifted, support, gain) {
+		p.factorMetric()
+		for _, at := range support {
+			if curvature := p.metric.at(at, at); curvature > 2*leastCurvature {
+				gain[at] += rng.NormFloat64() * math.Sqrt(p.at.Cost()/(curvature*float64(len(support))))
+			}
+		}
+	}
+	return gain
+}
