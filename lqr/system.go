@@ -101,6 +101,17 @@ func (s *System) Dims() (m, n int) {
 // OutputFeedback reports whether the problem has a C.
 func (s *System) OutputFeedback() bool { return s.c.Rows > 0 }
 
+// FullState returns the same system without C, on which [System.Gain] closes the
+// LQR loop. It shares memory with s, which must not be Reset while it is in use.
+func (s *System) FullState() *System {
+	if !s.OutputFeedback() {
+		return s
+	}
+	full := *s
+	full.c, full.ct, full.blocks, full.solveMemory = kernel.Mat{}, kernel.Mat{}, [2][]int{}, nil
+	return &full
+}
+
 // SampleTime returns the problem's Dt, which is zero in continuous time.
 func (s *System) SampleTime() float64 { return s.dt }
 

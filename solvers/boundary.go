@@ -47,7 +47,7 @@ func (r *run) driftWarning() string {
 
 func (r *run) lqrLoopMargin() float64 {
 	if r.lqrMargin == 0 {
-		_ = r.trial.Close(r.system, r.system.Gain()) // the poles are there in any case
+		_ = r.trial.Close(r.system.FullState(), r.system.Gain()) // the poles are there in any case
 		r.lqrMargin = r.trial.Margin()
 	}
 	return r.lqrMargin

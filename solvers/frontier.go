@@ -31,7 +31,7 @@ func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 	// any limit, whatever round-off makes of its cost.
 	const inside = 1 - 1e-9
 	s.maxCost = max(r.system.Cost()*(1+inside*maxLoss/100), math.SmallestNonzeroFloat64)
-	if r.trial.Close(r.system, r.system.Gain()) == nil {
+	if r.trial.Close(r.system.FullState(), r.system.Gain()) == nil {
 		s.maxCost = max(s.maxCost, r.trial.Cost())
 	}
 	return r.solve()

@@ -35,10 +35,12 @@ type run struct {
 	onPath, enumerated        bool
 }
 
+var errUnsolved = errors.New("the system holds no solved problem; make it with lqr.NewSystem")
+
 // newRun checks the settings, and starts at their gain or else at LQR's.
 func newRun(ctx context.Context, system *lqr.System, method Method, settings Settings) (*run, error) {
 	if system == nil || system.Gain().IsEmpty() {
-		return nil, errors.New("the system holds no solved problem; make it with lqr.NewSystem")
+		return nil, errUnsolved
 	}
 	term, err := termOn(system, settings.Goal)
 	if err = cmp.Or(settings.check(), err); err != nil {
@@ -49,7 +51,15 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 		return nil, err
 	}
 	p.setLimits(settings)
-	r, err := startRun(ctx, system, term, cmp.Or(settings.Init, system.Gain()))
+	start := settings.Init
+	if system.OutputFeedback() && method.Abilities().Dense {
+		return nil, fmt.Errorf("%s needs every state, and cannot design output feedback; use the method newton with Goal.Gamma 0", method.Name())
+	} else if start == nil {
+		if start, err = StableStart(ctx, system); err != nil {
+			return nil, err
+		}
+	}
+	r, err := startRun(ctx, system, term, start)
 	switch {
 	case err == nil:
 		r.method, r.plan, r.settings, r.boundary = method, p, settings, newBoundary(system, r.at)

@@ -28,7 +28,7 @@ import (
 // from the LQR gain.
 type Settings struct {
 	Goal sparsity.Goal
-	// Init is the stable gain to start from.
+	// Init is the stable gain to start from. Nil means [StableStart].
 	Init *mat.Dense
 	// Tol and MaxIter replace the method's own limits where they are not zero.
 	// MaxIter applies to each solve of a reweighted penalty.
@@ -83,7 +83,7 @@ func SolveSystem(ctx context.Context, system *lqr.System, method Method, setting
 	if err != nil {
 		return nil, err
 	}
-	idle := idleGoalWarning(r.method, r.term)
+	idle := r.idleGoalWarning()
 	result, err := r.solve()
 	if err == nil && idle != "" {
 		result.Warnings = append(result.Warnings, idle)
@@ -92,9 +92,11 @@ func SolveSystem(ctx context.Context, system *lqr.System, method Method, setting
 }
 
 // idleGoalWarning is for a goal that names a penalty and leaves Gamma at zero.
-// With forbidden entries that is the way to ask for the best gain on a pattern.
-func idleGoalWarning(method Method, term *sparsity.Term) string {
-	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || method.Abilities().Dense {
+// With forbidden entries or output feedback, that is the way to ask for the best
+// gain that there is.
+func (r *run) idleGoalWarning() string {
+	term := r.term
+	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || r.system.OutputFeedback() {
 		return ""
 	}
 	return fmt.Sprintf("gamma is 0, so %s has no effect and the gain is dense; give a positive gamma", term)

@@ -36,7 +36,7 @@ func TestEveryGainPassesRouthHurwitzExactly(t *testing.T) {
 		goal := allowing(m, n, rng.Perm(m * n)[:count]...)
 		var method solvers.Method
 		if seed%5 == 0 {
-			method = []solvers.Method{solvers.GraSP{}, solvers.Prune{Effort: 0.1, NoEnumeration: true}}[seed%2]
+			method = []solvers.Method{solvers.GraSP{}, solvers.Prune{Effort: 0.01, NoEnumeration: true}}[seed%2]
 			goal = sparsity.Goal{Ball: sparsity.L0Ball, Budget: float64(count - 1)}
 		}
 		r, err := solvers.Solve(t.Context(), p, method, solvers.Settings{Goal: goal, MaxIter: 50, Polish: true})

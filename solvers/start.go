@@ -2,6 +2,7 @@ package solvers
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -25,6 +26,24 @@ var errForbidden = fmt.Errorf("%w that avoids the forbidden entries; allow more 
 func errOverBudget(term *sparsity.Term, smallest float64) error {
 	return fmt.Errorf("%w within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
 		ErrInfeasible, term.Level(), term, smallest)
+}
+
+// StableStart returns the gain that a solve starts from: the LQR gain or, with
+// output feedback, a stable gain on the outputs. That may take a search, whose
+// failure wraps [ErrInfeasible]. Do not modify the gain.
+func StableStart(ctx context.Context, system *lqr.System) (*mat.Dense, error) {
+	if system == nil || system.Gain().IsEmpty() {
+		return nil, errUnsolved
+	}
+	if !system.OutputFeedback() {
+		return system.Gain(), nil
+	}
+	m, n := system.Dims()
+	zero := mat.NewDense(m, n, nil)
+	if k := prune.Stabilise(ctx, system, weighted(zero), system.Start(), zero); k != nil {
+		return k, nil
+	}
+	return nil, cmp.Or(ctx.Err(), fmt.Errorf("%w on these outputs; the search is local, so this is no proof that there is none; measure more of the state, or give a stable gain as Settings.Init", ErrInfeasible))
 }
 
 // findStart moves the current gain off the forbidden entries and into the ball.
