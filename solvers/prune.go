@@ -68,8 +68,8 @@ func (s *pruner) begin(r *run, request prune.Request) error {
 			return err
 		}
 	}
-	if !math.IsInf(r.term.Value(r.at.Gain()), 1) && (s.search.Empty() || r.settings.Init != nil) {
-		s.search.Offer(r.at.Gain())
+	if !math.IsInf(r.term.Value(r.at.Gain()), 1) {
+		s.search.Offer(r.at)
 	}
 	if s.search.Empty() {
 		return cmp.Or(r.ctx.Err(), errForbidden)

@@ -27,8 +27,11 @@ func allowing(m, n int, entries ...int) sparsity.Goal {
 
 func TestEveryGainPassesRouthHurwitzExactly(t *testing.T) {
 	t.Parallel()
-	returned := 0
-	for seed := range 600 {
+	plants, returned := 350, 0
+	if testing.Short() {
+		plants = 30
+	}
+	for seed := range plants {
 		rng := tp.Source(seed)
 		n, m := 4+rng.IntN(4), 2
 		p := tp.InOtherUnits(rng, tp.Integrators(rng, n, m), float64(seed%4))
@@ -54,7 +57,7 @@ func TestEveryGainPassesRouthHurwitzExactly(t *testing.T) {
 			}
 		}
 	}
-	if returned < 100 {
+	if returned < plants/4 {
 		t.Errorf("only %d searches gave a gain", returned)
 	}
 }

@@ -24,8 +24,8 @@ var (
 // mayNameFlags holds, by file, the start of each literal that is passed over.
 var mayNameFlags = map[string]string{
 	"plants/lookup.go": "--var ", // Use.From, which is released output
-	"train/merge.go":   "missing shards: ",
-	"train/replace.go": "give each shard its own name",
+	"datasets/merge.go":   "missing shards: ",
+	"datasets/replace.go": "give each shard its own name",
 }
 
 // notLibrary holds the folders of programs, and of the code that speaks for the command.

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -73,11 +71,13 @@ func New(ctx context.Context, system *lqr.System, term *sparsity.Term, settings 
 	return s
 }
 
-// Offer adds the pattern of a stable gain, which avoids the forbidden entries.
-func (s *Search) Offer(k *mat.Dense) {
-	gain := kernel.Flat(k)
+// Offer adds the pattern of a stable loop, whose gain avoids the forbidden entries.
+func (s *Search) Offer(loop *lqr.Loop) {
+	gain := kernel.Flat(loop.Gain())
 	p := s.layout.where(func(g group) bool { return slices.ContainsFunc(g.entries, func(at int) bool { return gain[at] != 0 }) })
-	s.attempt(trial{pattern: p, starts: [][]float64{gain}, toBeat: unbeaten})
+	if known := s.known[p]; known == nil || loop.Cost() < known.cost {
+		s.attempt(trial{pattern: p, starts: [][]float64{gain}, toBeat: unbeaten})
+	}
 }
 
 // Empty reports whether no stable gain is known. The search then needs an Offer.
