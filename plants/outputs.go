@@ -15,7 +15,7 @@ import (
 func (l *lookup) outputs(p *lqr.Problem) error {
 	if !l.outputFeedback {
 		if l.isChosen("C") || l.isChosen("output_blocks") {
-			return errors.New("Options.Vars gives C or output_blocks, which only output feedback uses; ask for output feedback, or leave them out")
+			return errors.New("Options.Vars gives C or output_blocks, which only output feedback uses; pass Options.OutputFeedback, or leave them out")
 		}
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -30,10 +31,24 @@ type plantFlags struct {
 type variableFlags struct {
 	Var    map[string]string `mapsep:"none" placeholder:"NAME=VALUE" group:"Plant" help:"Take a matrix from another variable (A=a_mat), or set it (R=1)."`
 	Ignore []string          `placeholder:"NAME" group:"Plant" help:"Pass over a variable, such as Ts, E or N."`
+
+	Sample         *period `placeholder:"H" group:"Plant" help:"Sample a continuous plant and its cost, with the input held for H seconds."`
+	OutputFeedback bool    `group:"Plant" help:"Feed back the plant's outputs, u = −KCx. Otherwise C is ignored."`
+}
+
+// period is a sampling period. Zero is refused, since the library would take it for none.
+type period float64
+
+// Validate is called by kong.
+func (h *period) Validate() error {
+	if h != nil && (!(*h > 0) || math.IsInf(float64(*h), 1)) {
+		return fmt.Errorf("the period is %g; give a positive number of seconds, or leave it out", *h)
+	}
+	return nil
 }
 
 func (f *variableFlags) options() plants.Options {
-	return plants.Options{Vars: f.Var, Ignore: f.Ignore}
+	return plants.Options{Vars: f.Var, Ignore: f.Ignore, OutputFeedback: f.OutputFeedback, Sample: float64(valueOr(f.Sample, 0))}
 }
 
 func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {

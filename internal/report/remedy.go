@@ -12,7 +12,7 @@ import (
 // flags pairs each setting that a remedy of the library names, as Go users know
 // it, with the flag that sets it.
 var flags = []string{
-	"Options.Vars", "--var", "Options.Ignore", "--ignore",
+	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine",
 	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
