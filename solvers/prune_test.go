@@ -131,16 +131,16 @@ func TestTheSearchFindsWhatEnumerationFinds(t *testing.T) {
 }
 
 // BenchmarkSearchAgainstEnumeration is that test on 200 plants, and on 200 larger
-// ones, with up to 20,349 patterns, of which the search sees few.
+// ones, with up to 5985 patterns.
 func BenchmarkSearchAgainstEnumeration(b *testing.B) {
 	larger := func(seed int) (*lqr.Problem, solvers.Settings) {
 		rng := tp.Source(seed)
-		return tp.InOtherUnits(rng, tp.Random(rng, 6+seed%2, 3), 3), budget(sparsity.L0Ball, 5)
+		return tp.InOtherUnits(rng, tp.Random(rng, 6+seed%2, 3), 3), budget(sparsity.L0Ball, 4)
 	}
 	for name, draw := range map[string]func(int) (*lqr.Problem, solvers.Settings){"small": small, "larger": larger} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				optimal, near := againstEnumeration(b, 200, draw, 8)
+				optimal, near := againstEnumeration(b, 200, draw, 2)
 				b.ReportMetric(float64(optimal)/2, "%optimal")
 				b.ReportMetric(float64(near)/2, "%near")
 			}

@@ -2,6 +2,7 @@ package prune
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -51,5 +52,16 @@ const maxFinishSteps = 300
 // finish leaves the polisher at a stable gain polished to round-off.
 func (s *Search) finish(p *polisher, on pattern, gain []float64) {
 	p.start(s.system, s.layout.support(on), gain)
-	p.minimise(maxFinishSteps, func(cost, left float64) bool { return left <= negligible*cost })
+	p.minimise(maxFinishSteps, func(cost, _ float64) bool { return p.largestSaving() <= negligible*cost })
+}
+
+// largestSaving returns the most that moving one entry alone is predicted to save.
+// The residual that users see is the root of twice its share of the cost.
+func (p *polisher) largestSaving() (most float64) {
+	left, right := p.at.Metric()
+	for i, at := range p.support {
+		row, col := at/right.RawMatrix().Rows, at%right.RawMatrix().Rows
+		most = max(most, p.gradient[i]*p.gradient[i]/(4*math.Abs(left.At(row, row)*right.At(col, col))+leastCurvature))
+	}
+	return most
 }

@@ -44,7 +44,8 @@ const (
 	heavyDoubt = 8
 	// doubtGrowth raises the limit on the doubt once all moves below it are tried.
 	doubtGrowth = 1.3
-	// These keep a round short, so that it builds on fresh ranks, yet give every core work.
+	// These keep a round short, so that it builds on fresh ranks, yet give every core
+	// work. Late in the search, when ranks seldom change, rounds are longer.
 	nodesPerRound = 12
 	movesPerRound = 6
 )
@@ -54,6 +55,7 @@ func (s *Search) exchange() bool {
 	limit := s.maxDoubt()
 	s.rerank(int(limit))
 	for {
+		s.work += nodeWork * float64(len(s.nodes))
 		if round := s.nextRound(); len(round) > 0 {
 			s.attempt(s.expand(round)...)
 			return true
@@ -95,7 +97,7 @@ func (s *Search) nextRound() []expansion {
 	}
 	slices.SortStableFunc(candidates, func(x, y candidate) int { return cmp.Compare(x.doubt, y.doubt) })
 	var round []expansion
-	for _, c := range candidates[:min(len(candidates), nodesPerRound)] {
+	for _, c := range candidates[:min(len(candidates), max(nodesPerRound, int(s.doubt/nodesPerRound)))] {
 		round = append(round, c.expansion)
 	}
 	return round

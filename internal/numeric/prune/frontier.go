@@ -15,8 +15,8 @@ const (
 	// The frontier's work grows with the number of sizes, up to maxSizes of them.
 	// Most goes to having a point at each size, and the rest to exchanges.
 	fillWorkPerSize     = 3.3e-3 * second
-	exchangeWorkPerSize = 0.8e-3 * second
-	leastSizes          = 500
+	exchangeWorkPerSize = 0.4e-3 * second
+	leastFrontierWork   = 0.6 * second
 	maxSizes            = 20000
 	// loopsPerPoint is about how many Lyapunov solves a point takes, to its proof.
 	loopsPerPoint = 7
@@ -43,8 +43,8 @@ func (f Frontier) distance(s *Search) func(float64) float64 {
 
 // prepare climbs back up from the sparse end, and then fills the gaps.
 func (Frontier) prepare(s *Search) (exchangeWork float64) {
-	sizes := s.effort * float64(min(max(len(s.layout.groups), leastSizes), maxSizes))
-	points := fillWorkPerSize * sizes / (loopsPerPoint * s.loopWork)
+	sizes := s.effort * float64(min(len(s.layout.groups), maxSizes))
+	points := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort) / (loopsPerPoint * s.loopWork)
 	wanted := func(n *node) bool { return n.cost > (1+slightLoss)*s.system.Cost() }
 	if n := s.smallest((1 + heavyLoss) * s.system.Cost()); n != nil {
 		for step := 0.0; n != nil && wanted(n) && step < points/2; step++ {
@@ -63,7 +63,7 @@ func (Frontier) prepare(s *Search) (exchangeWork float64) {
 			s.fill(front[i], front[i-1], int(stride))
 		}
 	}
-	return exchangeWorkPerSize * sizes
+	return max(exchangeWorkPerSize*sizes, leastFrontierWork*s.effort)
 }
 
 // denseUpTo returns the c for which a point at every size up to c, and from there

@@ -25,7 +25,7 @@ const (
 	// A trial is polished until what is left to gain is roughLoss of its loss for
 	// each group, which is enough to compare patterns; or negligible of its cost.
 	roughLoss  = 2e-3
-	negligible = 1e-13
+	negligible = 2e-13
 	// A trial is given up if it could not beat the best of its size by gaining
 	// optimism times what is predicted to be left. The prediction runs low in a
 	// curved valley.

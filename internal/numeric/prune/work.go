@@ -11,6 +11,9 @@ import (
 // of two: they share out effort, and decide nothing else.
 const second = 1e6
 
+// nodeWork is that of looking a node over, in each round.
+const nodeWork = 0.3
+
 // loopWork is that of a cost and a gradient with n states.
 func loopWork(states int) float64 {
 	n := float64(states)
