@@ -80,7 +80,7 @@ const (
 )
 
 func (s *newton) restart(*run) {
-	s.damper.reset()
+	s.reset()
 	s.accuracy, s.gained, s.idle = coarsestAccuracy, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }

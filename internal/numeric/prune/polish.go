@@ -97,8 +97,8 @@ func (p *polisher) step() []float64 {
 }
 
 // minimise takes up to limit steps, until done accepts the cost and the
-// decrease that is predicted to be left. It returns that prediction.
-func (p *polisher) minimise(limit int, done func(cost, left float64) bool) (left float64) {
+// decrease that is predicted to be left.
+func (p *polisher) minimise(limit int, done func(cost, left float64) bool) {
 	p.history, p.gradient = p.history[:0], gather(p.gradient, kernel.Flat(p.at.Gradient()), p.support)
 	factoredAt := math.Inf(1)
 	for step := 0; ; step++ {
@@ -106,13 +106,13 @@ func (p *polisher) minimise(limit int, done func(cost, left float64) bool) (left
 			p.factorMetric()
 			factoredAt = cost
 		}
-		left = p.aim()
+		left := p.aim()
 		if !(left > 0) || done(p.at.Cost(), left) || step == limit || p.ctx.Err() != nil {
-			return left
+			return
 		}
 		if !p.search() {
 			if len(p.history) == 0 {
-				return 0 // round-off or the stability boundary is in the way
+				return // round-off or the stability boundary is in the way
 			}
 			p.history, factoredAt = p.history[:0], math.Inf(1)
 		}
