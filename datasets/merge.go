@@ -46,7 +46,7 @@ func Merge(paths ...string) (*Dataset, error) {
 		whole.Samples, whole.Failures = append(whole.Samples, d.Samples...), append(whole.Failures, d.Failures...)
 	}
 	if missing := missingShards(seen, shards[common].shard.Count); missing != "" {
-		return nil, fmt.Errorf("missing shards: %s; make them with dataset --shard I/N, or with --shard slurm/N in a job array of those I, and merge again", missing)
+		return nil, &MissingShardsError{missing}
 	}
 	slices.SortFunc(whole.Samples, func(a, b Sample) int { return a.Index - b.Index })
 	slices.SortFunc(whole.Failures, func(a, b Failure) int { return a.Index - b.Index })
@@ -54,6 +54,14 @@ func Merge(paths ...string) (*Dataset, error) {
 		return nil, err
 	}
 	return &whole, nil
+}
+
+// MissingShardsError is the error of a merge that lacks some shards.
+type MissingShardsError struct{ list string }
+
+// Error names the first of the missing shards.
+func (e *MissingShardsError) Error() string {
+	return fmt.Sprintf("missing shards: %s; make them, and merge again", e.list)
 }
 
 // MergeFile is [Merge] and [Save]. What path held is kept, or the merge

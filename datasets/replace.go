@@ -40,12 +40,23 @@ func (d *Dataset) checkReplace(path string) error {
 		return fmt.Errorf("%s holds the finished shard %v of another dataset (%s), whose plant, goal or settings differ; write to another name or folder, or delete it",
 			path, old.Shard, old.Origin)
 	default:
-		return fmt.Errorf("%s holds the finished shard %v, and this is %v; %s", path, old.Shard, d.shard, shardRemedy(old.Shard))
+		return &OtherShardError{path, old.Shard, d.shard}
 	}
 }
 
+// OtherShardError refuses to write a shard over another one of the same dataset.
+type OtherShardError struct {
+	Path          string
+	Stored, Given Shard
+}
+
+// Error names the file and both shards.
+func (e *OtherShardError) Error() string {
+	return fmt.Sprintf("%s holds the finished shard %v, and this is %v; %s", e.Path, e.Stored, e.Given, shardRemedy(e.Stored))
+}
+
 func shardRemedy(there Shard) string {
-	return fmt.Sprintf("give each shard its own name, with %%a in --out; to run some again, use --shard slurm/%d in a job array of their numbers from 0; or delete the file", there.Count)
+	return fmt.Sprintf("give each of the %d shards its own name, as %%a in the name does for the command, or delete the file", there.Count)
 }
 
 // SaveKeeping is [Save] after a backup of anything else that is at path, of which

@@ -18,7 +18,6 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 // samplingFlags describe a dataset.
@@ -167,7 +166,7 @@ func (c *datasetCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	r.note(a, renumbered(c.Shard, train.Shard(shard))...)
+	r.note(a, renumbered(c.Shard, shard)...)
 	if term, err := solvers.TermFor(r.nominal, r.sampling.Goal); err == nil && !term.Differentiable() {
 		r.note(a, fmt.Sprintf("no network has a layer for %s, so train will refuse this dataset; use the l1 or block penalty, or a budget", term))
 	}
@@ -195,8 +194,7 @@ func parseShard(text string) (datasets.Shard, error) {
 			return datasets.Shard{}, errors.New("--shard slurm needs a job array, and SLURM_ARRAY_TASK_ID is not set; use sbatch --array, or give --shard I/N")
 		}
 		if !hasCount {
-			shard, err := slurmShard(index)
-			return datasets.Shard(shard), err
+			return slurmShard(index)
 		}
 	}
 	i, errIndex := strconv.Atoi(index)

@@ -89,7 +89,7 @@ func run(a *app) int {
 		fmt.Fprintln(a.stderr, "sparselqr: interrupted before there was a result")
 		return exitStopped
 	}
-	fmt.Fprintln(a.stderr, "sparselqr:", report.WithFlags(err.Error()))
+	fmt.Fprintln(a.stderr, "sparselqr:", report.WithFlags(err.Error())+shardAdvice(err))
 	if errors.As(err, new(usageError)) {
 		return exitUsage
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -8,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/train"
+	"github.com/sparselqr/sparselqr/datasets"
 )
 
 // keepToSlurmCores limits the program to its task's cores. Any command may run as
@@ -30,7 +31,7 @@ func slurmCores(visible int) int {
 }
 
 // slurmShard numbers the tasks of an evenly spaced array from 0.
-func slurmShard(task string) (train.Shard, error) {
+func slurmShard(task string) (datasets.Shard, error) {
 	variable := func(name string, byDefault int) int {
 		if value, err := strconv.Atoi(os.Getenv("SLURM_ARRAY_TASK_" + name)); err == nil {
 			return value
@@ -40,19 +41,30 @@ func slurmShard(task string) (train.Shard, error) {
 	id, count, first, step := variable("ID", -1), variable("COUNT", 0), variable("MIN", 0), max(variable("STEP", 1), 1)
 	last := first + (count-1)*step
 	if id < first || id > last || variable("MAX", last) != last || count == 1 && first > 1 {
-		return train.Shard{}, fmt.Errorf("task %s is not part of a whole, evenly spaced job array; to run some tasks again, use --shard slurm/N", task)
+		return datasets.Shard{}, fmt.Errorf("task %s is not part of a whole, evenly spaced job array; to run some tasks again, use --shard slurm/N", task)
 	}
-	return train.Shard{Index: (id - first) / step, Count: count}, nil
+	return datasets.Shard{Index: (id - first) / step, Count: count}, nil
 }
 
 // renumbered warns of a task whose shard has another number than itself, since
 // --shard slurm/N would give that task another shard.
-func renumbered(flag string, shard train.Shard) []string {
+func renumbered(flag string, shard datasets.Shard) []string {
 	task := os.Getenv("SLURM_ARRAY_TASK_ID")
 	if flag != "slurm" || task == strconv.Itoa(shard.Index) {
 		return nil
 	}
 	return []string{fmt.Sprintf("shards count from 0, so task %s makes shard %v; to run it again, use --array=%d with --shard slurm/%d", task, shard, shard.Index, shard.Count)}
+}
+
+// shardAdvice returns what the command adds to an error about shards, or "".
+func shardAdvice(err error) string {
+	if other, ok := errors.AsType[*datasets.OtherShardError](err); ok {
+		return fmt.Sprintf(" (to run some again, use --shard slurm/%d in a job array of their numbers from 0)", other.Stored.Count)
+	}
+	if errors.As(err, new(*datasets.MissingShardsError)) {
+		return " (use dataset --shard I/N, or --shard slurm/N in a job array of those I)"
+	}
+	return ""
 }
 
 // job is a submitted job. Its cluster is "" where sbatch names none.

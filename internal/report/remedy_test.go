@@ -24,8 +24,6 @@ var (
 // mayNameFlags holds, by file, the start of each literal that is passed over.
 var mayNameFlags = map[string]string{
 	"plants/lookup.go": "--var ", // Use.From, which is released output
-	"datasets/merge.go":   "missing shards: ",
-	"datasets/replace.go": "give each shard its own name",
 }
 
 // notLibrary holds the folders of programs, and of the code that speaks for the command.
