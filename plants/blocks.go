@@ -44,7 +44,7 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 	if f.IsText {
 		size, ok = parseBlockSize(f.Text)
 	}
-	if !ok || len(size) != 2 {
+	if !ok || len(size) != 2 || slices.Contains(size, 0) {
 		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass Options.Ignore blocks`, f.Use)
 	}
 	if m%size[0] != 0 || n%size[1] != 0 {
@@ -54,7 +54,7 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 	return nil
 }
 
-// partition takes an optional list of sizes that add up to total.
+// partition takes an optional list of sizes that add up to total. An agent's may be 0.
 func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
 	f, err := l.take(role)
 	if f == nil {
@@ -62,7 +62,7 @@ func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
 	}
 	list, ok := sizes(f.Data)
 	if r, c := dims(f.Value); !ok || f.IsText || max(r, c) != len(list) {
-		return nil, fmt.Errorf("%s must be a list of whole numbers from 1 to %d, one for each agent", f.Use, total)
+		return nil, fmt.Errorf("%s must be a list of whole numbers from 0 to %d, one for each agent", f.Use, total)
 	}
 	sum := 0
 	for _, size := range list {
@@ -77,7 +77,7 @@ func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
 func sizes(data []float64) ([]int, bool) {
 	list := make([]int, len(data))
 	for i, x := range data {
-		if x != math.Trunc(x) || x < 1 || x > vars.MaxStates {
+		if x != math.Trunc(x) || x < 0 || x > vars.MaxStates {
 			return nil, false
 		}
 		list[i] = int(x)

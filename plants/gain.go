@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -42,17 +43,23 @@ func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
 }
 
 func readMatrix(spec string, allowInf bool, usual ...string) (*mat.Dense, error) {
+	m, _, err := readBeside(spec, allowInf, usual...)
+	return m, err
+}
+
+// readBeside returns a matrix, and the variables in the same struct or at the same level.
+func readBeside(spec string, allowInf bool, usual ...string) (*mat.Dense, []vars.Var, error) {
 	path, name := splitVariable(spec)
 	records, err := datafile.Read(context.Background(), path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if len(records) != 1 {
-		return nil, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
+		return nil, nil, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
 	}
 	chosen, err := choose(records[0], name, usual, path)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	v, err := chosen.Load()
 	if err == nil {
@@ -62,10 +69,12 @@ func readMatrix(spec string, allowInf bool, usual ...string) (*mat.Dense, error)
 		err = errors.New("is empty; save it again")
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
+		return nil, nil, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
 	}
 	r, c := dims(v)
-	return mat.NewDense(r, c, v.Data), nil
+	parent := func(v vars.Var) string { return strings.TrimSuffix(v.Name, leaf(v.Name)) }
+	beside := slices.DeleteFunc(records[0], func(v vars.Var) bool { return parent(v) != parent(chosen) })
+	return mat.NewDense(r, c, v.Data), beside, nil
 }
 
 // splitVariable takes "file:name" apart, unless a file has that very name.

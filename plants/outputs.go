@@ -3,7 +3,6 @@ package plants
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -101,7 +100,7 @@ func (l *lookup) outputBlocks(p *lqr.Problem) error {
 }
 
 // outputsByAgent returns each agent's number of outputs, or nil unless c is block
-// diagonal with a block for every agent.
+// diagonal. An agent may have no outputs.
 func outputsByAgent(c *mat.Dense, states []int) []int {
 	counts, row, first := make([]int, len(states)), 0, 0
 	outputs, _ := c.Dims()
@@ -111,7 +110,7 @@ func outputsByAgent(c *mat.Dense, states []int) []int {
 		}
 		first += size
 	}
-	if row < outputs || slices.Contains(counts, 0) {
+	if row < outputs {
 		return nil
 	}
 	return counts

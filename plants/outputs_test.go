@@ -25,7 +25,7 @@ func TestOutputFeedback(t *testing.T) {
 		{`"C1": [1, 2]`, "", "refused|no matrix C|Options.Vars C=NAME"},
 		{`"C": [[1, 0], [2, 0], [0, 1]]` + agents, "", "read|output_blocks[2 1]"},
 		{`"C": [[1, 1], [0, 1]]` + agents, "", "warned|blocks were left out"},
-		{`"C": [1, 0]` + agents, "", "warned|blocks were left out"},
+		{`"C": [1, 0]` + agents, "", "read|output_blocks[1 0]"},
 		{`"C": [[1, 1], [0, 1]]` + agents, "output_blocks=2", "read|output_blocks[2]"},
 		{`"C": [1, 1], "output_blocks": 1`, "", "refused|go together"},
 	} {

@@ -111,7 +111,7 @@ func TestRefusals(t *testing.T) {
 		{ab + `, "blocks": [1, 0.5]`, "", "inputs and states", `"2x3"`},
 		{ab + `, "state_blocks": [2]`, "", "go together", "both"},
 		{ab + `, "input_blocks": [1], "state_blocks": [1, 2]`, "", "adds up to 3", "2 states"},
-		{ab, "C=1", "only output feedback", "ask for output feedback"},
+		{ab, "C=1", "only output feedback", "Options.OutputFeedback"},
 		{ab, "Z=1", "Options.Vars Z=1", "one of A, B"},
 		{ab, "R=rr", `no variable "rr"`, "A, B"},
 		{ab, "R=1 r=2", "R twice", "keep one"},

@@ -1,0 +1,69 @@
+package plants
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// ReadGainFor is [ReadGain] and [Fit] for a problem that was read with opts. If the
+// file is a design that the command saved, it warns where that was made for another
+// kind of plant: in time, or in what the gain feeds back. A continuous design
+// with Options.Sample draws no warning, since that asks if it survives sampling.
+func ReadGainFor(path string, p *lqr.Problem, opts Options) (k *mat.Dense, warnings []string, err error) {
+	k, beside, err := readBeside(path, false, "K")
+	if err != nil {
+		return nil, nil, err
+	}
+	var doubts []string
+	if _, isDesign := scalar(beside, "lqr_cost"); isDesign {
+		doubts = mismatches(beside, p, opts)
+	}
+	m, n := p.Dims()
+	if k, err = Fit(k, m, n); err != nil {
+		return nil, nil, fmt.Errorf("the gain in %s: %w%s", path, err, strings.Join(append([]string{""}, doubts...), ". It "))
+	}
+	for _, doubt := range doubts {
+		warnings = append(warnings, fmt.Sprintf("the gain in %s %s", path, doubt))
+	}
+	return k, warnings, nil
+}
+
+// mismatches says how a saved design's plant differs in kind from p.
+func mismatches(design []vars.Var, p *lqr.Problem, opts Options) (doubts []string) {
+	const samePeriod = 1e-6 // relative; a period may have been typed with few digits
+	switch dt, _ := scalar(design, "dt"); {
+	case math.Abs(dt-p.Dt) <= samePeriod*p.Dt, dt == 0 && opts.Sample != 0:
+	case dt == 0:
+		doubts = append(doubts, fmt.Sprintf("was designed in continuous time, but this plant has the sample time %g; check that they belong together", p.Dt))
+	case p.Dt == 0:
+		doubts = append(doubts, fmt.Sprintf("was designed for the sample time %g, but here acts in continuous time; to run it at that period, pass Options.Sample %[1]g", dt))
+	default:
+		doubts = append(doubts, fmt.Sprintf("was designed for the sample time %g, but here runs at %g; check that this is meant", dt, p.Dt))
+	}
+	switch outputs, _ := scalar(design, "output_feedback"); {
+	case outputs != 0 && p.C == nil:
+		doubts = append(doubts, "was designed to feed back outputs, but here acts on the states; pass Options.OutputFeedback")
+	case outputs == 0 && p.C != nil:
+		doubts = append(doubts, "was designed to feed back states, but here acts on the outputs; leave out Options.OutputFeedback")
+	}
+	return doubts
+}
+
+// scalar returns the number of that name, if there is one.
+func scalar(all []vars.Var, name string) (x float64, found bool) {
+	for _, v := range all {
+		if leaf(v.Name) != name {
+			continue
+		}
+		if value, err := v.Load(); err == nil && len(value.Data) == 1 {
+			return value.Data[0], true
+		}
+	}
+	return 0, false
+}
