@@ -16,7 +16,9 @@ type checkCommand struct {
 	Plot string `group:"Output" placeholder:"FILE" help:"Draw the pattern and the poles as .png or .svg."`
 }
 
-func (*checkCommand) Help() string { return example("check plant.mat --gain gain.mat --plot gain.png") }
+func (*checkCommand) Help() string {
+	return example("check plant.mat --gain gain.mat --plot gain.png", "check plant.mat --gain gain.mat --sample 0.05")
+}
 
 func (c *checkCommand) Run(a *app) error {
 	if err := checkPlot(c.Plot, c.Plant, c.Gain, c.Weights); err != nil {
@@ -30,7 +32,7 @@ func (c *checkCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	k, err := readGain(a.ctx, c.Gain, p)
+	k, err := c.readGain(a, c.Gain, p)
 	if err != nil {
 		return err
 	}
@@ -45,6 +47,6 @@ func (c *checkCommand) Run(a *app) error {
 	}
 	assessed := solvers.Assess(&system, &loop, k, term)
 	d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.Weights)
-	d.Plant = plant
-	return cmp.Or(a.deliver(d, &system, outputFlags{Plot: c.Plot}), d.Instability(&loop))
+	d.SetPlant(p, plant)
+	return cmp.Or(a.deliver(d, &system, outputFlags{Plot: c.Plot}), d.Instability(c.Sample != nil))
 }

@@ -62,11 +62,11 @@ type goalFlags struct {
 	Penalty      *string  `group:"Sparsity" placeholder:"l1" enum:"l1,block,weighted-l1,weighted-block,card,block-card,log,block-log" help:"One of ${enum}."`
 	Gamma        *float64 `group:"Sparsity" placeholder:"1" help:"The weight of the penalty."`
 	Reweights    *int     `group:"Sparsity" placeholder:"5" help:"The most solves of a weighted penalty; 0 reweights at every iteration."`
-	Ball         *string  `group:"Sparsity" placeholder:"l0" enum:"l0,block-l0,l1,block" help:"What the budget limits: one of ${enum}."`
+	Ball         *string  `group:"Sparsity" placeholder:"l0" enum:"l0,block-l0,sensors,actuators,l1,block" help:"What a budget limits, or a search counts: one of ${enum}."`
 	Budget       *float64 `group:"Sparsity" placeholder:"S" help:"A budget, in place of a penalty."`
-	Blocks       string   `group:"Sparsity" placeholder:"2x3" help:"Each agent's inputs by states, as 2x3, or 2,1x3,4 for unequal agents."`
+	Blocks       string   `group:"Sparsity" placeholder:"2x3" help:"Each agent's inputs by states, as 2x3, or 2,1x3,4 for unequal agents. A size may be 0."`
 	FreeDiagonal bool     `group:"Sparsity" help:"An agent's own states cost nothing."`
-	Weights      string   `group:"Sparsity" placeholder:"FILE" help:"A weight for each entry or block: 0 is free, Inf is forbidden."`
+	Weights      string   `group:"Sparsity" placeholder:"FILE" help:"A weight for each entry, block, sensor or actuator: 0 is free, Inf is forbidden."`
 
 	ctx context.Context // ends the reading of the weights
 }
@@ -200,14 +200,16 @@ func inputFiles(names []string) (files []string) {
 	return files
 }
 
-func readGain(ctx context.Context, path string, p *lqr.Problem) (*mat.Dense, error) {
-	k, err := await(ctx, plants.ReadGain, path)
-	if err != nil {
-		return nil, err
+// readGain reads a gain for the plant, and warns if it was designed for another kind.
+func (f *variableFlags) readGain(a *app, path string, p *lqr.Problem) (*mat.Dense, error) {
+	type reading struct {
+		k      *mat.Dense
+		doubts []string
 	}
-	m, n := p.Dims()
-	if k, err = plants.Fit(k, m, n); err != nil {
-		return nil, fmt.Errorf("the gain in %s: %w", path, err)
-	}
-	return k, nil
+	read, err := await(a.ctx, func(path string) (r reading, err error) {
+		r.k, r.doubts, err = plants.ReadGainFor(path, p, f.options())
+		return r, err
+	}, path)
+	a.doubt(read.doubts...)
+	return read.k, err
 }

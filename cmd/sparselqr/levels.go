@@ -16,16 +16,20 @@ const (
 	stepSlack = 1e-9
 )
 
-// levels parses the range, and sets the flag that it stands in for.
+// levels parses the range, and sets the flag that it stands in for. There are
+// no levels without a range.
 func (c *pathCommand) levels(a *app) ([]float64, error) {
 	if c.Gamma != nil || c.Budget != nil {
-		return nil, usagef("a path sets gamma or the budget itself; give only --gammas or --budgets")
+		return nil, usagef("a path sets gamma or the budget itself; give only --gammas or --budgets, or neither for the whole frontier")
+	}
+	if c.Gammas == nil && c.Budgets == nil {
+		return nil, c.leaveBudgetOpen("a path with no range", "give")
 	}
 	parse, text, level := budgetLevels, c.Budgets, &c.Budget
-	if c.Gammas != "" {
+	if c.Gammas != nil {
 		parse, text, level = gammaLevels, c.Gammas, &c.Gamma
 	}
-	levels, err := parse(a, text)
+	levels, err := parse(a, *text)
 	if err == nil {
 		*level = &levels[0]
 	}

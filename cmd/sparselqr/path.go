@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
@@ -12,14 +11,15 @@ import (
 )
 
 type pathCommand struct {
-	Gammas  string   `xor:"levels" required:"" placeholder:"LO:HI:COUNT" help:"Values of gamma, log-spaced."`
-	Budgets string   `xor:"levels" required:"" placeholder:"FROM:TO:STEP" help:"Budgets, best from large to small."`
-	MaxLoss *float64 `placeholder:"PERCENT" help:"Choose the sparsest gain whose polished cost is at most this far above LQR's."`
+	Gammas  *string `xor:"levels" placeholder:"LO:HI:COUNT" help:"Values of gamma, log-spaced."`
+	Budgets *string `xor:"levels" placeholder:"FROM:TO:STEP" help:"Budgets, best from large to small."`
 	solveCommand
 }
 
 func (*pathCommand) Help() string {
-	return example("path springs:50 --penalty weighted-l1 --gammas 1e-4:0.1:50 --max-loss 3 --plot path.png", "path multiagent --budgets 140:20:10")
+	return "With no range, prune traces the whole frontier of cost against nonzeros, or against what --ball counts.\n\n" +
+		example("path multiagent --max-loss 2 --plot frontier.png",
+			"path springs:50 --penalty weighted-l1 --gammas 1e-4:0.1:50 --max-loss 3 --plot path.png", "path multiagent --budgets 140:20:10")
 }
 
 func (c *pathCommand) Run(a *app) error {
@@ -27,23 +27,18 @@ func (c *pathCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	if c.MaxLoss != nil && !(*c.MaxLoss >= 0) {
-		return usagef("--max-loss is %g; give a percentage that is not negative", *c.MaxLoss)
-	}
 	t, err := c.task(a)
 	if err != nil {
 		return err
 	}
-	bar := a.progress("path")
-	t.settings.Progress = func(p solvers.Progress) { bar.count(p.Point, len(levels)) }
-	points, errPath := solvers.Path(a.ctx, t.problem, t.method, t.settings, levels)
-	bar.finish()
+	points, errPath := c.trace(a, t, levels)
 	if len(points) == 0 {
 		return errPath
 	}
 
-	out := report.DescribePath(points, t.term, valueOr(c.MaxLoss, math.NaN()), a.doubts)
-	out.Plant = t.report
+	out := report.DescribePath(points, report.PathRequest{
+		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.doubts, Frontier: levels == nil,
+	})
 	errFiles := c.write(out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
 	if err := cmp.Or(errFiles, errPath, a.show(curve{out})); err != nil {
@@ -52,11 +47,27 @@ func (c *pathCommand) Run(a *app) error {
 	switch {
 	case stopped:
 		return errStopped
+	case c.MaxLoss != nil && out.Chosen == nil && levels == nil:
+		return fmt.Errorf("no point is within %g%% of the LQR cost: with every entry that is allowed, the loss is %.4g%%; raise --max-loss", *c.MaxLoss, points[0].Loss())
 	case c.MaxLoss != nil && out.Chosen == nil:
 		return fmt.Errorf("no point is within %s%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget",
 			strconv.FormatFloat(*c.MaxLoss, 'f', -1, 64))
 	}
 	return nil
+}
+
+// trace solves at the levels or, without any, finds the frontier.
+func (c *pathCommand) trace(a *app, t *task, levels []float64) ([]*solvers.Result, error) {
+	bar := a.progress("path")
+	defer bar.finish()
+	if levels == nil {
+		t.settings.Progress = bar.iteration
+		return solvers.Frontier(a.ctx, t.problem, c.prune(), t.settings)
+	}
+	t.settings.Progress = func(at solvers.Progress) {
+		bar.update(float64(at.Point)/float64(len(levels)), func() string { return fmt.Sprintf("%d of %d, %s", at.Point, len(levels), inWords(at)) })
+	}
+	return solvers.Path(a.ctx, t.problem, t.method, t.settings, levels)
 }
 
 // mostPointWarnings keeps a long path from burying its table in warnings.

@@ -38,13 +38,22 @@ type plantSummary struct {
 	Name     string          `json:"name"`
 	States   int             `json:"states"`
 	Inputs   int             `json:"inputs"`
+	Outputs  int             `json:"outputs,omitempty"`
+	Dt       float64         `json:"dt,omitempty"`
 	Out      string          `json:"out,omitempty"`
 	Plant    *plants.Report  `json:"plant"`
 	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
 func (s plantSummary) print(w io.Writer) {
-	fmt.Fprintf(w, "%s has %d states and %d inputs\n%v\n", s.Name, s.States, s.Inputs, s.Plant)
+	fmt.Fprintf(w, "%s has %d states and %d inputs", s.Name, s.States, s.Inputs)
+	if s.Outputs > 0 {
+		fmt.Fprintf(w, ", and %d outputs to feed back", s.Outputs)
+	}
+	if s.Dt > 0 {
+		fmt.Fprintf(w, ", with the sample time %g", s.Dt)
+	}
+	fmt.Fprintf(w, "\n%v\n", s.Plant)
 	if s.Out != "" {
 		fmt.Fprintln(w, "wrote", s.Out)
 	}
@@ -70,6 +79,10 @@ func (c *plantsCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	m, n := p.Dims()
-	return a.show(plantSummary{c.Name, n, m, c.Out, report, a.doubts})
+	m, columns := p.Dims()
+	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Out: c.Out, Plant: report, Warnings: a.doubts}
+	if p.C != nil {
+		summary.Outputs = columns
+	}
+	return a.show(summary)
 }

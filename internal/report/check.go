@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sparselqr/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -63,16 +61,21 @@ func goalInWords(term *sparsity.Term, assumed bool, weightsFile string) string {
 	return words
 }
 
-// Instability says why the design, whose loop this is, is not stable. It is nil for one that is.
-func (d *Design) Instability(loop *lqr.Loop) error {
-	switch region := domain.Of(loop); {
+// Instability says why the design is not stable. It is nil for one that is. Held says
+// that a continuous plant was sampled, so that the period may be at fault.
+func (d *Design) Instability(held bool) error {
+	abscissa := float64(d.Abscissa)
+	switch {
 	case d.Stable:
 		return nil
 	case d.Unproved:
-		return fmt.Errorf("not stable: cannot be proved. The computed poles lie %s (abscissa %.4g), but round-off could hide one on it or beyond; "+
-			"rescale the states, or design a gain with more margin with solve", region.Inside, d.Abscissa)
+		return fmt.Errorf("not stable: cannot be proved. The computed poles lie %s (%s), but round-off could hide one on it or beyond; "+
+			"rescale the states, or design a gain with more margin with solve", d.kind.Region().Inside, d.kind.Extent(abscissa))
+	case held:
+		return fmt.Errorf("the gain is unstable when run every %g s: a pole has %s by more than round-off; "+
+			"try a shorter period, or design a gain for this one with solve --sample %[1]g", d.kind.Dt, d.kind.Fault(abscissa))
 	default:
-		return fmt.Errorf("the gain is unstable: a pole has %s %.4g, which is not below zero by more than round-off; "+
-			"check that it is for %s, or design one with solve", region.GrowthName, d.Abscissa, domain.Law)
+		return fmt.Errorf("the gain is unstable: a pole has %s by more than round-off; "+
+			"check that it is for %s, or design one with solve", d.kind.Fault(abscissa), d.kind.Law())
 	}
 }

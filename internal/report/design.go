@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
+	"github.com/sparselqr/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -17,20 +19,27 @@ import (
 // A field is declared here alone: .mat and .npz files get it under its JSON name,
 // unless it is nil or has the tag file:"-".
 type Design struct {
-	K         jsonmat.Matrix `json:"K"`
-	Stable    bool           `json:"stable" file:"-"`
-	Cost      Number         `json:"cost"`
-	Objective Number         `json:"objective"`
-	LQRCost   Number         `json:"lqr_cost"`
-	Loss      Number         `json:"loss_percent"`
-	Nonzeros  int            `json:"nonzeros"`
-	Links     *int           `json:"links,omitempty"`
-	Blocks    *int           `json:"nonzero_blocks,omitempty" file:"-"`
-	Abscissa  Number         `json:"abscissa"`
-	Unproved  bool           `json:"unproved,omitempty" file:"-"`
-	Residual  Number         `json:"residual"`
-	Gamma     *float64       `json:"gamma,omitempty"`
-	Budget    *float64       `json:"budget,omitempty"`
+	K              jsonmat.Matrix `json:"K"`
+	Stable         bool           `json:"stable" file:"-"`
+	Cost           Number         `json:"cost"`
+	Objective      Number         `json:"objective"`
+	LQRCost        Number         `json:"lqr_cost"`
+	Loss           Number         `json:"loss_percent"`
+	Nonzeros       int            `json:"nonzeros"`
+	Links          *int           `json:"links,omitempty"`
+	Blocks         *int           `json:"nonzero_blocks,omitempty" file:"-"`
+	Sensors        int            `json:"sensors"`
+	Actuators      int            `json:"actuators"`
+	Count          *Number        `json:"count,omitempty"`
+	Abscissa       Number         `json:"abscissa"`
+	Dt             *float64       `json:"dt,omitempty"`
+	Radius         *Number        `json:"spectral_radius,omitempty"`
+	OutputFeedback *bool          `json:"output_feedback,omitempty"`
+	Unproved       bool           `json:"unproved,omitempty" file:"-"`
+	Residual       Number         `json:"residual"`
+	Gamma          *float64       `json:"gamma,omitempty"`
+	Budget         *float64       `json:"budget,omitempty"`
+	MaxLoss        *Number        `json:"max_loss_percent,omitempty"`
 	*yardstick
 	*effort
 	*polished
@@ -38,7 +47,8 @@ type Design struct {
 	Plant    *plants.Report  `json:"plant,omitempty" file:"-"`
 	ID       json.RawMessage `json:"id,omitempty" file:"-"`
 
-	blocks sparsity.Blocks
+	term *sparsity.Term
+	kind domain.Kind
 }
 
 type effort struct {
@@ -47,6 +57,7 @@ type effort struct {
 	Solves     int            `json:"lyapunov_solves" file:"-"`
 	Status     solvers.Status `json:"status"`
 	Seconds    float64        `json:"seconds"`
+	Enumerated *bool          `json:"enumerated,omitempty"`
 }
 
 type polished struct {
@@ -59,9 +70,13 @@ type polished struct {
 func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
 	out := &Design{
 		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
-		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual), blocks: term.Goal().Blocks,
+		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual), term: term,
 	}
-	if !out.blocks.IsZero() {
+	out.Sensors, out.Actuators = inUse(d.K)
+	if term.Is(sparsity.CountingBall) {
+		out.Count = new(Number(term.Value(d.K)))
+	}
+	if !term.Goal().Blocks.IsZero() {
 		out.Links, out.Blocks = &d.Links, &d.Blocks
 	}
 	if term.Is(sparsity.AnyBall) {
@@ -75,11 +90,26 @@ func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
 // Describe reports what a solver or a network found for a term.
 func Describe(r *solvers.Result, term *sparsity.Term) *Design {
 	out := describe(&r.Design, term, r.Level)
-	out.effort, out.Warnings = &effort{r.Method, r.Iterations, r.Solves, r.Status, r.Elapsed.Seconds()}, r.Warnings
+	out.effort, out.Warnings = &effort{r.Method, r.Iterations, r.Solves, r.Status, r.Elapsed.Seconds(), nil}, r.Warnings
+	if r.Method == (solvers.Prune{}).Name() {
+		out.Enumerated = &r.Enumerated
+	}
 	if p := r.Polished; p != nil {
 		out.polished = &polished{Number(p.Cost), Number(p.Loss()), p.Status, jsonmat.Of(p.K)}
 	}
 	return out
+}
+
+// SetPlant says which plant the design is for, and how that was read, if that is
+// to be reported. Without it, the design is worded as state feedback in continuous time.
+func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report) {
+	d.Plant, d.kind = read, domain.Kind{Dt: p.Dt, OutputFeedback: p.C != nil}
+	if radius, ok := d.kind.Radius(float64(d.Abscissa)); ok {
+		d.Dt, d.Radius = &d.kind.Dt, new(Number(radius))
+	}
+	if d.kind.OutputFeedback {
+		d.OutputFeedback = new(true)
+	}
 }
 
 // level returns the design's γ, or its budget.

@@ -1,8 +1,11 @@
 package report
 
 import (
+	"cmp"
+	"math"
 	"slices"
 
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -18,24 +21,60 @@ type Path struct {
 	// Warnings are those about the input. Each point has its own.
 	Warnings Warnings `json:"warnings,omitempty"`
 
-	term   *sparsity.Term
-	chosen int // the index of Chosen among the points, or −1
+	term     *sparsity.Term
+	chosen   int     // the index of Chosen among the points, or −1
+	maxLoss  float64 // or NaN
+	frontier bool
 }
 
-// DescribePath reports the points of a path, with the doubts about its input. It
-// chooses the sparsest within maxLoss percent, and none if that is NaN.
-func DescribePath(points []*solvers.Result, term *sparsity.Term, maxLoss float64, doubts []string) *Path {
-	out := &Path{Warnings: doubts, term: term, chosen: -1}
-	for _, p := range points {
-		out.Points = append(out.Points, Describe(p, term))
+// PathRequest is what a path was traced for.
+type PathRequest struct {
+	Problem *lqr.Problem
+	Plant   *plants.Report
+	Term    *sparsity.Term
+	MaxLoss *float64 // in percent; nil chooses no point
+	Doubts  []string // about the input
+	// Frontier is set if the search chose the levels, and so how many points there are.
+	Frontier bool
+}
+
+// DescribePath reports the points of a path, and chooses the sparsest within the loss.
+func DescribePath(points []*solvers.Result, request PathRequest) *Path {
+	out := &Path{Plant: request.Plant, Warnings: request.Doubts, term: request.Term, chosen: -1, maxLoss: math.NaN(), frontier: request.Frontier}
+	describe := func(r *solvers.Result) *Design {
+		d := Describe(r, request.Term)
+		d.SetPlant(request.Problem, nil)
+		return d
 	}
-	if best := solvers.Sparsest(points, maxLoss, term.ByBlocks()); best != nil {
-		chosen := *best
-		if chosen.Design = best.Polished.Design; best.Status == solvers.Converged {
-			chosen.Status = best.Polished.Status
+	for _, p := range points {
+		out.Points = append(out.Points, describe(p))
+	}
+	if request.MaxLoss != nil {
+		out.maxLoss = *request.MaxLoss
+	}
+	if out.chosen = sparsest(out.Points, out.maxLoss); out.chosen >= 0 {
+		chosen := *points[out.chosen]
+		if chosen.Design = chosen.Polished.Design; chosen.Status == solvers.Converged {
+			chosen.Status = chosen.Polished.Status
 		}
-		out.Chosen, out.chosen = Describe(&chosen, term), slices.Index(points, best)
-		out.Chosen.Warnings = slices.Concat(doubts, chosen.Warnings) // --out saves it alone
+		out.Chosen = describe(&chosen)
+		out.Chosen.MaxLoss = new(Number(out.maxLoss))
+		out.Chosen.Warnings = slices.Concat(request.Doubts, chosen.Warnings) // --out saves it alone
 	}
 	return out
+}
+
+// sparsest returns the index of the smallest point whose polished loss is at most
+// maxLoss, and of the cheapest among equals. It is −1 if there is none.
+func sparsest(points []*Design, maxLoss float64) int {
+	best := -1
+	for i, p := range points {
+		if !(float64(p.PolishedLoss) <= max(maxLoss, lossRoundOff)) {
+			continue
+		}
+		if best < 0 || cmp.Or(cmp.Compare(p.size(), points[best].size()), cmp.Compare(p.PolishedCost, points[best].PolishedCost)) < 0 {
+			best = i
+		}
+	}
+	return best
 }

@@ -14,17 +14,15 @@ func (d *Design) Plot(path string, system *lqr.System) error {
 	if err := loop.Close(system, d.best()); err != nil && !errors.Is(err, lqr.ErrUnstable) { // an unstable loop has poles too
 		return err
 	}
-	return plots.Design(path, d.best(), d.blocks.Rows, d.blocks.Cols, loop.Poles(), domain.Of(&loop))
+	blocks := d.term.Goal().Blocks
+	return plots.Design(path, d.best(), blocks.Rows, blocks.Cols, loop.Poles(), domain.Kind{Dt: system.SampleTime(), OutputFeedback: system.OutputFeedback()})
 }
 
-// Plot draws the loss against the nonzeros, or the links where the term counts by blocks.
+// Plot draws the loss against the points' sizes, with the limit and the chosen point.
 func (c *Path) Plot(path string) error {
-	unit, points := "nonzeros", make([]plots.Point, len(c.Points))
+	points := make([]plots.Point, len(c.Points))
 	for i, p := range c.Points {
-		points[i] = plots.Point{Count: p.Nonzeros, Loss: float64(p.Loss), PolishedLoss: float64(p.PolishedLoss)}
-		if c.term.ByBlocks() {
-			unit, points[i].Count = "links", *p.Links
-		}
+		points[i] = plots.Point{Count: p.size(), Loss: float64(p.Loss), PolishedLoss: float64(p.PolishedLoss)}
 	}
-	return plots.Tradeoff(path, unit, points, c.chosen)
+	return plots.Tradeoff(path, sizeName(c.term), points, c.chosen, c.maxLoss)
 }

@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strconv"
-
-	"github.com/sparselqr/sparselqr/internal/report/domain"
 )
 
 const (
@@ -22,28 +19,65 @@ func (d *Design) Print(w io.Writer) {
 	if d.Plant != nil {
 		fmt.Fprintf(t, "plant\t%v\n", d.Plant)
 	}
+	if d.Dt != nil {
+		fmt.Fprintf(t, "sample time\t%g\n", *d.Dt)
+	}
 	if d.effort != nil {
 		fmt.Fprintf(t, "method\t%s, %d iterations, %.3g s\nstatus\t%s\n", d.Method, d.Iterations, d.Seconds, d.Status)
+		d.printSearch(t)
 	}
-	m, n := d.K.Dense.Dims()
-	switch {
+	switch extent := d.kind.Extent(float64(d.Abscissa)); {
 	case d.Stable:
-		fmt.Fprintf(t, "stable\tyes, abscissa %.4g\n", d.Abscissa)
+		fmt.Fprintf(t, "stable\tyes, %s\n", extent)
 		d.printCosts(t)
 	case d.Unproved:
-		fmt.Fprintf(t, "stable\tNO, it cannot be proved; the computed abscissa %.4g may be round-off\n", d.Abscissa)
+		fmt.Fprintf(t, "stable\tNO, it cannot be proved; the computed %s may be round-off\n", extent)
 	default:
-		fmt.Fprintf(t, "stable\tNO, abscissa %.4g\n", d.Abscissa)
+		fmt.Fprintf(t, "stable\tNO, %s\n", extent)
 	}
-	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
-	if d.Links != nil {
-		fmt.Fprintf(t, "links\t%d (%d of %d blocks are nonzero)\n", *d.Links, *d.Blocks, len(d.blocks.Rows)*len(d.blocks.Cols))
-	}
+	d.printCounts(t)
 	if d.polished != nil {
 		fmt.Fprintf(t, "polished J\t%.8g, %s%% above LQR\n", d.PolishedCost, percent(d.PolishedLoss, designDigits))
 	}
 	_ = t.Flush()
 	d.printGain(w)
+}
+
+// printSearch says how much is known of the patterns that were not chosen.
+func (d *Design) printSearch(t io.Writer) {
+	switch {
+	case d.Enumerated == nil:
+	case d.MaxLoss != nil && *d.Enumerated:
+		fmt.Fprintf(t, "pattern\tenumerated: every sparser one was tried, and none came within %g%%\n", *d.MaxLoss)
+	case d.MaxLoss != nil:
+		fmt.Fprintf(t, "pattern\tthe sparsest within %g%% that the search found; a sparser one may exist\n", *d.MaxLoss)
+	case *d.Enumerated:
+		fmt.Fprintln(t, "pattern\tenumerated: the best of all within the budget")
+	default:
+		fmt.Fprintln(t, "pattern\tthe best that the search found; a better one may exist")
+	}
+}
+
+func (d *Design) printCounts(t io.Writer) {
+	m, n := d.K.Dense.Dims()
+	goal := d.term.Goal()
+	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
+	if d.Links != nil {
+		fmt.Fprintf(t, "links\t%d (%d of %d blocks are nonzero)\n", *d.Links, *d.Blocks, nonEmpty(goal.Blocks.Rows)*nonEmpty(goal.Blocks.Cols))
+	}
+	if buysDevices(d.term) || d.kind.OutputFeedback {
+		fmt.Fprintf(t, "sensors\t%d of %d %ss\nactuators\t%d of %d inputs\n", d.Sensors, n, d.kind.Column(), d.Actuators, m)
+	}
+	if d.Count != nil && (goal.Weights != nil || goal.FreeDiagonal && !d.term.ByBlocks()) {
+		fmt.Fprintf(t, "count\t%.6g (%s)\n", *d.Count, sizeName(d.term))
+	}
+}
+
+func nonEmpty(sizes []int) (count int) {
+	for _, size := range sizes {
+		count += min(size, 1)
+	}
+	return count
 }
 
 func (d *Design) printCosts(t io.Writer) {
@@ -70,27 +104,9 @@ func (d *Design) printGain(w io.Writer) {
 	}
 	m, n := k.Dims()
 	if m > mostRows || n > mostColumns {
-		fmt.Fprintf(w, "%s is %d×%d: get it with --out or --json\n", name, m, n)
+		fmt.Fprintf(w, "%s is %d×%d: get it with --out or --json. It is for %s\n", name, m, n, d.kind.Law())
 		return
 	}
-	fmt.Fprintf(w, "%s, for %s, rounded:\n", name, domain.Law)
+	fmt.Fprintf(w, "%s, for %s, rounded:\n", name, d.kind.Law())
 	printMatrix(w, k)
-}
-
-// Print writes the path as a table, with a row for each point.
-func (c *Path) Print(w io.Writer) {
-	fmt.Fprintf(w, "plant: %v\n", c.Plant)
-	t := Table(w)
-	fmt.Fprintf(t, "%s\tnonzeros\tlinks\tloss %%\tpolished loss %%\tresidual\tstatus\n", c.term.LevelName())
-	for i, p := range c.Points {
-		links, mark := "-", ""
-		if p.Links != nil {
-			links = strconv.Itoa(*p.Links)
-		}
-		if i == c.chosen {
-			mark = "  ← chosen"
-		}
-		fmt.Fprintf(t, "%.4g\t%d\t%s\t%s\t%s\t%.2g\t%s%s\n", p.level(), p.Nonzeros, links, percent(p.Loss, pathDigits), percent(p.PolishedLoss, pathDigits), p.Residual, p.Status, mark)
-	}
-	_ = t.Flush()
 }

@@ -53,6 +53,8 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 			entries = append(entries, vars.Scalar(name, value.Float()))
 		case value.CanInt():
 			entries = append(entries, vars.Scalar(name, int(value.Int())))
+		case value.Kind() == reflect.Bool:
+			entries = append(entries, vars.Scalar(name, indicator(value.Bool())))
 		case value.Kind() == reflect.String:
 			entries = append(entries, vars.Text(name, value.String()))
 		default:
@@ -71,10 +73,7 @@ func (c *Path) Save(path string) error {
 	columns := mat.NewDense(len(c.Points), len(names), nil)
 	var entries []vars.Entry
 	for i, p := range c.Points {
-		converged := 0.0
-		if p.Status == solvers.Converged {
-			converged = 1
-		}
+		converged := indicator(p.Status == solvers.Converged)
 		columns.SetRow(i, []float64{p.level(), float64(p.Nonzeros), float64(p.Cost), float64(p.PolishedCost), float64(p.Residual), converged})
 		entries = append(entries, vars.Matrix(fmt.Sprint("K_", i+1), p.K.Dense), vars.Matrix(fmt.Sprint("polished_K_", i+1), p.PolishedK.Dense))
 	}
@@ -84,5 +83,39 @@ func (c *Path) Save(path string) error {
 	for j, name := range names {
 		entries = append(entries, vars.Vector(name, mat.Col(nil, j, columns)))
 	}
-	return datafile.Write(path, append(entries, vars.Scalar("lqr_cost", float64(c.Points[0].LQRCost)))...)
+	return datafile.Write(path, append(entries, c.furtherEntries()...)...)
+}
+
+// furtherEntries returns what .mat and .npz files hold beside the gains and the columns of CSV.
+func (c *Path) furtherEntries() []vars.Entry {
+	vector := func(name string, of func(*Design) float64) vars.Entry {
+		values := make([]float64, len(c.Points))
+		for i, p := range c.Points {
+			values[i] = of(p)
+		}
+		return vars.Vector(name, values)
+	}
+	first := c.Points[0]
+	entries := []vars.Entry{
+		vars.Scalar("lqr_cost", float64(first.LQRCost)),
+		vector("sensors", func(p *Design) float64 { return float64(p.Sensors) }),
+		vector("actuators", func(p *Design) float64 { return float64(p.Actuators) }),
+	}
+	if first.Enumerated != nil {
+		entries = append(entries, vector("enumerated", func(p *Design) float64 { return indicator(*p.Enumerated) }))
+	}
+	if first.Dt != nil {
+		entries = append(entries, vars.Scalar("dt", *first.Dt), vector("spectral_radius", func(p *Design) float64 { return float64(*p.Radius) }))
+	}
+	if first.kind.OutputFeedback {
+		entries = append(entries, vars.Scalar("output_feedback", 1.0))
+	}
+	return entries
+}
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
 }

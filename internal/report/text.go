@@ -17,16 +17,18 @@ func Table(w io.Writer) *tabwriter.Writer {
 	return tabwriter.NewWriter(w, 0, 0, gap, ' ', 0)
 }
 
+// lossRoundOff is the round-off in a ratio of two costs, in percent.
+const lossRoundOff = 1e-9
+
 // percent writes a percentage, less its sign "%", to the given number of
 // significant digits and never with an exponent.
 func percent(x Number, digits int) string {
 	const (
-		roundOff = 1e-9 // of a ratio of two costs, in percent
-		least    = 0.001
-		most     = 1e9
+		least = 0.001
+		most  = 1e9
 	)
 	switch size := math.Abs(float64(x)); {
-	case x > -least && x <= roundOff:
+	case x > -least && x <= lossRoundOff:
 		return "0"
 	case size < least:
 		return fmt.Sprint("<", least)

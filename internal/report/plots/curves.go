@@ -1,10 +1,6 @@
 package plots
 
 import (
-	"cmp"
-	"image/color"
-	"slices"
-
 	"gonum.org/v1/plot/vg/draw"
 )
 
@@ -14,35 +10,6 @@ const (
 	logValueSpan  = 100
 	logEffortSpan = 20
 )
-
-// Point is a design on a trade-off curve.
-type Point struct {
-	Count        int     // of nonzeros or links
-	Loss         float64 // per cent above the LQR cost
-	PolishedLoss float64 // NaN if it was not polished
-}
-
-// Tradeoff plots loss against the count of a unit such as "nonzeros" or "links".
-// It rings points[chosen], if that is an index. The loss axis is logarithmic
-// where that hides no point and the losses span two decades.
-func Tradeoff(path, unit string, points []Point, chosen int) error {
-	raw, polished := Series{Name: "as solved"}, Series{Name: "polished"}
-	for _, p := range slices.SortedStableFunc(slices.Values(points), func(a, b Point) int { return cmp.Compare(a.Count, b.Count) }) {
-		raw.X, raw.Y, polished.Y = append(raw.X, float64(p.Count)), append(raw.Y, p.Loss), append(polished.Y, p.PolishedLoss)
-	}
-	polished.X = raw.X
-
-	c := newChart("The price of sparsity", unit, "cost above LQR (%)", whole, fitting([]Series{raw, polished}, logValueSpan))
-	c.add(polished, raw)
-	if chosen >= 0 && chosen < len(points) {
-		p := points[chosen]
-		x := float64(p.Count)
-		if at := (Series{X: []float64{x, x}, Y: []float64{p.PolishedLoss, p.Loss}}).points(c.x, c.y); len(at) > 0 {
-			c.legend.Add("chosen", c.mark(at[:1], color.Black, draw.RingGlyph{}, 6))
-		}
-	}
-	return save(path, oneWide, c.draw)
-}
 
 // Training plots the losses, such as those of training and validation, against
 // the step, beside the learned weights, such as w1, w2 and w3, against the layer.

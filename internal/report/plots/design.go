@@ -16,13 +16,13 @@ import (
 
 // Design plots the nonzeros of k, with lines between blocks of the given sizes
 // (which may be nil), beside the closed-loop poles and the edge of their stable region.
-func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []complex128, region domain.Region) error {
+func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []complex128, kind domain.Kind) error {
 	m, n := k.Dims()
 	if m == 0 || n == 0 {
 		return fmt.Errorf("cannot write %s: the gain is empty", path)
 	}
 	cells := newPattern(k, rowBlocks, colBlocks)
-	gain := newPlot(fmt.Sprintf("Gain K: %d of %d entries are nonzero", cells.nonzeros, m*n), domain.Column+" (darker entries are larger)", "input")
+	gain := newPlot(fmt.Sprintf("Gain K: %d of %d entries are nonzero", cells.nonzeros, m*n), kind.Column()+" (darker entries are larger)", "input")
 	gain.Add(cells)
 	gain.X.Min, gain.X.Max, gain.Y.Min, gain.Y.Max = 0.5, float64(n)+0.5, 0.5, float64(m)+0.5
 	gain.X.Padding, gain.Y.Padding = 0, 0
@@ -31,27 +31,27 @@ func Design(path string, k mat.Matrix, rowBlocks, colBlocks []int, poles []compl
 	return save(path, twoWide, func(c draw.Canvas) {
 		left, right := columns(c, 0.58)
 		gain.Draw(left)
-		polePlot(poles, region).Draw(right)
+		drawPoles(right, poles, kind.Region())
 	})
 }
 
-func polePlot(poles []complex128, region domain.Region) *plot.Plot {
+func drawPoles(c draw.Canvas, poles []complex128, region domain.Region) {
 	var points plotter.XYs
-	abscissa := math.Inf(-1)
+	reach := math.Inf(-1)
 	for _, z := range poles {
 		if linear.shows(real(z)) && linear.shows(imag(z)) {
-			points, abscissa = append(points, plotter.XY{X: real(z), Y: imag(z)}), max(abscissa, region.Growth(z))
+			points, reach = append(points, plotter.XY{X: real(z), Y: imag(z)}), max(reach, region.Reach(z))
 		}
 	}
 	title := "Closed-loop poles"
 	if len(points) > 0 {
-		title += fmt.Sprintf(": abscissa %.3g", abscissa)
+		title += ": " + region.Title(reach)
 	}
 	p := newPlot(title, "real part", "imaginary part")
 	crosses := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: blue, Shape: cross{}, Radius: 2.5}}
 	crosses.GlyphStyleFunc = func(i int) draw.GlyphStyle {
 		style := crosses.GlyphStyle
-		if region.Growth(complex(points[i].X, points[i].Y)) >= 0 {
+		if region.Reach(complex(points[i].X, points[i].Y)) >= region.Limit {
 			style.Color = vermilion
 		}
 		return style
@@ -63,7 +63,20 @@ func polePlot(poles []complex128, region domain.Region) *plot.Plot {
 	}
 	linear.apply(&p.X)
 	linear.apply(&p.Y)
-	return p
+	if region.Round {
+		equalise(p, p.DataCanvas(c).Size())
+	}
+	p.Draw(c)
+}
+
+// equalise widens one axis, so that a unit is as long on both.
+func equalise(p *plot.Plot, size vg.Point) {
+	width, height := float64(size.X), float64(size.Y)
+	perPoint := max((p.X.Max-p.X.Min)/width, (p.Y.Max-p.Y.Min)/height)
+	for axis, length := range map[*plot.Axis]float64{&p.X: width, &p.Y: height} {
+		middle := (axis.Min + axis.Max) / 2
+		axis.Min, axis.Max = middle-perPoint*length/2, middle+perPoint*length/2
+	}
 }
 
 // cross is bolder than draw.CrossGlyph.

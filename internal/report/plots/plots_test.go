@@ -34,15 +34,18 @@ func everyPlot(values []float64) map[string]func(path string) error {
 	var points []Point
 	var poles []complex128
 	for i, x := range values {
-		points, poles = append(points, Point{i, x, x / 2}), append(poles, complex(x, x))
+		points, poles = append(points, Point{float64(i), x, x / 2}), append(poles, complex(x, x))
 	}
 	series := []Series{{Name: "a", Y: values}, {Name: "b", X: values, Y: []float64{1, 2}}, {Name: "c", Y: values, Level: true}, {}}
 	k := mat.NewDense(1, len(values)+1, append([]float64{0}, values...))
 	return map[string]func(string) error{
-		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles, domain.LeftHalfPlane) },
-		"links":             func(path string) error { return Tradeoff(path, "links", points, 0) },
-		"Learned weights":   func(path string) error { return Training(path, series, series) },
-		"Lyapunov solves":   func(path string) error { return Comparison(path, "Lyapunov solves", series) },
+		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles, domain.Kind{}) },
+		"output": func(path string) error {
+			return Design(path, k, []int{0, 1}, nil, poles, domain.Kind{Dt: 1, OutputFeedback: true})
+		},
+		"links":           func(path string) error { return Tradeoff(path, "links", points, 0, 2) },
+		"Learned weights": func(path string) error { return Training(path, series, series) },
+		"Lyapunov solves": func(path string) error { return Comparison(path, "Lyapunov solves", series) },
 	}
 }
 
@@ -62,7 +65,7 @@ func TestAwkwardValues(t *testing.T) {
 
 func TestPatternIsDrawnAsWritten(t *testing.T) {
 	k := mat.NewDense(2, 2, []float64{0, 1, 1e-6, 0})
-	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil, domain.LeftHalfPlane) })))
+	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil, domain.Kind{}) })))
 	testenv.Must(t, err)
 	size := img.Bounds().Size()
 	for cell, want := range []color.Color{color.White, shades[0], shades[len(shades)-1], color.White} {
@@ -76,9 +79,19 @@ func TestPatternIsDrawnAsWritten(t *testing.T) {
 func TestLegendNamesWhatIsDrawn(t *testing.T) {
 	points := []Point{{10, 5, math.NaN()}, {20, 1, math.NaN()}}
 	for chosen, want := range map[int]bool{-1: false, 1: true, 2: false} {
-		svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "nonzeros", points, chosen) }))
+		svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "nonzeros", points, chosen, math.NaN()) }))
 		if strings.Contains(svg, "chosen") != want || strings.Contains(svg, "polished") || !strings.Contains(svg, "as solved") {
 			t.Errorf("wrong legend with point %d chosen", chosen)
+		}
+	}
+}
+
+func TestLossAxisSpansDecadesDespiteAZero(t *testing.T) {
+	points := []Point{{3, 4000, 4000}, {5, 1, 1}, {9, 0, 0}}
+	svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "sensors", points, 1, 2) }))
+	for _, want := range []string{">0.001<", ">0.1<", ">1000<", "limit, 2%", "chosen, 5", "best found"} {
+		if !strings.Contains(svg, want) {
+			t.Errorf("the plot lacks %s", want)
 		}
 	}
 }

@@ -1,0 +1,64 @@
+package report
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// inUse counts the nonzero columns and rows of a gain.
+func inUse(k *mat.Dense) (sensors, actuators int) {
+	m, n := k.Dims()
+	read := make([]bool, n)
+	for i := range m {
+		acts := false
+		for j, x := range k.RawRowView(i) {
+			if x != 0 && !read[j] {
+				read[j] = true
+				sensors++
+			}
+			acts = acts || x != 0
+		}
+		if acts {
+			actuators++
+		}
+	}
+	return sensors, actuators
+}
+
+// buysDevices reports whether the term counts sensors or actuators.
+func buysDevices(term *sparsity.Term) bool {
+	ball := term.Goal().Ball
+	return ball == sparsity.SensorBall || ball == sparsity.ActuatorBall
+}
+
+// size is what makes one point of a path sparser than another: what a ball counts,
+// with its weights, and otherwise the links or the nonzeros.
+func (d *Design) size() float64 {
+	switch {
+	case d.Count != nil:
+		return float64(*d.Count)
+	case d.term.ByBlocks():
+		return float64(*d.Links)
+	}
+	return float64(d.Nonzeros)
+}
+
+// sizeName names what [Design.size] measures.
+func sizeName(term *sparsity.Term) string {
+	goal, name := term.Goal(), "nonzeros"
+	switch {
+	case buysDevices(term):
+		name = string(goal.Ball)
+	case term.ByBlocks():
+		name = "links"
+	}
+	switch {
+	case !term.Is(sparsity.CountingBall):
+	case goal.Weights != nil:
+		name += ", weighted"
+	case goal.FreeDiagonal && !term.ByBlocks():
+		name += " that are not free"
+	}
+	return name
+}
