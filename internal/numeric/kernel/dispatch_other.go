@@ -1,4 +1,4 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package kernel
 
@@ -11,10 +11,3 @@ func Dot(x, y []float64) float64 { return dotPortable(x, y) }
 
 // Axpy sets dst = αx + y over the length of dst, which may be x or y.
 func Axpy(dst []float64, alpha float64, x, y []float64) { axpyPortable(dst, alpha, x, y) }
-
-// Transpose sets dst to src', which it must not overlap.
-func Transpose(dst, src Mat) { transposePortable(dst, src) }
-
-func pack(dst, src Mat) { Copy(dst, src) }
-
-func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }

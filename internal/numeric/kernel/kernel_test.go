@@ -21,7 +21,11 @@ func random(rng *rand.Rand, rows, cols int) Mat {
 // onEachSet runs f on every instruction set that the processor has, portable first.
 func onEachSet(f func()) {
 	defer func() { active = detect() }()
-	for active = portable; active <= detect(); active++ {
+	sets := []instructionSet{portable, detect()}
+	if detect() == avx512 {
+		sets = []instructionSet{portable, avx2, avx512}
+	}
+	for _, active = range slices.Compact(sets) {
 		f()
 	}
 }
@@ -61,7 +65,7 @@ func checkMul(t *testing.T, rng *rand.Rand, rows, depth, cols int, mode Mode) {
 	if mode&TransA != 0 {
 		a = Of(mat.DenseCopyOf(a.Dense().T()))
 	}
-	var results [3]Mat
+	var results [neon + 1]Mat
 	onEachSet(func() {
 		got := &results[active]
 		got.Set(frameC)

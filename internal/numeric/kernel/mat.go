@@ -1,12 +1,12 @@
 // Package kernel is the dense linear algebra under the matrix equations: a
-// multiply in AVX-512, AVX2 and portable Go, and the few routines built on it.
+// multiply in AVX-512, AVX2, NEON and portable Go, and the few routines built on it.
 //
 // A product is computed by panels: a few adjacent columns of the result, narrow
 // enough for their running sums to stay in vector registers. Each routine in
 // assembly, which gen/ writes, has a twin in portable.go that says what it does.
 //
 // Sizes are the caller's duty. Results do not depend on the number of cores,
-// and AVX2 and AVX-512 agree bit for bit.
+// and AVX2 and AVX-512 agree bit for bit. NEON sums Mul, Dot and Axpy in their order.
 package kernel
 
 import (

@@ -2,6 +2,9 @@ package kernel
 
 import "gonum.org/v1/gonum/floats"
 
+//go:generate go run -C gen . -out ../vector_amd64.s -stubs ../vector_amd64.go -pkg kernel
+//go:generate go run -C gen ./neon ../vector_arm64.s
+
 // instructionSet selects the code behind the routines.
 type instructionSet int
 
@@ -9,6 +12,7 @@ const (
 	portable instructionSet = iota
 	avx2
 	avx512
+	neon
 )
 
 // active is the best set that the processor has. Tests lower it; so does
@@ -16,11 +20,11 @@ const (
 var active = detect()
 
 // Name returns the instruction set in use.
-func Name() string { return [...]string{"portable", "AVX2", "AVX-512"}[active] }
+func Name() string { return [...]string{"portable", "AVX2", "AVX-512", "NEON"}[active] }
 
 // panelWidth is the number of columns that one call of panel takes.
 func panelWidth() int {
-	if active == avx2 {
+	if active == avx2 || active == neon {
 		return 2 * vectorWidth
 	}
 	return maxPanelWidth

@@ -1,4 +1,4 @@
-// Command gen writes the assembly of package kernel. Run it with go generate.
+// Command gen writes the amd64 assembly of package kernel. Run it with go generate.
 package main
 
 import (

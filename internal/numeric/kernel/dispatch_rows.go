@@ -1,0 +1,12 @@
+//go:build !amd64 || purego
+
+package kernel
+
+// These routines have assembly on amd64 alone.
+
+// Transpose sets dst to src', which it must not overlap.
+func Transpose(dst, src Mat) { transposePortable(dst, src) }
+
+func pack(dst, src Mat) { Copy(dst, src) }
+
+func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }
