@@ -1,8 +1,9 @@
 // Command bench times sparselqr and its peers in turns on the same plants, and
 // prints ratios with the accuracy of both. It needs Python with SciPy, and
-// Octave with its control package.
+// Octave with its control package. The release section needs git's history instead.
 //
 //	go run ./bench [-new-england FILE] [-large FILE] [SECTION ...]
+//	go run ./bench [-plants FOLDER] [-large FILE] [-hard | -only NAME,...] [-limit TIME] release
 package main
 
 import (
@@ -20,7 +21,7 @@ import (
 var (
 	python     = flag.String("python", "/usr/bin/python3", "a Python that has SciPy")
 	newEngland = flag.String("new-england", "", "the plant file of LQRSP's New England example")
-	large      = flag.String("large", "", "the file of a real plant with 500 states, for the memory section")
+	large      = flag.String("large", "", "the file of a real plant with 500 states, for the memory and release sections")
 	child      = flag.String("child", "", "run one job and print its peak memory (used by bench itself)")
 )
 
@@ -28,8 +29,8 @@ var sections = []struct {
 	name string
 	run  func()
 }{
-	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"infer", inference},
-	{"cores", cores}, {"paths", paths}, {"memory", memory}, {"growth", growth},
+	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"discrete", discrete}, {"infer", inference},
+	{"cores", cores}, {"paths", paths}, {"memory", memory}, {"growth", growth}, {"release", release},
 }
 
 func main() {

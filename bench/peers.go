@@ -9,6 +9,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -51,14 +53,41 @@ func peer(program string, args ...string) func() float64 {
 	return func() float64 {
 		var complaint bytes.Buffer
 		command := exec.Command(program, args...)
-		command.Dir, command.Env, command.Stderr = scratch, append(os.Environ(), "OPENBLAS_NUM_THREADS=1"), &complaint
+		command.Dir, command.Env, command.Stderr = scratch, peerEnvironment(), &complaint
 		out, err := command.Output()
 		if err != nil {
 			log.Fatalf("%s: %v\n%s", program, err, &complaint)
 		}
+		announce(program, complaint.String())
 		return must(strconv.ParseFloat(strings.TrimSpace(string(out)), 64))
 	}
 }
+
+// peerEnvironment leaves OpenBLAS to tune itself to the processor, since a setting
+// made for another would slow the peer, and has it name the kernel that it picks.
+func peerEnvironment() []string {
+	inherited := slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "OPENBLAS_CORETYPE=") || strings.HasPrefix(setting, "OPENBLAS_L2_SIZE=")
+	})
+	return append(inherited, "OPENBLAS_NUM_THREADS=1", "OPENBLAS_VERBOSE=2")
+}
+
+var announced = map[string]bool{}
+
+// announce prints, once for each peer, the kernel that OpenBLAS named on its standard error.
+func announce(program, stderr string) {
+	if announced[program] {
+		return
+	}
+	announced[program] = true
+	if core := regexp.MustCompile(`(?m)^Core: (\S+)`).FindStringSubmatch(stderr); core != nil {
+		fmt.Printf("  %s runs OpenBLAS's %s kernel\n", program, core[1])
+	} else {
+		fmt.Printf("  %s names no OpenBLAS kernel: it may have a slower BLAS\n", program)
+	}
+}
+
+var slicot = peer("octave", "--no-gui", "--norc", "--no-history", "--quiet", "--eval", slicotScript)
 
 func scipy(task string) func() float64 {
 	return peer(*python, "-c", scipyScript, task, scratch, fmt.Sprint(window.Seconds()))
@@ -133,7 +162,7 @@ func riccati() {
 		p := share(name)
 		var system lqr.System
 		t := inTurns(turns, func() float64 { return repeat(func() { check(system.Reset(ctx, p)) }) },
-			scipy("riccati"), peer("octave", "--no-gui", "--norc", "--no-history", "--quiet", "--eval", slicotScript))
+			scipy("riccati"), slicot)
 		residual := func(x *mat.Dense) float64 {
 			var bx, k mat.Dense
 			bx.Mul(p.B.T(), x)
