@@ -31,7 +31,7 @@ type Abilities struct {
 }
 
 // methods is the one list of them. The default for a term is the first that takes it.
-var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, Prune{}, GraSP{}, ISPA{}, LQR{}}
+var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, Metric{}, Prune{}, GraSP{}, ISPA{}, LQR{}}
 
 // Methods returns every method, with its default settings.
 func Methods() []Method { return slices.Clone(methods) }

@@ -1,0 +1,84 @@
+package solvers
+
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Metric is the adaptive layer without training, for the l1 and block penalties
+// and their weighted forms. Each iteration is a proximal step in the loop's metric,
+// whose length follows from the curvature along the last step, and takes at most two
+// Lyapunov solves. A step that is unstable, or raises the objective, is refused, and
+// the next is a third as long.
+//
+// It comes near a solution sooner than [Newton], but where the metric is far from
+// the Hessian only Newton gets there. It stops when the residual is at most Tol
+// (1e-6), or after 10000 iterations. Where round-off keeps it from the default Tol,
+// 1e-4 counts as converged.
+type Metric struct{}
+
+const (
+	metricTarget, metricEnough = 1e-6, 1e-4
+	metricMaxIter              = 10000
+	// metricPatience is how many iterations in a row may fail to lower the objective
+	// or the residual. As many refusals shorten the step by 1e19.
+	metricPatience = 40
+)
+
+// Name implements [Method].
+func (Metric) Name() string { return "metric" }
+
+// Abilities implements [Method].
+func (Metric) Abilities() Abilities {
+	return Abilities{Takes: sparsity.NormPenalty, StopsOnResidual: true}
+}
+
+func (Metric) plan(term *sparsity.Term) (plan, error) {
+	return plan{stepper: new(metricSteps), target: metricTarget, enough: metricEnough, maxIter: metricMaxIter, remedy: useNewton(term)}, nil
+}
+
+type metricSteps struct {
+	layers                        adaptive.Layers
+	leastObjective, leastResidual float64
+	stale                         int // iterations since either fell
+}
+
+func (s *metricSteps) restart(*run) {
+	s.layers.Begin()
+	s.leastObjective, s.leastResidual, s.stale = math.Inf(1), math.Inf(1), 0
+}
+
+func (s *metricSteps) step(r *run) bool {
+	r.gradient()
+	s.stale++
+	if objective := r.objective(r.at); objective < s.leastObjective {
+		s.leastObjective, s.stale = objective, 0
+	} else if residual := r.residual(); residual < s.leastResidual {
+		s.leastResidual, s.stale = residual, 0
+	}
+	s.layers.Propose(r.candidate, r.term, r.at, r.at.Gain(), 1, 1)
+	if r.try(r.candidate) && s.noRise(r) {
+		r.accept()
+	}
+	return s.stale < metricPatience
+}
+
+// noRise reports whether the trial's objective is at most the current one. Near a
+// solution the two differ by less than the costs' round-off, and the exact
+// difference decides.
+func (*metricSteps) noRise(r *run) bool {
+	const costRoundOff, sumRoundOff = 1e-10, 1e-15
+	before, after := r.objective(r.at), r.objective(r.trial)
+	if after <= before || after > before*(1+costRoundOff) {
+		return after <= before
+	}
+	penalty := func(k *lqr.Loop) float64 { return r.term.Objective(0, k.Gain()) }
+	if r.trial.CostAbove(r.at)+penalty(r.trial) <= penalty(r.at)*(1+sumRoundOff) {
+		return true
+	}
+	r.solves++ // the difference took the trial's gradient
+	return false
+}
