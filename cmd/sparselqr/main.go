@@ -13,6 +13,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -67,7 +68,8 @@ type app struct {
 	json           bool
 	stdin          io.Reader
 	stdout, stderr io.Writer
-	doubts         []string // the warnings about the input so far
+	doubts         []string      // the warnings about the input so far
+	progressEvery  time.Duration // between lines of progress; zero means lineInterval
 }
 
 func main() {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -16,6 +17,7 @@ type progress struct {
 	w        io.Writer
 	title    string
 	terminal bool
+	interval time.Duration
 	due      time.Time
 	bar      *progressbar.ProgressBar
 }
@@ -30,15 +32,14 @@ const (
 func (a *app) progress(title string) *progress {
 	f, isFile := a.stderr.(*os.File)
 	p := &progress{w: a.stderr, title: title, terminal: isFile && term.IsTerminal(int(f.Fd()))}
+	if p.interval = cmp.Or(a.progressEvery, lineInterval); p.terminal {
+		p.interval = barInterval
+	}
 	p.wait()
 	return p
 }
 
-func (p *progress) wait() {
-	if p.due = time.Now().Add(lineInterval); p.terminal {
-		p.due = time.Now().Add(barInterval)
-	}
-}
+func (p *progress) wait() { p.due = time.Now().Add(p.interval) }
 
 // update calls detail only when there is something to show.
 func (p *progress) update(fraction float64, detail func() string) {

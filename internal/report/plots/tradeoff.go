@@ -35,7 +35,7 @@ func Tradeoff(path, unit string, points []Point, chosen int, limit float64) erro
 	if fitting([]Series{{Y: floored(all...)}}, logValueSpan) == logarithmic {
 		y, shown = logarithmic, floored
 		if slices.ContainsFunc(all, func(loss float64) bool { return loss < leastLoss }) {
-			yLabel = fmt.Sprintf("cost above LQR (%%; less than %g is drawn as %[1]g)", leastLoss)
+			yLabel = fmt.Sprintf("cost above LQR (%%, floored at %g)", leastLoss)
 		}
 	}
 

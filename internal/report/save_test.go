@@ -1,0 +1,38 @@
+package report
+
+import (
+	"math/rand/v2"
+	"path/filepath"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// BenchmarkSaveFrontier describes and saves a frontier of the size of springs:50's.
+func BenchmarkSaveFrontier(b *testing.B) {
+	const m, n, count = 50, 100, 1300
+	term, err := sparsity.NewTerm(sparsity.Goal{Ball: sparsity.L0Ball}, m, n, sparsity.Blocks{})
+	testenv.Must(b, err)
+	random, points := rand.New(rand.NewPCG(1, 1)), make([]*solvers.Result, count)
+	for i := range points {
+		entries := make([]float64, m*n)
+		for _, j := range random.Perm(m * n)[:count-i] {
+			entries[j] = random.NormFloat64()
+		}
+		points[i] = &solvers.Result{Design: solvers.Design{K: mat.NewDense(m, n, entries)}}
+		points[i].Polished = new(*points[i])
+	}
+	for _, name := range []string{"path.json", "path.mat", "path.npz"} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				path := DescribePath(points, PathRequest{Problem: new(lqr.Problem), Term: term, Frontier: true})
+				testenv.Must(b, path.Save(filepath.Join(b.TempDir(), name)))
+			}
+		})
+	}
+}
