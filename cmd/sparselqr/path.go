@@ -41,7 +41,7 @@ func (c *pathCommand) Run(a *app) error {
 	})
 	errFiles := c.write(out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
-	if err := cmp.Or(errFiles, errPath, a.show(curve{out})); err != nil {
+	if err := cmp.Or(errFiles, errPath, a.showPath(out)); err != nil {
 		return err
 	}
 	switch {
@@ -52,6 +52,17 @@ func (c *pathCommand) Run(a *app) error {
 	case c.MaxLoss != nil && out.Chosen == nil:
 		return fmt.Errorf("no point is within %s%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget",
 			strconv.FormatFloat(*c.MaxLoss, 'f', -1, 64))
+	}
+	return nil
+}
+
+// showPath is show, but for JSON, which may be too long to gather first.
+func (a *app) showPath(out *report.Path) error {
+	if !a.json {
+		return a.show(curve{out})
+	}
+	if err := out.WriteJSON(a.stdout); err != nil {
+		return outputError{err}
 	}
 	return nil
 }

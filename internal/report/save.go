@@ -2,12 +2,14 @@ package report
 
 import (
 	"fmt"
+	"io"
 	"path/filepath"
 	"reflect"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -23,7 +25,7 @@ func HasExtension(path, extension string) bool {
 func (d *Design) Save(path string) error {
 	switch {
 	case HasExtension(path, ".json"):
-		return saveJSON(path, d)
+		return atomicfile.Write(path, func(w io.Writer) error { return WriteJSON(w, d) })
 	case HasExtension(path, ".csv"):
 		return datafile.Write(path, vars.Matrix("K", d.best()))
 	}
@@ -67,7 +69,7 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 // Save writes a vector for each measure and, except in CSV, each point's gains.
 func (c *Path) Save(path string) error {
 	if HasExtension(path, ".json") {
-		return saveJSON(path, c)
+		return atomicfile.Write(path, c.WriteJSON)
 	}
 	names := []string{c.term.LevelName(), "nonzeros", "cost", "polished_cost", "residual", "converged"}
 	columns := mat.NewDense(len(c.Points), len(names), nil)

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"path/filepath"
 	"testing"
@@ -12,6 +13,23 @@ import (
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
+
+func TestSplicedJSONIsThePlainOne(t *testing.T) {
+	term, err := sparsity.NewTerm(sparsity.Goal{Ball: sparsity.L0Ball}, 1, 2, sparsity.Blocks{})
+	testenv.Must(t, err)
+	result := func(k ...float64) *solvers.Result {
+		return &solvers.Result{Design: solvers.Design{K: mat.NewDense(1, 2, k)}, Warnings: []string{`"polished_K":null <`}}
+	}
+	same, differing := result(1, 0.1), result(0, 2)
+	same.Polished, differing.Polished = result(1, 0.1), result(0, 3)
+	path := DescribePath([]*solvers.Result{same, differing}, PathRequest{Problem: &lqr.Problem{Dt: 1}, Term: term, MaxLoss: new(1.0), Doubts: []string{"odd"}})
+	var spliced, plain bytes.Buffer
+	testenv.Must(t, path.WriteJSON(&spliced))
+	testenv.Must(t, WriteJSON(&plain, path))
+	if spliced.String() != plain.String() {
+		t.Errorf("got %s\nwant %s", &spliced, &plain)
+	}
+}
 
 // BenchmarkSaveFrontier describes and saves a frontier of the size of springs:50's.
 func BenchmarkSaveFrontier(b *testing.B) {
