@@ -45,7 +45,7 @@ func (a *app) deliver(d *report.Design, system *lqr.System, files outputFlags) e
 	d.Warnings = slices.Concat(a.doubts, untold)
 	var errOut, errPlot error
 	if files.Out != "" {
-		errOut = d.Save(files.Out)
+		errOut = files.save(d)
 	}
 	if files.Plot != "" {
 		errPlot = d.Plot(files.Plot, system)

@@ -13,7 +13,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
@@ -166,16 +165,15 @@ func positive[T int | float64](flag string, given *T) (T, error) {
 
 // outputFlags name the files to write.
 type outputFlags struct {
-	Out  string `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv."`
+	Out  string `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv, or the controller as a C header, .h."`
 	Plot string `group:"Output" placeholder:"FILE" help:"Draw it as .png or .svg."`
+	headerFlags
 }
 
 // check finds out before the work whether the files can be written.
 func (f *outputFlags) check(inputs ...string) error {
-	if f.Out != "" {
-		if err := datafile.Check(f.Out, inputFiles(inputs)...); err != nil {
-			return err
-		}
+	if err := f.checkOut(inputFiles(inputs)); err != nil {
+		return err
 	}
 	return checkPlot(f.Plot, inputs...)
 }

@@ -72,7 +72,8 @@ func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Pr
 		return nil, false, err
 	}
 	d = report.Describe(result, n.term)
-	d.Plant, d.ID = &at.report, at.report.ID
+	d.SetPlant(at.problem, &at.report)
+	d.ID = at.report.ID
 	return d, unfinished(result), nil
 }
 

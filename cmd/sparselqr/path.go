@@ -23,6 +23,9 @@ func (*pathCommand) Help() string {
 }
 
 func (c *pathCommand) Run(a *app) error {
+	if c.wantsHeader() && c.MaxLoss == nil {
+		return usagef("a C header holds one gain; choose a point with --max-loss, or save the path as .json, .mat, .npz or .csv")
+	}
 	levels, err := c.levels(a)
 	if err != nil {
 		return err
@@ -110,7 +113,7 @@ func (c *pathCommand) write(out *report.Path) error {
 	switch {
 	case c.Out == "":
 	case out.Chosen != nil:
-		err = out.Chosen.Save(c.Out)
+		err = c.save(out.Chosen)
 	case c.MaxLoss == nil:
 		err = out.Save(c.Out)
 	}

@@ -47,8 +47,9 @@ type Design struct {
 	Plant    *plants.Report  `json:"plant,omitempty" file:"-"`
 	ID       json.RawMessage `json:"id,omitempty" file:"-"`
 
-	term *sparsity.Term
-	kind domain.Kind
+	term    *sparsity.Term
+	kind    domain.Kind
+	problem *lqr.Problem
 }
 
 type effort struct {
@@ -103,7 +104,7 @@ func Describe(r *solvers.Result, term *sparsity.Term) *Design {
 // SetPlant says which plant the design is for, and how that was read, if that is
 // to be reported. Without it, the design is worded as state feedback in continuous time.
 func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report) {
-	d.Plant, d.kind = read, domain.Kind{Dt: p.Dt, OutputFeedback: p.C != nil}
+	d.problem, d.Plant, d.kind = p, read, domain.Kind{Dt: p.Dt, OutputFeedback: p.C != nil}
 	if radius, ok := d.kind.Radius(float64(d.Abscissa)); ok {
 		d.Dt, d.Radius = &d.kind.Dt, new(Number(radius))
 	}
