@@ -227,15 +227,20 @@ func BenchmarkPruneInOtherUnits(b *testing.B) {
 	}
 }
 
+// Several budgets put neighbouring patterns into one round, for the race detector.
 func TestPruneDoesNotDependOnCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	var results []*solvers.Result
+	var paths [][]*solvers.Result
 	for _, cores := range []int{1, 4} {
 		runtime.GOMAXPROCS(cores)
-		results = append(results, solve(t, load(t, "biochem"), solvers.Prune{Effort: 0.1}, budget(sparsity.L0Ball, 12)))
+		points, err := solvers.Path(t.Context(), load(t, "multiagent"), solvers.Prune{Effort: 0.1}, budget(sparsity.L0Ball, 0), []float64{100, 60, 20})
+		testenv.Must(t, err)
+		paths = append(paths, points)
 	}
-	if !mat.Equal(results[0].K, results[1].K) || results[0].Solves != results[1].Solves {
-		t.Errorf("the costs are %.17g and %.17g", results[0].Cost, results[1].Cost)
+	for i, one := range paths[0] {
+		if many := paths[1][i]; !mat.Equal(one.K, many.K) || one.Solves != many.Solves || one.Nonzeros != int(one.Level) {
+			t.Errorf("at %g, the costs are %.17g and %.17g", one.Level, one.Cost, many.Cost)
+		}
 	}
 }
 

@@ -13,7 +13,7 @@ func (r *run) report(status Status) (*Result, error) {
 		Status: status, Iterations: r.iterations, Solves: r.solves, Enumerated: r.enumerated,
 	}
 	if !result.Stable {
-		return nil, fmt.Errorf("%w beyond doubt: there is no proof, and its computed poles reach real part %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
+		return nil, fmt.Errorf("%w beyond doubt: there is no proof, and its computed abscissa is %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
 			lqr.ErrUnstable, result.Abscissa)
 	}
 	if drift := r.driftWarning(); drift != "" {

@@ -68,7 +68,7 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
 	case errors.Is(err, lqr.ErrUnstable):
-		return nil, fmt.Errorf("the initial gain is unstable, with a pole at real part %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), err)
+		return nil, fmt.Errorf("the initial gain is unstable, with the abscissa %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), err)
 	}
 	return nil, fmt.Errorf("initial gain: %w", err)
 }

@@ -105,9 +105,15 @@ func (s *Search) nextRound() []expansion {
 
 // expand returns the trials for the moves that lead to new patterns.
 func (s *Search) expand(round []expansion) (trials []trial) {
+	// Proposals read each other's nodes, so all polishing comes first.
+	s.each(len(round), func(p *polisher, i int) {
+		if n := round[i].node; !n.polished {
+			s.visit(p, n)
+		}
+	})
+	slices.SortStableFunc(s.nodes, bySizeAndCost)
 	proposed := make([][]trial, len(round))
 	s.each(len(round), func(p *polisher, i int) { proposed[i] = s.propose(p, round[i]) })
-	slices.SortStableFunc(s.nodes, bySizeAndCost) // polishing has lowered some costs
 	for _, t := range slices.Concat(proposed...) {
 		if slices.ContainsFunc(trials, func(other trial) bool { return other.pattern == t.pattern }) {
 			continue
@@ -120,7 +126,8 @@ func (s *Search) expand(round []expansion) (trials []trial) {
 	return trials
 }
 
-// propose returns the trials for a node's next moves. It changes only that node.
+// propose returns the trials for a polished node's next moves. It changes only
+// that node's moves.
 func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
 	n, f := e.node, (*forecast)(nil)
 	look := func() { // a Lyapunov solve, which moves to known patterns do not need
