@@ -128,6 +128,9 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 	if m == nil || m.Training == nil {
 		return nil
 	}
+	if other := m.otherKind(p); other != nil {
+		return other
+	}
 	if !m.fits(p) {
 		return []string{"the plant does not have the size of those in training, or not the same terms; train a network for it"}
 	}
@@ -153,6 +156,38 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 		warnings = append(warnings, "the plant is far from the training set: "+strings.Join(far, "; ")+"; use Network.Refine, or train on plants like it")
 	}
 	return warnings
+}
+
+// otherKind warns of a plant whose gain would be for another controller than those
+// in training: one that runs at another rate, or measures other things.
+func (m *Model) otherKind(p *lqr.Problem) (warnings []string) {
+	if p == nil || m.Plant == nil {
+		return nil
+	}
+	const roundOff = 1e-9
+	trained := m.Plant.Dt
+	if math.Abs(p.Dt-trained) > (m.Ranges["dt"].Change+roundOff)*trained {
+		remedy := "use the continuous plant"
+		if trained > 0 {
+			remedy = fmt.Sprintf("give the continuous plant with Options.Sample %g", trained)
+		}
+		warnings = append(warnings, fmt.Sprintf("the plant is %s, and so is this gain, but the network was trained on plants %s; %s, or train on plants like it",
+			timing(p.Dt), timing(trained), remedy))
+	}
+	switch {
+	case p.C == nil && m.Plant.C != nil:
+		warnings = append(warnings, "this gain feeds back the states, but the network was trained for output feedback; give C, with Options.OutputFeedback")
+	case p.C != nil && m.Plant.C == nil:
+		warnings = append(warnings, "this gain feeds back outputs, but the network was trained for state feedback; train on plants like it")
+	}
+	return warnings
+}
+
+func timing(dt float64) string {
+	if dt == 0 {
+		return "in continuous time"
+	}
+	return fmt.Sprintf("in discrete time with a period of %g", dt)
 }
 
 // percent writes a large share without an exponent.

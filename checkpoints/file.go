@@ -17,6 +17,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/textfile"
+	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -44,10 +45,11 @@ type file struct {
 // version returns the lowest version of the format that holds the model. Older
 // readers pass over fields that they do not know, so only this stops them.
 func (m *Model) version() int {
+	version := goals.Version(m.Goal, m.Plant)
 	if m.Signature != nil {
-		return max(signedVersion, parts.Version(m.Plant))
+		return max(signedVersion, version)
 	}
-	return parts.Version(m.Plant)
+	return version
 }
 
 // innermost matches a list or an object that holds no other.

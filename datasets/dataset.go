@@ -37,6 +37,8 @@ type Dataset struct {
 	family string
 	count  int // samples in all shards together
 	shard  Shard
+	// given is the plant that is perturbed: Plant, before any hold. It is not stored.
+	given *lqr.Problem
 }
 
 // Sample is one plant. It shares unperturbed matrices with the nominal plant.

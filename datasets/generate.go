@@ -37,7 +37,11 @@ func Generate(ctx context.Context, plant *lqr.Problem, sampling Sampling) (*Data
 
 // newDataset checks the request and returns a dataset without samples.
 func newDataset(ctx context.Context, plant *lqr.Problem, s *Sampling) (*Dataset, error) {
-	if _, err := lqr.NewSystem(ctx, plant); err != nil {
+	nominal, err := s.sampled(plant)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := lqr.NewSystem(ctx, nominal); err != nil {
 		return nil, err
 	}
 	if err := s.complete(plant); err != nil {
@@ -52,7 +56,7 @@ func newDataset(ctx context.Context, plant *lqr.Problem, s *Sampling) (*Dataset,
 			return nil, err
 		}
 	}
-	d := &Dataset{Plant: plant, Goal: term.Goal(), Origin: s.origin(), count: s.Count, shard: s.Shard}
+	d := &Dataset{Plant: nominal, given: plant, Goal: term.Goal(), Origin: s.origin(), count: s.Count, shard: s.Shard}
 	h := sha256.New()
 	if err := json.NewEncoder(h).Encode(d.Goal); err != nil {
 		return nil, fmt.Errorf("a dataset must be able to store its goal: %w", err)
@@ -86,9 +90,12 @@ func (d *Dataset) fill(parent context.Context, s *Sampling, known map[int]outcom
 			return
 		}
 		index := s.Shard.Index + i*s.Shard.Count
-		problems[i] = s.plant(d.Plant, index)
+		var err error
+		problems[i], err = s.sampled(s.perturbed(d.given, index))
 		result, old := known[index]
-		if !old {
+		if err != nil {
+			result = outcome{Index: index, Failure: err.Error()}
+		} else if !old {
 			result = s.solve(ctx, problems[i], index, d.Goal)
 		}
 		mutex.Lock()
@@ -108,6 +115,7 @@ func (d *Dataset) fill(parent context.Context, s *Sampling, known map[int]outcom
 	if err := context.Cause(ctx); err != nil {
 		return cmp.Or(parent.Err(), err)
 	}
+	d.given = nil
 	for i, o := range outcomes {
 		if o.Failure != "" {
 			d.Failures = append(d.Failures, Failure{o.Index, o.Failure})
@@ -133,7 +141,10 @@ func (s *Sampling) solve(ctx context.Context, p *lqr.Problem, index int, goal sp
 	var label *mat.Dense
 	var err error
 	if s.Unlabelled {
-		_, err = lqr.NewSystem(ctx, p)
+		var system *lqr.System
+		if system, err = lqr.NewSystem(ctx, p); err == nil {
+			_, err = solvers.StableStart(ctx, system)
+		}
 	} else {
 		label, err = Label(ctx, p, s.Method, goal)
 	}

@@ -20,10 +20,12 @@ func (s *Sampling) need(plant *lqr.Problem) memory.Need {
 	n := plant.States()
 	matrix := func(rows, cols int) int { return rows * (cols*memory.EntryBytes + rowBytes) }
 	each := sampleBytes + matrix(n, n)
-	if s.NoiseB > 0 {
+	if s.Period != 0 { // B, N, Q, R and C
+		each += 2*matrix(n, inputs) + matrix(n, n) + matrix(inputs, inputs) + matrix(outputs, n)
+	} else if s.NoiseB > 0 {
 		each += matrix(n, inputs)
 	}
-	if s.NoiseSx > 0 {
+	if s.NoiseSx > 0 || s.Period != 0 {
 		each += matrix(n, n)
 	}
 	if !s.Unlabelled {

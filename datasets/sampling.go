@@ -28,6 +28,9 @@ type Sampling struct {
 	NoiseSx float64
 	// Plants, if set, are perturbed in turn in place of the nominal plant.
 	Plants []*lqr.Problem
+	// Period, unless zero, samples each continuous plant after it is perturbed, as
+	// [lqr.Sample] does. The noise is then that of the physical plant, whatever the rate.
+	Period float64
 	Seed   uint64
 
 	// Goal is what the labels solve, and Method finds them. Their zero values
@@ -79,6 +82,9 @@ func (s *Sampling) origin() string {
 		kind = "relative noise"
 	}
 	text += fmt.Sprintf(", %s %g on A and %g on B, noise %g on Sx", kind, s.Noise, s.NoiseB, s.NoiseSx)
+	if s.Period != 0 {
+		text += fmt.Sprintf(", then sampled at %g", s.Period)
+	}
 	switch {
 	case s.Unlabelled:
 		text += ", no labels"
@@ -91,8 +97,16 @@ func (s *Sampling) origin() string {
 // covariance is the part that NoiseSx scales.
 var covariance = parts.All[slices.IndexFunc(parts.All, func(part parts.Part) bool { return part.Name == "Sx" })]
 
-// plant returns the sample of that index.
-func (s *Sampling) plant(nominal *lqr.Problem, index int) *lqr.Problem {
+// sampled returns p under the period's hold, if there is one.
+func (s *Sampling) sampled(p *lqr.Problem) (*lqr.Problem, error) {
+	if s.Period == 0 {
+		return p, nil
+	}
+	return lqr.Sample(p, s.Period)
+}
+
+// perturbed returns the sample of that index, before any hold.
+func (s *Sampling) perturbed(nominal *lqr.Problem, index int) *lqr.Problem {
 	p := *nominal
 	if len(s.Plants) > 0 {
 		p = *s.Plants[index%len(s.Plants)]

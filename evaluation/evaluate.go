@@ -153,7 +153,7 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *datasets.Dataset) error {
 	m, n := model.Plant.Dims()
 	if inputs, states := data.Plant.Dims(); inputs != m || states != n {
-		return fmt.Errorf("the checkpoint is for %d states and %d inputs, but the dataset has %d and %d; make one from the checkpoint's plant", n, m, states, inputs)
+		return fmt.Errorf("%s; make one from the checkpoint's plant", goals.ContrastSizes(model.Plant, data.Plant, "dataset"))
 	}
 	if len(data.Samples) == 0 || !data.Labelled() {
 		return errors.New("the dataset has no labelled samples to compare with; make one with labels")
@@ -225,7 +225,7 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 	curve := e.Curves[i+1].NMSE
 	var iterates []iterate
 	began := time.Now()
-	_, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
+	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
 		Goal: e.term.Goal(), Residual: raceResidual,
 		Progress: func(p solvers.Progress) {
 			paused := time.Now()
@@ -242,7 +242,7 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 	}
 	// A solver keeps its first iterate even where that alone outspends the network.
 	if len(iterates) == 0 {
-		iterates = []iterate{{k: e.system.Gain()}}
+		iterates = []iterate{{k: result.K}}
 	}
 	bySolves, byTime := iterates[0], iterates[0]
 	for _, it := range iterates {

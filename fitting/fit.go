@@ -115,13 +115,13 @@ type trainer struct {
 
 // examples are prepared samples. Without labels, labels is nil.
 type examples struct {
-	systems []*lqr.System
-	labels  []*mat.Dense
+	systems        []*lqr.System
+	starts, labels []*mat.Dense
 }
 
 func (e examples) pick(indices []int) (picked examples) {
 	for _, i := range indices {
-		picked.systems = append(picked.systems, e.systems[i])
+		picked.systems, picked.starts = append(picked.systems, e.systems[i]), append(picked.starts, e.starts[i])
 		if e.labels != nil {
 			picked.labels = append(picked.labels, e.labels[i])
 		}
@@ -247,7 +247,12 @@ func (t *trainer) trainingNeed(plant *lqr.Problem, samples int) memory.Need {
 
 func prepare(ctx context.Context, data *datasets.Dataset) (examples, error) {
 	all, errs := examples{systems: make([]*lqr.System, len(data.Samples))}, make([]error, len(data.Samples))
-	parallel.Each(len(errs), func(i int) { all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem) })
+	all.starts = make([]*mat.Dense, len(errs))
+	parallel.Each(len(errs), func(i int) {
+		if all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem); errs[i] == nil {
+			all.starts[i], errs[i] = solvers.StableStart(ctx, all.systems[i])
+		}
+	})
 	for i, err := range errs {
 		if err != nil {
 			return all, fmt.Errorf("sample %d: %w", data.Samples[i].Index, err)

@@ -72,7 +72,7 @@ func (s *stage) idle() []table {
 // Deep networks gain from a few very long steps, which Adam would seldom reach
 // from a short one.
 func (s *stage) bestStep(ctx context.Context, probe examples) (best table, err error) {
-	sizes, err := s.stepSizes(probe.systems[0])
+	sizes, err := s.stepSizes(probe.systems[0], probe.starts[0])
 	if err != nil {
 		return nil, err
 	}
@@ -128,14 +128,14 @@ var stepFactors = []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2
 const longestRelativeStep = 0.8
 
 // stepSizes returns the sizes to try for a new layer's first step.
-func (s *stage) stepSizes(system *lqr.System) (sizes []float64, err error) {
+func (s *stage) stepSizes(system *lqr.System, start *mat.Dense) (sizes []float64, err error) {
 	natural, longest := longestRelativeStep, longestRelativeStep
 	switch _, first := s.architecture.FirstStep(); first.Role {
 	case arch.RelativeStep:
 	case arch.Step:
 		// One over a bound on the curvature at the LQR gain, where the metric is the Hessian.
 		var loop lqr.Loop
-		if err := loop.Close(system, system.Gain()); err != nil {
+		if err := loop.Close(system, start); err != nil {
 			return nil, err
 		}
 		left, right := loop.Metric()

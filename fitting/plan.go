@@ -30,7 +30,7 @@ func (p Plan) Check(ctx context.Context) error {
 	if err := t.begin(d, !p.Sampling.Unlabelled); err != nil {
 		return err
 	}
-	if old := t.Resume; old != nil && (old.Training.Origin != d.Origin || old.Distance(p.Plant) != 0) {
+	if old := t.Resume; old != nil && (old.Training.Origin != d.Origin || old.Distance(d.Plant) != 0) {
 		return errOtherDataset
 	}
 	return t.trainingNeed(p.Plant, cmp.Or(p.Sampling.Count, len(p.Sampling.Plants))).Check(memory.Most)

@@ -124,7 +124,7 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
 	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
 		batch := e.pick(indices)
-		out, err := s.forward.RunTable(weights, batch.systems, batch.labels)
+		out, err := s.forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
 		if err != nil {
 			return err
 		}
@@ -175,7 +175,7 @@ func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
 	batch := s.batch(len(weights), state.Step, s.BatchSize, state.Hard)
 	s.shake(weights, state.Step)
-	out, err := s.backward.RunTable(weights, batch.systems, batch.labels)
+	out, err := s.backward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
 	if err != nil {
 		return err
 	}

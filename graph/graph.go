@@ -4,6 +4,7 @@ package graph
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"runtime"
@@ -21,6 +22,7 @@ import (
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/ops"
+	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -221,7 +223,7 @@ type Output struct {
 	Rejections []int
 }
 
-// Run takes each system from its LQR gain through the layers. Labels may be
+// Run takes each system from its LQR gain, or with outputs from [solvers.StableStart], through the layers. Labels may be
 // nil if the loss is Objective, or is of no interest.
 func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
 	table := (&checkpoints.Model{Layers: weights}).Table()
@@ -235,10 +237,29 @@ func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, la
 
 // RunTable is [Network.Run] for any number of weights, as [checkpoints.Model.Table] gives them.
 func (net *Network) RunTable(weights [][]float64, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
+	starts := make([]*mat.Dense, len(systems))
+	for i, s := range systems {
+		if s == nil {
+			continue // RunFrom says so
+		}
+		if s.Gain().IsEmpty() {
+			return nil, fmt.Errorf("plant %d has no LQR gain to start from; make it with lqr.NewSystem", i)
+		}
+		var err error
+		if starts[i], err = solvers.StableStart(context.Background(), s); err != nil {
+			return nil, fmt.Errorf("plant %d: %w", i, err)
+		}
+	}
+	return net.RunFrom(weights, systems, starts, labels)
+}
+
+// RunFrom is [Network.RunTable] from a stable gain for each system, which saves the
+// search for one on every run.
+func (net *Network) RunFrom(weights [][]float64, systems []*lqr.System, starts, labels []*mat.Dense) (*Output, error) {
 	if net == nil || net.machine == nil {
 		return nil, errors.New("the network has no graph; make it with graph.New")
 	}
-	if err := net.bind(weights, systems, labels); err != nil {
+	if err := net.bind(weights, systems, starts, labels); err != nil {
 		return nil, err
 	}
 	net.machine.Reset()
@@ -264,7 +285,7 @@ func (net *Network) RunTable(weights [][]float64, systems []*lqr.System, labels 
 	return out, nil
 }
 
-func (net *Network) bind(weights [][]float64, systems []*lqr.System, labels []*mat.Dense) error {
+func (net *Network) bind(weights [][]float64, systems []*lqr.System, starts, labels []*mat.Dense) error {
 	if len(weights) != len(net.weights) {
 		return fmt.Errorf("got weights for %d layers; the graph has %d", len(weights), len(net.weights))
 	}
@@ -274,13 +295,10 @@ func (net *Network) bind(weights [][]float64, systems []*lqr.System, labels []*m
 	if err := net.batch.Use(systems); err != nil {
 		return err
 	}
-	starts := make([]*mat.Dense, len(systems))
-	for i, s := range systems {
-		if starts[i] = s.Gain(); starts[i].IsEmpty() {
-			return fmt.Errorf("plant %d has no LQR gain to start from; make it with lqr.NewSystem", i)
-		}
+	if len(starts) != len(systems) {
+		return fmt.Errorf("got %d starts for %d plants; give one for each", len(starts), len(systems))
 	}
-	err := cmp.Or(net.let(net.start, starts), net.let(net.labels, labels))
+	err := cmp.Or(net.let("start", net.start, starts), net.let("label", net.labels, labels))
 	for i, w := range weights {
 		if len(w) != len(net.weights[i]) {
 			return fmt.Errorf("got %d weights for layer %d, which has %d; pass Model.Table to RunTable", len(w), i+1, len(net.weights[i]))
@@ -292,14 +310,14 @@ func (net *Network) bind(weights [][]float64, systems []*lqr.System, labels []*m
 	return err
 }
 
-func (net *Network) let(node *G.Node, gains []*mat.Dense) error {
+func (net *Network) let(what string, node *G.Node, gains []*mat.Dense) error {
 	if node == nil {
 		return nil
 	}
 	data := make([]float64, node.Shape().TotalSize())
 	for i, k := range gains {
 		if k == nil || k.RawMatrix().Rows != net.m || k.RawMatrix().Cols != net.n {
-			return fmt.Errorf("label %d is not a %d×%d gain", i, net.m, net.n)
+			return fmt.Errorf("%s %d is not a %d×%d gain", what, i, net.m, net.n)
 		}
 		kernel.Copy(kernel.Over(net.m, net.n, data[i*net.m*net.n:]), kernel.Of(k))
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -78,7 +79,10 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 // plant's gain. If that is unstable on p too, the error wraps
 // [solvers.ErrInfeasible], and [Network.GainContext] may still find a gain.
 //
-// Once warm, Gain allocates only its result.
+// With output feedback, the search of [solvers.StableStart] comes first where the
+// gain nearest to LQR's is unstable. That is not bounded.
+//
+// Once warm, Gain allocates only its result, unless it feeds back outputs.
 func (net *Network) Gain(p *lqr.Problem) (*solvers.Result, error) {
 	return net.gain(context.Background(), p, net.stepOnce)
 }
@@ -147,8 +151,7 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 func (net *Network) checkSize(p *lqr.Problem) error {
 	m, n := net.term.Dims()
 	if inputs, states := p.Dims(); inputs != 0 && (inputs != m || states != n) {
-		return fmt.Errorf("the checkpoint is for %d states and %d inputs, but the plant has %d and %d; train a network for this plant, or use solve",
-			n, m, states, inputs)
+		return fmt.Errorf("%s; train a network for this plant, or use solve", goals.ContrastSizes(net.model.Plant, p, "plant"))
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -37,12 +38,16 @@ func newPass(term *sparsity.Term, states int) *pass {
 	}
 }
 
-// begin starts from the plant's LQR gain.
+// begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.
 func (p *pass) begin(ctx context.Context, problem *lqr.Problem) error {
 	if err := p.system.Reset(ctx, problem); err != nil {
 		return err
 	}
-	if err := p.at.Close(&p.system, p.system.Gain()); err != nil {
+	start, err := solvers.StableStart(ctx, &p.system)
+	if err != nil {
+		return err
+	}
+	if err := p.at.Close(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
 	p.solves = 2 // its cost and gradient

@@ -4,8 +4,8 @@
 // The methods of a [Batch] each add one node that works on a whole mini-batch,
 // on all cores and with the same result on any number of them. Gains are
 // float64 tensors of shape (samples, m, n) and weights are scalars, so
-// gorgonia's own operations mix freely with these. [Lyapunov] is a plain op on
-// matrices.
+// gorgonia's own operations mix freely with these. [Lyapunov] and [Stein] are plain
+// ops on matrices.
 package ops
 
 import (

@@ -199,3 +199,11 @@ func TestFaultsAreErrors(t *testing.T) {
 	_, err := ops.Lyapunov(k.node(g, "k"), nil)
 	testenv.WantError(t, err, "square")
 }
+
+func TestSteinGradients(t *testing.T) {
+	rng := tp.Source(5)
+	a, w := tp.Matrix(rng, n, n), tp.Matrix(rng, n, n)
+	a.Scale(0.25, a)
+	checkGradients(t, func(in G.Nodes) *G.Node { return G.Must(ops.Stein(in[0], in[1])) },
+		[]input{{[]int{n, n}, a.RawMatrix().Data}, {[]int{n, n}, w.RawMatrix().Data}}, 2)
+}

@@ -60,11 +60,14 @@ func (r *reading) note(a *app, warnings ...string) {
 }
 
 func (f *samplingFlags) request(a *app) (*request, error) {
-	list, reports, err := plants.ReadAllContext(a.ctx, f.Plant, f.options())
+	options := f.options()
+	period := options.Sample
+	options.Sample = 0 // the noise comes first
+	list, reports, err := plants.ReadAllContext(a.ctx, f.Plant, options)
 	if err != nil {
 		return nil, err
 	}
-	s := datasets.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Seed: f.Seed}
+	s := datasets.Sampling{NoiseB: f.NoiseB, NoiseSx: f.NoiseSx, Relative: f.Relative, Unlabelled: f.NoLabels, Period: period, Seed: f.Seed}
 	s.Count, s.Noise = valueOr(f.Samples, 1000), valueOr(f.Noise, 0.1)
 	if len(list) > 1 {
 		s.Plants, s.Count, s.Noise = list, valueOr(f.Samples, len(list)), valueOr(f.Noise, 0)

@@ -1,10 +1,13 @@
-// Package goals compares the goal of a checkpoint with that of a dataset.
+// Package goals compares the goal of a checkpoint with that of a dataset, and says
+// which version of their formats can store it.
 package goals
 
 import (
 	"fmt"
 	"slices"
 
+	"github.com/sparselqr/sparselqr/internal/parts"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -23,3 +26,36 @@ func Contrast(checkpoint, dataset *sparsity.Term) string {
 
 // level names a term with its γ or its budget, to the last digit.
 func level(term *sparsity.Term) string { return fmt.Sprintf("%s at %g", term, term.Level()) }
+
+// Version returns the lowest version of the stored formats that holds a goal with
+// its plant, which may be nil. Version 1 has no budgets of sensors or actuators, and
+// no blocks of size 0.
+func Version(goal sparsity.Goal, plant *lqr.Problem) int {
+	if plant == nil {
+		plant = new(lqr.Problem)
+	}
+	version := parts.Version(plant)
+	sizes := slices.Concat(goal.Blocks.Rows, goal.Blocks.Cols, plant.InputBlocks, plant.StateBlocks)
+	if goal.Ball == sparsity.SensorBall || goal.Ball == sparsity.ActuatorBall || slices.Contains(sizes, 0) {
+		return max(version, 2)
+	}
+	return version
+}
+
+// ContrastSizes says how the gains for a checkpoint's plant differ in size from those
+// for another, which belongs to the owner.
+func ContrastSizes(nominal, p *lqr.Problem, owner string) string {
+	columns := func(p *lqr.Problem) string {
+		if p.C != nil {
+			return "outputs"
+		}
+		return "states"
+	}
+	m, n := nominal.Dims()
+	inputs, cols := p.Dims()
+	has := fmt.Sprintf("%d and %d", cols, inputs)
+	if columns(p) != columns(nominal) {
+		has = fmt.Sprintf("%d %s and %d inputs (Options.OutputFeedback chooses between states and outputs)", cols, columns(p), inputs)
+	}
+	return fmt.Sprintf("the checkpoint is for %d %s and %d inputs, but the %s has %s", n, columns(nominal), m, owner, has)
+}
