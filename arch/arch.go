@@ -29,8 +29,8 @@ type Architecture struct {
 	States []string
 	// Step proposes the next gain. It only describes a formula: [Register] calls
 	// it for each place that a layer can have, and keeps the operations that it
-	// used. In the last layer it must return the result of Shrink, Project or
-	// MetricStep, which is what makes the network's gain sparse.
+	// used. In the last layer it must return the result of Shrink, Project,
+	// MetricStep or AdaptiveStep, which is what makes the network's gain sparse.
 	Step func(l *Layer) Gain
 	// Untrained, if set, adjusts the starting weights of a network that will not
 	// be trained. Layers count from 0.
@@ -71,7 +71,33 @@ func compile(a Architecture) (*Registered, error) {
 		r.programs[at], all = p, append(all, p)
 	}
 	r.digest = program.Digest(all...)
-	return r, nil
+	return r, r.checkAdaptive(all)
+}
+
+// checkAdaptive holds an architecture with an adaptive step to what that promises.
+func (r *Registered) checkAdaptive(programs []*program.Program) error {
+	for _, p := range programs {
+		for position, in := range p.Code {
+			if (in.Op == program.AdaptiveStep) != (r.Adaptive() && position == p.Proposal) {
+				return errors.New("it mixes AdaptiveStep with other steps; take one in every layer, and return it")
+			}
+		}
+	}
+	if r.Adaptive() && slices.ContainsFunc(r.definition.Weights, func(w Weight) bool { return w.Role == Step || w.Role == Threshold }) {
+		return errors.New("it has an AdaptiveStep and weights with units; use the roles Plain, RelativeStep and GammaFactor")
+	}
+	return nil
+}
+
+// Adaptive reports whether the layers are [Layer.AdaptiveStep]s. They then need no
+// nominal plant, never raise the objective, and may repeat.
+func (r *Registered) Adaptive() bool { return r.HasStep() && r.Program(true, true).Adapts() }
+
+// Portable reports whether trained layers can run at another size and γ, which takes
+// steps that do not scale with the plant.
+func (r *Registered) Portable() bool {
+	_, first := r.FirstStep()
+	return r.Adaptive() || first.Role == RelativeStep && !slices.ContainsFunc(r.definition.Weights, func(w Weight) bool { return w.Role == Step })
 }
 
 // differentiable holds the terms whose proximal step has a backward pass.

@@ -183,3 +183,15 @@ func (l *Layer) MetricStep(centre Gain, step, threshold Scalar) Gain {
 	l.needs(sparsity.NormPenalty, "MetricStep is for a penalty")
 	return Gain{l.apply(program.MetricStep, centre.value, step.value, threshold.value)}
 }
+
+// AdaptiveStep is a proximal step in the same metric that finds its own length t:
+//
+//	argmin over X of  t(<∇J(K), X> + onGamma·γG(X)) + ½<X − centre, M(X − centre)>.
+//
+// t is onLength over the curvature along the last step, relative to M. Its arguments
+// have no units, so the network runs at any size, γ and depth, and its gates also
+// refuse a rise in the objective. Every layer must take one, and return it.
+func (l *Layer) AdaptiveStep(centre Gain, onLength, onGamma Scalar) Gain {
+	l.needs(sparsity.NormPenalty, "AdaptiveStep is for a penalty")
+	return Gain{l.apply(program.AdaptiveStep, centre.value, onLength.value, onGamma.value)}
+}

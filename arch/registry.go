@@ -11,7 +11,7 @@ import (
 )
 
 // builtIn is the one list of them. The default for a term is the first that takes it.
-var builtIn = []Architecture{fista, ista, ispa, metric, custom}
+var builtIn = []Architecture{fista, ista, ispa, metric, adaptive, custom}
 
 var (
 	mutex    sync.RWMutex

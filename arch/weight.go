@@ -41,6 +41,8 @@ const (
 	// Its Start is a multiple of γ times that step. At one, the solution is a
 	// fixed point of the layer.
 	Threshold
+	// GammaFactor multiplies γ. At one, the solution is a fixed point of the layer.
+	GammaFactor
 )
 
 // IsStep reports whether the weight is a step of either role.
@@ -62,8 +64,8 @@ func checkWeights(weights []Weight) error {
 		switch earlier := weights[:i]; {
 		case w.Name == "" || slices.ContainsFunc(earlier, func(other Weight) bool { return other.Name == w.Name }):
 			return fmt.Errorf("weight %d is called %q; give each a name of its own", i+1, w.Name)
-		case w.Role < Plain || w.Role > Threshold:
-			return fmt.Errorf("weight %s has an unknown role; use Plain, Step, RelativeStep or Threshold", w.Name)
+		case w.Role < Plain || w.Role > GammaFactor:
+			return fmt.Errorf("weight %s has an unknown role; use Plain, Step, RelativeStep, Threshold or GammaFactor", w.Name)
 		case math.IsInf(w.Start, 0) || w.Clamp(w.Start) != w.Start || w.Min > w.Max:
 			return fmt.Errorf("weight %s starts at %g; give a finite Start from Min to Max", w.Name, w.Start)
 		case w.Role != Plain && (w.Start <= 0 || w.Min != 0 || w.Max != 0):
@@ -87,6 +89,8 @@ func (r *Registered) Check(values []float64) error {
 			return errors.New("they must be finite")
 		case w.Role == Threshold && x < 0:
 			return fmt.Errorf("they must be finite, and %s not negative", w.Name)
+		case r.Adaptive() && w.Role != Plain && x <= 0:
+			return fmt.Errorf("%s must be positive", w.Name)
 		case w.Clamp(x) != x:
 			return fmt.Errorf("%s must be from %g to %g", w.Name, w.Min, w.Max)
 		}

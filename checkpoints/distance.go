@@ -123,12 +123,13 @@ func (m *Model) trainedRange(name string) Range {
 
 // Warnings says how p is unlike the plants that the model was trained on: which
 // matrices it leaves out that were not the identity there, and which are far
-// from the training set. An untrained model has none.
+// from the training set. An untrained model has none. An adaptive one serves any
+// plant, and warns only of another sample time or kind of feedback.
 func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 	if m == nil || m.Training == nil {
 		return nil
 	}
-	if other := m.otherKind(p); other != nil {
+	if other := m.otherKind(p); other != nil || m.adaptive() {
 		return other
 	}
 	if !m.fits(p) {

@@ -24,7 +24,8 @@ import (
 
 const (
 	formatName = "sparselqr-checkpoint"
-	// signedVersion is the first that holds a signature, and more than three weights.
+	// signedVersion is the first that holds a signature, more than three weights, and
+	// adaptive layers.
 	signedVersion = 2
 	maxFileBytes  = 1 << 30
 	// maxPipeBytes is lower, since only reading a pipe shows that it has no end.
@@ -39,14 +40,14 @@ type header struct {
 type file struct {
 	header
 	*Model
-	Plant *plant `json:"plant"`
+	Plant *plant `json:"plant,omitempty"`
 }
 
 // version returns the lowest version of the format that holds the model. Older
 // readers pass over fields that they do not know, so only this stops them.
 func (m *Model) version() int {
 	version := goals.Version(m.Goal, m.Plant)
-	if m.Signature != nil {
+	if m.Signature != nil || m.adaptive() {
 		return max(signedVersion, version)
 	}
 	return version
@@ -57,7 +58,7 @@ var innermost = regexp.MustCompile(`[\[{]\n[^\[\]{}]*[\]}]`)
 
 // Save writes a model as JSON. The file is replaced whole or not at all.
 func Save(path string, m *Model) error {
-	if _, err := m.Term(); err != nil {
+	if err := m.Check(); err != nil {
 		return err
 	}
 	text, err := json.MarshalIndent(file{header{formatName, m.version()}, m, (*plant)(m.Plant)}, "", "\t")
@@ -90,10 +91,10 @@ func Embedded() []string {
 }
 
 // Load returns the model in a file or, where there is no such file, the
-// embedded one of that name, such as "multiagent-fista-30".
+// embedded one of that name, such as "general" or "multiagent-fista-30".
 func Load(nameOrPath string) (*Model, error) {
 	text, err := readFile(nameOrPath)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || isFolder(nameOrPath) && slices.Contains(Embedded(), nameOrPath) {
 		if text, err = trained.ReadFile("trained/" + nameOrPath + ".json"); err != nil {
 			return nil, fmt.Errorf("there is no checkpoint %s; give a file that train wrote, or one of %s",
 				nameOrPath, strings.Join(Embedded(), ", "))
@@ -107,6 +108,11 @@ func Load(nameOrPath string) (*Model, error) {
 		return nil, fmt.Errorf("checkpoint %s: %w", nameOrPath, err)
 	}
 	return m, nil
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 var errNoCheckpoint = errors.New("it is not a checkpoint; give a JSON file that train wrote")
@@ -161,14 +167,14 @@ func decode(text []byte) (*Model, error) {
 	case h.Version > newest:
 		return nil, fmt.Errorf("it has format version %d, newer than this release's %d; upgrade sparselqr", h.Version, newest)
 	}
-	stored := file{Model: new(Model), Plant: new(plant)}
+	stored := file{Model: new(Model)}
 	err = json.Unmarshal(text, &stored)
 	stored.Model.Plant = (*lqr.Problem)(stored.Plant)
 	if err == nil {
 		if _, err := stored.Definition(); err != nil {
 			return nil, err // the file may well be whole
 		}
-		_, err = stored.Term()
+		err = stored.Check()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("it is damaged (%w); copy it again, or train again", err)

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/arch"
+	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -26,6 +27,8 @@ const (
 	FISTA  Architecture = "fista"
 	ISPA   Architecture = "ispa"
 	Metric Architecture = "metric"
+	// Adaptive runs at any size, γ and depth.
+	Adaptive Architecture = "adaptive"
 	// Custom is a layers.Layer, which only package graph can run.
 	Custom Architecture = "custom"
 )
@@ -50,13 +53,14 @@ type Model struct {
 	Ranges map[string]Range `json:"ranges,omitempty"`
 	// Training is nil for an untrained model.
 	Training *Training `json:"training,omitempty"`
-	// Plant is the nominal plant.
+	// Plant is the nominal plant. An adaptive model needs none.
 	Plant *lqr.Problem `json:"-"`
 }
 
 // Untrained returns a model with its architecture's starting weights: those of ISTA
 // at ρ = 100, or for Metric a step of 0.6 and, from the third layer, a mix of 0.3.
-// It has its own copy of the plant and the goal.
+// Adaptive is then the solver Metric, and its plant may be nil. The model has its own
+// copy of the plant and the goal.
 func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal, layers int) (*Model, error) {
 	definition, err := arch.Lookup(string(architecture))
 	if err = cmp.Or(checkDepth(layers), err); err != nil {
@@ -67,13 +71,15 @@ func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal
 	if err != nil {
 		return nil, err
 	}
-	m.Goal = term.Goal()
+	if m.Goal = term.Goal(); plant == nil {
+		m.Goal.Blocks = goal.Blocks
+	}
 	table := make([][]float64, layers)
 	for i := range table {
 		table[i] = definition.Untrained(i, m.Goal.Gamma)
 	}
 	m.SetTable(table)
-	if _, err := m.Term(); err != nil {
+	if err := m.Check(); err != nil {
 		return nil, err
 	}
 	return m.Clone(), nil
@@ -86,8 +92,22 @@ func checkDepth(layers int) error {
 	return nil
 }
 
-// Term validates the model, and returns its goal laid over its gains.
+// Check returns an error unless the model is valid.
+func (m *Model) Check() error {
+	_, err := m.check()
+	return err
+}
+
+// Term validates the model, and returns its goal laid over its nominal plant's gains.
 func (m *Model) Term() (*sparsity.Term, error) {
+	term, err := m.check()
+	if err == nil && m.Plant == nil {
+		return nil, errors.New("the model has no nominal plant, and so no size; set its Plant, or use infer.Network.Term")
+	}
+	return term, err
+}
+
+func (m *Model) check() (*sparsity.Term, error) {
 	term, err := m.layGoal()
 	if err != nil {
 		return nil, err
@@ -109,6 +129,9 @@ func (m *Model) Term() (*sparsity.Term, error) {
 
 func (m *Model) layGoal() (*sparsity.Term, error) {
 	if m == nil || m.Plant == nil {
+		if m.adaptive() {
+			return goals.Unsized(m.Goal)
+		}
 		return nil, errors.New("the model has no plant; train or load one")
 	}
 	if !parts.Alike(m.Plant, m.Plant) {
@@ -116,6 +139,14 @@ func (m *Model) layGoal() (*sparsity.Term, error) {
 	}
 	rows, cols := m.Plant.Dims()
 	return sparsity.NewTerm(m.Goal, rows, cols, sparsity.Blocks{Rows: m.Plant.InputBlocks, Cols: m.Plant.StateBlocks})
+}
+
+func (m *Model) adaptive() bool {
+	if m == nil {
+		return false
+	}
+	definition, err := arch.Lookup(string(m.Architecture))
+	return err == nil && definition.Adaptive()
 }
 
 // Clone returns a copy that shares no memory with m.

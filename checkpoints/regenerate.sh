@@ -1,11 +1,13 @@
 #!/bin/sh
 # Trains the embedded checkpoints. Run it with: go generate ./checkpoints
-# The committed ones come from this recipe at release 29ac683. Training differs
+# The committed multiagent ones come from this recipe at release 29ac683. Training differs
 # from that release's, so update docs/results.md if you replace them.
 set -eu
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 go build -o "$work/sparselqr" ../cmd/sparselqr
+
+go run ./general trained/general.json
 
 # The seed is one that nobody will pick for a test set.
 "$work/sparselqr" dataset multiagent --samples 1000 --noise 0.1 --seed 1000003 --out "$work/data.npz"

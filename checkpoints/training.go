@@ -18,6 +18,9 @@ type Training struct {
 	TrainingSamples   int    `json:"training_samples"`
 	ValidationSamples int    `json:"validation_samples"`
 
+	// UntrainedLoss is the validation loss of as many adaptive layers without training.
+	UntrainedLoss float64 `json:"untrained_loss,omitempty"`
+
 	// Steps counts the updates, and ValidationLoss is that of the model's weights.
 	Steps          int          `json:"steps"`
 	ValidationLoss float64      `json:"validation_loss"`

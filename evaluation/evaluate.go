@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,6 +18,7 @@ import (
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/goals"
+	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -39,7 +41,8 @@ type Evaluation struct {
 	Samples int
 	Network Score
 	// EqualSolves has each solver's last iterate within the network's Lyapunov
-	// solves, and EqualTime its last within the network's time.
+	// solves, and EqualTime its last within the network's time. For a penalty, the
+	// last solver is Metric, which is the adaptive layer without training.
 	EqualSolves, EqualTime []Score
 	// Converged is the default solver, run to the end.
 	Converged Score
@@ -56,7 +59,16 @@ type Evaluation struct {
 type Curve struct {
 	Method string
 	NMSE   []float64
+	// BySolves and ByTime have a point for each depth of the network. For a solver that
+	// is its last iterate within those layers' Lyapunov solves, or seconds. So the last
+	// points are the scores of the [Evaluation].
+	BySolves, ByTime []Point
 }
+
+// Point is a mean NMSE, and the mean effort that it took.
+type Point struct{ Effort, NMSE float64 }
+
+func (p *Point) add(effort, nmse float64) { p.Effort, p.NMSE = p.Effort+effort, p.NMSE+nmse }
 
 // Evaluate scores a model on a labelled dataset, which should be one that it
 // was not trained on. Samples run one at a time, so that times are fair.
@@ -66,21 +78,21 @@ func Evaluate(ctx context.Context, model *checkpoints.Model, data *datasets.Data
 	if err != nil {
 		return nil, err
 	}
-	warned := 0
+	warned, first := 0, ""
 	for i, sample := range data.Samples {
 		warnings, err := e.add(ctx, sample)
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, fmt.Errorf("sample %d: %w", sample.Index, err)
 		}
-		if warnings {
-			warned++
+		if len(warnings) > 0 {
+			warned, first = warned+1, cmp.Or(first, warnings[0])
 		}
 		if progress != nil {
 			progress(i+1, len(data.Samples))
 		}
 	}
 	if warned > 0 {
-		e.Warnings = append(e.Warnings, fmt.Sprintf("the network warned about %d of the %d samples; run infer on one to see why", warned, e.Samples))
+		e.Warnings = append(e.Warnings, fmt.Sprintf("the network warned about %d of the %d samples; first: %s", warned, e.Samples, first))
 	}
 	e.average()
 	return &e.Evaluation, nil
@@ -102,27 +114,25 @@ type evaluator struct {
 
 // rivals are the baselines, in the order of the report. Every iterate of theirs is
 // sparse, so that it can be scored wherever the race ends.
-var rivals = []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.ISPA{}, solvers.GraSP{}}
+var rivals = []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.Metric{}, solvers.ISPA{}, solvers.GraSP{}}
 
 // maxCurve bounds the layers on a curve, whose cost is quadratic in them.
 const maxCurve = 50
 
 func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset) (*evaluator, error) {
-	term, err := model.Term()
-	if err = cmp.Or(err, data.Check()); err != nil {
+	whole, term, err := networkFor(ctx, model, data)
+	if err != nil {
 		return nil, err
 	}
-	if err := checkMatch(model, term, data); err != nil {
-		return nil, err
+	if len(data.Samples) == 0 || !data.Labelled() {
+		return nil, errors.New("the dataset has no labelled samples to compare with; make one with labels")
 	}
 	e := &evaluator{term: term, Evaluation: Evaluation{Samples: len(data.Samples)}}
 	for depth := 1; depth <= len(model.Layers); depth++ {
 		if depth >= maxCurve && depth < len(model.Layers) {
 			continue
 		}
-		prefix := *model
-		prefix.Layers = model.Layers[:depth]
-		net, err := infer.NewContext(ctx, &prefix)
+		net, err := whole.With(infer.Options{Layers: depth})
 		if err != nil {
 			return nil, err
 		}
@@ -133,15 +143,22 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 		length--
 	}
 	e.Network.Method = fmt.Sprintf("dnn-%s-%d", model.Architecture, len(model.Layers))
-	e.Curves = []Curve{{e.Network.Method, make([]float64, length)}}
+	curve := func(method string) Curve {
+		return Curve{method, make([]float64, length), make([]Point, len(e.prefixes)), make([]Point, len(e.prefixes))}
+	}
+	e.Curves = []Curve{curve(e.Network.Method)}
 	for _, method := range rivals {
 		if solvers.Applies(method, term) == nil {
 			e.baselines = append(e.baselines, method)
 			e.EqualSolves, e.EqualTime = append(e.EqualSolves, Score{Method: method.Name()}), append(e.EqualTime, Score{Method: method.Name()})
-			e.Curves = append(e.Curves, Curve{method.Name(), make([]float64, length)})
+			e.Curves = append(e.Curves, curve(method.Name()))
 		}
 	}
-	if e.nominal, err = datasets.Label(ctx, model.Plant, nil, term.Goal()); err == nil {
+	nominal := model.Plant
+	if !parts.Alike(nominal, data.Plant) || model.Architecture == checkpoints.Adaptive {
+		nominal = data.Plant
+	}
+	if e.nominal, err = datasets.Label(ctx, nominal, nil, term.Goal()); err == nil {
 		e.Nominal = &Score{Method: "nominal"}
 	}
 	if t := model.Training; t != nil && t.FirstSample == data.FirstDigest() {
@@ -150,62 +167,71 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 	return e, nil
 }
 
-func checkMatch(model *checkpoints.Model, term *sparsity.Term, data *datasets.Dataset) error {
-	m, n := model.Plant.Dims()
-	if inputs, states := data.Plant.Dims(); inputs != m || states != n {
-		return fmt.Errorf("%s; make one from the checkpoint's plant", goals.ContrastSizes(model.Plant, data.Plant, "dataset"))
+// networkFor returns the model's network for the dataset's goal, and that goal's term.
+func networkFor(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset) (*infer.Network, *sparsity.Term, error) {
+	net, err := infer.NewContext(ctx, model)
+	if err = cmp.Or(err, data.Check()); err != nil {
+		return nil, nil, err
 	}
-	if len(data.Samples) == 0 || !data.Labelled() {
-		return errors.New("the dataset has no labelled samples to compare with; make one with labels")
-	}
-	other, err := solvers.TermFor(data.Plant, data.Goal)
+	term, err := solvers.TermFor(data.Plant, data.Goal)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	if !goals.Same(term, other) {
-		return fmt.Errorf("the checkpoint is for another goal: %s; make the dataset with the same flags", goals.Contrast(term, other))
+	own, _ := model.Term() // nil without a nominal plant
+	if own != nil && goals.Same(own, term) {
+		return net, own, nil
 	}
-	return nil
+	if definition, _ := model.Definition(); definition.Portable() && term.Is(sparsity.NormPenalty) {
+		net, err = net.With(infer.Options{Goal: new(term.Goal())})
+		return net, term, err
+	}
+	m, n := model.Plant.Dims()
+	switch inputs, states := data.Plant.Dims(); {
+	case own == nil:
+		return nil, nil, fmt.Errorf("the checkpoint is for a penalty, and the dataset has %s; make one with the l1 or block penalty", term)
+	case inputs != m || states != n:
+		return nil, nil, fmt.Errorf("%s; make one from the checkpoint's plant", goals.ContrastSizes(model.Plant, data.Plant, "dataset"))
+	}
+	return nil, nil, fmt.Errorf("the checkpoint is for another goal: %s; make the dataset with the same flags", goals.Contrast(own, term))
 }
 
-// add scores one sample, and reports whether the network warned about it.
-func (e *evaluator) add(ctx context.Context, sample datasets.Sample) (bool, error) {
+// add scores one sample, and returns the network's warnings about it.
+func (e *evaluator) add(ctx context.Context, sample datasets.Sample) ([]string, error) {
 	e.sample = sample
 	if err := e.system.Reset(ctx, sample.Problem); err != nil {
-		return false, err
+		return nil, err
 	}
 	if err := e.loop.Close(&e.system, sample.Label); err != nil {
-		return false, fmt.Errorf("its label: %w", err)
+		return nil, fmt.Errorf("its label: %w", err)
 	}
 	e.optimum = e.term.Objective(e.loop.Cost(), sample.Label)
 
-	for i, sum := range e.Curves[0].NMSE {
-		result, err := e.prefixes[i].GainContext(ctx, sample.Problem)
-		if err != nil {
-			return false, err
+	var network *solvers.Result
+	var depths []iterate
+	for _, prefix := range e.prefixes {
+		var err error
+		if network, err = prefix.GainContext(ctx, sample.Problem); err != nil {
+			return nil, err
 		}
-		e.Curves[0].NMSE[i] = sum + datasets.SquaredError(result.K, sample.Label, &e.system)
+		depths = append(depths, iterate{network.K, network.Solves, network.Elapsed})
 	}
-	network, err := e.prefixes[len(e.prefixes)-1].GainContext(ctx, sample.Problem)
-	if err != nil {
-		return false, err
-	}
-	e.score(&e.Network, iterate{network.K, network.Solves, network.Elapsed})
+	e.trace(&e.Curves[0], depths, depths, depths)
+	e.score(&e.Network, depths[len(depths)-1])
 	for i := range e.baselines {
-		if err := e.race(ctx, i, network); err != nil {
-			return false, err
+		if err := e.race(ctx, i, depths); err != nil {
+			return nil, err
 		}
 	}
 	converged, err := solvers.Solve(ctx, sample.Problem, nil, solvers.Settings{Goal: e.term.Goal()})
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	e.Converged.Method = converged.Method
 	e.score(&e.Converged, iterate{converged.K, converged.Solves, converged.Elapsed})
 	if e.Nominal != nil {
 		e.score(e.Nominal, iterate{k: e.nominal})
 	}
-	return len(network.Warnings) > 0, nil
+	return network.Warnings, nil
 }
 
 // iterate is a gain with the effort that it took.
@@ -219,10 +245,10 @@ type iterate struct {
 const raceResidual = 1e-9
 
 // race runs baseline i until it has outspent the network in every way.
-func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) error {
+func (e *evaluator) race(ctx context.Context, i int, depths []iterate) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	curve := e.Curves[i+1].NMSE
+	curve, network := e.Curves[i+1].NMSE, depths[len(depths)-1]
 	var iterates []iterate
 	began := time.Now()
 	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
@@ -231,7 +257,7 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 			paused := time.Now()
 			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
 			iterates = append(iterates, last)
-			if last.solves >= network.Solves && last.elapsed >= network.Elapsed && len(iterates) >= len(curve) {
+			if last.solves >= network.solves && last.elapsed >= network.elapsed && len(iterates) >= len(curve) {
 				cancel()
 			}
 			began = began.Add(time.Since(paused))
@@ -244,21 +270,33 @@ func (e *evaluator) race(ctx context.Context, i int, network *solvers.Result) er
 	if len(iterates) == 0 {
 		iterates = []iterate{{k: result.K}}
 	}
-	bySolves, byTime := iterates[0], iterates[0]
-	for _, it := range iterates {
-		if it.solves <= network.Solves {
-			bySolves = it
-		}
-		if it.elapsed <= network.Elapsed {
-			byTime = it
+	bySolves, byTime := slices.Repeat(iterates[:1], len(depths)), slices.Repeat(iterates[:1], len(depths))
+	for j, depth := range depths {
+		for _, it := range iterates {
+			if it.solves <= depth.solves {
+				bySolves[j] = it
+			}
+			if it.elapsed <= depth.elapsed {
+				byTime[j] = it
+			}
 		}
 	}
-	e.score(&e.EqualSolves[i], bySolves)
-	e.score(&e.EqualTime[i], byTime)
-	for j := range curve {
-		curve[j] += datasets.SquaredError(iterates[min(j, len(iterates)-1)].k, e.sample.Label, &e.system)
-	}
+	e.score(&e.EqualSolves[i], bySolves[len(depths)-1])
+	e.score(&e.EqualTime[i], byTime[len(depths)-1])
+	e.trace(&e.Curves[i+1], iterates, bySolves, byTime)
 	return nil
+}
+
+// trace adds the sample at hand to a method's curve.
+func (e *evaluator) trace(c *Curve, iterates, bySolves, byTime []iterate) {
+	nmse := func(it iterate) float64 { return datasets.SquaredError(it.k, e.sample.Label, &e.system) }
+	for j := range c.NMSE {
+		c.NMSE[j] += nmse(iterates[min(j, len(iterates)-1)])
+	}
+	for j := range c.BySolves {
+		c.BySolves[j].add(float64(bySolves[j].solves), nmse(bySolves[j]))
+		c.ByTime[j].add(byTime[j].elapsed.Seconds(), nmse(byTime[j]))
+	}
 }
 
 func (e *evaluator) score(s *Score, it iterate) {
@@ -289,5 +327,10 @@ func (e *evaluator) average() {
 	}
 	for _, c := range e.Curves {
 		floats.Scale(1/n, c.NMSE)
+		for _, points := range [][]Point{c.BySolves, c.ByTime} {
+			for j, p := range points {
+				points[j] = Point{p.Effort / n, p.NMSE / n}
+			}
+		}
 	}
 }

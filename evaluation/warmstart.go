@@ -31,11 +31,14 @@ func (e *Effort) add(r *solvers.Result, samples int) {
 // WarmStart runs a method on each sample from the LQR gain, and from the
 // network's gain. The warm time includes the network's. Progress may be nil.
 func WarmStart(ctx context.Context, model *checkpoints.Model, data *datasets.Dataset, method solvers.Method, progress func(done, total int)) (cold, warm Effort, err error) {
-	net, err := infer.NewContext(ctx, model)
-	if err = cmp.Or(err, data.Check()); err != nil {
+	net, term, err := networkFor(ctx, model, data)
+	if err != nil && data.Check() == nil && model.Check() == nil && model.Plant != nil { // the labels are not used, so any goal's will do
+		net, err = infer.NewContext(ctx, model)
+		term, _ = model.Term()
+	}
+	if err != nil {
 		return cold, warm, err
 	}
-	term, _ := model.Term() // infer.New has checked it
 	for i, sample := range data.Samples {
 		fromLQR, errCold := solvers.Solve(ctx, sample.Problem, method, solvers.Settings{Goal: term.Goal()})
 		fromNetwork, errWarm := net.Refine(ctx, sample.Problem, method)

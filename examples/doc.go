@@ -1,5 +1,7 @@
 // Package examples holds short programs, each run as go run ./examples/NAME.
 //
+//   - platoon: train on 5 trucks, and run on 20.
+//   - gaps: score the network general on any plants.
 //   - training: label, train, save and test a network.
 //   - control-loop: load a checkpoint and get a gain for a drifting plant.
 //   - warm-start: start solvers from a network's gain.

@@ -12,13 +12,15 @@ func TestProgramsRun(t *testing.T) {
 		t.Skip("builds and runs every example")
 	}
 	bin := t.TempDir()
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", bin, "./...").CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-ldflags=-s -w", "-o", bin, "./...").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	for _, c := range []struct {
 		command []string
 		want    string
 	}{
+		{[]string{"platoon", "-steps", "5"}, `trained on 5 .* NMSE \S+e-(0[6-9]|1\d)`},
+		{[]string{"gaps", "multiagent"}, `general 10 +median \S+e-(0[7-9]|1\d)`},
 		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
@@ -29,6 +31,7 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"power", "-layers", "2", "-steps", "5"}, `(?s)converged labels.*dnn-metric.*500 ISTA.*dnn-fista`},
 	} {
 		t.Run(c.command[0], func(t *testing.T) {
+			t.Parallel()
 			out, err := exec.CommandContext(t.Context(), filepath.Join(bin, c.command[0]), c.command[1:]...).CombinedOutput()
 			if err != nil || !regexp.MustCompile(c.want).Match(out) {
 				t.Errorf("%v; no match for %s in\n%s", err, c.want, out)

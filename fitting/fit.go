@@ -1,4 +1,4 @@
-// Package fitting trains a network on a dataset.
+// Package fitting trains a network on a dataset, or on several (sources.go).
 //
 // [Fit] grows the network a layer at a time, and each depth is a stage:
 //
@@ -23,15 +23,11 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/memory"
-	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
-	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -41,12 +37,13 @@ import (
 // Settings control training. The zero value works on any plant.
 type Settings struct {
 	// Architecture names a built-in one, or one given to [arch.Register]. It is
-	// by default FISTA, or ISPA for a dataset with a ball.
+	// by default FISTA, or ISPA for a dataset with a ball, or Adaptive for several datasets.
 	Architecture checkpoints.Architecture
 	// Layer, if set, is a layer in gorgonia code, and makes the architecture Custom.
 	Layer  layers.Layer
 	Layers int // zero means 10
-	// Loss is by default NMSE, or Objective for an unlabelled dataset.
+	// Loss is by default NMSE, or Objective for an unlabelled dataset. Gap suits
+	// datasets of unlike plants.
 	Loss graph.Loss
 	Seed uint64
 
@@ -87,7 +84,14 @@ type Progress struct {
 // If ctx is cancelled, or Save fails, Fit returns the best model so far along
 // with that error. Save it, and pass it as Resume to go on.
 func Fit(ctx context.Context, data *datasets.Dataset, settings Settings) (*checkpoints.Model, error) {
-	t, err := newTrainer(ctx, data, settings)
+	return FitAll(ctx, []*datasets.Dataset{data}, settings)
+}
+
+// FitAll is [Fit] on several datasets, which may differ in size, γ and penalty. That
+// takes adaptive layers. The loss is the geometric mean of the datasets' losses, so
+// that each counts alike, however hard it is. The model has the first one's goal.
+func FitAll(ctx context.Context, all []*datasets.Dataset, settings Settings) (*checkpoints.Model, error) {
+	t, err := newTrainer(ctx, all, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -108,25 +112,9 @@ type trainer struct {
 	architecture *arch.Registered
 	roles        []arch.Weight // of a layer's weights
 	// model holds the best weights so far, and the state of the stage under way.
-	model                *checkpoints.Model
-	training, validation examples
-	nextSave             time.Time
-}
-
-// examples are prepared samples. Without labels, labels is nil.
-type examples struct {
-	systems        []*lqr.System
-	starts, labels []*mat.Dense
-}
-
-func (e examples) pick(indices []int) (picked examples) {
-	for _, i := range indices {
-		picked.systems, picked.starts = append(picked.systems, e.systems[i]), append(picked.starts, e.starts[i])
-		if e.labels != nil {
-			picked.labels = append(picked.labels, e.labels[i])
-		}
-	}
-	return picked
+	model    *checkpoints.Model
+	sources  []source
+	nextSave time.Time
 }
 
 const (
@@ -142,38 +130,48 @@ const (
 	maxBatchSize        = 10000 // more is surely a slip, and takes gigabytes
 )
 
-func newTrainer(ctx context.Context, data *datasets.Dataset, settings Settings) (*trainer, error) {
-	if err := data.Check(); err != nil {
-		return nil, err
+func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings) (*trainer, error) {
+	if len(all) == 0 {
+		return nil, errors.New("there is no dataset; give at least one")
 	}
-	if len(data.Samples) == 0 {
-		return nil, errors.New("the dataset has no samples; make one with some")
+	labelled := true
+	for _, data := range all {
+		if err := data.Check(); err != nil {
+			return nil, err
+		}
+		if len(data.Samples) == 0 {
+			return nil, errors.New("the dataset has no samples; make one with some")
+		}
+		labelled = labelled && data.Labelled()
 	}
 	t := &trainer{Settings: settings}
-	err := t.begin(data, data.Labelled())
-	if err != nil {
+	if err := t.begin(all, labelled); err != nil {
 		return nil, err
 	}
-	if err := t.trainingNeed(data.Plant, len(data.Samples)).Check(memory.Usable()); err != nil {
+	need := t.trainingNeed(all[0].Plant, len(all[0].Samples))
+	for _, data := range all[1:] {
+		need.Bytes += t.trainingNeed(data.Plant, len(data.Samples)).Bytes
+	}
+	if err := need.Check(memory.Usable()); err != nil {
 		return nil, err
 	}
-	all, err := prepare(ctx, data)
-	if err != nil {
-		return nil, err
-	}
-	order := seeded.Stream(t.Seed, seeded.Split, 0, 0).Perm(len(data.Samples))
-	held := min((len(order)+heldOutOneIn-1)/heldOutOneIn, maxValidation)
-	t.validation, t.training = all.pick(order[:held]), all.pick(order[min(held, len(order)-1):])
-
-	for _, s := range data.Samples {
-		t.model.Cover(s.Problem)
-	}
-	t.model.Layers, t.model.More = nil, nil
-	t.model.Training = &checkpoints.Training{
+	record := &checkpoints.Training{
 		Loss: string(t.Loss), Seed: t.Seed, BatchSize: t.BatchSize, LearningRate: t.LearningRate, StageSteps: t.StageSteps,
-		Target: t.Layers, Dataset: data.Digest(), FirstSample: data.FirstDigest(), Origin: data.Origin,
-		TrainingSamples: len(t.training.systems), ValidationSamples: held,
+		Target: t.Layers, FirstSample: all[0].FirstDigest(),
 	}
+	record.Dataset, record.Origin = describe(all)
+	for i, data := range all {
+		source := &t.sources[i]
+		if err := source.split(ctx, data, t.Seed); err != nil {
+			return nil, err
+		}
+		record.TrainingSamples += len(source.training.systems)
+		record.ValidationSamples += len(source.validation.systems)
+		for _, s := range data.Samples {
+			t.model.Cover(s.Problem)
+		}
+	}
+	t.model.Layers, t.model.More, t.model.Training = nil, nil, record
 	if t.Resume != nil {
 		return t, t.takeOver(t.Resume)
 	}
@@ -181,19 +179,33 @@ func newTrainer(ctx context.Context, data *datasets.Dataset, settings Settings) 
 }
 
 // begin makes the untrained model, and all the checks that need no samples.
-func (t *trainer) begin(data *datasets.Dataset, labelled bool) error {
-	term, err := solvers.TermFor(data.Plant, data.Goal)
+func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
+	term, err := solvers.TermFor(all[0].Plant, all[0].Goal)
 	if err != nil {
 		return err
+	}
+	if len(all) > 1 && t.Resume == nil {
+		t.Architecture = cmp.Or(t.Architecture, checkpoints.Adaptive)
 	}
 	if err := t.complete(term, labelled); err != nil {
 		return err
 	}
-	if t.model, err = checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers); err != nil {
-		return err
+	for _, data := range all {
+		shape, err := checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers)
+		if err != nil {
+			return err
+		}
+		t.sources = append(t.sources, source{shape: shape})
 	}
+	t.model = t.sources[0].shape.Clone()
 	t.architecture, _ = t.model.Definition() // Untrained has checked it
 	t.roles = t.architecture.Weights()
+	if len(all) > 1 && !t.architecture.Adaptive() {
+		return fmt.Errorf("%s layers train on one dataset, not %d; use Settings.Architecture adaptive, or give one", t.Architecture, len(all))
+	}
+	if !oneKind(all) { // no plant can stand for them all
+		t.model.Plant, t.model.Goal.Blocks, t.model.Goal.Weights = nil, sparsity.Blocks{}, nil
+	}
 	if t.Resume != nil {
 		return t.checkResume()
 	}
@@ -207,7 +219,7 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	}
 	if s.Resume != nil {
 		old := s.Resume.Training
-		if _, err := s.Resume.Term(); err != nil || old == nil {
+		if err := s.Resume.Check(); err != nil || old == nil {
 			return cmp.Or(err, errors.New("the checkpoint to resume was never trained; train without Settings.Resume"))
 		}
 		s.Architecture, s.Layers = cmp.Or(s.Architecture, s.Resume.Architecture), cmp.Or(s.Layers, old.Target)
@@ -221,10 +233,12 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	s.Layers, s.Loss = cmp.Or(s.Layers, defaultLayers), cmp.Or(s.Loss, graph.NMSE)
 	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, defaultBatchSize), cmp.Or(s.LearningRate, defaultLearningRate), cmp.Or(s.StageSteps, defaultStageSteps)
 	switch {
+	case s.Loss.Check() != nil:
+		return s.Loss.Check()
 	case s.Loss == graph.NMSE && !labelled:
 		return errors.New("the dataset has no labels, which NMSE needs; use Settings.Loss objective, or make it with labels")
-	case s.Loss != graph.NMSE && s.Loss != graph.Objective:
-		return fmt.Errorf("unknown loss %q; use nmse or objective", s.Loss)
+	case s.Loss == graph.Gap && (!labelled || term.Is(sparsity.AnyBall)):
+		return errors.New("the gap needs a dataset with labels and a penalty; use Settings.Loss objective")
 	case s.BatchSize < 1 || s.BatchSize > maxBatchSize || s.StageSteps < 1 || !(s.LearningRate > 0 && s.LearningRate <= math.MaxFloat64):
 		return fmt.Errorf("the batch size (up to %d), the learning rate and the steps must be positive and finite; correct them, or leave them out", maxBatchSize)
 	}
@@ -243,25 +257,4 @@ func (t *trainer) trainingNeed(plant *lqr.Problem, samples int) memory.Need {
 		Work:   fmt.Sprintf("training %d layers on %d samples of %d states, in batches of %d,", t.Layers, samples, n, t.BatchSize),
 		Remedy: "use fewer samples or layers, or a smaller Settings.BatchSize",
 	}
-}
-
-func prepare(ctx context.Context, data *datasets.Dataset) (examples, error) {
-	all, errs := examples{systems: make([]*lqr.System, len(data.Samples))}, make([]error, len(data.Samples))
-	all.starts = make([]*mat.Dense, len(errs))
-	parallel.Each(len(errs), func(i int) {
-		if all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem); errs[i] == nil {
-			all.starts[i], errs[i] = solvers.StableStart(ctx, all.systems[i])
-		}
-	})
-	for i, err := range errs {
-		if err != nil {
-			return all, fmt.Errorf("sample %d: %w", data.Samples[i].Index, err)
-		}
-	}
-	if data.Labelled() {
-		for _, s := range data.Samples {
-			all.labels = append(all.labels, s.Label)
-		}
-	}
-	return all, nil
 }

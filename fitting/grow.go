@@ -24,7 +24,7 @@ func (s *stage) grow(ctx context.Context) error {
 		probeBatches  = 2  // enough to rank steps that are a factor of two apart
 	)
 	depth := len(s.model.Layers) + 1
-	start, err := s.bestStep(ctx, s.batch(depth, beforeUpdates, probeBatches*s.BatchSize, nil))
+	start, err := s.bestStep(ctx, s.batches(depth, beforeUpdates, probeBatches*s.BatchSize, nil))
 	if err != nil {
 		return err
 	}
@@ -33,13 +33,13 @@ func (s *stage) grow(ctx context.Context) error {
 		return err
 	}
 	best, record := start, s.model.Training
-	loss, err := s.score(start, s.validation)
+	loss, err := s.validationLoss(start)
 	if err != nil {
 		return err
 	}
-	if depth > 1 && loss > record.ValidationLoss {
+	if s.architecture.Adaptive() || depth > 1 && loss > record.ValidationLoss {
 		for _, idle := range s.idle() {
-			idleLoss, err := s.score(idle, s.validation)
+			idleLoss, err := s.validationLoss(idle)
 			if err != nil {
 				return err
 			}
@@ -59,8 +59,12 @@ func (s *stage) grow(ctx context.Context) error {
 
 // idle returns the model's layers with one more that should do nothing. Whether
 // it does is for the caller to measure: of a custom layer, neither that nor its
-// neutral w3 is known.
+// neutral w3 is known. An adaptive layer cannot raise the objective, and needs no idle
+// form: the weights to beat are then the untrained ones.
 func (s *stage) idle() []table {
+	if s.architecture.Adaptive() {
+		return []table{s.untrained(len(s.model.Layers) + 1)}
+	}
 	candidates := []table{s.with(0)}
 	if !s.architecture.HasStep() {
 		candidates = append(candidates, append(s.model.Table(), make([]float64, len(s.roles))))
@@ -71,8 +75,8 @@ func (s *stage) idle() []table {
 // bestStep returns the layers with one more, whose step does best on the examples.
 // Deep networks gain from a few very long steps, which Adam would seldom reach
 // from a short one.
-func (s *stage) bestStep(ctx context.Context, probe examples) (best table, err error) {
-	sizes, err := s.stepSizes(probe.systems[0], probe.starts[0])
+func (s *stage) bestStep(ctx context.Context, probe []examples) (best table, err error) {
+	sizes, err := s.stepSizes(probe[0].systems[0], probe[0].starts[0])
 	if err != nil {
 		return nil, err
 	}
@@ -101,15 +105,16 @@ const hardOneIn, hardCandidates = 50, 1000
 
 // hardest returns the training examples with the largest errors.
 func (s *stage) hardest(weights table) ([]int, error) {
-	if s.Loss != graph.NMSE {
+	if s.Loss != graph.NMSE || len(s.sources) > 1 {
 		return nil, nil
 	}
-	indices := upTo(min(len(s.training.systems), hardCandidates))
+	training := s.sources[0].training
+	indices := upTo(min(len(training.systems), hardCandidates))
 	var errs []float64
-	err := s.run(weights, s.training.pick(indices), func(out *graph.Output) {
+	err := s.run(weights, training.pick(indices), func(out *graph.Output) {
 		for _, k := range out.Gains {
 			i := len(errs)
-			errs = append(errs, datasets.SquaredError(k, s.training.labels[i], s.training.systems[i]))
+			errs = append(errs, datasets.SquaredError(k, training.labels[i], training.systems[i]))
 		}
 	})
 	if err != nil {
@@ -127,8 +132,14 @@ var stepFactors = []float64{1. / 4096, 1. / 256, 1. / 32, 0.125, 0.25, 0.5, 1, 2
 // longestRelativeStep stays clear of the full step in a metric, which diverges.
 const longestRelativeStep = 0.8
 
+// adaptiveSteps lie close to one, since such a layer has measured its step already.
+var adaptiveSteps = []float64{1, 0.8, 1.25}
+
 // stepSizes returns the sizes to try for a new layer's first step.
 func (s *stage) stepSizes(system *lqr.System, start *mat.Dense) (sizes []float64, err error) {
+	if s.architecture.Adaptive() {
+		return adaptiveSteps, nil
+	}
 	natural, longest := longestRelativeStep, longestRelativeStep
 	switch _, first := s.architecture.FirstStep(); first.Role {
 	case arch.RelativeStep:

@@ -28,7 +28,7 @@ func smallDataset(t *testing.T, count int) *datasets.Dataset {
 // firstStage returns a stage that has not grown its layer yet.
 func firstStage(t *testing.T, d *datasets.Dataset, settings Settings) *stage {
 	t.Helper()
-	trainer, err := newTrainer(t.Context(), d, settings)
+	trainer, err := newTrainer(t.Context(), []*datasets.Dataset{d}, settings)
 	testenv.Must(t, err)
 	s, err := trainer.newStage(1)
 	testenv.Must(t, err)
@@ -43,7 +43,7 @@ func (s *stage) grown(t *testing.T) *checkpoints.Stage {
 
 func (s *stage) mustScore(t *testing.T, weights table, e examples) float64 {
 	t.Helper()
-	loss, err := s.score(weights, e)
+	loss, err := s.score(weights, []examples{e})
 	testenv.Must(t, err)
 	return loss
 }
@@ -53,13 +53,13 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	first := firstStage(t, d, Settings{})
 	first.grown(t)
 	// Make the one layer perfect on the held-out samples, so that any step more does harm.
-	testenv.Must(t, first.run(first.model.Table(), first.validation, func(out *graph.Output) { first.validation.labels = out.Gains }))
+	testenv.Must(t, first.run(first.model.Table(), first.sources[0].validation, func(out *graph.Output) { first.sources[0].validation.labels = out.Gains }))
 	first.model.Training.ValidationLoss = 0
 
 	s, err := first.newStage(2)
 	testenv.Must(t, err)
 	start := s.weights(s.grown(t).Parameters)
-	if tried, kept := s.mustScore(t, start, s.validation), s.mustScore(t, s.model.Table(), s.validation); !(tried > 1e-6 && kept < 1e-20) {
+	if tried, kept := s.mustScore(t, start, s.sources[0].validation), s.mustScore(t, s.model.Table(), s.sources[0].validation); !(tried > 1e-6 && kept < 1e-20) {
 		t.Errorf("the new layer's start has the loss %g, and the network that is kept %g", tried, kept)
 	}
 }
@@ -68,7 +68,7 @@ func TestADeadLayerIsRescued(t *testing.T) {
 	s := firstStage(t, smallDataset(t, 10), Settings{})
 	state := s.grown(t)
 	rejected := func() (count int) {
-		testenv.Must(t, s.run(s.weights(state.Parameters), s.training, func(out *graph.Output) { count += out.Rejections[0] }))
+		testenv.Must(t, s.run(s.weights(state.Parameters), s.sources[0].training, func(out *graph.Output) { count += out.Rejections[0] }))
 		return count
 	}
 	state.Parameters[0] += 5
@@ -76,7 +76,7 @@ func TestADeadLayerIsRescued(t *testing.T) {
 	for range 40 {
 		testenv.Must(t, s.update(state))
 	}
-	if after := rejected(); before != len(s.training.systems) || after > 0 {
+	if after := rejected(); before != len(s.sources[0].training.systems) || after > 0 {
 		t.Errorf("the gate rejected %d samples before, and %d after", before, after)
 	}
 }
@@ -113,7 +113,7 @@ func TestStepsAreJittered(t *testing.T) {
 	s := firstStage(t, smallDataset(t, 1), Settings{Loss: graph.Objective})
 	state := s.grown(t)
 	state.Rate = 0
-	still := s.mustScore(t, s.weights(state.Parameters), s.training)
+	still := s.mustScore(t, s.weights(state.Parameters), s.sources[0].training)
 	testenv.Must(t, s.update(state))
 	if moved := math.Abs(state.Recent/still - 1); !(moved > 1e-9 && moved < 0.01) {
 		t.Errorf("the loss moved by %g of itself", moved)
@@ -123,14 +123,14 @@ func TestStepsAreJittered(t *testing.T) {
 func TestHardExamplesAreDrawnMoreOften(t *testing.T) {
 	s := firstStage(t, smallDataset(t, 200), Settings{BatchSize: 400})
 	const hard = 17
-	s.training.labels[hard] = mat.DenseCopyOf(s.training.labels[hard])
-	s.training.labels[hard].Scale(1e-3, s.training.labels[hard]) // its error now outweighs all others together
+	s.sources[0].training.labels[hard] = mat.DenseCopyOf(s.sources[0].training.labels[hard])
+	s.sources[0].training.labels[hard].Scale(1e-3, s.sources[0].training.labels[hard]) // its error now outweighs all others together
 	state := s.grown(t)
 	if !slices.Contains(state.Hard, hard) {
 		t.Fatalf("the hard examples are %v", state.Hard)
 	}
 	state.Rate, state.Hard = 0, []int{hard}
-	even := s.mustScore(t, s.weights(state.Parameters), s.training)
+	even := s.mustScore(t, s.weights(state.Parameters), s.sources[0].training)
 	testenv.Must(t, s.update(state))
 	if !(state.Recent > 5*even) { // 5% of a batch, against one in 180
 		t.Errorf("a batch has the loss %g, and an even draw %g", state.Recent, even)

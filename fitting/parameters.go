@@ -17,11 +17,19 @@ type table = [][]float64
 //
 //	a step        w = exp(θ)
 //	a threshold   w = γ·step·exp(thresholdPace·θ)
+//	a factor on γ w = exp(factorPace·θ)
 //	any other     w = θ, within its range
 //
 // With a threshold's θ at zero, the solution is a fixed point of the layer.
 // Leaving that costs accuracy at once, so it moves more slowly than the others.
 const thresholdPace = 0.2
+
+// factorPace falls with the layer, counted from 0, about as fast as the error does:
+// a factor that is off by δ leaves an error of δ for the later layers to remove.
+func factorPace(layer int) float64 {
+	const fall, least = 0.3, 1e-9
+	return max(math.Pow(fall, float64(layer)), least)
+}
 
 // weights returns the weights that the parameters stand for.
 func (t *trainer) weights(parameters []float64) (weights table) {
@@ -34,6 +42,8 @@ func (t *trainer) weights(parameters []float64) (weights table) {
 				row[j] = step
 			case w.Role == arch.Threshold:
 				row[j] = t.model.Goal.Gamma * step * math.Exp(thresholdPace*layer[j])
+			case w.Role == arch.GammaFactor:
+				row[j] = math.Exp(factorPace(len(weights)) * layer[j])
 			default:
 				row[j] = w.Clamp(layer[j])
 			}
@@ -47,7 +57,7 @@ func (t *trainer) weights(parameters []float64) (weights table) {
 // gets a share of the shortest other step, from which it can learn again.
 func (t *trainer) parameters(weights table) (parameters []float64) {
 	const idleShare = 0.25
-	for _, row := range weights {
+	for i, row := range weights {
 		step := 0.0
 		for j, w := range t.roles {
 			theta := row[j]
@@ -59,6 +69,8 @@ func (t *trainer) parameters(weights table) (parameters []float64) {
 				theta = math.Log(theta)
 			case w.Role == arch.Threshold && theta > 0:
 				theta = math.Log(theta/(t.model.Goal.Gamma*step)) / thresholdPace
+			case w.Role == arch.GammaFactor:
+				theta = math.Log(theta) / factorPace(i)
 			}
 			parameters = append(parameters, theta)
 		}
@@ -87,6 +99,8 @@ func (t *trainer) chain(weights table, out *graph.Output) (gradient []float64) {
 			case w.Role == arch.Threshold:
 				layer[j] = thresholdPace * d[j] * row[j]
 				layer[step] += d[j] * row[j] // the threshold grows with its step
+			case w.Role == arch.GammaFactor:
+				layer[j] = factorPace(i) * d[j] * row[j]
 			default:
 				layer[j] = d[j]
 			}

@@ -27,7 +27,7 @@ func (p Plan) Check(ctx context.Context) error {
 		return err
 	}
 	t := &trainer{Settings: p.Settings}
-	if err := t.begin(d, !p.Sampling.Unlabelled); err != nil {
+	if err := t.begin([]*datasets.Dataset{d}, !p.Sampling.Unlabelled); err != nil {
 		return err
 	}
 	if old := t.Resume; old != nil && (old.Training.Origin != d.Origin || old.Distance(d.Plant) != 0) {

@@ -9,7 +9,6 @@ import (
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/parts"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 var (
@@ -51,14 +50,11 @@ func (t *trainer) save() error {
 // a dataset covers its goal only through the labels, if it has any.
 func (t *trainer) checkResume() error {
 	old, record := t.Resume, t.Resume.Training
-	before, _ := old.Term() // both models have been checked
-	now, _ := t.model.Term()
 	switch {
-	case !parts.Alike(old.Plant, t.model.Plant):
+	case (old.Plant == nil) != (t.model.Plant == nil), old.Plant != nil && !parts.Alike(old.Plant, t.model.Plant):
 		return errOtherDataset
-	case !goals.Same(before, now) || !sameBlocks(before.Goal().Blocks, now.Goal().Blocks):
-		return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without Settings.Resume",
-			goals.Contrast(before, now))
+	case otherGoal(old, t.model) != nil:
+		return otherGoal(old, t.model)
 	case old.Architecture != t.Architecture || record.Loss != string(t.Loss) || record.Seed != t.Seed ||
 		record.BatchSize != t.BatchSize || record.LearningRate != t.LearningRate || record.StageSteps != t.StageSteps:
 		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without Settings.Resume",
@@ -69,8 +65,19 @@ func (t *trainer) checkResume() error {
 	return nil
 }
 
-func sameBlocks(a, b sparsity.Blocks) bool {
-	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
+// otherGoal compares two checked models. Those of several datasets may have no plant,
+// and then the digest covers their goals.
+func otherGoal(old, model *checkpoints.Model) error {
+	if old.Plant == nil {
+		return nil
+	}
+	before, _ := old.Term()
+	now, _ := model.Term()
+	if goals.Same(before, now) && goals.SameBlocks(before.Goal().Blocks, now.Goal().Blocks) {
+		return nil
+	}
+	return fmt.Errorf("the checkpoint was trained for another goal: %s; resume with the dataset that it was trained on, or train without Settings.Resume",
+		goals.Contrast(before, now))
 }
 
 // takeOver copies the progress of an earlier run of the same training.
@@ -82,7 +89,7 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	}
 	if state, size := record.Unfinished, len(t.roles)*len(old.Layers); state != nil {
 		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
-			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.training.systems) }) {
+			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.sources[0].training.systems) }) {
 			return errors.New("the checkpoint's training state is damaged; train without Settings.Resume")
 		}
 	}
@@ -95,7 +102,7 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	// A custom layer is code, which need not be the code that earned the recorded loss.
 	s, err := t.newStage(len(old.Layers))
 	if err == nil {
-		record.ValidationLoss, err = s.score(old.Table(), t.validation)
+		record.ValidationLoss, err = s.validationLoss(old.Table())
 	}
 	return err
 }

@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
@@ -15,9 +17,11 @@ import (
 // stage is the training of the network at one depth.
 type stage struct {
 	*trainer
-	forward, backward *graph.Network
-	steps             int // the most updates
+	graphs []graphs // for each source
+	steps  int      // the most updates
 }
+
+type graphs struct{ forward, backward *graph.Network }
 
 // Each safeguard says what it prevents. docs/training.md has what it costs to
 // switch one off.
@@ -41,6 +45,8 @@ const (
 	// rescuePace is the fall in a step's logarithm after a batch that its gate
 	// rejected whole. The fall ends at leastLogStep, well before exp underflows.
 	rescuePace, leastLogStep = 0.2, -500
+	// sourcesPerUpdate bounds the time of an update, however many datasets there are.
+	sourcesPerUpdate = 8
 	// recentUpdates is about how many the training loss on the curve is a mean of.
 	recentUpdates = 20
 	// largeGraph is the number of entries in a graph's gains from which the last
@@ -83,6 +89,11 @@ func (t *trainer) stage(ctx context.Context) error {
 			t.Progress(Progress{depth, (t.work(depth-1) + float64(depth*state.Step)) / t.work(t.Layers), record.ValidationLoss})
 		}
 	}
+	if t.architecture.Adaptive() {
+		if record.UntrainedLoss, err = s.validationLoss(t.untrained(depth)); err != nil {
+			return err
+		}
+	}
 	record.Unfinished = nil
 	record.Curve = append(record.Curve, checkpoints.CurvePoint{Step: record.Steps, Layers: depth, Training: state.Recent, Validation: record.ValidationLoss})
 	return nil
@@ -105,26 +116,39 @@ func (t *trainer) work(depth int) (passes float64) {
 	return passes
 }
 
+// untrained returns the weights of a network that has had no training.
+func (t *trainer) untrained(depth int) (weights table) {
+	for layer := range depth {
+		weights = append(weights, t.architecture.Untrained(layer, t.model.Goal.Gamma))
+	}
+	return weights
+}
+
 func (t *trainer) newStage(depth int) (s *stage, err error) {
-	if m, n := t.model.Plant.Dims(); depth*t.BatchSize*m*n > largeGraph {
-		runtime.GC()
+	s = &stage{trainer: t, steps: t.stepsAt(depth), graphs: make([]graphs, len(t.sources))}
+	for i, source := range t.sources {
+		shape := *source.shape
+		if m, n := shape.Plant.Dims(); depth*t.BatchSize*m*n > largeGraph {
+			runtime.GC()
+		}
+		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
+		settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
+		if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
+			return nil, err
+		}
+		settings.Gradient, settings.Stray = true, strayCharge
+		if s.graphs[i].backward, err = graph.New(&shape, settings); err != nil {
+			return nil, err
+		}
 	}
-	s, shape := &stage{trainer: t, steps: t.stepsAt(depth)}, *t.model
-	shape.SetTable(slices.Repeat(table{t.architecture.Untrained(0, shape.Goal.Gamma)}, depth)) // a graph takes its weights with each run
-	settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
-	if s.forward, err = graph.New(&shape, settings); err != nil {
-		return nil, err
-	}
-	settings.Gradient, settings.Stray = true, strayCharge
-	s.backward, err = graph.New(&shape, settings)
-	return s, err
+	return s, nil
 }
 
 // run passes the examples through the network in batches.
 func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
 	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
 		batch := e.pick(indices)
-		out, err := s.forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
+		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
 		if err != nil {
 			return err
 		}
@@ -133,12 +157,41 @@ func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
 	return nil
 }
 
-// score returns the mean loss on some examples, or the largest float64 if that
-// is not finite.
-func (s *stage) score(weights table, e examples) (float64, error) {
+// score returns the geometric mean of the mean losses on sets of examples, or the
+// largest float64 if that is not finite.
+func (s *stage) score(weights table, sets []examples) (float64, error) {
+	losses := make([]float64, len(sets))
+	for i, e := range sets {
+		if err := s.run(weights, e, func(out *graph.Output) { losses[i] += out.Loss * float64(len(out.Gains)) }); err != nil {
+			return 0, err
+		}
+		losses[i] /= float64(len(e.systems))
+	}
+	return geometricMean(losses), nil
+}
+
+func (s *stage) validationLoss(weights table) (float64, error) {
+	var sets []examples
+	for i, source := range s.sources {
+		source.validation.source = i
+		sets = append(sets, source.validation)
+	}
+	return s.score(weights, sets)
+}
+
+// leastLoss keeps a dataset that is solved exactly from making a geometric mean zero.
+// It is about the labels' own NMSE.
+const leastLoss = 1e-14
+
+func geometricMean(losses []float64) float64 {
+	if len(losses) == 1 {
+		return bounded(losses[0])
+	}
 	sum := 0.0
-	err := s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
-	return bounded(sum / float64(len(e.systems))), err
+	for _, loss := range losses {
+		sum += math.Log(max(loss, leastLoss))
+	}
+	return bounded(math.Exp(sum / float64(len(losses))))
 }
 
 func bounded(loss float64) float64 {
@@ -156,37 +209,65 @@ func upTo(n int) []int {
 	return indices
 }
 
-// batch draws the examples for a step, a few of them from the hard ones.
-// The draw depends on nothing but the seed, the depth and the step.
-func (s *stage) batch(depth, step, size int, hard []int) examples {
-	rng, indices := seeded.Stream(s.Seed, seeded.Batches, depth, step), make([]int, size)
-	for i := range indices {
-		if len(hard) > 0 && rng.Float64() < hardShare {
-			indices[i] = hard[rng.IntN(len(hard))]
-		} else {
-			indices[i] = rng.IntN(len(s.training.systems))
-		}
+// batches draws the examples for a step, a few of them from the hard ones. Of several
+// datasets, sourcesPerUpdate give a batch each. The draw depends on nothing but the
+// seed, the depth and the step.
+func (s *stage) batches(depth, step, size int, hard []int) (sets []examples) {
+	rng, chosen := seeded.Stream(s.Seed, seeded.Batches, depth, step), upTo(len(s.sources))
+	if len(chosen) > sourcesPerUpdate {
+		chosen = rng.Perm(len(chosen))[:sourcesPerUpdate]
 	}
-	return s.training.pick(indices)
+	for _, source := range chosen {
+		training, indices := s.sources[source].training, make([]int, size)
+		for i := range indices {
+			if source == 0 && len(hard) > 0 && rng.Float64() < hardShare {
+				indices[i] = hard[rng.IntN(len(hard))]
+			} else {
+				indices[i] = rng.IntN(len(training.systems))
+			}
+		}
+		training.source = source
+		sets = append(sets, training.pick(indices))
+	}
+	return sets
 }
 
 // update takes one step of Adam on a mini-batch.
 func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
-	batch := s.batch(len(weights), state.Step, s.BatchSize, state.Hard)
 	s.shake(weights, state.Step)
-	out, err := s.backward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
-	if err != nil {
-		return err
+	gradient := make([]float64, len(state.Parameters))
+	var losses []float64
+	var out *graph.Output
+	for _, batch := range s.batches(len(weights), state.Step, s.BatchSize, state.Hard) {
+		var err error
+		if out, err = s.graphs[batch.source].backward.RunFrom(weights, batch.systems, batch.starts, batch.labels); err != nil {
+			return err
+		}
+		if losses = append(losses, out.Loss); out.Loss > 0 {
+			floats.Add(gradient, s.limited(s.chain(weights, out)))
+		}
 	}
-	adam(state, s.chain(weights, out), s.rate(state))
+	adam(state, gradient, s.rate(state))
 	s.clamp(state.Parameters)
-	s.rescue(state.Parameters, out.Rejections)
+	if !s.architecture.Adaptive() { // whose layers shorten their own steps
+		s.rescue(state.Parameters, out.Rejections)
+	}
 
-	state.Recent += (bounded(out.Loss) - state.Recent) / float64(min(state.Step+1, recentUpdates))
+	state.Recent += (geometricMean(losses) - state.Recent) / float64(min(state.Step+1, recentUpdates))
 	state.Step++
 	s.model.Training.Steps++
 	return nil
+}
+
+// limited keeps one of several datasets from outweighing the rest: on a stiff plant,
+// the gradient through the measured curvature can have any size.
+func (s *stage) limited(gradient []float64) []float64 {
+	const longest = 5 // a change of a fifth in the parameters changes the loss e-fold
+	if size := floats.Norm(gradient, 2); len(s.sources) > 1 && size > longest {
+		floats.Scale(longest/size, gradient)
+	}
+	return gradient
 }
 
 // shake scales each layer's steps and thresholds by a random factor; see jitter.
@@ -195,7 +276,7 @@ func (s *stage) shake(weights table, step int) {
 	for _, row := range weights {
 		factor := math.Exp(jitter * rng.NormFloat64())
 		for j, w := range s.roles {
-			if w.Role != arch.Plain {
+			if w.IsStep() || w.Role == arch.Threshold {
 				row[j] *= factor
 			}
 		}
@@ -225,7 +306,7 @@ func (s *stage) rescue(parameters []float64, rejections []int) {
 // validations since the stage last gained.
 func (s *stage) validate(state *checkpoints.Stage) error {
 	weights, record := s.weights(state.Parameters), s.model.Training
-	loss, err := s.score(weights, s.validation)
+	loss, err := s.validationLoss(weights)
 	if err != nil {
 		return err
 	}

@@ -34,7 +34,18 @@ const (
 	NMSE Loss = "nmse"
 	// Objective is the mean of F(K) over the LQR cost. It needs no labels.
 	Objective Loss = "objective"
+	// Gap is the mean of (F(K) − F(K*))/(F(K₀) − F(K*)), for a penalty. Unlike NMSE
+	// it does not depend on units, so it suits sets of unlike plants.
+	Gap Loss = "gap"
 )
+
+// Check returns an error unless the loss is one of those above.
+func (l Loss) Check() error {
+	if l != NMSE && l != Objective && l != Gap {
+		return fmt.Errorf("unknown loss %q; use nmse, gap or objective", l)
+	}
+	return nil
+}
 
 // Settings describe a graph.
 type Settings struct {
@@ -72,7 +83,8 @@ const namingAttempts = 20
 // building serialises gorgonia's use of its package-level nodes.
 var building sync.Mutex
 
-// New builds the graph for a model's architecture, goal and depth.
+// New builds the graph for a model's architecture, goal and depth, at the size of its
+// nominal plant.
 func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	term, err := model.Clone().Term() // a term keeps its goal's blocks
 	if err != nil {
@@ -83,8 +95,8 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	switch {
 	case !architecture.HasStep() && settings.Layer == nil:
 		return nil, errors.New("a custom model needs its layer; set Layer in the settings")
-	case settings.Loss != NMSE && settings.Loss != Objective:
-		return nil, fmt.Errorf("unknown loss %q; use nmse or objective", settings.Loss)
+	case settings.Loss.Check() != nil:
+		return nil, settings.Loss.Check()
 	case settings.BatchSize < 1:
 		return nil, fmt.Errorf("the batch size is %d; give a positive one", settings.BatchSize)
 	}
@@ -132,10 +144,14 @@ func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph
 	}
 
 	var loss *G.Node
-	if net.settings.Loss == NMSE {
+	switch net.settings.Loss {
+	case NMSE:
 		net.labels = gains("labels")
 		loss = net.batch.NMSE(k, net.labels, net.settings.Stray)
-	} else {
+	case Gap:
+		net.labels = gains("labels")
+		loss = net.batch.Gap(term, k, net.start, net.labels)
+	case Objective:
 		loss = net.batch.Objective(term, k)
 	}
 	if err := net.batch.Err(); err != nil {
@@ -175,7 +191,11 @@ func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
 		if err != nil {
 			return nil, fmt.Errorf("layer %d: %w", i+1, err)
 		}
-		k, previous = net.batch.Gate(proposed, k), k
+		if previous = k; net.architecture.Adaptive() {
+			k = net.batch.DescentGate(term, proposed, k)
+		} else {
+			k = net.batch.Gate(proposed, k)
+		}
 	}
 	return k, nil
 }

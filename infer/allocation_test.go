@@ -6,9 +6,11 @@ import "testing"
 
 // The race detector makes sync.Pool drop what it holds.
 func TestAllocatesOnlyTheResult(t *testing.T) {
-	for _, name := range []string{"multiagent-fista-10", "multiagent-metric-10"} {
-		model, net := embedded(t, name)
-		if n := testing.AllocsPerRun(20, func() { _, _ = net.Gain(model.Plant) }); n > 3 { // the Result, its K, and K's entries
+	p := builtIn(t, "multiagent")
+	for _, name := range []string{"multiagent-fista-10", "multiagent-metric-10", "general"} {
+		_, net := embedded(t, name)
+		_, _ = net.Gain(p) // two passes warm both loops, whichever ends up as the current one
+		if n := testing.AllocsPerRun(20, func() { _, _ = net.Gain(p) }); n > 3 { // the Result, its K, and K's entries
 			t.Errorf("%s: %g allocations", name, n)
 		}
 	}

@@ -27,11 +27,11 @@ const (
 func (net *Network) stepOnce(ctx context.Context, run *pass) (*solvers.Result, string, error) {
 	start, from := run.best, fromBest
 	if math.IsInf(run.least, 1) { // no gain of the pass met the goal
-		net.term.Prox(run.projected, run.best, 0)
+		run.term.Prox(run.projected, run.best, 0)
 		switch {
 		case run.stable(run.projected):
 			start = run.projected
-		case net.spare != nil && run.stable(net.spare):
+		case net.spare != nil && run.term == net.term && run.stable(net.spare):
 			start, from = net.spare, fromSpare
 		default:
 			return nil, "", fmt.Errorf("%w that meets the budget and the forbidden entries in the network's fixed time; "+
@@ -57,10 +57,10 @@ func (net *Network) searchAndStep(ctx context.Context, run *pass) (*solvers.Resu
 // step runs one iteration of the solver that the layers unroll.
 func (net *Network) step(ctx context.Context, run *pass, settings solvers.Settings) (*solvers.Result, error) {
 	var method solvers.Method = solvers.ISPA{}
-	if net.term.Is(sparsity.AnyPenalty) {
+	if run.term.Is(sparsity.AnyPenalty) {
 		method = solvers.ISTA{Rho: net.lastRho()}
 	}
-	settings.Goal, settings.MaxIter = net.term.Goal(), 1
+	settings.Goal, settings.MaxIter = run.term.Goal(), 1
 	return solvers.SolveSystem(ctx, &run.system, method, settings)
 }
 
@@ -83,6 +83,8 @@ func (p *pass) stable(k *mat.Dense) bool {
 // fault says why the pass's last gain will not do.
 func (p *pass) fault() string {
 	switch {
+	case p.descends:
+		return "no layer found a stable gain without the forbidden entries"
 	case p.diverged() && p.objective > p.start:
 		return fmt.Sprintf("the network's gain was worse than its start (objective %.6g against %.6g)", p.objective, p.start)
 	case p.diverged():

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,7 +15,6 @@ import (
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/goals"
-	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -25,15 +25,19 @@ import (
 type Network struct {
 	model        *checkpoints.Model
 	architecture *arch.Registered
-	weights      [][]float64
-	steps        []*program.Program // of each layer
-	term         *sparsity.Term
 	name         string
+	// What it runs with, which [Network.With] may have changed.
+	goal    sparsity.Goal
+	weights [][]float64
+	depth   int
+	term    *sparsity.Term // on the nominal plant, if there is one and the goal is the model's
 	// spare is the gain for the nominal plant, if the goal has a budget or
 	// forbidden entries. It serves a plant on which the layers miss those.
 	spare  *mat.Dense
-	passes sync.Pool
+	passes *sync.Pool
 }
+
+var errNoModel = errors.New("the network has no model; make it with infer.New")
 
 // New checks a model and prepares it. The network has its own copy.
 //
@@ -44,20 +48,24 @@ func New(model *checkpoints.Model) (*Network, error) { return NewContext(context
 // NewContext is [New] with a way to cancel it.
 func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error) {
 	model = model.Clone()
-	term, err := model.Term()
-	if err != nil {
+	if err := model.Check(); err != nil {
 		return nil, err
 	}
-	architecture, _ := model.Definition() // Term has checked it
+	architecture, _ := model.Definition() // Check has passed
 	if !architecture.HasStep() {
 		return nil, errors.New("the model has a custom layer, which is code and not in the checkpoint; run it with package graph, or write the layer with package arch")
 	}
-	net := &Network{model: model, architecture: architecture, weights: model.Table(), term: term, name: "dnn-" + string(model.Architecture)}
-	for i := range net.weights {
-		net.steps = append(net.steps, architecture.Program(i == 0, i == len(net.weights)-1))
+	net := &Network{
+		model: model, architecture: architecture, name: "dnn-" + string(model.Architecture),
+		goal: model.Goal, weights: model.Table(), depth: len(model.Layers), passes: &sync.Pool{New: func() any { return new(pass) }},
 	}
-	net.passes.New = func() any { return newPass(term, architecture.States()) }
-	if term.Is(sparsity.AnyBall) || term.Forbids() {
+	if model.Plant == nil {
+		unsized, _ := goals.Unsized(model.Goal)
+		net.goal.Penalty, net.goal.Gamma = unsized.Goal().Penalty, unsized.Level() // with their defaults
+		return net, nil
+	}
+	net.term, _ = model.Term()
+	if net.goal = net.term.Goal(); net.term.Is(sparsity.AnyBall) || net.term.Forbids() {
 		nominal, err := net.GainContext(ctx, model.Plant)
 		if err == nil {
 			net.spare = nominal.K
@@ -73,6 +81,9 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 // converged solution: its status is [solvers.Approximate], its residual says
 // how near it is, and warnings say when not to trust it. Where the last layer
 // is unstable, or the layers diverge, a solver's step takes their place.
+//
+// Adaptive layers never raise the objective, so they need no such step. Their status
+// is [solvers.Converged] where the residual is at most 1e-6.
 //
 // Its work is bounded: the layers, and at most that one step. If no layer
 // gives a stable gain within the goal, the step starts from the nominal
@@ -107,33 +118,47 @@ func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*s
 // borrow returns the memory for a pass on p, to be put back into net.passes.
 func (net *Network) borrow(p *lqr.Problem) (*pass, error) {
 	if net == nil || net.model == nil {
-		return nil, errors.New("the network has no model; make it with infer.New")
+		return nil, errNoModel
 	}
-	if err := net.checkSize(p); err != nil {
-		return nil, err
+	run := net.passes.Get().(*pass)
+	if !run.serves(net, p) {
+		term, err := net.Term(p)
+		if err != nil {
+			net.passes.Put(run)
+			return nil, err
+		}
+		run.use(term, net.architecture.States())
+		run.owner, run.agents = net, sparsity.Blocks{Rows: slices.Clone(p.InputBlocks), Cols: slices.Clone(p.StateBlocks)}
 	}
-	return net.passes.Get().(*pass), nil
+	return run, nil
+}
+
+// serves reports whether the pass still has the term that the network lays over p.
+func (p *pass) serves(net *Network, problem *lqr.Problem) bool {
+	if p.owner != net {
+		return false
+	}
+	m, n := p.term.Dims()
+	rows, cols := problem.Dims()
+	return rows == m && cols == n && slices.Equal(p.agents.Rows, problem.InputBlocks) && slices.Equal(p.agents.Cols, problem.StateBlocks)
 }
 
 // forward runs the layers, and leaves p's prepared system in run.
 func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend fallback) (*solvers.Result, error) {
 	began := time.Now()
-	if err := run.begin(ctx, p); err != nil {
+	if err := run.system.Reset(ctx, p); err != nil {
 		return nil, err
 	}
-	accepted := false
-	for i, w := range net.weights {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		accepted = run.layer(net.steps[i], w, i == len(net.weights)-1)
+	run.solves, run.descends, run.proves = 0, net.architecture.Adaptive(), false
+	layers := net.fixedLayers
+	if run.descends {
+		layers = net.adaptiveLayers
 	}
-
-	result := &solvers.Result{Solves: run.solves}
-	if accepted && !run.diverged() {
-		result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), net.term)
+	result := &solvers.Result{Method: net.name, Status: solvers.Approximate, Level: run.term.Level()}
+	if err := layers(ctx, run, result); err != nil {
+		return nil, err
 	}
-	if !result.Stable {
+	if result.Solves = run.solves; !result.Stable {
 		stepped, from, err := mend(ctx, run)
 		if err != nil {
 			return nil, err
@@ -141,17 +166,26 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
 		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.fault(), stepped.Method, from)}
 	}
-	result.Method, result.Status, result.Level = net.name, solvers.Approximate, net.term.Level()
-	result.Iterations = len(net.model.Layers)
-	result.Warnings = append(result.Warnings, net.model.Warnings(p)...)
+	result.Warnings = append(result.Warnings, net.warnings(p, run.term)...)
 	result.Elapsed = time.Since(began)
 	return result, nil
 }
 
-func (net *Network) checkSize(p *lqr.Problem) error {
-	m, n := net.term.Dims()
-	if inputs, states := p.Dims(); inputs != 0 && (inputs != m || states != n) {
-		return fmt.Errorf("%s; train a network for this plant, or use solve", goals.ContrastSizes(net.model.Plant, p, "plant"))
+// fixedLayers runs each layer once. The result gets a design only if that will do.
+func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.Result) error {
+	if err := run.begin(ctx); err != nil {
+		return err
+	}
+	accepted := false
+	for i, w := range net.weights[:net.depth] {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		last := i == net.depth-1
+		accepted = run.layer(net.architecture.Program(i == 0, last), w, last)
+	}
+	if result.Iterations = net.depth; accepted && !run.diverged() {
+		result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), run.term)
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-func embedded(t *testing.T, name string) (*checkpoints.Model, *infer.Network) {
+func embedded(t testing.TB, name string) (*checkpoints.Model, *infer.Network) {
 	t.Helper()
 	model, err := checkpoints.Load(name)
 	testenv.Must(t, err)

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -16,7 +17,11 @@ import (
 
 // pass is the memory of one forward pass.
 type pass struct {
-	term      *sparsity.Term
+	// The term is the goal of the network owner, laid over the last plant and its agents.
+	term   *sparsity.Term
+	owner  *Network
+	agents sparsity.Blocks
+
 	system    lqr.System
 	at, trial *lqr.Loop
 	solves    int
@@ -25,24 +30,27 @@ type pass struct {
 	start, objective, least float64
 	best                    *mat.Dense
 
+	// descends makes the gate refuse a rise in the objective, and proves makes it demand
+	// a proof of stability.
+	descends, proves bool
+
 	machine   *program.Machine
 	projected *mat.Dense // for the fallback
 }
 
-func newPass(term *sparsity.Term, states int) *pass {
+// use gives the pass a term, and new memory if that has another size.
+func (p *pass) use(term *sparsity.Term, states int) {
 	m, n := term.Dims()
-	return &pass{
-		term: term, at: new(lqr.Loop), trial: new(lqr.Loop),
-		best: mat.NewDense(m, n, nil), projected: mat.NewDense(m, n, nil),
-		machine: program.NewMachine(term, states),
+	if p.term = term; p.best != nil && p.best.RawMatrix().Rows == m && p.best.RawMatrix().Cols == n {
+		return
 	}
+	p.at, p.trial = new(lqr.Loop), new(lqr.Loop)
+	p.best, p.projected = mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
+	p.machine = program.NewMachine(term, states)
 }
 
 // begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.
-func (p *pass) begin(ctx context.Context, problem *lqr.Problem) error {
-	if err := p.system.Reset(ctx, problem); err != nil {
-		return err
-	}
+func (p *pass) begin(ctx context.Context) error {
 	start, err := solvers.StableStart(ctx, &p.system)
 	if err != nil {
 		return err
@@ -50,8 +58,8 @@ func (p *pass) begin(ctx context.Context, problem *lqr.Problem) error {
 	if err := p.at.Close(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
-	p.solves = 2 // its cost and gradient
-	p.machine.Begin()
+	p.solves += 2 // its cost and gradient
+	p.machine.Begin(p.term)
 	p.start, p.least = math.Inf(1), math.Inf(1)
 	p.best.Copy(p.at.Gain())
 	if p.term.Is(sparsity.AnyPenalty) { // the LQR gain is no rival to those inside a ball
@@ -62,7 +70,7 @@ func (p *pass) begin(ctx context.Context, problem *lqr.Problem) error {
 
 // measure notes the current gain's objective. The first that is finite is the start.
 func (p *pass) measure() {
-	p.objective = p.term.Objective(p.at.Cost(), p.at.Gain())
+	p.objective = p.objectiveOf(p.at)
 	if math.IsInf(p.start, 1) {
 		p.start = p.objective
 	}
@@ -70,6 +78,13 @@ func (p *pass) measure() {
 		p.least = p.objective
 		copy(kernel.Flat(p.best), kernel.Flat(p.at.Gain()))
 	}
+}
+
+func (p *pass) objectiveOf(loop *lqr.Loop) float64 {
+	if p.descends {
+		return adaptive.Objective(p.term, loop)
+	}
+	return p.term.Objective(loop.Cost(), loop.Gain())
 }
 
 // diverged reports whether the last layers gave back over a quarter of what
@@ -84,7 +99,7 @@ func (p *pass) diverged() bool {
 func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
 	proposal := p.machine.Run(step, p.at, weights)
 	p.solves++
-	if p.trial.Close(&p.system, proposal) != nil {
+	if p.trial.Close(&p.system, proposal) != nil || p.descends && !(p.objectiveOf(p.trial) <= p.objective) || p.proves && !p.trial.Verified() {
 		return false
 	}
 	if !last {

@@ -37,7 +37,7 @@ func (net *Network) RefineWith(ctx context.Context, p *lqr.Problem, method solve
 	}
 	// The network's gain stands if the solver is cancelled while it sets up.
 	result, err := solvers.SolveSystem(ctx, &run.system, method, solvers.Settings{
-		Goal: net.term.Goal(), Init: first.K, Residual: how.Residual, MaxIter: how.MaxIter, Progress: how.Progress,
+		Goal: run.term.Goal(), Init: first.K, Residual: how.Residual, MaxIter: how.MaxIter, Progress: how.Progress,
 	})
 	if err != nil && ctx.Err() != nil {
 		first.Status = solvers.Interrupted

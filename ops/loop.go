@@ -58,6 +58,14 @@ func (b *Batch) Covariance(k *G.Node) *G.Node {
 // Gate returns y where that is stable, and k elsewhere. The gradient follows
 // the branch taken.
 func (b *Batch) Gate(y, k *G.Node) *G.Node {
+	return b.gate(y, k, func(s *sample, trials *cache) bool {
+		_, err := b.close(trials, s.index, s.in[0])
+		return err == nil
+	})
+}
+
+// gate returns y where takes says so, having closed its loop in trials.
+func (b *Batch) gate(y, k *G.Node, takes func(s *sample, trials *cache) bool) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}
@@ -73,8 +81,7 @@ func (b *Batch) Gate(y, k *G.Node) *G.Node {
 	gated := b.apply(rule{
 		name: "Gate", shape: b.gains(),
 		forward: func(s *sample) error {
-			_, err := b.close(c, s.index, s.in[0])
-			rejected[s.index] = err != nil
+			rejected[s.index] = !takes(s, c)
 			copy(s.out, s.in[branch(s.index)])
 			return nil
 		},

@@ -70,3 +70,50 @@ func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
 			return nil
 		})
 }
+
+// leastGap is about where round-off in F ends the fall of a gap.
+const leastGap = 1e-10
+
+// Gap returns the mean over the samples of (F(k) − F*)/(F₀ − F*), for stable gains
+// and a penalty. F* is the label's objective and F₀ the start's. Unlike NMSE, it does
+// not depend on the units of states and inputs. It is at least 1e-10, and neither the
+// starts nor the labels get a gradient.
+func (b *Batch) Gap(term *sparsity.Term, k, starts, labels *G.Node) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
+	b.expectTerm("Gap", term, false)
+	b.expect("Gap", b.gains(), k, starts, labels)
+	caches, slopes := []*cache{b.cacheFor(k), b.cacheFor(starts), b.cacheFor(labels)}, make([]float64, b.size)
+	return b.apply(rule{
+		name: "Gap", shape: tensor.ScalarShape(),
+		forward: func(s *sample) error {
+			var f [3]float64
+			for i, c := range caches {
+				loop, err := b.close(c, s.index, s.in[i])
+				if err != nil {
+					return err
+				}
+				f[i] = term.Objective(loop.Cost(), loop.Gain())
+			}
+			span := f[1] - f[2]
+			if !(span > 0 && span <= math.MaxFloat64) { // the start is the solution, or has forbidden entries
+				span = f[2]
+			}
+			s.out[0], slopes[s.index] = leastGap, 0
+			if f[0] > f[2] {
+				s.out[0], slopes[s.index] = leastGap+(f[0]-f[2])/span, 1/span
+			}
+			return nil
+		},
+		backward: func(s *sample) error {
+			loop, err := b.close(caches[0], s.index, s.in[0])
+			if err == nil {
+				d := b.gain(s.dIn[0])
+				term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
+				d.Scale(s.dOut[0]*slopes[s.index], d)
+			}
+			return err
+		},
+	}, k, starts, labels)
+}

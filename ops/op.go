@@ -111,7 +111,7 @@ func shapesOf(nodes G.Nodes) []tensor.Shape {
 
 func (op *forwardOp) Do(values ...G.Value) (G.Value, error) {
 	err := op.each(values, func(s *sample) error {
-		s.out = op.out.of(s.index)
+		s.out, s.dOut = op.out.of(s.index), nil
 		return op.rule.forward(s)
 	})
 	return op.out.value(op.batch.count, 1/float64(op.batch.count)), err

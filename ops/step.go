@@ -172,11 +172,7 @@ func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.No
 			defer metricSteps.Put(work)
 			work.Backward(d, s.dOut, in)
 			s.dIn[3][0], s.dIn[4][0] = d.W1, d.W2
-
-			throughMetric := b.gain(nil)
-			err = loop.MetricGradient(throughMetric, dLeft, dRight)
-			kernel.Axpy(d.K, 1, kernel.Flat(throughMetric), d.K)
-			return err
+			return b.addThroughMetric(d.K, loop, dLeft, dRight)
 		},
 	}, k, centre, b.Gradient(k), step, threshold)
 }

@@ -253,7 +253,7 @@ func TestEvaluate(t *testing.T) {
 	tp.Near(t, "ISTA's NMSE at equal solves", e.EqualSolves[0].NMSE, 6.85e-2, 0.03)
 	tp.Near(t, "ISTA's curve", e.Curves[1].NMSE[9], e.EqualSolves[0].NMSE, 1e-12)
 	tp.Near(t, "the nominal solution's NMSE", e.Nominal.NMSE, 3.1e-3, 0.25)
-	if len(e.EqualSolves) != 4 || len(e.Warnings) > 0 || e.Converged.NMSE > 1e-12 || !(e.Network.Gap > 0) {
+	if len(e.EqualSolves) != 5 || e.EqualSolves[4].Method != "metric" || len(e.Warnings) > 0 || e.Converged.NMSE > 1e-12 || !(e.Network.Gap > 0) {
 		t.Errorf("%+v", e)
 	}
 

@@ -35,11 +35,15 @@ type (
 	Progress fitting.Progress
 	// Score is [evaluation.Score].
 	Score evaluation.Score
-	// Curve is [evaluation.Curve].
-	Curve evaluation.Curve
 	// Effort is [evaluation.Effort].
 	Effort evaluation.Effort
 )
+
+// Curve is [evaluation.Curve], by layers or iterations.
+type Curve struct {
+	Method string
+	NMSE   []float64
+}
 
 // String returns "I/N".
 func (s Shard) String() string { return datasets.Shard(s).String() }
@@ -205,7 +209,7 @@ func Evaluate(ctx context.Context, model *checkpoints.Model, data *Dataset, prog
 	return &Evaluation{
 		Samples: e.Samples, Network: Score(e.Network), EqualSolves: convert(e.EqualSolves, score), EqualTime: convert(e.EqualTime, score),
 		Converged: Score(e.Converged), Nominal: (*Score)(e.Nominal), Warnings: e.Warnings,
-		Curves: convert(e.Curves, func(c evaluation.Curve) Curve { return Curve(c) }),
+		Curves: convert(e.Curves, func(c evaluation.Curve) Curve { return Curve{c.Method, c.NMSE} }),
 	}, nil
 }
 

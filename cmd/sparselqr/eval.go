@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
@@ -17,10 +18,10 @@ import (
 )
 
 type evalCommand struct {
-	Checkpoint string `arg:"" help:"A file, or an embedded name such as multiagent-fista-30."`
+	Checkpoint string `arg:"" help:"A file, or an embedded name such as general."`
 	Dataset    string `arg:"" help:"Labelled plants that the network has not seen."`
 	WarmStart  bool   `help:"Also run ista, or ispa for a budget, from the LQR gain and from the network's."`
-	Plot       string `placeholder:"FILE" help:"Draw NMSE against layers, beside the baselines, as .png or .svg."`
+	Plot       string `placeholder:"FILE" help:"Draw NMSE against Lyapunov solves and time, beside the baselines, as .png or .svg."`
 }
 
 func (*evalCommand) Help() string { return example("eval net.json test.npz --plot eval.png") }
@@ -66,7 +67,7 @@ type evaluation struct {
 	WarmStart   *warmStart      `json:"warm_start,omitempty"`
 	Warnings    report.Warnings `json:"warnings,omitempty"`
 
-	curves []plots.Series
+	bySolves, byTime []plots.Series
 }
 
 func (e *evaluation) print(w io.Writer) {
@@ -86,6 +87,9 @@ func (e *evaluation) print(w io.Writer) {
 	rows(", equal time", e.EqualTime...)
 	rows("", e.References...)
 	_ = t.Flush()
+	if i := slices.IndexFunc(e.EqualSolves, func(s score) bool { return s.Method == (solvers.Metric{}).Name() }); i >= 0 {
+		fmt.Fprintf(w, "metric is the adaptive layer without training; at equal solves its NMSE is %.2g times the network's\n", e.EqualSolves[i].NMSE/max(e.NMSE, math.SmallestNonzeroFloat64))
+	}
 	if s := e.WarmStart; s != nil {
 		fmt.Fprintf(w, "%s takes %.1f iterations (%.2f ms) from the LQR gain, and %.1f (%.2f ms) from the network's\n",
 			s.Method, s.Cold.Iterations, 1000*s.Cold.Seconds, s.Warm.Iterations, 1000*s.Warm.Seconds)
@@ -116,7 +120,7 @@ func (c *evalCommand) Run(a *app) error {
 		return err
 	}
 	if c.Plot != "" {
-		err = plots.Comparison(c.Plot, "layers or iterations", out.curves)
+		err = plots.Comparison(c.Plot, out.bySolves, out.byTime)
 	}
 	return cmp.Or(a.show(out), err)
 }
@@ -133,6 +137,15 @@ func (c *evalCommand) swapped(a *app) bool {
 // labelNMSE is the labels' own accuracy, below which a curve means nothing.
 const labelNMSE = 1e-13
 
+// series scales the efforts by a factor.
+func series(name string, points []scoring.Point, factor float64) plots.Series {
+	s := plots.Series{Name: name}
+	for _, p := range points {
+		s.X, s.Y = append(s.X, factor*p.Effort), append(s.Y, max(p.NMSE, labelNMSE))
+	}
+	return s
+}
+
 func (a *app) evaluate(model *checkpoints.Model, data *datasets.Dataset, warm bool) (*evaluation, error) {
 	bar := a.progress("evaluating")
 	e, err := scoring.Evaluate(a.ctx, model, data, bar.count)
@@ -147,11 +160,12 @@ func (a *app) evaluate(model *checkpoints.Model, data *datasets.Dataset, warm bo
 		EqualSolves: scores(e.EqualSolves...), EqualTime: scores(e.EqualTime...), References: scores(e.Converged),
 	}
 	for _, c := range e.Curves {
-		out.curves = append(out.curves, plots.Series{Name: c.Method, Y: slices.DeleteFunc(c.NMSE, func(y float64) bool { return y < labelNMSE })})
+		out.bySolves, out.byTime = append(out.bySolves, series(c.Method, c.BySolves, 1)), append(out.byTime, series(c.Method, c.ByTime, 1000))
 	}
 	if e.Nominal != nil {
 		out.References = append(out.References, scores(*e.Nominal)...)
-		out.curves = append(out.curves, plots.Series{Name: "nominal plant's solution", Y: []float64{e.Nominal.NMSE}, Level: true})
+		level := plots.Series{Name: "nominal", Y: []float64{e.Nominal.NMSE}, Level: true}
+		out.bySolves, out.byTime = append(out.bySolves, level), append(out.byTime, level)
 	}
 	if !warm {
 		return out, nil

@@ -2,11 +2,13 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -81,48 +83,90 @@ type errorLine struct {
 
 func (e errorLine) print(w io.Writer) { fmt.Fprintln(w, e.Error) }
 
+// reply is a line with its answer, which is there once done is closed.
+type reply struct {
+	line
+	inference
+	done chan struct{}
+}
+
+// linesPerCore are answered ahead, so that one slow plant does not idle the other cores.
+const linesPerCore = 4
+
+// replies answers the lines on all cores, and yields them in order. A line is answered
+// as soon as it is read. A fault in reading is the last reply, and has no line.
+func (n *answerer) replies(ctx context.Context, next func() (line, error)) <-chan *reply {
+	cores := runtime.GOMAXPROCS(0)
+	replies, busy := make(chan *reply, linesPerCore*cores), make(chan struct{}, cores)
+	go func() {
+		defer close(replies)
+		for more := true; more; {
+			at, err := next()
+			if errors.Is(err, io.EOF) && !errors.As(err, new(*plants.LineError)) {
+				return
+			}
+			r := &reply{at, inference{doubts: n.doubtsAbout(at.report), err: err}, make(chan struct{})}
+			if more = err == nil || errors.As(err, new(*plants.LineError)); !more {
+				r.line = line{}
+			}
+			select {
+			case replies <- r:
+			case <-ctx.Done():
+				return
+			}
+			if err != nil {
+				close(r.done)
+				continue
+			}
+			busy <- struct{}{}
+			go func() {
+				r.inference = n.answer(ctx, at, nil)
+				<-busy
+				close(r.done)
+			}()
+		}
+	}()
+	return replies
+}
+
 // serve writes one line of JSON for each plant, good or bad.
 func (c *inferCommand) serve(a *app, net *answerer, next func() (line, error)) error {
 	if c.Out != "" || c.Plot != "" {
 		return usagef("--out and --plot take one plant; for several, redirect standard output")
 	}
+	ctx, cancel := context.WithCancel(a.ctx)
+	defer cancel()
 	var outcome error
-	aboutInput, aboutGains := fewWarnings{}, fewWarnings{}
-	for bad := 0; a.ctx.Err() == nil; {
-		at, err := next()
-		var d *report.Design
-		var stopped bool
-		switch {
-		case err == nil:
-			d, stopped, err = net.answer(a.ctx, at, nil)
-		case errors.As(err, new(*plants.LineError)):
-		case errors.Is(err, io.EOF):
-			return outcome
-		default:
-			if a.ctx.Err() != nil {
-				return errStopped
-			}
-			return err
+	aboutInput, aboutGains, bad := fewWarnings{}, fewWarnings{}, 0
+	for r := range net.replies(ctx, next) {
+		if <-r.done; r.number == 0 {
+			outcome = r.err
+			break
 		}
-		doubts := net.doubtsAbout(at.report)
-		aboutInput.warn(a, at.number, doubts)
-		var result printable = &design{d}
-		if err != nil {
+		aboutInput.warn(a, r.number, r.doubts)
+		var result printable = &design{r.design}
+		if r.err != nil {
 			bad++
-			result = errorLine{report.WithFlags(err.Error()), at.number, at.report.ID, slices.Concat(a.doubts, doubts)}
+			result = errorLine{report.WithFlags(r.err.Error()), r.number, r.report.ID, slices.Concat(a.doubts, r.doubts)}
 			outcome = fmt.Errorf("%d of the lines got an error in place of a gain; see the output", bad)
 		} else {
-			aboutGains.warn(a, at.number, d.Warnings)
-			d.Warnings = slices.Concat(a.doubts, doubts, d.Warnings)
+			aboutGains.warn(a, r.number, r.design.Warnings)
+			r.design.Warnings = slices.Concat(a.doubts, r.doubts, r.design.Warnings)
 		}
-		if stopped {
+		if r.stopped {
 			outcome = cmp.Or(outcome, errStopped)
 		}
 		if err := a.showJSON(result); err != nil {
 			return err
 		}
+		if ctx.Err() != nil {
+			break
+		}
 	}
-	return errStopped
+	if ctx.Err() != nil {
+		return errStopped
+	}
+	return outcome
 }
 
 // fewWarnings holds the warnings of a stream that have gone to standard error.

@@ -69,7 +69,7 @@ func (c *submitCommand) Run(a *app) error {
 		return (&mergeCommand{Files: c.shardFiles(), Out: c.dataset()}).Run(a)
 	case "train":
 		_, err := os.Stat(c.model())
-		return (&trainCommand{Dataset: c.dataset(), Out: c.model(), Resume: err == nil, networkFlags: c.networkFlags}).Run(a)
+		return (&trainCommand{Datasets: []string{c.dataset()}, Out: c.model(), Resume: err == nil, networkFlags: c.networkFlags}).Run(a)
 	}
 	options, err := parseSbatchOptions(c.Sbatch, c.Shards)
 	if err != nil {

@@ -27,9 +27,9 @@ import (
 
 // networkFlags describe a network and its training.
 type networkFlags struct {
-	Arch         *string  `group:"Network" placeholder:"fista" help:"The default suits the dataset's goal."`
+	Arch         *string  `group:"Network" placeholder:"fista" help:"The default suits the dataset's goal, and is adaptive for several datasets."`
 	Layers       *int     `group:"Network" placeholder:"10" help:"The depth."`
-	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,objective" help:"nmse, or objective, which needs no labels."`
+	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,gap,objective" help:"nmse; gap, which suits unlike plants; or objective, which needs no labels."`
 	Steps        *int     `group:"Network" placeholder:"200" help:"The most updates for each new layer."`
 	BatchSize    *int     `group:"Network" placeholder:"12" help:"Samples in each update."`
 	LearningRate *float64 `group:"Network" placeholder:"0.03" help:"Adam's largest step."`
@@ -60,16 +60,16 @@ func (f *networkFlags) settings() (s fitting.Settings, err error) {
 }
 
 type trainCommand struct {
-	Dataset string `arg:"" help:"A file from dataset or merge."`
-	Out     string `required:"" placeholder:"FILE" help:"The checkpoint to write, as JSON."`
-	Seed    uint64 `help:"Chooses the validation split and the batches."`
-	Resume  bool   `help:"Go on from the checkpoint in --out, after an interruption or to more layers."`
-	Plot    string `placeholder:"FILE" help:"Draw the learning curve and the weights as .png or .svg."`
+	Datasets []string `arg:"" name:"dataset" help:"A file from dataset or merge. Adaptive layers take several, of any size and gamma."`
+	Out      string   `required:"" placeholder:"FILE" help:"The checkpoint to write, as JSON."`
+	Seed     uint64   `help:"Chooses the validation split and the batches."`
+	Resume   bool     `help:"Go on from the checkpoint in --out, after an interruption or to more layers."`
+	Plot     string   `placeholder:"FILE" help:"Draw the learning curve and the weights as .png or .svg."`
 	networkFlags
 }
 
 func (*trainCommand) Help() string {
-	return example("train train.npz --arch fista --layers 20 --out net.json")
+	return example("train small.npz large.npz --arch adaptive --out net.json", "train train.npz --arch fista --layers 20 --out net.json")
 }
 
 type trainingSummary struct {
@@ -78,6 +78,7 @@ type trainingSummary struct {
 	Layers         int                      `json:"layers"`
 	Loss           string                   `json:"loss"`
 	ValidationLoss float64                  `json:"validation_loss"`
+	UntrainedLoss  float64                  `json:"untrained_loss,omitempty"`
 	Steps          int                      `json:"steps"`
 	Status         solvers.Status           `json:"status"`
 	Seconds        float64                  `json:"seconds"`
@@ -86,11 +87,14 @@ type trainingSummary struct {
 
 func summarise(m *checkpoints.Model, out string, began time.Time) trainingSummary {
 	t := m.Training
-	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
+	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.UntrainedLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
 }
 
 func (s trainingSummary) print(w io.Writer) {
 	fmt.Fprintf(w, "%s: %d %s layers, %d updates, %.3g s; validation %s %.3g\n", s.Status, s.Layers, s.Architecture, s.Steps, s.Seconds, s.Loss, s.ValidationLoss)
+	if s.UntrainedLoss > 0 {
+		fmt.Fprintf(w, "the same layers score %.3g without training\n", s.UntrainedLoss)
+	}
 	if s.Out != "" {
 		fmt.Fprintln(w, "wrote", s.Out)
 	}
@@ -99,22 +103,26 @@ func (s trainingSummary) print(w io.Writer) {
 func (c *trainCommand) Run(a *app) error {
 	began := time.Now()
 	settings, err := c.settings()
-	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Dataset), checkPlot(c.Plot, c.Dataset, c.Out)); err != nil {
-		return err
-	}
-	data, err := await(a.ctx, datasets.Load, c.Dataset)
-	if err != nil {
+	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Datasets...), checkPlot(c.Plot, slices.Concat(c.Datasets, []string{c.Out})...)); err != nil {
 		return err
 	}
 	file := &checkpointFile{app: a, path: c.Out}
-	if shard := data.Shard(); shard.Count > 1 {
-		file.warn(fmt.Sprintf("%s is only shard %v of a dataset; merge joins them all", c.Dataset, shard))
+	var all []*datasets.Dataset
+	for _, path := range c.Datasets {
+		data, err := await(a.ctx, datasets.Load, path)
+		if err != nil {
+			return err
+		}
+		if shard := data.Shard(); shard.Count > 1 {
+			file.warn(fmt.Sprintf("%s is only shard %v of a dataset; merge joins them all", path, shard))
+		}
+		all = append(all, data)
 	}
 	if settings.Resume, err = file.open(c.Resume); err != nil {
 		return err
 	}
 	settings.Seed, settings.Save = c.Seed, file.saveProgress
-	model, errFit := a.fit(data, settings)
+	model, errFit := a.fit(settings, all...)
 	if model == nil {
 		return errFit
 	}
@@ -202,13 +210,13 @@ func interrupted(m *checkpoints.Model) bool {
 	return m.Training != nil && (m.Training.Unfinished != nil || len(m.Layers) < m.Training.Target)
 }
 
-func (a *app) fit(data *datasets.Dataset, settings fitting.Settings) (*checkpoints.Model, error) {
+func (a *app) fit(settings fitting.Settings, all ...*datasets.Dataset) (*checkpoints.Model, error) {
 	bar := a.progress("training")
 	defer bar.finish()
 	settings.Progress = func(p fitting.Progress) {
 		bar.update(p.Fraction, func() string { return fmt.Sprintf("%d layers, validation loss %.2e", p.Layers, p.ValidationLoss) })
 	}
-	return fitting.Fit(a.ctx, data, settings)
+	return fitting.FitAll(a.ctx, all, settings)
 }
 
 func plotTraining(path string, m *checkpoints.Model) error {

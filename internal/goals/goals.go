@@ -13,19 +13,19 @@ import (
 
 // Same reports whether two terms have the same solutions.
 func Same(a, b *sparsity.Term) bool {
-	return level(a) == level(b) && slices.Equal(a.Groups(), b.Groups())
+	return Level(a) == Level(b) && slices.Equal(a.Groups(), b.Groups())
 }
 
 // Contrast says how a checkpoint's goal differs from a dataset's.
 func Contrast(checkpoint, dataset *sparsity.Term) string {
-	if level(checkpoint) == level(dataset) {
+	if Level(checkpoint) == Level(dataset) {
 		return "it has other blocks, weights or free entries than the dataset"
 	}
-	return fmt.Sprintf("it has %s, and the dataset %s", level(checkpoint), level(dataset))
+	return fmt.Sprintf("it has %s, and the dataset %s", Level(checkpoint), Level(dataset))
 }
 
-// level names a term with its γ or its budget, to the last digit.
-func level(term *sparsity.Term) string { return fmt.Sprintf("%s at %g", term, term.Level()) }
+// Level names a term with its γ or its budget, to the last digit.
+func Level(term *sparsity.Term) string { return fmt.Sprintf("%s at %g", term, term.Level()) }
 
 // Version returns the lowest version of the stored formats that holds a goal with
 // its plant, which may be nil. Version 1 has no budgets of sensors or actuators, and
@@ -58,4 +58,16 @@ func ContrastSizes(nominal, p *lqr.Problem, owner string) string {
 		has = fmt.Sprintf("%d %s and %d inputs (Options.OutputFeedback chooses between states and outputs)", cols, columns(p), inputs)
 	}
 	return fmt.Sprintf("the checkpoint is for %d %s and %d inputs, but the %s has %s", n, columns(nominal), m, owner, has)
+}
+
+// SameBlocks reports whether two splits of a gain are one.
+func SameBlocks(a, b sparsity.Blocks) bool {
+	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
+}
+
+// Unsized lays a goal over a gain of one entry, without its blocks and weights. That
+// checks the rest of it, and fills in its defaults.
+func Unsized(goal sparsity.Goal) (*sparsity.Term, error) {
+	goal.Blocks, goal.Weights = sparsity.Blocks{Rows: []int{1}, Cols: []int{1}}, nil
+	return sparsity.NewTerm(goal, 1, 1, goal.Blocks)
 }

@@ -3,6 +3,7 @@ package program
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -12,9 +13,10 @@ import (
 // Machine runs the layers of one network after each other, on one plant, by
 // plain arithmetic. Once warm it does not allocate.
 type Machine struct {
-	term   *sparsity.Term
-	values []value
-	metric metric.Step
+	term     *sparsity.Term
+	values   []value
+	metric   metric.Step
+	adaptive adaptive.Layers
 	// What the last layer left, and what the running one leaves for the next.
 	last, next memory
 }
@@ -33,8 +35,7 @@ type memory struct {
 
 // NewMachine returns a machine for layers that carry that many states.
 func NewMachine(term *sparsity.Term, states int) *Machine {
-	sizes := term.GroupSizes()
-	m := &Machine{term: term, metric: metric.Step{G: term, Rows: sizes.Rows, Cols: sizes.Cols}}
+	m := &Machine{term: term}
 	for _, kept := range []*memory{&m.last, &m.next} {
 		kept.k = m.newGain()
 		for range states {
@@ -49,8 +50,14 @@ func (m *Machine) newGain() *mat.Dense {
 	return mat.NewDense(rows, cols, nil)
 }
 
-// Begin forgets the last plant, whose states must not reach the next.
-func (m *Machine) Begin() {
+// Begin forgets the last plant, whose states must not reach the next. The term must
+// have the size of the machine's first.
+func (m *Machine) Begin(term *sparsity.Term) {
+	if m.metric.G != metric.Shrinker(term) {
+		sizes := term.GroupSizes()
+		m.term, m.metric.G, m.metric.Rows, m.metric.Cols = term, term, sizes.Rows, sizes.Cols
+	}
+	m.adaptive.Begin()
 	for _, state := range m.next.states {
 		state.Zero()
 	}
@@ -100,6 +107,8 @@ func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []f
 		m.term.Prox(m.output(v), gain(0), number(1))
 	case Project:
 		m.term.Prox(m.output(v), gain(0), 0)
+	case AdaptiveStep:
+		m.adaptive.Propose(m.output(v), m.term, loop, gain(0), number(1), number(2))
 	case MetricStep:
 		left, right := loop.Metric()
 		m.metric.Forward(kernel.Flat(m.output(v)), &metric.Inputs{

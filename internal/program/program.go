@@ -17,19 +17,20 @@ type Op string
 
 // The operations. The letters are the arguments, in order.
 const (
-	Current    Op = "current"     // K
-	Previous   Op = "previous"    // the last layer's K
-	Carried    Op = "carried"     // the state with that Index
-	Weight     Op = "weight"      // the weight with that Index
-	Constant   Op = "constant"    // the Number
-	Sum        Op = "sum"         // a + b, of scalars
-	Product    Op = "product"     // a·b, of scalars
-	Gradient   Op = "gradient"    // ∇J(K)
-	Descend    Op = "descend"     // a − c·b
-	Mix        Op = "mix"         // c·a + (1 − c)·b
-	Shrink     Op = "shrink"      // a, by the threshold b
-	Project    Op = "project"     // a, onto the ball
-	MetricStep Op = "metric step" // around a, with the step b and the threshold c
+	Current      Op = "current"       // K
+	Previous     Op = "previous"      // the last layer's K
+	Carried      Op = "carried"       // the state with that Index
+	Weight       Op = "weight"        // the weight with that Index
+	Constant     Op = "constant"      // the Number
+	Sum          Op = "sum"           // a + b, of scalars
+	Product      Op = "product"       // a·b, of scalars
+	Gradient     Op = "gradient"      // ∇J(K)
+	Descend      Op = "descend"       // a − c·b
+	Mix          Op = "mix"           // c·a + (1 − c)·b
+	Shrink       Op = "shrink"        // a, by the threshold b
+	Project      Op = "project"       // a, onto the ball
+	MetricStep   Op = "metric step"   // around a, with the step b and the threshold c
+	AdaptiveStep Op = "adaptive step" // around a, with the factors b on its length and c on γ
 )
 
 // Instruction makes one value, which later ones refer to by its position.
@@ -51,8 +52,11 @@ type Program struct {
 // and so is sparse and within any budget.
 func (p *Program) MeetsGoal() bool {
 	op := p.Code[p.Proposal].Op
-	return op == Shrink || op == Project || op == MetricStep
+	return op == Shrink || op == Project || op == MetricStep || op == AdaptiveStep
 }
+
+// Adapts reports whether the proposal is an adaptive step.
+func (p *Program) Adapts() bool { return p.Code[p.Proposal].Op == AdaptiveStep }
 
 // Digest identifies the formulas that programs compute, in whatever order their
 // parts were written down.

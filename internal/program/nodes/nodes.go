@@ -25,8 +25,9 @@ type Layer struct {
 	// Before is the layer that carries its states to this one. It is nil in the first.
 	Before *Layer
 
-	made map[int]*G.Node
-	err  error
+	adapted *ops.Adapted
+	made    map[int]*G.Node
+	err     error
 }
 
 // Proposal returns the proposed gains.
@@ -88,6 +89,13 @@ func (l *Layer) build(in program.Instruction, args []*G.Node) (*G.Node, error) {
 		return l.Ops.Shrink(l.Term, args[0], args[1]), nil
 	case program.Project:
 		return l.Ops.Project(l.Term, args[0]), nil
+	case program.AdaptiveStep:
+		var before *ops.Adapted
+		if l.Before != nil {
+			before = l.Before.adapted
+		}
+		l.adapted = l.Ops.AdaptiveStep(l.Term, l.K, args[0], args[1], args[2], before)
+		return l.adapted.Proposal, nil
 	case program.MetricStep:
 		return l.Ops.MetricStep(l.Term, l.K, args[0], args[1], args[2]), nil
 	}

@@ -26,22 +26,30 @@ func Training(path string, losses, weights []Series) error {
 	})
 }
 
-// Comparison plots each method's NMSE against its effort, which unit names:
-// "layers or iterations", or "Lyapunov solves".
-func Comparison(path, unit string, series []Series) error {
+// Comparison plots each method's NMSE against its Lyapunov solves, beside the same
+// against its time in milliseconds.
+func Comparison(path string, bySolves, byTime []Series) error {
+	left, right := effortChart("At equal solves", "Lyapunov solves", whole, bySolves), effortChart("At equal time", "milliseconds", linear, byTime)
+	return save(path, twoWide, func(c draw.Canvas) {
+		l, r := columns(c, 0.5)
+		left.draw(l)
+		right.draw(r)
+	})
+}
+
+func effortChart(title, unit string, x scale, series []Series) *chart {
 	var effort []Series
 	for _, s := range series {
 		if !s.Level {
 			effort = append(effort, Series{Y: s.X})
 		}
 	}
-	x := whole
 	if fitting(effort, logEffortSpan) == logarithmic {
 		x = logarithmic
 	}
-	c := newChart("Distance from the converged gain", unit, "NMSE", x, logarithmic)
+	c := newChart(title, unit, "NMSE", x, logarithmic)
 	c.add(series...)
-	return save(path, oneWide, c.draw)
+	return c
 }
 
 // fitting returns a log scale if the values span that ratio and none is zero,

@@ -45,7 +45,7 @@ func everyPlot(values []float64) map[string]func(path string) error {
 		},
 		"links":           func(path string) error { return Tradeoff(path, "links", points, 0, 2) },
 		"Learned weights": func(path string) error { return Training(path, series, series) },
-		"Lyapunov solves": func(path string) error { return Comparison(path, "Lyapunov solves", series) },
+		"Lyapunov solves": func(path string) error { return Comparison(path, series, series) },
 	}
 }
 
@@ -118,5 +118,5 @@ func TestBadPaths(t *testing.T) {
 	testenv.Must(t, Check(filepath.Join(dir, "p.svg")))
 	testenv.WantError(t, Check(filepath.Join(dir, "no", "p.png")), "does not exist")
 	testenv.WantError(t, Check(filepath.Join(dir, "p.pdf")), ".png or .svg")
-	testenv.WantError(t, Comparison(filepath.Join(dir, "p"), "layers", nil), ".png or .svg")
+	testenv.WantError(t, Comparison(filepath.Join(dir, "p"), nil, nil), ".png or .svg")
 }

@@ -1,0 +1,90 @@
+package fitting
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+// source is a dataset made ready for training. Each has graphs of its own.
+type source struct {
+	shape                *checkpoints.Model // with its plant and its goal
+	training, validation examples
+}
+
+// examples are prepared samples of one source. Without labels, labels is nil.
+type examples struct {
+	source         int
+	systems        []*lqr.System
+	starts, labels []*mat.Dense
+}
+
+func (e examples) pick(indices []int) examples {
+	picked := examples{source: e.source}
+	for _, i := range indices {
+		picked.systems, picked.starts = append(picked.systems, e.systems[i]), append(picked.starts, e.starts[i])
+		if e.labels != nil {
+			picked.labels = append(picked.labels, e.labels[i])
+		}
+	}
+	return picked
+}
+
+// split prepares the samples, and holds some out.
+func (s *source) split(ctx context.Context, data *datasets.Dataset, seed uint64) error {
+	count := len(data.Samples)
+	all, errs := examples{systems: make([]*lqr.System, count), starts: make([]*mat.Dense, count)}, make([]error, count)
+	parallel.Each(count, func(i int) {
+		if all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem); errs[i] == nil {
+			all.starts[i], errs[i] = solvers.StableStart(ctx, all.systems[i])
+		}
+	})
+	for i, err := range errs {
+		if err != nil {
+			return fmt.Errorf("sample %d: %w", data.Samples[i].Index, err)
+		}
+	}
+	if data.Labelled() {
+		for _, sample := range data.Samples {
+			all.labels = append(all.labels, sample.Label)
+		}
+	}
+	order := seeded.Stream(seed, seeded.Split, 0, 0).Perm(count)
+	held := min((count+heldOutOneIn-1)/heldOutOneIn, maxValidation)
+	s.validation, s.training = all.pick(order[:held]), all.pick(order[min(held, count-1):])
+	return nil
+}
+
+// describe returns the digest and the origin of the datasets. The digest of several
+// covers their goals too.
+func describe(all []*datasets.Dataset) (digest, origin string) {
+	digest, origin = all[0].Digest(), all[0].Origin
+	if len(all) == 1 {
+		return digest, origin
+	}
+	h := sha256.New()
+	for _, data := range all {
+		goal, _ := json.Marshal(data.Goal) // a network takes only goals that can be stored
+		fmt.Fprintf(h, "%s %s", data.Digest(), goal)
+	}
+	return fmt.Sprintf("%x", h.Sum(nil))[:len(digest)], fmt.Sprintf("%d datasets, of which the first has %s", len(all), origin)
+}
+
+// oneKind reports whether the datasets share a sample time and a kind of feedback.
+func oneKind(all []*datasets.Dataset) bool {
+	first := all[0].Plant
+	return !slices.ContainsFunc(all, func(d *datasets.Dataset) bool {
+		return d.Plant.Dt != first.Dt || (d.Plant.C == nil) != (first.C == nil)
+	})
+}

@@ -1,0 +1,83 @@
+package infer
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+const (
+	// convergedResidual is the solvers' default tolerance.
+	convergedResidual = 1e-6
+	// maxRefusals in a row have shortened the step by 1e19, so more would not help.
+	maxRefusals = 40
+	// warnMargin is the share of the start's margin of stability below which a gain is suspect.
+	warnMargin = 1e-2
+)
+
+// adaptiveLayers runs layers that never raise the objective. The proof of stability
+// is made once, at the end. In the rare case that it fails, they run again behind
+// gates that demand it.
+func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solvers.Result) error {
+	err := net.descend(ctx, run, result)
+	if err == nil && !result.Stable && !math.IsInf(run.objective, 1) {
+		run.proves = true
+		err = net.descend(ctx, run, result)
+	}
+	if result.Stable && result.Residual <= convergedResidual {
+		result.Status = solvers.Converged
+	}
+	return err
+}
+
+// descend runs the trained layers, and then repeats the last until it has converged
+// or the depth is reached.
+func (net *Network) descend(ctx context.Context, run *pass, result *solvers.Result) error {
+	if err := run.begin(ctx); err != nil {
+		return err
+	}
+	startDecay, final := run.at.Decay(), min(net.depth, len(net.weights))-1
+	result.Iterations, result.Design, result.Warnings = 0, solvers.Design{}, nil
+	for i, refusals := 0, 0; i < net.depth && refusals < maxRefusals; i++ {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if i > final && refusals == 0 && run.converged() {
+			break
+		}
+		if refusals++; run.layer(net.architecture.Program(i == 0, i >= final), net.weights[min(i, final)], i == net.depth-1) {
+			refusals = 0
+		}
+		result.Iterations++
+	}
+	if math.IsInf(run.objective, 1) {
+		return nil
+	}
+	result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), run.term)
+	switch {
+	case run.objective == run.start && result.Residual > convergedResidual:
+		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
+	case run.at.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, which spares most plants the poles
+		result.Warnings = run.marginWarning(result.Abscissa)
+	}
+	return nil
+}
+
+// converged applies the solvers' test, after one that is cheaper and necessary for it.
+func (p *pass) converged() bool {
+	noScale := func(int, int) float64 { return math.Inf(1) }
+	return p.term.Residual(p.at.Gain(), p.at.Gradient(), noScale) <= convergedResidual &&
+		solvers.Assess(&p.system, p.at, p.at.Gain(), p.term).Residual <= convergedResidual
+}
+
+// marginWarning is for a gain that has lost nearly all of LQR's margin, as it can
+// where the cost hardly sees a mode.
+func (p *pass) marginWarning(abscissa float64) []string {
+	_ = p.trial.Close(p.system.FullState(), p.system.Gain()) // the poles are there in any case
+	if lqr := p.trial.Abscissa(); abscissa > warnMargin*lqr {
+		return []string{fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): give that mode more weight in Q and Sx, or ask for less sparsity", abscissa, lqr)}
+	}
+	return nil
+}
