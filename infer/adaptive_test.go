@@ -27,7 +27,7 @@ func with(t testing.TB, net *infer.Network, options infer.Options, p *lqr.Proble
 	return result
 }
 
-func builtIn(t *testing.T, name string) *lqr.Problem {
+func builtIn(t testing.TB, name string) *lqr.Problem {
 	t.Helper()
 	p, err := plants.Load(name)
 	testenv.Must(t, err)
@@ -141,5 +141,18 @@ func BenchmarkFarPlants(b *testing.B) {
 		for !inferFar(b, net, seed) {
 			seed++
 		}
+	}
+}
+
+func BenchmarkTenLayers(b *testing.B) {
+	for _, c := range [][2]string{{"multiagent-metric-10", "multiagent"}, {"general", "multiagent"}, {"general", "network:100"}} {
+		_, net := embedded(b, c[0])
+		p := builtIn(b, c[1])
+		b.Run(c[0]+"/"+c[1], func(b *testing.B) {
+			for b.Loop() {
+				_, err := net.Gain(p)
+				testenv.Must(b, err)
+			}
+		})
 	}
 }

@@ -42,9 +42,11 @@ func (s *Step) sweepRow(b band, i int) (fall float64) {
 // model is quadratic. It moves to that minimum, and then lets in the zero entry
 // that gains most, until none does.
 func (s *Step) solveEntries(b band) {
-	s.factorSupport(b)
+	for s.factorSupport(b); s.thin(b); {
+		s.factorSupport(b)
+	}
 	// Each round lowers the model, so only round-off could make them go on.
-	for range 2 * len(b.groups) {
+	for range 4 * len(b.groups) {
 		if !s.descendOnSupport(b) {
 			return
 		}
@@ -64,6 +66,37 @@ func (s *Step) solveEntries(b band) {
 		}
 		s.admit(best, 0)
 	}
+}
+
+// thin sets to zero all entries whose sign the step on the support would turn, if they
+// are so many that a new factor costs less than removing them in turn. Those that
+// were needed come back later.
+func (s *Step) thin(b band) bool {
+	const fewest, oneIn = 8, 8
+	if len(s.entries) < 2*fewest {
+		return false
+	}
+	s.setResidual()
+	s.setDirection()
+	turns := func(a int) bool {
+		e := s.entries[a]
+		return (s.x.At(e.row, e.col)+s.direction[a])*e.unit < 0 && s.threshold(e.group) > 0
+	}
+	count := 0
+	for a := range s.entries {
+		if turns(a) {
+			count++
+		}
+	}
+	if count < max(fewest, len(s.entries)/oneIn) {
+		return false
+	}
+	for a, e := range s.entries {
+		if turns(a) {
+			s.move(b, e.row, e.col, 0)
+		}
+	}
+	return true
 }
 
 // descendOnSupport moves to the minimum on the support, and drops each entry that

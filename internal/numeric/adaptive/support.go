@@ -113,13 +113,13 @@ func (f *factor) complete() {
 	last := f.rows - 1
 	row := f.row(last)
 	f.forward(row[:last])
-	row[last] = math.Sqrt(max(math.Abs(row[last]-kernel.Dot(row[:last], row)), ridge*row[last]))
+	row[last] = math.Sqrt(max(math.Abs(row[last]-dot(row[:last], row)), ridge*row[last]))
 }
 
 func (f *factor) forward(x []float64) {
 	for i := range x {
 		row := f.row(i)
-		x[i] = (x[i] - kernel.Dot(x[:i], row)) / row[i]
+		x[i] = (x[i] - dot(x[:i], row)) / row[i]
 	}
 }
 
@@ -129,8 +129,27 @@ func (f *factor) solve(x []float64) {
 	for i := len(x) - 1; i >= 0; i-- {
 		row := f.row(i)
 		x[i] /= row[i]
-		kernel.Axpy(x[:i], -x[i], row, x)
+		if i >= shortVector {
+			kernel.Axpy(x[:i], -x[i], row, x)
+			continue
+		}
+		for j, r := range row[:i] {
+			x[j] -= x[i] * r
+		}
 	}
+}
+
+// Below shortVector entries, a plain loop ends before the vector kernel has started.
+const shortVector = 12
+
+func dot(x, y []float64) (sum float64) {
+	if len(x) >= shortVector {
+		return kernel.Dot(x, y)
+	}
+	for j, v := range x {
+		sum += v * y[j]
+	}
+	return sum
 }
 
 // remove drops the matrix's row and column k. Each later row moves up, and plane
