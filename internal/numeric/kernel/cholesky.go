@@ -1,11 +1,15 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Cholesky is the factor C of a symmetric matrix CC', packed by rows.
 type Cholesky struct {
-	n    int
-	data []float64
+	n         int
+	data      []float64
+	rotations []rotation // scratch
 }
 
 // Start makes room for an n×n matrix, whose lower triangle the caller then
@@ -20,9 +24,12 @@ func (c *Cholesky) Row(i int) []float64 { return c.data[i*(i+1)/2:][:i+1] }
 // Factor factors the matrix in place. A pivot that is not above floor times its
 // diagonal entry makes it report false. It goes on with the larger of that limit
 // and the pivot's magnitude, so that the factor can still precondition.
-func (c *Cholesky) Factor(floor float64) bool {
+func (c *Cholesky) Factor(floor float64) bool { return c.FactorFrom(0, floor) }
+
+// FactorFrom is Factor for the rows from first on. Those above it are factored already.
+func (c *Cholesky) FactorFrom(first int, floor float64) bool {
 	definite := true
-	for i := range c.n {
+	for i := first; i < c.n; i++ {
 		row := c.Row(i)
 		c.forward(row[:i])
 		pivot := row[i] - Dot(row[:i], row)
@@ -33,6 +40,33 @@ func (c *Cholesky) Factor(floor float64) bool {
 	}
 	return definite
 }
+
+// Extend changes the size to n, and keeps the rows above that.
+func (c *Cholesky) Extend(n int) {
+	size := n * (n + 1) / 2
+	c.n, c.data = n, slices.Grow(c.data, max(size-len(c.data), 0))[:size]
+}
+
+// Remove makes c the factor of its matrix without row and column k. That leaves
+// each later row one entry too long, which plane rotations fold back in.
+func (c *Cholesky) Remove(k int) {
+	c.rotations = c.rotations[:0]
+	for i := k + 1; i < c.n; i++ {
+		from, to := c.Row(i), c.Row(i-1)
+		extra := from[k]
+		copy(to[:k], from)
+		for j, r := range c.rotations {
+			x := from[k+1+j]
+			to[k+j], extra = r.cos*x+r.sin*extra, r.cos*extra-r.sin*x
+		}
+		diagonal := 1 / from[i]
+		inverse := 1 / math.Sqrt(diagonal*diagonal+extra*extra)
+		to[i-1], c.rotations = inverse, append(c.rotations, rotation{diagonal * inverse, extra * inverse})
+	}
+	c.Extend(c.n - 1)
+}
+
+type rotation struct{ cos, sin float64 }
 
 // forward replaces x by C⁻¹x, with the first len(x) rows of C.
 func (c *Cholesky) forward(x []float64) {

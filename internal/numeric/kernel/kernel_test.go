@@ -180,6 +180,58 @@ func TestCholesky(t *testing.T) {
 	}
 }
 
+func TestCholeskyFollowsRemovalsAndAdditions(t *testing.T) {
+	rng := rand.New(rand.NewPCG(8, 8))
+	var a Mat
+	var c Cholesky
+	root := random(rng, 25, 20)
+	a.SetProduct(1, root, root, TransA)
+	var rows []int
+	for range 200 {
+		next := rng.IntN(a.Rows)
+		if at := slices.Index(rows, next); at >= 0 {
+			c.Remove(at)
+			rows = slices.Delete(rows, at, at+1)
+		} else {
+			rows = append(rows, next)
+			c.Extend(len(rows))
+			for j, other := range rows {
+				c.Row(len(rows) - 1)[j] = a.At(next, other)
+			}
+			c.FactorFrom(len(rows)-1, 0)
+		}
+		x, b := random(rng, 1, len(rows)).Data, make([]float64, len(rows))
+		for i := range rows {
+			for j := range rows {
+				b[i] += a.At(rows[i], rows[j]) * x[j]
+			}
+		}
+		if c.Solve(b); !(distance(b, x) < 1e-10) {
+			t.Fatalf("on %v, off by %g", rows, distance(b, x))
+		}
+	}
+}
+
+func TestSparseAgreesWithMul(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 9))
+	for _, share := range []float64{0, 0.05, 1} {
+		a, b := random(rng, 13, 30), random(rng, 30, 17)
+		for i := range a.Data {
+			if rng.Float64() >= share {
+				a.Data[i] = 0
+			}
+		}
+		var s Sparse
+		var got, want Mat
+		s.Set(a)
+		s.Times(&got, b)
+		s.AddTimes(got, 2, b)
+		if want.SetProduct(3, a, b, 0); s.few != (share < 1) || !(distance(got.Data, want.Data) < 1e-12) {
+			t.Errorf("share %g: few=%t, off by %g", share, s.few, distance(got.Data, want.Data))
+		}
+	}
+}
+
 func BenchmarkMul(b *testing.B) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	for _, n := range []int{15, 36, 100, 200, 500, 1000} {

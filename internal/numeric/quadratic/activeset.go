@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
@@ -22,8 +24,12 @@ type activeSet struct {
 	factors   []kernel.Cholesky
 	pieceSize int
 
-	factored      []int // the entries of the factors, if they can serve again
-	factoredScale float64
+	// Without the penalty's curvature the matrix is scale times one that does not
+	// depend on x. Its one factor then follows the set as groups come and go.
+	updatable bool
+	divisor   float64 // of a solve: that scale, or 1 if it is in the factors
+	order     []int   // the indices of the active groups
+	isActive  []bool  // scratch, for each group
 
 	vector    []float64 // scratch, indexed as entries is
 	direction []float64 // what is left of the step in followPath, indexed alike
@@ -31,6 +37,7 @@ type activeSet struct {
 
 // activeGroup is a group in the active set, at entries[from:to].
 type activeGroup struct {
+	index       int // among the row block's groups
 	from, to    int
 	price, norm float64 // followPath sets norm to 0 when it drops the group
 }
@@ -45,48 +52,93 @@ func (g *activeGroup) normCurvature() float64 {
 
 // factorActiveSet finds the active set of x and factors it.
 func (b *rowBlock) factorActiveSet(x []float64, scale float64) {
-	b.active, b.entries, b.unit = b.active[:0], b.entries[:0], b.unit[:0]
-	curved := false
+	b.isActive = kernel.Grow(b.isActive, len(b.groups))
+	size, curved := 0, false
 	for i := range b.groups {
 		g := &b.groups[i]
-		norm := b.norm(g, x)
-		if norm == 0 && g.Price > 0 {
-			continue
+		if b.isActive[i] = g.Price == 0 || b.norm(g, x) != 0; b.isActive[i] {
+			size, curved = size+g.Rows*g.Cols, curved || g.Price > 0 && g.Rows*g.Cols > 1
 		}
-		group := activeGroup{len(b.entries), len(b.entries) + g.Rows*g.Cols, g.Price, norm}
-		b.active, curved = append(b.active, group), curved || group.normCurvature() > 0
+	}
+	updatable, kept := !curved && size <= b.pieceSize, 0
+	if updatable && b.updatable {
+		kept = b.removeInactive()
+	} else {
+		b.order = b.order[:0]
+	}
+	b.listActive(x)
+	b.factors = kernel.Grow(b.factors, max((size+b.pieceSize-1)/b.pieceSize, 1))
+	if b.updatable, b.divisor = updatable, 1; updatable {
+		b.divisor, scale = scale, 1
+	}
+	for i := range b.factors {
+		b.factorPiece(&b.factors[i], i*b.pieceSize, kept, min((i+1)*b.pieceSize, size), scale)
+	}
+}
+
+// maxRemovals is the number of entries from which it is quicker to factor the
+// rest of the rows again than to remove each. Empirical.
+const maxRemovals = 8
+
+// removeInactive takes the groups that have left out of the order and the factor,
+// and returns the number of rows of the factor that still hold.
+func (b *rowBlock) removeInactive() (kept int) {
+	removals, kept := 0, len(b.entries)
+	for _, g := range slices.Backward(b.active) {
+		if !b.isActive[g.index] {
+			removals += g.to - g.from
+		}
+	}
+	for _, g := range slices.Backward(b.active) {
+		switch {
+		case b.isActive[g.index]:
+		case removals > maxRemovals:
+			kept = g.from
+		default:
+			for i := g.to - 1; i >= g.from; i-- {
+				b.factors[0].Remove(i)
+				kept--
+			}
+		}
+	}
+	b.order = slices.DeleteFunc(b.order, func(i int) bool { return !b.isActive[i] })
+	return kept
+}
+
+// listActive adds the groups that are new to the order, and lists the entries.
+func (b *rowBlock) listActive(x []float64) {
+	for _, i := range b.order {
+		b.isActive[i] = false
+	}
+	for i, isNew := range b.isActive {
+		if isNew {
+			b.order = append(b.order, i)
+		}
+	}
+	b.active, b.entries, b.unit = b.active[:0], b.entries[:0], b.unit[:0]
+	for _, i := range b.order {
+		g := &b.groups[i]
+		norm := b.norm(g, x)
+		b.active = append(b.active, activeGroup{i, len(b.entries), len(b.entries) + g.Rows*g.Cols, g.Price, norm})
 		for k := range g.Rows * g.Cols {
 			at := b.entry(g, k)
 			b.entries, b.unit = append(b.entries, at), append(b.unit, x[at]/max(norm, math.SmallestNonzeroFloat64))
 		}
 	}
 	b.vector, b.direction = kernel.Grow(b.vector, len(b.entries)), kernel.Grow(b.direction, len(b.entries))
-	// Without the penalty's curvature, the matrix does not depend on x.
-	if !curved && scale == b.factoredScale && slices.Equal(b.entries, b.factored) {
-		return
-	}
-	b.factored, b.factoredScale = append(b.factored[:0], b.entries...), scale
-	b.factors = kernel.Grow(b.factors, (len(b.entries)+b.pieceSize-1)/b.pieceSize)
-	for i := range b.factors {
-		b.factorPiece(&b.factors[i], i*b.pieceSize, min((i+1)*b.pieceSize, len(b.entries)), scale)
-	}
 }
 
 // pivotFloor is the share of its diagonal entry below which a pivot is taken for
 // round-off, and the matrix for not definite: some fifty times [kernel.Eps].
 const pivotFloor = 1e-14
 
-// factorPiece factors Newton's matrix on entries[from:to].
-func (b *rowBlock) factorPiece(factor *kernel.Cholesky, from, to int, scale float64) {
-	entries, column := b.entries[from:to], b.image
-	factor.Start(len(entries))
-	for i, at := range entries {
-		clear(column)
-		b.addColumn(column, scale, at)
-		row := factor.Row(i)
-		for j := range row {
-			row[j] = column[entries[j]]
-		}
+// factorPiece factors Newton's matrix on entries[from:to]. The factor has the
+// first kept rows already.
+func (b *rowBlock) factorPiece(factor *kernel.Cholesky, from, kept, to int, scale float64) {
+	entries := b.entries[from:to]
+	factor.Extend(len(entries))
+	for i := kept; i < len(entries); i++ {
+		b.gather(factor.Row(i), scale, entries[i], entries)
 	}
 	for _, g := range b.active {
 		curvature := g.normCurvature()
@@ -98,7 +150,7 @@ func (b *rowBlock) factorPiece(factor *kernel.Cholesky, from, to int, scale floa
 			}
 		}
 	}
-	if !factor.Factor(pivotFloor) {
+	if !factor.FactorFrom(kept, pivotFloor) {
 		b.indefinite = true
 	}
 }
@@ -108,6 +160,7 @@ func (a *activeSet) solve(v []float64) {
 	for i := range a.factors {
 		a.factors[i].Solve(v[i*a.pieceSize : min((i+1)*a.pieceSize, len(v))])
 	}
+	floats.Scale(1/a.divisor, v)
 }
 
 // precondition is solve for vectors that hold the whole row block. It touches

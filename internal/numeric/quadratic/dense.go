@@ -62,10 +62,18 @@ func (d *dense) column(entry int) []float64 {
 	return d.columns.Row(entry)
 }
 
-// addColumn and diagonal make d the [curvature] H + μM.
+// addColumn, gather and diagonal make d the [curvature] H + μM.
 func (d *dense) addColumn(dst []float64, x float64, entry int) {
 	kernel.Axpy(dst, x, d.column(entry), dst)
 	d.metric.addColumn(dst, x*d.model.damping, entry)
+}
+
+func (d *dense) gather(dst []float64, x float64, entry int, at []int) {
+	d.metric.gather(dst, x*d.model.damping, entry, at)
+	column := d.column(entry)
+	for i := range dst {
+		dst[i] += x * column[at[i]]
+	}
 }
 
 func (d *dense) diagonal(entry int) float64 {

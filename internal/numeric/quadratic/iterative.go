@@ -60,7 +60,7 @@ func (it *iterative) minimise(ctx context.Context, m *Model) (x, gradient []floa
 	copy(it.from.gradient, m.linear)
 	it.proximalStep(0)
 	it.at, it.next = it.next, it.at
-	for range maxRounds {
+	for round := 0; round < maxRounds && m.Hessian != nil; round++ { // with M for H, that step was exact
 		if needed = it.conjugateGradients(ctx); needed > 0 || !it.advance(ctx) {
 			break
 		}

@@ -19,7 +19,7 @@ type Group struct {
 type Problem struct {
 	K        kernel.Mat
 	Gradient []float64               // g, by rows as every vector here
-	Hessian  func(dst, v kernel.Mat) // sets dst to Hv
+	Hessian  func(dst, v kernel.Mat) // sets dst to Hv; nil takes M for H
 	R, L     kernel.Mat              // the factors of M
 	Groups   []Group                 // a grid, row by row
 	Damping  float64                 // the least μ
@@ -53,9 +53,10 @@ type Model struct {
 	useDense  bool
 	products  int // with H, in this call
 
-	pull          []float64  // MP
-	change, image []float64  // scratch: a step, and a matrix times it
-	product       kernel.Mat // scratch
+	pull          []float64     // MP
+	change, image []float64     // scratch: a step, and a matrix times it
+	product       kernel.Mat    // scratch
+	left, sparse  kernel.Sparse // r, and scratch
 }
 
 // How the damping rises while the model is not convex.
@@ -75,7 +76,7 @@ const (
 func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 	m.setUp(p)
 	minimise := m.iterative.minimise
-	if m.useDense {
+	if m.useDense && p.Hessian != nil {
 		m.dense.reset(m)
 		minimise = m.dense.minimise
 	}
@@ -148,6 +149,7 @@ func (m *Model) setUp(p *Problem) {
 		m.blocks[i].setUp(&m.metrics[i], groups, pieceSize)
 	}
 
+	m.left.Set(m.r)
 	if len(p.Momentum) > 0 {
 		m.addMetric(m.pull, 1, p.Momentum)
 	}
@@ -181,6 +183,11 @@ func (m *Model) matrix(v []float64) kernel.Mat { return kernel.Over(m.K.Rows, m.
 
 // apply sets dst to (H + μM)v.
 func (m *Model) apply(dst, v []float64) {
+	if m.Hessian == nil {
+		clear(dst)
+		m.addMetric(dst, 1+m.damping, v)
+		return
+	}
 	m.products++
 	m.Hessian(m.matrix(dst), m.matrix(v))
 	if m.damping > 0 {
@@ -190,8 +197,9 @@ func (m *Model) apply(dst, v []float64) {
 
 // addMetric adds scale·Mv to dst.
 func (m *Model) addMetric(dst []float64, scale float64, v []float64) {
-	m.product.SetProduct(1, m.r, m.matrix(v), 0)
-	kernel.Mul(m.matrix(dst), 2*scale, m.product, m.l, kernel.Add)
+	m.sparse.Set(m.matrix(v))
+	m.sparse.Times(&m.product, m.l)
+	m.left.AddTimes(m.matrix(dst), 2*scale, m.product)
 }
 
 // metricSquare returns <v, Mv>. It overwrites m.image.
@@ -221,6 +229,18 @@ func (b *blockMetric) addColumn(dst []float64, x float64, entry int) {
 		if r != 0 {
 			part := dst[row*n:][:n]
 			kernel.Axpy(part, 2*r*x, b.l.Row(entry%n), part)
+		}
+	}
+}
+
+func (b *blockMetric) gather(dst []float64, x float64, entry int, at []int) {
+	n := b.l.Rows
+	r, l := b.r.Row(entry/n), b.l.Row(entry%n)
+	for i, other := range at[:len(dst)] {
+		if other < n { // spares a division where the block is one row
+			dst[i] = 2 * x * r[0] * l[other]
+		} else {
+			dst[i] = 2 * x * r[other/n] * l[other%n]
 		}
 	}
 }

@@ -11,6 +11,8 @@ import (
 type curvature interface {
 	// addColumn adds x times the column for an entry to dst.
 	addColumn(dst []float64, x float64, entry int)
+	// gather fills dst with x times that column's values at some entries.
+	gather(dst []float64, x float64, entry int, at []int)
 	diagonal(entry int) float64
 }
 
@@ -34,7 +36,7 @@ func (b *rowBlock) setUp(c curvature, groups []Group, pieceSize int) {
 	for _, v := range []*[]float64{&b.gradient, &b.trial, &b.change, &b.image} {
 		*v = kernel.Grow(*v, (last.Row+last.Rows-b.top)*b.cols)
 	}
-	b.pieceSize, b.factoredScale, b.indefinite = pieceSize, 0, false
+	b.pieceSize, b.updatable, b.indefinite = pieceSize, false, false
 }
 
 // of returns the row block's part of a whole gain.
@@ -49,9 +51,14 @@ func (b *rowBlock) entry(g *Group, k int) int {
 }
 
 func (b *rowBlock) norm(g *Group, x []float64) float64 {
-	if g.Rows*g.Cols == 1 {
-		return math.Abs(x[b.entry(g, 0)])
+	if g.Rows+g.Cols == 2 {
+		return math.Abs(x[(g.Row-b.top)*b.cols+g.Col])
 	}
+	return b.blockNorm(g, x)
+}
+
+// blockNorm stands apart so that norm is short enough to be inlined.
+func (b *rowBlock) blockNorm(g *Group, x []float64) float64 {
 	sum := 0.0
 	for k := range g.Rows * g.Cols {
 		at := b.entry(g, k)
