@@ -124,6 +124,62 @@ func TestHessianDistrustsPoorEigenvectors(t *testing.T) {
 	tp.Same(t, "a later product", later, first, 1e-9)
 }
 
+func TestSharpeningKeepsWhatFloat64GetsRight(t *testing.T) {
+	for i, variant := range tp.Variants() {
+		rng := tp.Source(i)
+		p := variant.Random(rng, 5, 2)
+		m, n := p.Dims()
+		s := tp.System(t, p)
+		loop := tp.Closed(t, s, tp.Along(s.Start(), 0.01, tp.Matrix(rng, m, n)))
+		plain := mat.DenseCopyOf(loop.Gradient())
+		loop.Sharpen()
+		tp.Same(t, fmt.Sprint(variant), loop.Gradient(), plain, 1e-10)
+	}
+}
+
+// With A = −1, B = R = 1 and Q = k² + 2k, the gain k is exactly optimal.
+func TestSharpeningFindsAnExactZero(t *testing.T) {
+	plain := 0.0
+	for k := 1000001.0; k < 1000020; k++ {
+		a := tp.Rows([]float64{-1, 0}, []float64{0, -1})
+		loop := tp.Closed(t, tp.System(t, &lqr.Problem{A: a, B: tp.Diagonal(1, 1), Q: tp.Diagonal(k*k+2*k, 3)}), tp.Diagonal(k, 1))
+		plain = max(plain, mat.Norm(loop.Gradient(), 2))
+		if loop.Sharpen(); mat.Norm(loop.Gradient(), 2) > 1e-25 {
+			t.Errorf("k = %g: the gradient is %g", k, mat.Norm(loop.Gradient(), 2))
+		}
+	}
+	if plain < 1e-20 {
+		t.Error("float64 is as exact, so nothing is tested")
+	}
+}
+
+func TestFollowHessianKeepsTheOldOneOnlyIfAsked(t *testing.T) {
+	const m, n = 2, 100
+	rng := tp.Source(1)
+	p := tp.Random(rng, n, m)
+	for i := range n {
+		p.A.Set(i, i, p.A.At(i, i)-1)
+	}
+	s, v := tp.System(t, p), tp.Matrix(rng, m, n)
+	moved := tp.Along(s.Gain(), 0.01, v)
+	product := func(loop *lqr.Loop) *mat.Dense {
+		dst := mat.NewDense(m, n, nil)
+		for range 8 { // enough to take the modal path
+			testenv.Must(t, loop.Hessian(dst, v))
+		}
+		return dst
+	}
+	for _, keep := range []bool{false, true} {
+		before, next := tp.Closed(t, s, s.Gain()), tp.Closed(t, s, moved)
+		want := map[bool]*mat.Dense{true: product(before), false: product(tp.Closed(t, s, moved))}[keep]
+		if next.FollowHessian(before, keep) != keep {
+			t.Errorf("keep = %t was not followed", keep)
+		}
+		_ = before.Close(s, moved) // what is kept must not depend on that loop
+		tp.Same(t, fmt.Sprint("H[V] with keep = ", keep), product(next), want, 1e-9)
+	}
+}
+
 func TestCloseRefusesBadGains(t *testing.T) {
 	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Rows([]float64{1}, []float64{0})})
 	var loop lqr.Loop

@@ -2,14 +2,17 @@ package solvers
 
 import (
 	"cmp"
+	"runtime"
 	"time"
 
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // solve finds a start, runs the method with its reweighting, and reports. It
 // leaves the run at the unpolished gain, with the weights for a next level.
 func (r *run) solve() (*Result, error) {
+	r.collect() // the Riccati solver's memory
 	if err := r.findStart(); err != nil {
 		return nil, err
 	}
@@ -25,6 +28,10 @@ func (r *run) solve() (*Result, error) {
 		next = r.reweighted()
 	}
 	status = r.confirm(status, r.maxIter-(r.iterations-before))
+	if !r.onPath && r.large() { // the proof of stability can use this memory
+		r.stepper, r.trial = nil, new(lqr.Loop)
+		r.collect()
+	}
 	result, err := r.report(status)
 	if err == nil && r.settings.Polish {
 		err = r.addPolished(result)
@@ -34,6 +41,19 @@ func (r *run) solve() (*Result, error) {
 	}
 	r.term, result.Elapsed = next, time.Since(r.began)
 	return result, nil
+}
+
+// largeStates is the size from which a solve takes seconds and hundreds of megabytes.
+const largeStates = 400
+
+func (r *run) large() bool { return r.system.States() >= largeStates }
+
+// collect frees what a finished stage of a large solve has left, so that the next
+// stage reuses it. Go's collector would wait until the heap had doubled.
+func (r *run) collect() {
+	if r.large() && r.point == 0 {
+		runtime.GC()
+	}
 }
 
 // settledWeights is the relative change in the weights below which LQRSP stops

@@ -16,7 +16,8 @@ import (
 // copes with stiff and badly scaled plants, where first-order methods stall.
 //
 // It stops when the residual is at most Tol (1e-6), or after 1000 iterations.
-// Where round-off keeps it from the default Tol, 1e-4 counts as converged.
+// Where round-off stalls it, it goes on with gradients in twice the precision, up
+// to 200 states. If it still cannot reach the default Tol, 1e-4 counts as converged.
 type Newton struct{}
 
 const (
@@ -56,6 +57,11 @@ type newton struct {
 	direction []float64 // the last D
 	damper
 
+	// stale is set while H is that of an earlier gain.
+	stale bool
+	// sharp is set once float64 has stalled, and gradients take twice the precision.
+	sharp bool
+
 	accuracy float64 // the share of the model's decrease that its minimiser may leave
 	gained   float64 // the fall of the objective in the last step
 
@@ -68,6 +74,9 @@ type newton struct {
 const (
 	coarsestAccuracy = 1e-2
 	finestAccuracy   = 1e-6
+	// A heavily damped step is not Newton's anyway, so its model is minimised roughly.
+	heavyDamping   = 0.1
+	dampedAccuracy = 0.1
 )
 
 // At the limit of precision every step gains a little, but few set a record. A
@@ -79,8 +88,12 @@ const (
 	residualRecord  = 0.9
 )
 
+// maxSharpStates bounds a gradient in twice the precision to about half a second.
+const maxSharpStates = 200
+
 func (s *newton) restart(*run) {
 	s.reset()
+	s.stale, s.sharp = false, false
 	s.accuracy, s.gained, s.idle = coarsestAccuracy, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
@@ -88,8 +101,10 @@ func (s *newton) restart(*run) {
 func (s *newton) step(r *run) bool {
 	step := s.model.Minimise(r.ctx, s.problem(r))
 	length, gained := s.search(r, step)
-	s.adapt(step, s.direction, length, gained)
-	if s.gained > 0 {
+	s.learn(r, step, length, gained)
+	if s.damping > heavyDamping {
+		s.accuracy = dampedAccuracy
+	} else if s.gained > 0 {
 		s.accuracy = min(max(gained/s.gained, finestAccuracy), coarsestAccuracy)
 	}
 	s.gained = gained
@@ -101,7 +116,36 @@ func (s *newton) step(r *run) bool {
 	if residual := r.residual(); residual < residualRecord*s.leastResidual {
 		s.leastResidual, s.idle = residual, 0
 	}
+	if s.idle == maxIdle && !s.sharp && r.residual() > r.target && r.system.States() <= maxSharpStates {
+		s.restart(r)
+		s.sharp = true
+		r.at.Sharpen()
+	}
 	return s.idle < maxIdle
+}
+
+// H is kept for the next step if its model predicted this one to within keepError.
+// An old H converges only linearly, and goes once a step gains stalePace of what the
+// one before it did.
+const (
+	keepError = 0.1
+	stalePace = 0.1
+)
+
+// learn sets the damping after a step, and decides whether H serves for another.
+func (s *newton) learn(r *run, step quadratic.Step, length, gained float64) {
+	predicted := -(step.Linear + step.Quadratic/2)
+	good := length == 1 && math.Abs(gained-predicted) < keepError*predicted
+	if good || !s.stale { // otherwise the old H takes the blame
+		s.adapt(step, s.direction, length, gained)
+	}
+	if length == 0 { // the run has not moved, and keeps its own H
+		if s.stale {
+			s.stale = r.at.FollowHessian(r.at, false)
+		}
+		return
+	}
+	s.stale = r.at.FollowHessian(r.trial, good && (!s.stale || gained < stalePace*s.gained))
 }
 
 const (
@@ -128,6 +172,9 @@ func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
 			continue
 		}
 		r.solves++ // CostAbove needs the trial's gradient
+		if s.sharp {
+			r.trial.Sharpen()
+		}
 		if gained = -r.trial.CostAbove(r.at) - s.model.PenaltyAbove(candidate); gained >= -sufficientDecrease*length*step.Linear {
 			r.accept()
 			r.pending = false
@@ -136,6 +183,9 @@ func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
 	}
 	return 0, 0
 }
+
+// lqrRoundOff is the relative loss up to which a gain counts as the LQR gain.
+const lqrRoundOff = 1e-12
 
 // problem states the model at the current gain.
 func (s *newton) problem(r *run) *quadratic.Problem {
@@ -150,12 +200,15 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 	}
 	var in, out mat.Dense
 	left, right := r.at.Metric()
-	return &quadratic.Problem{
+	problem := &quadratic.Problem{
 		K: kernel.Of(r.at.Gain()), Gradient: r.gradient(), Groups: s.groups, R: kernel.Of(left), L: kernel.Of(right),
 		Damping: s.damping, Momentum: s.momentum, Accuracy: s.accuracy,
-		Hessian: func(dst, v kernel.Mat) {
+	}
+	if atLQR := r.at.Cost() <= r.system.Cost()*(1+lqrRoundOff); !atLQR { // there H is the metric
+		problem.Hessian = func(dst, v kernel.Mat) {
 			r.solves += 2
 			_ = r.at.Hessian(dst.Share(&out), v.Share(&in)) // the loop is stable and the sizes are its own
-		},
+		}
 	}
+	return problem
 }

@@ -78,6 +78,17 @@ func TestAPoleAtZeroIsNotStable(t *testing.T) {
 	}
 }
 
+// In float64 alone, round-off in ∇J stalls each of these.
+func TestNewtonConvergesOnTheStiffRobot(t *testing.T) {
+	t.Parallel()
+	for _, gamma := range []float64{0.01, 1, 100} {
+		r := solve(t, plant(t, "reports/robot20"), nil, solvers.Settings{Goal: sparsity.Goal{Gamma: gamma}})
+		if r.Status != solvers.Converged || r.Residual > 1e-6 {
+			t.Errorf("gamma %g: %s at the residual %g", gamma, r.Status, r.Residual)
+		}
+	}
+}
+
 func TestTheStiffRobotsAreProvedStable(t *testing.T) {
 	for _, path := range testenv.Shared(t, "reports/robot2[04].json") {
 		if r := solve(t, load(t, path), nil, solvers.Settings{MaxIter: 20}); !r.Stable || !(r.Cost > r.LQRCost) {

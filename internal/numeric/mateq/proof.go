@@ -49,9 +49,15 @@ const (
 	largestFactor = 1e75
 )
 
+// keptStates is the size up to which a proof keeps its dozen matrices for the next.
+const keptStates = 200
+
 // Stable reports whether it can prove f stable. The solver holds the
 // factorisation of that matrix, or of one near it.
 func (p *Proof) Stable(f Feedback, solver *Lyapunov) bool {
+	if f.A.Rows > keptStates {
+		p = new(Proof)
+	}
 	return p.start(f, solver) && (p.holds() || newSharpProof(p).holds(solver))
 }
 
