@@ -1,0 +1,28 @@
+"""Sparse LQR design: stable feedback gains, for u = -Kx, with few links.
+
+    design = sparselqr.solve(A, B, Q, R, max_loss=2)
+    design.K
+
+A plant is `A, B, Q, R, N` or `system, Q, R, N`, with the weights optional. A system
+is any object with A, B and dt, or the name of a file or of a built-in plant.
+
+A keyword is a variable of the plant (Q, R, N, E, C, Sx, dt, state_names and so on),
+or else a flag of the program with underscores for hyphens: `sparselqr help solve`
+lists them. The program does all the numerics.
+"""
+
+from ._commands import check, path, solve
+from ._network import Network
+from ._results import Design, DesignWarning, Error, NotConverged, Path
+
+__all__ = [
+    "Design",
+    "DesignWarning",
+    "Error",
+    "Network",
+    "NotConverged",
+    "Path",
+    "check",
+    "path",
+    "solve",
+]

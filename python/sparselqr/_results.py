@@ -1,0 +1,92 @@
+"""What the package returns, raises and warns of."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Error(Exception):
+    """The program refused or failed. The text is its message."""
+
+
+class NotConverged(Error):
+    """The work stopped early. `result` has the stable gain or gains so far."""
+
+    def __init__(self, message: str, result: Design | Path | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class DesignWarning(UserWarning):
+    """A warning of the program, about the input or the gain."""
+
+
+class Design:
+    """A gain and its measures, with an attribute for each field of the program's JSON.
+
+    A field that does not apply is absent, and a number that does not exist is None.
+    """
+
+    K: NDArray[np.float64]
+    polished_K: NDArray[np.float64]
+    stable: bool
+    status: str
+    nonzeros: int
+    warnings: list[str]
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.warnings = []
+        for name, value in fields.items():
+            is_gain = name in ("K", "polished_K")
+            setattr(self, name, np.array(value, dtype=np.float64) if is_gain else value)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"this design has no {name}; it has {list(vars(self))}")
+
+    def __repr__(self) -> str:
+        shown = ("status", "polished_status", "stable", "nonzeros", "loss_percent")
+        fields = (f"{key}={vars(self)[key]!r}" for key in shown if key in vars(self))
+        return f"Design({', '.join(fields)})"
+
+
+class Path:
+    """The designs of a trade-off. With max_loss, `chosen` is the sparsest within it."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.points = [Design(point) for point in fields["points"]]
+        self.chosen = Design(fields["chosen"]) if "chosen" in fields else None
+        self.plant: dict[str, Any] = fields["plant"]
+        self.warnings: list[str] = fields.get("warnings", [])
+
+    def __repr__(self) -> str:
+        return f"Path({len(self.points)} points, chosen={self.chosen})"
+
+
+def warn(message: str) -> None:
+    """Warns in the name of the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DesignWarning, stacklevel=level)
+
+
+def shortfalls(design: Design) -> set[str]:
+    """Returns the statuses by which a solver, or its polishing, stopped early."""
+    statuses = {design.status, getattr(design, "polished_status", "converged")}
+    return statuses - {"converged", "approximate"}
+
+
+def report_unconverged(result: Design | Path, allowed: bool) -> None:
+    """Raises by default, since Python shows a repeated warning only once."""
+    designs = result.points if isinstance(result, Path) else [result]
+    statuses = sorted({status for d in designs for status in shortfalls(d)})
+    message = f"not converged ({', '.join(statuses) or 'stopped early'})"
+    if not allowed:
+        remedy = "pass allow_unconverged=True to take the stable gain so far"
+        raise NotConverged(f"{message}; {remedy}", result)
+    warn(message)
