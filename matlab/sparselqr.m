@@ -1,0 +1,252 @@
+function [K, design] = sparselqr(varargin)
+%SPARSELQR Sparse LQR design: a stable gain, for u = -K*x, with few links.
+%   [K, design] = SPARSELQR(A, B, Q, R, 'MaxLoss', 2) gives the sparsest gain that
+%   the search finds within 2% of LQR's cost. A cross weight N may follow R, and a
+%   weight that is [] or left out is the identity.
+%
+%   [K, design] = SPARSELQR(sys, Q, R, ...) takes an ss object, continuous or
+%   discrete, with its E, its names and, for 'OutputFeedback', its C.
+%
+%   Options are the flags of "sparselqr solve" with capitals for hyphens:
+%     'Budget', 40     'Ball', 'block-l0'   'Blocks', '2x3'   'FreeDiagonal', true
+%     'Gamma', 0.5     'Polish', true       'Weights', W      'Init', K0
+%     'Sample', 0.05   'Out', 'gain.h'      'OutputFeedback', true
+%   or variables of the plant: 'Ts', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'InputBlocks',
+%   'StateBlocks', 'OutputBlocks', and the cell arrays 'StateNames', 'InputNames',
+%   'OutputNames' and 'AgentNames'.
+%
+%   design has the fields of the program's JSON. K is design.polished_K if there is
+%   one, and otherwise design.K. A design that has not converged is an error or, with
+%   'AllowUnconverged', true, a warning.
+%
+%   The program is that in the variable SPARSELQR_PROGRAM, or else the one beside
+%   this file's folder, as in a release, or else the one on the system's path.
+
+folder = tempname();
+[made, why] = mkdir(folder);
+if ~made
+    error('sparselqr:failed', 'cannot make the folder %s (%s); set TMPDIR or TEMP', folder, why);
+end
+cleanup = onCleanup(@() removeFolder(folder));
+
+[plant, flags, allowUnconverged] = parseArguments(varargin, folder);
+[status, output, complaints] = runProgram([{'solve', '--json'}, flags, {'--', saveJson(plant, folder, 'plant')}], folder);
+
+complaints = strrep(complaints, [folder filesep], '');
+for said = regexp(complaints, '^warning: ([^\n]*)', 'tokens', 'lineanchors')
+    warning('sparselqr:warning', '%s', said{1}{1});
+end
+stoppedEarly = status == 3;
+if isempty(output) || (status ~= 0 && ~stoppedEarly)
+    error('sparselqr:failed', '%s', failure(complaints, status));
+end
+
+design = readDesign(output);
+K = design.K;
+statuses = design.status;
+if isfield(design, 'polished_K')
+    K = design.polished_K;
+    statuses = [statuses '; polishing: ' design.polished_status];
+end
+if stoppedEarly && allowUnconverged
+    warning('sparselqr:notConverged', 'not converged (%s)', statuses);
+elseif stoppedEarly
+    error('sparselqr:notConverged', 'not converged (%s); pass ''AllowUnconverged'', true to take the stable gain so far', statuses);
+end
+end
+
+function [plant, flags, allowUnconverged] = parseArguments(args, folder)
+for i = find(cellfun(@(arg) isa(arg, 'string') && isscalar(arg), args))
+    args{i} = char(args{i});
+end
+count = find([cellfun(@ischar, args), true], 1) - 1;
+matrices = args(1:count);
+options = args(count + 1:end);
+sys = [];
+if count > 0 && isa(args{1}, 'ss')
+    sys = args{1};
+    matrices = [{sys.a, sys.b}, matrices(2:end)];
+end
+positional = {'A', 'B', 'Q', 'R', 'N'};
+if numel(matrices) < 2 || numel(matrices) > numel(positional) || mod(numel(options), 2) ~= 0 || ~iscellstr(options(1:2:end))
+    error('sparselqr:usage', 'give A, B, Q, R or an ss object, Q, R, and then pairs such as ''MaxLoss'', 2');
+end
+plant = struct();
+for i = 1:numel(matrices)
+    plant = setOnce(plant, positional{i}, matrices{i});
+end
+
+variables = {'Q', 'R', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'dt', 'input_blocks', 'state_blocks', 'output_blocks', ...
+    'state_names', 'input_names', 'output_names', 'agent_names'};
+flags = {};
+allowUnconverged = false;
+outputFeedback = false;
+for i = 1:2:numel(options)
+    [name, value] = options{i:i + 1};
+    flag = lower(strrep(regexprep(name, '(?<=[A-Za-z])([A-Z][a-z])', '-$1'), '_', '-'));
+    variable = variables(strcmpi(regexprep(flag, {'^ts$', '-'}, {'dt', '_'}), variables));
+    if ~isempty(variable)
+        plant = setOnce(plant, variable{1}, value);
+    elseif strcmp(flag, 'allow-unconverged')
+        allowUnconverged = isequal(value, true);
+    elseif ~isempty(value)
+        outputFeedback = outputFeedback || (strcmp(flag, 'output-feedback') && isequal(value, true));
+        flags{end + 1} = ['--' flag '=' flagValue(flag, value, folder)]; %#ok<AGROW>
+    end
+end
+if isa(sys, 'ss')
+    plant = addSystem(plant, sys, outputFeedback);
+elseif isfield(plant, 'C') && ~outputFeedback
+    error('sparselqr:usage', 'C is for output feedback; add ''OutputFeedback'', true');
+end
+% Named so, an N or E of the wrong size is refused. In a file it may be something else.
+for name = {'N', 'E'}
+    if isfield(plant, name{1})
+        flags{end + 1} = ['--var=' name{1} '=' name{1}]; %#ok<AGROW>
+    end
+end
+end
+
+function plant = setOnce(plant, name, value)
+if isempty(value)
+    return
+elseif isfield(plant, name)
+    error('sparselqr:usage', '%s is given twice; leave out one', name);
+end
+plant.(name) = value;
+end
+
+function plant = addSystem(plant, sys, outputFeedback)
+if ~exist('OCTAVE_VERSION', 'builtin') && hasdelay(sys)
+    error('sparselqr:usage', 'the system has delays; turn them into states with pade or absorbDelay');
+elseif isfield(plant, 'dt')
+    error('sparselqr:usage', 'an ss object has its own Ts; to sample a continuous one, pass ''Sample'' instead');
+end
+plant.dt = get(sys, 'Ts');
+plant.discrete = plant.dt ~= 0;
+plant = setOnce(plant, 'E', sys.e);
+labels = {'state_names', 'StateName'; 'input_names', 'InputName'};
+if outputFeedback && ~isfield(plant, 'C')
+    plant = setOnce(setOnce(plant, 'C', sys.c), 'D', sys.d);
+    labels(end + 1, :) = {'output_names', 'OutputName'};
+end
+for i = 1:size(labels, 1)
+    names = get(sys, labels{i, 2});
+    if ~isfield(plant, labels{i, 1}) && ~all(cellfun(@isempty, names))
+        plant.(labels{i, 1}) = names;
+    end
+end
+end
+
+function text = flagValue(flag, value, folder)
+if ischar(value)
+    text = value;
+elseif strcmp(flag, 'weights')
+    text = saveJson(struct('W', {value}), folder, flag);
+elseif strcmp(flag, 'init')
+    text = saveJson(struct('K', {value}), folder, flag);
+elseif isscalar(value)
+    text = encode(flag, value);
+else
+    error('sparselqr:usage', 'the value for %s must be one number, or text as on the command line, such as ''2x3''', flag);
+end
+end
+
+function file = saveJson(variables, folder, name)
+members = cellfun(@(key) ['"' key '":' encode(key, variables.(key))], fieldnames(variables), 'UniformOutput', false);
+file = fullfile(folder, [name '.json']);
+stream = fopen(file, 'w', 'n', 'UTF-8');
+fprintf(stream, '{%s}\n', strjoin(members.', ','));
+fclose(stream);
+end
+
+function text = encode(name, value)
+% Matrices go as lists of rows with 17 digits. jsonencode would round them, and
+% would write a row and a column alike.
+if iscellstr(value) || isa(value, 'string')
+    text = jsonencode(cellstr(value(:)));
+elseif ~(isnumeric(value) || islogical(value)) || ~isreal(value) || ~ismatrix(value)
+    error('sparselqr:usage', '%s must be a real matrix, or a cell array for names; make a model with ss', name);
+elseif isscalar(value)
+    text = sprintf('%.17g', full(double(value)));
+else
+    row = ['[' repmat('%.17g,', 1, size(value, 2) - 1) '%.17g],'];
+    text = sprintf(row, full(double(value)).');
+    text = ['[' text(1:end - 1) ']'];
+end
+if isnumeric(value)
+    text = strrep(text, 'Inf', 'Infinity');
+end
+end
+
+function design = readDesign(json)
+% jsondecode may get the last digit wrong, so sscanf reads the numbers again.
+design = jsondecode(json);
+for name = fieldnames(design).'
+    value = design.(name{1});
+    if isnumeric(value) && ~isempty(value)
+        digits = regexp(json, ['"' name{1} '":([-+.eE0-9,\[\]]+)'], 'tokens', 'once');
+        numbers = sscanf(strrep(strrep(strrep(digits{1}, '[', ' '), ']', ' '), ',', ' '), '%f');
+        design.(name{1}) = reshape(numbers, size(value, 2), size(value, 1)).';
+    end
+end
+end
+
+function [status, output, complaints] = runProgram(words, folder)
+% system knows only command lines. So each word waits in an environment variable,
+% and the line holds nothing but their names: a shell never reads a word as code.
+words = [{fullfile(folder, 'output'), fullfile(folder, 'complaints'), findProgram()}, words];
+names = arrayfun(@(i) sprintf('SPARSELQR_WORD_%d', i), 1:numel(words), 'UniformOutput', false);
+cleanup = onCleanup(@() cellfun(@(name) setenv(name, ''), names));
+if ispc()
+    if any([words{:}] == '"')
+        error('sparselqr:usage', 'on Windows an option cannot hold a double quote; leave it out');
+    end
+    % A backslash would escape the closing quote, and cmd strips a quote that comes first.
+    cellfun(@setenv, names, regexprep(words, '(\\+)$', '$1$1'));
+    line = ['cd . &' sprintf(' "%%%s%%"', names{3:end}) sprintf(' >"%%%s%%" 2>"%%%s%%"', names{1:2})];
+else
+    % The user's own shell may be csh, which redirects otherwise.
+    cellfun(@setenv, names, words);
+    line = ['exec /bin/sh -c ''exec </dev/null' sprintf(' >"$%s" 2>"$%s"', names{1:2}) '; exec' sprintf(' "$%s"', names{3:end}) ''''];
+end
+status = system(line);
+output = readText(words{1});
+complaints = readText(words{2});
+end
+
+function program = findProgram()
+name = ['sparselqr' repmat('.exe', 1, double(ispc()))];
+beside = fullfile(fileparts(fileparts(mfilename('fullpath'))), name);
+program = getenv('SPARSELQR_PROGRAM');
+if isempty(program) && isfile(beside)
+    program = beside;
+elseif isempty(program)
+    program = name;
+end
+end
+
+function message = failure(complaints, status)
+message = regexp(complaints, '^sparselqr: (.*)', 'tokens', 'once', 'lineanchors');
+if isempty(message)
+    message = {sprintf('the program did not run to its end (status %d): %s; set SPARSELQR_PROGRAM to its path if it was not found', ...
+        status, strtrim(complaints))};
+end
+message = strtrim(message{1});
+end
+
+function text = readText(file)
+text = '';
+stream = fopen(file, 'r', 'n', 'UTF-8');
+if stream >= 0
+    text = fread(stream, [1, Inf], '*char');
+    fclose(stream);
+end
+end
+
+function removeFolder(folder)
+if exist('OCTAVE_VERSION', 'builtin')
+    confirm_recursive_rmdir(false, 'local');
+end
+[~] = rmdir(folder, 's');
+end

@@ -1,0 +1,95 @@
+function test_sparselqr()
+% Tests of sparselqr.m, for Octave with its control package. They write files in
+% the current folder, which should be an empty one.
+pkg load control
+awkward = '-a b''c"d $HOME;`e` %s !* ü';
+temporary = fullfile(pwd(), ['temporary ' awkward]);
+mkdir(temporary);
+setenv('TMPDIR', temporary);
+warning('error', 'sparselqr:warning');
+
+% B is square and nothing is symmetric, so a transposed matrix would pass unrefused.
+A = [0.1 1; -2 -0.3];
+B = [1 0.2; -0.7 3];
+Q = [2 0.3; 0.3 1];
+R = diag([0.5 2]);
+N = [0.1 0.2; -0.1 0];
+C = [0.5 1];
+sys = ss(A, B, C, 0);
+sampled = c2d(sys, 0.1);
+
+% LQR's gain is Octave's, for each kind of plant.
+assert(sparselqr(sparse(A), B, Q, R, N, 'Method', 'lqr'), lqr(A, B, Q, R, N), 1e-10);
+assert(sparselqr(A, B, [], 2, 'Method', 'lqr'), lqr(A, B, eye(2), 2 * eye(2)), 1e-10);
+assert(sparselqr(sys, Q, R, 'Method', 'lqr'), lqr(sys, Q, R), 1e-10);
+assert(sparselqr(sampled, Q, R, 'Method', 'lqr'), lqr(sampled, Q, R), 1e-10);
+assert(sparselqr(sampled.a, sampled.b, Q, R, 'Ts', 0.1, 'Method', 'lqr'), lqr(sampled, Q, R), 1e-10);
+assert(sparselqr(ss(sampled.a, sampled.b, C, 0, -1), Q, R, 'Method', 'lqr'), lqr(sampled, Q, R), 1e-10);
+E = [2 1; 0 1];
+assert(sparselqr(dss(A, B, C, 0, E), Q, R, 'Method', 'lqr'), lqr(E \ A, E \ B, Q, R), 1e-10);
+
+% Sparse designs have the cost that they claim.
+[K, design] = sparselqr(sys, Q, R, 'MaxLoss', 20);
+assert(nnz(K) < 4 && design.loss_percent <= 20 && strcmp(design.status, 'converged'));
+assert(trace(lyap((A - B * K).', Q + K.' * R * K)), design.cost, 1e-10);
+[K, design] = sparselqr(sampled, Q, R, 'MaxLoss', 20);
+assert(nnz(K) < 4 && design.dt == 0.1);
+assert(trace(dlyap((sampled.a - sampled.b * K).', Q + K.' * R * K)), design.cost, 1e-9);
+[K, design] = sparselqr(sys, Q, R, 'OutputFeedback', true, 'Budget', 2);
+assert(max(real(eig(A - B * K * C))), design.abscissa, 1e-10);
+[K, design] = sparselqr(A, B, Q, R, 'Gamma', 0.3, 'Polish', true);
+assert(isequal(K, design.polished_K) && ~isequal(K, design.K));
+assert(sparselqr(A, B, 'Gamma', 0, 'Weights', [1 Inf; 1 1]) == 0, logical([0 1; 0 0]));
+
+% No digit is lost either way: the gain is that from MAT files, bit for bit.
+randn('state', 1);
+for inputs = [1 6]
+    plant = struct('A', randn(6) / 3, 'B', randn(6, inputs));
+    save('-v7', 'plant.mat', '-struct', 'plant');
+    assert(system('"${SPARSELQR_PROGRAM:-sparselqr}" solve plant.mat --gamma 0.033333333333333333 --out gain.mat >/dev/null'), 0);
+    want = load('gain.mat');
+    [K, design] = sparselqr(plant.A, plant.B, 'Gamma', 1 / 30);
+    assert(K, want.K);
+    assert(design.cost, want.cost);
+end
+
+% A path is data.
+sparselqr(A, B, 'Out', ['-' awkward '.h'], 'CName', 'law');
+assert(~isempty(strfind(fileread(['./-' awkward '.h']), 'void law(')));
+
+refuses('failed', 'stabili', eye(2), [1; 0]);
+refuses('failed', 'unknown flag --max-los', A, B, 'MaxLos', 2);
+refuses('failed', '\<N\>', A, B, Q, R, [1 2 3]);
+refuses('failed', '\<D\>', ss(A, B, C, [1 0]), 'OutputFeedback', true);
+refuses('failed', 'no longer proved stable', 1, 1e50, 1, 1e100, 'Method', 'lqr', 'Out', 'k.h', 'CFloat', true);
+refuses('usage', 'real matrix', A + 1i, B);
+refuses('usage', 'pairs', A, B, 'MaxLoss');
+refuses('usage', 'twice', A, B, Q, 'Q', Q);
+refuses('usage', 'Sample', sys, 'Ts', 0.1);
+refuses('usage', 'OutputFeedback', A, B, 'C', C);
+refuses('warning', 'sampled', sampled.a, sampled.b);
+
+warning('off', 'sparselqr:warning');
+early = {plant.A, plant.B, 'Method', 'ista', 'MaxIter', 1};
+refuses('notConverged', 'iteration-limit.*AllowUnconverged', early{:});
+lastwarn('');
+evalc('[~, design] = sparselqr(early{:}, ''AllowUnconverged'', true);');
+assert(design.status, 'iteration-limit');
+assert(lastwarn(), 'not converged (iteration-limit)');
+
+setenv('SPARSELQR_PROGRAM', './absent');
+refuses('failed', 'SPARSELQR_PROGRAM', A, B);
+assert(readdir(temporary), {'.'; '..'});
+disp('sparselqr.m passed');
+end
+
+function refuses(identifier, pattern, varargin)
+try
+    sparselqr(varargin{:});
+catch failure
+    assert(strcmp(failure.identifier, ['sparselqr:' identifier]) && ~isempty(regexp(failure.message, pattern, 'once')), ...
+        'got %s: %s', failure.identifier, failure.message);
+    return
+end
+error('no error with %s', pattern);
+end
