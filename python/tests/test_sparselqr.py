@@ -239,6 +239,27 @@ class Network(Case):
             self.assertEqual(children(), [process])
         self.assertRaisesRegex(sparselqr.Error, "closed", network.infer, A, B)
 
+    def test_each_plant_may_have_its_gamma(self) -> None:
+        system = SimpleNamespace(A=AD, B=B, dt=0.1)
+        with sparselqr.Network("general", gamma=0.5, tol=1e-8) as network:
+            self.assertEqual(network.infer(system, Q, R).gamma, 0.5)
+            design = network.infer(system, Q, R, gamma=0.01)
+        want = sparselqr.solve(system, Q, R, gamma=0.01, tol=1e-8).K
+        assert_allclose(design.K, want, rtol=1e-5)
+
+    def test_a_fork_gets_its_own_process(self) -> None:
+        with sparselqr.Network(NETWORK) as network:
+            if (fork := os.fork()) == 0:
+                served = 0
+                try:
+                    network.infer(**self.plant)
+                    served = len(children())
+                    network.close()
+                finally:
+                    os._exit(0 if served == 1 else 1)
+            self.assertEqual(os.waitpid(fork, 0)[1], 0)
+            assert_array_equal(network.infer(**self.plant).K, self.want)
+
     def test_a_forgotten_network_ends(self) -> None:
         sparselqr.Network(NETWORK)
         gc.collect()
