@@ -52,8 +52,8 @@ func TestEveryMethodOnEveryGoal(t *testing.T) {
 			}
 			term, err := solvers.TermFor(p, goal)
 			testenv.Must(t, err)
-			for _, method := range methods {
-				if solvers.Applies(method, term) != nil {
+			for _, method := range solvers.Methods() {
+				if method.Abilities().Dense || solvers.Applies(method, term) != nil {
 					continue
 				}
 				runs++
@@ -77,8 +77,8 @@ func TestEveryMethodOnEveryGoal(t *testing.T) {
 			}
 		}
 	}
-	if want := 6 * (9*4 + 5 + 4 + 2 + 2); runs != want {
-		t.Errorf("%d runs, want %d", runs, want)
+	if want := 6 * (9*4 + 5 + 5 + 4 + 2 + 2); runs < want { // a new method adds to these
+		t.Errorf("%d runs, want at least %d", runs, want)
 	}
 }
 
