@@ -67,7 +67,7 @@ func readFolder(ctx context.Context, dir string) ([]vars.Var, error) {
 		all[i] = vars.Var{Name: stem(name), Load: func() (vars.Value, error) {
 			v, _, err := readMatrix(ctx, dir, name, siblings)
 			return v, err
-		}}
+		}, Texts: func() []string { return readTexts(ctx, filepath.Join(dir, name)) }}
 	}
 	foreign, _ := filesIn(dir, foreignExtensions) // the folder has just been read
 	for _, name := range foreign {
@@ -98,6 +98,21 @@ func readMatrix(ctx context.Context, dir, name string, siblings func() textfile.
 		return v, 0, fmt.Errorf("in %s %w", name, err)
 	}
 	return v, commas, nil
+}
+
+// readTexts returns the list of texts in a file, or nil.
+func readTexts(ctx context.Context, path string) []string {
+	data, err := contents(ctx, path)
+	if err != nil || matfile.Is(data) {
+		return nil
+	}
+	if npz.IsNPY(data) {
+		return npz.ReadTexts(data)
+	}
+	if data, err = textfile.Decode(data); err != nil {
+		return nil
+	}
+	return textfile.ParseList(data)
 }
 
 // writeFolder writes each entry to a CSV file of its own. The first, A, is

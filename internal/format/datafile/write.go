@@ -61,9 +61,12 @@ func writeNPZ(w io.Writer, entries []vars.Entry) error {
 	archive := npz.NewWriter(w)
 	for _, e := range entries {
 		// Close returns the first error.
-		if e.IsText {
+		switch {
+		case e.IsText:
 			_ = archive.Text(e.Name, e.Text)
-		} else {
+		case e.Texts != nil:
+			_ = archive.Texts(e.Name, e.Texts)
+		default:
 			_ = archive.Floats(e.Name, e.Shape, e.Data)
 		}
 	}
@@ -73,6 +76,9 @@ func writeNPZ(w io.Writer, entries []vars.Entry) error {
 func writeCSV(w io.Writer, entries []vars.Entry) error {
 	if len(entries) == 0 {
 		return errors.New("there is no matrix to write")
+	}
+	if texts := entries[0].Texts; texts != nil {
+		return textfile.WriteList(w, texts)
 	}
 	return textfile.Write(w, entries[0].Value)
 }

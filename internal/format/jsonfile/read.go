@@ -140,6 +140,9 @@ func (p *parser) variable(name string, depth int) error {
 	p.spent += 8 * len(a.Data)
 	v := vars.Known(name, a.Value, a.flaw)
 	v.HasLists = true
+	if texts := a.texts; 0 < len(texts) && len(texts) <= vars.MaxTexts {
+		v.Texts = func() []string { return texts }
+	}
 	p.found = append(p.found, v)
 	return err
 }
@@ -197,6 +200,7 @@ type array struct {
 	rank    int // the level at which numbers stand; -1 before the first
 	flaw    error
 	hasNull bool
+	texts   []string // the entries that are strings
 }
 
 func (a *array) spoil(flaw error) {
@@ -235,8 +239,11 @@ func (p *parser) element(a *array, level, depth int) error {
 		return err
 	case '"':
 		text, err := p.quoted()
+		if len(a.texts) <= vars.MaxTexts {
+			a.texts = append(a.texts, text)
+		}
 		x, notNumber := strconv.ParseFloat(strings.TrimSpace(text), 64)
-		if notNumber != nil {
+		if notNumber != nil && a.flaw == nil {
 			a.spoil(fmt.Errorf("has the text %.20q among its entries; write real numbers only", text))
 		}
 		a.add(x, level)

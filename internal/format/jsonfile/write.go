@@ -18,9 +18,13 @@ func Write(w io.Writer, entries []vars.Entry) error {
 			b = append(b, ',')
 		}
 		b = append(appendString(append(b, "\n  "...), e.Name), ": "...)
-		if e.IsText {
+		switch {
+		case e.IsText:
 			b = appendString(b, e.Text)
-		} else {
+		case e.Texts != nil:
+			list, _ := json.Marshal(e.Texts) // strings cannot fail
+			b = append(b, list...)
+		default:
 			b = appendArray(b, e.Shape, e.Data, "\n  ")
 		}
 	}

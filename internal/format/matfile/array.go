@@ -151,11 +151,15 @@ func (a array) text() (vars.Value, error) {
 	return textOf(units), err
 }
 
-// textOf decodes MATLAB's characters, which are UTF-16 code units.
+// textOf decodes MATLAB's characters, which are UTF-16 code units, or else whole code points.
 func textOf(codes []float64) vars.Value {
-	units := make([]uint16, len(codes))
-	for i, x := range codes {
-		units[i] = uint16(x)
+	units := make([]uint16, 0, len(codes))
+	for _, x := range codes {
+		if x > math.MaxUint16 {
+			units = utf16.AppendRune(units, rune(min(x, math.MaxInt32)))
+		} else {
+			units = append(units, uint16(x))
+		}
 	}
 	return vars.Value{Text: string(utf16.Decode(units)), IsText: true}
 }

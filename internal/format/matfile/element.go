@@ -16,6 +16,7 @@ const (
 	miCompressed = 15
 	miUTF8       = 16
 	miUTF16      = 17
+	miUTF32      = 18
 )
 
 const tagSize = 8

@@ -64,7 +64,7 @@ func readV4(data []byte) ([]vars.Var, error) {
 			return nil, vars.ErrTooMany
 		}
 		name, body := cString(data[v4HeaderSize:start]), data[start:start+size]
-		found = append(found, vars.Var{Name: name, Load: func() (vars.Value, error) { return h.decode(body) }})
+		found = append(found, vars.Var{Name: name, Load: func() (vars.Value, error) { return h.decode(body) }, Texts: func() []string { return h.texts(body) }})
 		data = data[start+size:]
 	}
 	return found, nil

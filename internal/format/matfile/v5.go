@@ -110,7 +110,7 @@ func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 		}
 	}
 	if !a.isRecord() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
-		r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: c.loader(a, place)})
+		r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: c.loader(a, place), Texts: c.textsLoader(a, place)})
 	}
 	if isPackedTop && inner == listNone {
 		return nil

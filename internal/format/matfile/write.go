@@ -7,6 +7,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 	"unicode/utf16"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -15,7 +16,7 @@ import (
 var identifier = regexp.MustCompile(`^[A-Za-z]\w{0,62}$`)
 
 // Write writes the entries as doubles and characters, uncompressed. A flat list
-// becomes a row. The bytes depend on the entries alone.
+// becomes a row, and a list of texts a column of cells. The bytes depend on the entries alone.
 func Write(w io.Writer, entries []vars.Entry) error {
 	const description, subsystem, versionAndOrder = "MATLAB 5.0 MAT-file, written by sparselqr", "\x00\x00\x00\x00\x00\x00\x00\x00", "\x00\x01IM"
 	if _, err := fmt.Fprintf(w, "%-116s%s%s", description, subsystem, versionAndOrder); err != nil {
@@ -39,12 +40,23 @@ func encodeArray(e vars.Entry) []byte {
 	order := binary.LittleEndian
 	class, kind, shape := mxDouble, uint32(miDouble), e.Shape
 	var contents []byte
-	if e.IsText {
+	switch {
+	case e.Texts != nil:
+		for _, text := range e.Texts {
+			contents = appendElement(contents, miMatrix, encodeArray(vars.Text("", text)))
+		}
+		class, shape = mxCell, []int{len(e.Texts), 1}
+	case e.IsText && strings.ContainsFunc(e.Text, func(r rune) bool { return utf16.RuneLen(r) > 1 }):
+		for _, r := range e.Text { // SciPy cannot open a file with UTF-16's surrogate pairs
+			contents = order.AppendUint32(contents, uint32(r))
+		}
+		class, kind, shape = mxChar, miUTF32, []int{len(contents) / 4}
+	case e.IsText:
 		for _, unit := range utf16.Encode([]rune(e.Text)) {
 			contents = order.AppendUint16(contents, unit)
 		}
 		class, kind, shape = mxChar, miUTF16, []int{len(contents) / 2}
-	} else {
+	default:
 		reversed := slices.Clone(shape)
 		slices.Reverse(reversed)
 		for _, x := range vars.FromFortran(reversed, e.Data) {
@@ -58,6 +70,9 @@ func encodeArray(e vars.Entry) []byte {
 	b := appendElement(nil, miUint32, order.AppendUint64(nil, uint64(class)))
 	b = appendElement(b, miInt32, dims)
 	b = appendElement(b, miInt8, []byte(e.Name))
+	if class == mxCell {
+		return append(b, contents...)
+	}
 	return appendElement(b, kind, contents)
 }
 

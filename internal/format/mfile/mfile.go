@@ -3,6 +3,7 @@
 //	A = [0 1
 //	     -2 -0.5];  % a comment
 //	sys.B = [0 1]'; R = 0.1;
+//	state_names = {'position', 'speed'};
 //
 // It evaluates nothing. A script with any expression is refused whole, since a
 // later line may change what an earlier one set.
@@ -152,30 +153,78 @@ func (p *parser) statement() error {
 	name := match[1]
 	p.at += len(match[0])
 	p.skipSpace()
-	v, err := p.value(name)
+	v, err := p.variable(name)
 	if err != nil {
 		return err
 	}
 	i, again := p.index[name]
 	switch {
 	case again:
-		p.found[i] = vars.Known(name, v, nil)
+		p.found[i] = v
 	case len(name) > vars.MaxName:
 		return vars.ErrTooDeep
 	case len(p.found) == vars.MaxVars:
 		return vars.ErrTooMany
 	default:
 		p.index[name] = len(p.found)
-		p.found = append(p.found, vars.Known(name, v, nil))
+		p.found = append(p.found, v)
 	}
 	return nil
 }
 
+func (p *parser) variable(name string) (vars.Var, error) {
+	texts, ok := p.texts()
+	if !ok {
+		v, err := p.value(name)
+		return vars.Known(name, v, nil), err
+	}
+	v := vars.Known(name, vars.Value{}, errors.New("is a list of texts; write a matrix as numbers in square brackets"))
+	v.Texts = func() []string { return texts }
+	return v, nil
+}
+
+// quoted passes over a string, if one is at hand.
+func (p *parser) quoted() (text string, ok bool) {
+	if text = quotedText.FindString(p.rest()); text == "" {
+		return "", false
+	}
+	p.at += len(text)
+	quote := text[:1]
+	return strings.ReplaceAll(text[1:len(text)-1], quote+quote, quote), true
+}
+
+// texts passes over a list of strings, if one is at hand: {'a', 'b'}, ["a", "b"] or
+// ['a'; 'b']. It leaves ['a', 'b'], which joins them and so is an expression.
+func (p *parser) texts() (list []string, ok bool) {
+	start, closing := p.at, "]"
+	if p.accept("{") {
+		closing = "}"
+	} else if !p.accept("[") {
+		return nil, false
+	}
+	for startsRow := true; len(list) <= vars.MaxTexts; {
+		p.skipSpace()
+		joins := closing == "]" && !startsRow && strings.HasPrefix(p.rest(), "'")
+		if text, isText := p.quoted(); isText && !joins {
+			list, startsRow = append(list, text), false
+		} else if isText {
+			break
+		} else if p.accept(";\n") {
+			startsRow = true
+		} else if p.accept(closing) && (list != nil || closing == "}") {
+			p.accept("'")
+			return append([]string{}, list...), true
+		} else if list == nil || !p.accept(",") {
+			break
+		}
+	}
+	p.at = start
+	return nil, false
+}
+
 func (p *parser) value(name string) (vars.Value, error) {
-	if text := quotedText.FindString(p.rest()); text != "" {
-		p.at += len(text)
-		quote := text[:1]
-		return vars.Text(name, strings.ReplaceAll(text[1:len(text)-1], quote+quote, quote)).Value, nil
+	if text, ok := p.quoted(); ok {
+		return vars.Text(name, text).Value, nil
 	}
 	if !strings.HasPrefix(p.rest(), "[") {
 		x, err := p.number(true)

@@ -111,6 +111,7 @@ func Read(data []byte) ([]vars.Var, error) {
 	found := make([]vars.Var, len(members))
 	for i, m := range members {
 		found[i] = vars.Var{Name: nameOf(m), HasLists: true, Load: func() (vars.Value, error) { return load(m, vars.MaxEntries) }}
+		found[i].Texts = func() []string { return loadTexts(m) }
 	}
 	if p, ok := sparseParts(found); ok {
 		return []vars.Var{{Load: p.dense}}, nil

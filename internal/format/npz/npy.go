@@ -131,7 +131,7 @@ func readNPY(r io.Reader, size int64, limit int) (vars.Value, error) {
 	return v, nil
 }
 
-// readText decodes one string: UTF-32 for the kind U, bytes for S.
+// readText decodes one string.
 func readText(r *io.LimitedReader, dtype vars.Number, limit int) (vars.Value, error) {
 	unit := int64(1)
 	if dtype.Kind == 'U' {
@@ -144,13 +144,5 @@ func readText(r *io.LimitedReader, dtype vars.Number, limit int) (vars.Value, er
 	if err != nil || r.N > 0 {
 		return vars.Value{}, errDamaged
 	}
-	text := string(raw)
-	if dtype.Kind == 'U' {
-		runes := make([]rune, dtype.Width)
-		for i := range runes {
-			runes[i] = rune(dtype.Order.Uint32(raw[4*i:]))
-		}
-		text = string(runes)
-	}
-	return vars.Value{Text: strings.TrimRight(text, "\x00"), IsText: true}, nil
+	return vars.Value{Text: decodeText(raw, dtype), IsText: true}, nil
 }

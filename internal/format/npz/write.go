@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
@@ -60,15 +61,25 @@ func (w *Writer) Ints(name string, values []int) error {
 }
 
 // Text adds a zero-dimensional string array, which NumPy opens without pickle.
-func (w *Writer) Text(name, text string) error {
-	if text == "" {
-		text = "\x00" // NumPy's own padding: its strings are never narrower
+func (w *Writer) Text(name, text string) error { return w.strings(name, nil, text) }
+
+// Texts adds a one-dimensional string array.
+func (w *Writer) Texts(name string, texts []string) error {
+	return w.strings(name, []int{len(texts)}, texts...)
+}
+
+func (w *Writer) strings(name string, shape []int, texts ...string) error {
+	width := 1 // NumPy's strings are never narrower
+	for _, text := range texts {
+		width = max(width, utf8.RuneCountInString(text))
 	}
-	var buf []byte
-	for _, r := range text {
-		buf = binary.LittleEndian.AppendUint32(buf, uint32(r))
+	buf := make([]byte, 4*width*len(texts))
+	for i, text := range texts {
+		for j, r := range []rune(text) {
+			binary.LittleEndian.PutUint32(buf[4*(i*width+j):], uint32(r))
+		}
 	}
-	w.write(w.begin(name, fmt.Sprintf("<U%d", len(buf)/4), nil), buf)
+	w.write(w.begin(name, fmt.Sprintf("<U%d", width), shape), buf)
 	return w.err
 }
 

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
 // indexHeadings are headings under which 1, 2, 3, … number the rows.
@@ -54,6 +56,28 @@ func body(rows []row) ([]row, int, error) {
 		}
 	}
 	return rows[first:end], labels, nil
+}
+
+// labelsOf returns the words in the last of the columns of labels, and in the first row above
+// the data that has one for each column; units may follow it. Labels that only count say nothing.
+func labelsOf(all, data []row, labelColumns int) (labels vars.Labels) {
+	words := func(cells []string) []string {
+		if slices.Contains(cells, "") || counts(cells) {
+			return nil
+		}
+		return unguarded(cells)
+	}
+	if labelColumns > 0 {
+		labels.Rows = words(column(data, labelColumns-1))
+	}
+	width := len(data[0].cells) - labelColumns
+	for _, above := range all[:slices.IndexFunc(all, func(r row) bool { return r.number == data[0].number })] {
+		// R leaves out the heading of its row labels. Over one column, a title looks like a heading.
+		if top := above.cells; (len(top) == width || len(top) == width+labelColumns) && (labels.Columns == nil || width == 1) {
+			labels.Columns = words(top[len(top)-width:])
+		}
+	}
+	return labels
 }
 
 // withoutData returns the rows from the first that is meant as numbers, so that

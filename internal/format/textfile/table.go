@@ -51,7 +51,8 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
-	rows, labels, err := body(rows)
+	all := rows
+	rows, labels, err := body(all)
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
@@ -59,6 +60,7 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
+	v.Labels = labelsOf(all, rows, labels)
 	commas, err := checkMarks(rows, labels, separator, shown)
 	if err == nil && separator == ',' {
 		err = checkUnsplit(rows, labels)

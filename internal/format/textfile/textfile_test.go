@@ -60,9 +60,23 @@ var spelt = map[string]string{
 	"Markdown":           "| a | b | c |\n|---|---|---|\n| 0 | 1.5 | -2 |\n| 1000 | 0.25 | 3e-05 |\n",
 }
 
+// labelled has the labels of some of those.
+var labelled = map[string]vars.Labels{
+	"headings, labels":  {Rows: []string{"u1", "u2"}, Columns: []string{"x1", "x2", "x3"}},
+	"pandas, row names": {Rows: []string{"u1", "u2"}},
+	"two headings":      {Columns: []string{"x1", "x2", "x3"}},
+	"Markdown":          {Columns: []string{"a", "b", "c"}},
+	"named index":       {Columns: []string{"a", "b", "c"}},
+	"indented":          {},
+}
+
 func TestSpellings(t *testing.T) {
 	for name, text := range spelt {
-		if got, err := read(text, 0); err != nil || !reflect.DeepEqual(got, sample) {
+		got, err := read(text, 0)
+		if want, has := labelled[name]; has && !reflect.DeepEqual(got.Labels, want) {
+			t.Errorf("%s: got the labels %q", name, got.Labels)
+		}
+		if got.Labels = sample.Labels; err != nil || !reflect.DeepEqual(got, sample) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}

@@ -20,6 +20,7 @@ const (
 	MaxText    = 256 << 20             // size of a table, a script, a pipe or a line of a stream: the largest dense plant fits
 	MaxDepth   = 32                    // nesting of structs, objects and lists; dimensions of an array
 	MaxVars    = 100_000               // variables and fields in one file
+	MaxTexts   = 2 * MaxStates         // texts in a list: enough to count one that is too long
 	MaxName    = 1024                  // bytes in a variable's name, with those of its parents
 )
 
@@ -37,7 +38,15 @@ type Value struct {
 	Data   []float64 // in C order: the last index varies fastest
 	Text   string
 	IsText bool
+
+	// Texts is a list of texts, to be written. For reading one, see [Var.Texts].
+	Texts []string
+
+	Labels
 }
+
+// Labels are the words beside and above the numbers of a table. Either may be nil.
+type Labels struct{ Rows, Columns []string }
 
 // Var is a variable found in a file. It is decoded only when asked for, so that
 // a large or exotic neighbour does not keep a plant from being read.
@@ -54,6 +63,10 @@ type Var struct {
 	// Load decodes the variable. Its error completes a sentence that starts
 	// with the name, and comes with the Shape where that is known.
 	Load func() (Value, error)
+
+	// Texts, if it is set, decodes the variable as a list of texts, such as names.
+	// It returns nil for anything else, and for more than MaxTexts.
+	Texts func() []string
 }
 
 // Known returns a variable whose value, or failure, is known already.
@@ -91,6 +104,9 @@ func Scalar[T int | float64](name string, x T) Entry {
 func Text(name, text string) Entry {
 	return Entry{name, Value{Text: text, IsText: true}}
 }
+
+// Texts returns an entry that holds a list of strings.
+func Texts(name string, texts []string) Entry { return Entry{name, Value{Texts: texts}} }
 
 // Count returns the number of entries in an array of the given shape, or an
 // error if that is above limit.
