@@ -36,7 +36,8 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 		}
 	}
 
-	report := Report{Used: l.used, Warnings: l.warnings, ID: idOf(all), Gamma: l.ownGamma()}
+	names := l.names(p)
+	report := Report{Names: names, Used: l.used, Warnings: l.warnings, ID: idOf(all), Gamma: l.ownGamma()}
 	for _, part := range parts.All {
 		if part.Unset == parts.Identity && part.Get(p) == nil {
 			report.Defaulted = append(report.Defaulted, part.Name)

@@ -25,14 +25,15 @@ type family struct {
 	Builtin
 	statesEach int
 	build      func(size int) *lqr.Problem
+	names      func(size int) Names // nil where numbers say as much
 }
 
 var families = []family{
-	{Builtin{"multiagent", "N coupled agents with 3 states and 2 inputs each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 2) }},
-	{Builtin{"biochem", "N coupled cyclic reactions with 3 states and 1 input each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 1) }},
-	{Builtin{"springs", "N masses in a line, joined by springs, with a force on each", 50}, 2, springs},
-	{Builtin{"network", "N unstable nodes in a square, coupled less with distance", 100}, 2, network},
-	{Builtin{"swing", "A synthetic power grid: swing equations of N machines, with a power input each", 16}, 2, swing},
+	{Builtin{"multiagent", "N coupled agents with 3 states and 2 inputs each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 2) }, nil},
+	{Builtin{"biochem", "N coupled cyclic reactions with 3 states and 1 input each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 1) }, nil},
+	{Builtin{"springs", "N masses in a line, joined by springs, with a force on each", 50}, 2, springs, springsNames},
+	{Builtin{"network", "N unstable nodes in a square, coupled less with distance", 100}, 2, network, nil},
+	{Builtin{"swing", "A synthetic power grid: swing equations of N machines, with a power input each", 16}, 2, swing, swingNames},
 }
 
 // Builtins lists the built-in plants.
@@ -66,6 +67,32 @@ func (f family) plant(spec string) (*lqr.Problem, error) {
 			spec, largest, vars.MaxStates, f.Name, f.DefaultSize)
 	}
 	return f.build(size), nil
+}
+
+// namesOf returns the names for p, a member of the family.
+func (f family) namesOf(p *lqr.Problem) Names {
+	if f.names == nil {
+		return Names{}
+	}
+	return f.names(p.States() / f.statesEach)
+}
+
+// numbered fills in each format with 1, then each with 2, and so on up to count.
+func numbered(count int, formats ...string) (names []string) {
+	for i := range count {
+		for _, format := range formats {
+			names = append(names, fmt.Sprintf(format, i+1))
+		}
+	}
+	return names
+}
+
+func springsNames(size int) Names {
+	return Names{States: append(numbered(size, "position %d"), numbered(size, "velocity %d")...), Inputs: numbered(size, "force %d")}
+}
+
+func swingNames(size int) Names {
+	return Names{States: numbered(size, "G%d angle", "G%d speed"), Inputs: numbered(size, "G%d power"), Agents: numbered(size, "G%d")}
 }
 
 // blank returns a problem of equal agents with A = 0, B = 0, Q = I and R = I.

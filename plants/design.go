@@ -11,25 +11,36 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// ReadGainFor is [ReadGain] and [Fit] for a problem that was read with opts. If the
-// file is a design that the command saved, it warns where that was made for another
+// GainFile is a gain with the names and the kind of plant that its file gives.
+type GainFile struct{ file matrixFile }
+
+// OpenGain reads what [ReadGain] does, to be fitted to any number of plants.
+func OpenGain(path string) (GainFile, error) {
+	file, err := openMatrix(path, false, "K")
+	return GainFile{file}, err
+}
+
+// For returns the gain for a problem that was read with opts, as [Fit] does. Where both
+// the file and the plant have names, rows and columns are matched by name, and names
+// that do not match are an error.
+//
+// If the file is a design that the command saved, For warns where that was made for another
 // kind of plant: in time, or in what the gain feeds back. A continuous design
 // with Options.Sample draws no warning, since that asks if it survives sampling.
-func ReadGainFor(path string, p *lqr.Problem, opts Options) (k *mat.Dense, warnings []string, err error) {
-	k, beside, err := readBeside(path, false, "K")
-	if err != nil {
-		return nil, nil, err
-	}
+func (g GainFile) For(p *lqr.Problem, names Names, opts Options) (k *mat.Dense, warnings []string, err error) {
 	var doubts []string
-	if _, isDesign := scalar(beside, "lqr_cost"); isDesign {
-		doubts = mismatches(beside, p, opts)
+	if _, isDesign := scalar(g.file.beside, "lqr_cost"); isDesign {
+		doubts = mismatches(g.file.beside, p, opts)
 	}
-	m, n := p.Dims()
-	if k, err = Fit(k, m, n); err != nil {
-		return nil, nil, fmt.Errorf("the gain in %s: %w%s", path, err, strings.Join(append([]string{""}, doubts...), ". It "))
+	file, err := g.file.fit(p.Dims())
+	if err == nil {
+		k, err = file.arranged(names, []axis{names.inputAxis()}, []axis{names.columnAxis(p)})
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("the gain in %s: %w%s", g.file.path, err, strings.Join(append([]string{""}, doubts...), ". It "))
 	}
 	for _, doubt := range doubts {
-		warnings = append(warnings, fmt.Sprintf("the gain in %s %s", path, doubt))
+		warnings = append(warnings, fmt.Sprintf("the gain in %s %s", g.file.path, doubt))
 	}
 	return k, warnings, nil
 }

@@ -17,5 +17,7 @@
 // with those warnings.
 //
 // A [Stream] reads one plant after another from JSON Lines, [ReadGain] and
-// [ReadWeights] read single matrices, and [Save] writes a plant.
+// [ReadWeights] read single matrices, and [Save] writes a plant. The report has the
+// [Names] of states, inputs and agents, by which [OpenGain] and [OpenWeights] match
+// a matrix to a plant, and which [SaveNamed] writes.
 package plants

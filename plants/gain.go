@@ -18,11 +18,17 @@ import (
 // ReadGain reads a gain from a file in any format: its variable K, or else its
 // only matrix. "file.mat:name" picks another variable. A flat list becomes one
 // row, which [Fit] turns into a column if need be.
-func ReadGain(path string) (*mat.Dense, error) { return readMatrix(path, false, "K") }
+func ReadGain(path string) (*mat.Dense, error) {
+	f, err := OpenGain(path)
+	return f.file.matrix, err
+}
 
 // ReadWeights is [ReadGain] for the weights of a penalty: the variable is W or
 // weights, and an entry may be infinite.
-func ReadWeights(path string) (*mat.Dense, error) { return readMatrix(path, true, "W", "weights") }
+func ReadWeights(path string) (*mat.Dense, error) {
+	f, err := OpenWeights(path)
+	return f.file.matrix, err
+}
 
 // Fit returns m as a rows×cols matrix: m itself, or its transpose if it is a
 // vector that lies the other way. Any other size is an error.
@@ -42,24 +48,26 @@ func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
 	return nil, fmt.Errorf("the matrix is %d×%d but must be %d×%d; check that it belongs to this plant%s", r, c, rows, cols, numbering(vars.Matrix("", m).Value))
 }
 
-func readMatrix(spec string, allowInf bool, usual ...string) (*mat.Dense, error) {
-	m, _, err := readBeside(spec, allowInf, usual...)
-	return m, err
+// matrixFile is a matrix with what its file says of it.
+type matrixFile struct {
+	path   string
+	matrix *mat.Dense
+	labels vars.Labels
+	beside []vars.Var // in the same struct, or at the same level
 }
 
-// readBeside returns a matrix, and the variables in the same struct or at the same level.
-func readBeside(spec string, allowInf bool, usual ...string) (*mat.Dense, []vars.Var, error) {
+func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error) {
 	path, name := splitVariable(spec)
 	records, err := datafile.Read(context.Background(), path)
 	if err != nil {
-		return nil, nil, err
+		return matrixFile{}, err
 	}
 	if len(records) != 1 {
-		return nil, nil, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
+		return matrixFile{}, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
 	}
 	chosen, err := choose(records[0], name, usual, path)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", path, err)
+		return matrixFile{}, fmt.Errorf("%s: %w", path, err)
 	}
 	v, err := chosen.Load()
 	if err == nil {
@@ -69,12 +77,22 @@ func readBeside(spec string, allowInf bool, usual ...string) (*mat.Dense, []vars
 		err = errors.New("is empty; save it again")
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
+		return matrixFile{}, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
 	}
 	r, c := dims(v)
 	parent := func(v vars.Var) string { return strings.TrimSuffix(v.Name, leaf(v.Name)) }
 	beside := slices.DeleteFunc(records[0], func(v vars.Var) bool { return parent(v) != parent(chosen) })
-	return mat.NewDense(r, c, v.Data), beside, nil
+	if v.Rows == nil {
+		v.Rows = namesAmong(beside, r, inputNames)
+	}
+	if v.Columns == nil {
+		lists := []nameList{stateNames, outputNames}
+		if outputs, _ := scalar(beside, "output_feedback"); outputs != 0 {
+			lists = lists[1:2]
+		}
+		v.Columns = namesAmong(beside, c, lists...)
+	}
+	return matrixFile{spec, mat.NewDense(r, c, v.Data), v.Labels, beside}, nil
 }
 
 // splitVariable takes "file:name" apart, unless a file has that very name.
@@ -117,6 +135,7 @@ func matrices(all []vars.Var) []vars.Var {
 	var arrays, scalars []vars.Var
 	for _, v := range all {
 		switch value, err := v.Load(); {
+		case holdsNames(leaf(v.Name)) && len(all) > 1:
 		case err != nil || len(value.Data) > 1 || len(all) == 1:
 			if arrays = append(arrays, v); len(arrays) > 1 {
 				return arrays

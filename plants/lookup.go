@@ -15,7 +15,8 @@ import (
 )
 
 // roles are the names that mean something in a plant file.
-var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N", "C", "output_blocks"}
+var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N", "C", "output_blocks",
+	"state_names", "input_names", "output_names", "agent_names"}
 
 // lookup finds the variable that plays each role, and keeps the record of it.
 type lookup struct {
@@ -27,6 +28,7 @@ type lookup struct {
 	a              *found
 	disturbance    *mat.Dense // B1, if it gave Sx
 	used           []Use
+	labels         map[string]vars.Labels // of the tables that were used, by role
 	warnings       []string
 
 	otherPlants map[string]bool // by scope; nil until it is needed
@@ -40,7 +42,7 @@ type found struct {
 }
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
-	l := &lookup{all: all, chosen: map[string]string{}, ignore: opts.Ignore, outputFeedback: opts.OutputFeedback}
+	l := &lookup{all: all, chosen: map[string]string{}, labels: map[string]vars.Labels{}, ignore: opts.Ignore, outputFeedback: opts.OutputFeedback}
 	for _, key := range slices.Sorted(maps.Keys(opts.Vars)) {
 		role := strings.TrimSpace(key)
 		if strings.EqualFold(role, "B2") || strings.EqualFold(role, "C2") {
@@ -133,7 +135,7 @@ func (l *lookup) find(role, name string) (*found, error) {
 			if !ok {
 				return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, role), "name one of these, or give a number")
 			}
-			list = []vars.Var{vars.Known("--var "+role+"="+choice, v, nil)}
+			list = []vars.Var{vars.Known(literalName(role, choice), v, nil)}
 		}
 	}
 	if len(list) == 0 {
@@ -160,9 +162,16 @@ func (l *lookup) find(role, name string) (*found, error) {
 func (l *lookup) take(role string) (*found, error) {
 	f, err := l.find(role, role)
 	if f != nil {
-		l.used = append(l.used, f.Use)
+		l.use(f)
 	}
 	return f, err
+}
+
+func (l *lookup) use(f *found) {
+	l.used = append(l.used, f.Use)
+	if f.Rows != nil || f.Columns != nil {
+		l.labels[f.Name] = f.Labels
+	}
 }
 
 // takeEither is take for B or C, which a plant for H₂ design calls B2 and C2.
@@ -183,10 +192,13 @@ func (l *lookup) takeEither(role, what string) (*found, error) {
 		}
 	}
 	if f != nil {
-		l.used = append(l.used, f.Use)
+		l.use(f)
 	}
 	return f, nil
 }
+
+// literalName is what a report calls a value that was given in place of a name.
+func literalName(role, value string) string { return "--var " + role + "=" + value }
 
 // literal reads a value given in place of a name: 1, 1,2,3, [[1,0],[0,1]], 2x3.
 func literal(s string) (vars.Value, bool) {

@@ -19,6 +19,8 @@ type Options struct {
 	// Vars gives A, B, Q, R, Sx, B1, dt, N, E, C, blocks, input_blocks, state_blocks
 	// or output_blocks the name of a variable ("a_mat", "sys.A") or a value ("1",
 	// "1,2,3", "2x3").
+	// For state_names and the other lists of [Names], it gives a variable, or the
+	// names with commas between them.
 	// A dt of "0" says that the plant is in continuous time, whatever else the
 	// file holds.
 	Vars map[string]string
@@ -56,7 +58,7 @@ func ReadContext(ctx context.Context, nameOrPath string, opts Options) (*lqr.Pro
 }
 
 func readOne(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
-	records, err := open(ctx, nameOrPath)
+	records, builtin, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, Report{}, err
 	}
@@ -67,6 +69,7 @@ func readOne(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem
 	if err != nil {
 		return nil, Report{}, fmt.Errorf("%s: %w", nameOrPath, err)
 	}
+	report.Names = report.Names.or(builtin, opts)
 	return p, report, nil
 }
 
@@ -82,7 +85,7 @@ func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lq
 }
 
 func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
-	records, err := open(ctx, nameOrPath)
+	records, builtin, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -98,6 +101,7 @@ func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Prob
 			}
 			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
 		}
+		reports[i].Names = reports[i].Names.or(builtin, opts)
 		if room -= bytesOf(problems[i]); room < 0 {
 			return nil, nil, fmt.Errorf("%s: the first %d plants exceed the limit of 1 GiB; split the file", nameOrPath, i+1)
 		}
@@ -142,8 +146,8 @@ func untilDone[P, R any](ctx context.Context, read func() (P, R, error)) (P, R, 
 	return r.plants, r.report, r.err
 }
 
-// open returns the variables of each plant in a source.
-func open(ctx context.Context, nameOrPath string) ([][]vars.Var, error) {
+// open returns the variables of each plant in a source, and the names of a built-in one.
+func open(ctx context.Context, nameOrPath string) ([][]vars.Var, Names, error) {
 	records, err := datafile.Read(ctx, nameOrPath)
 	f, isBuiltin := findFamily(nameOrPath)
 	if !isBuiltin {
@@ -154,31 +158,34 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, error) {
 			}
 			err = fmt.Errorf("%w; give a plant file, a folder, or one of the built-in plants %s", err, strings.Join(names, ", "))
 		}
-		return records, err
+		return records, Names{}, err
 	}
 	if err == nil && len(named(records[0], "A", leaf)) > 0 {
-		return nil, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
+		return nil, Names{}, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
 	}
 	p, err := f.plant(nameOrPath)
 	if err != nil {
-		return nil, err
+		return nil, Names{}, err
 	}
 	var all []vars.Var
 	for _, e := range entries(p) {
 		all = append(all, vars.Known(e.Name, e.Value, nil))
 	}
-	return [][]vars.Var{all}, nil
+	return [][]vars.Var{all}, f.namesOf(p), nil
 }
 
 // Save writes a problem so that [Load] returns it exactly; one with a C needs
 // [Read] and Options.OutputFeedback. The extension
 // chooses the format: .mat, .npz or .json; a path without one becomes a folder
 // of CSV files. A failure leaves no partial file.
-func Save(path string, p *lqr.Problem) error {
+func Save(path string, p *lqr.Problem) error { return SaveNamed(path, p, Names{}) }
+
+// SaveNamed is [Save] with names, which [Read] returns in its report.
+func SaveNamed(path string, p *lqr.Problem, names Names) error {
 	if p == nil || p.A == nil || p.B == nil || p.A.IsEmpty() || p.B.IsEmpty() {
 		return fmt.Errorf("cannot write %s: the problem needs both A and B", path)
 	}
-	return datafile.WriteAll(path, entries(p))
+	return datafile.WriteAll(path, append(entries(p), names.entries()...))
 }
 
 // entries lists the parts that a problem has.

@@ -125,6 +125,7 @@ func TestRefusals(t *testing.T) {
 func TestReport(t *testing.T) {
 	_, report, err := Read("springs:2", options("R=1 -Sx"))
 	want := Report{Used: []Use{{"A", "A"}, {"B", "B"}, {"Q", "Q"}, {"R", "--var R=1"}}, Defaulted: []string{"Sx"}, Ignored: []string{"R", "Sx"}}
+	want.Names = Names{States: []string{"position 1", "position 2", "velocity 1", "velocity 2"}, Inputs: []string{"force 1", "force 2"}, builtin: true}
 	if err != nil || !reflect.DeepEqual(report, want) {
 		t.Errorf("got %v, %v", report, err)
 	}

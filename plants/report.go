@@ -23,6 +23,9 @@ type Report struct {
 	// Gamma is the plant's own number "gamma", or nil. It is no part of the
 	// problem, and is listed among the ignored variables.
 	Gamma *float64 `json:"-"`
+
+	// Names are those that the file gives, and that fit the plant.
+	Names Names `json:"-"`
 }
 
 // Use says where a part of the problem came from.
@@ -85,7 +88,7 @@ func CompareReports(reports []Report) []string {
 	var kinds, own groups
 	for i, r := range reports {
 		// The letter case of a name, and the struct that it is in, make no difference.
-		used := slices.Clone(r.Used)
+		used := slices.DeleteFunc(slices.Clone(r.Used), func(u Use) bool { return holdsNames(u.Name) }) // nor do names
 		for j, u := range used {
 			if strings.EqualFold(u.Name, leaf(u.From)) {
 				used[j].From = u.Name

@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"io"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -39,17 +41,33 @@ func unfinished(r *solvers.Result) bool {
 
 // deliver saves a design and then prints it. Printing can block or fail, and
 // must not cost the files; a file that fails does not stop the printing.
-// Only a plot needs the system.
-func (a *app) deliver(d *report.Design, system *lqr.System, files outputFlags) error {
+func (a *app) deliver(d *report.Design, _ *lqr.System, files outputFlags) error {
 	untold := d.Warnings
 	d.Warnings = slices.Concat(a.doubts, untold)
-	var errOut, errPlot error
+	var errOut, errPlot, errReport error
 	if files.Out != "" {
 		errOut = files.save(d)
 	}
 	if files.Plot != "" {
-		errPlot = d.Plot(files.Plot, system)
+		errPlot = d.Plot(files.Plot)
+	}
+	if files.Report != "" {
+		errReport = d.Report(files.Report, a.commandLine())
 	}
 	a.warn(untold...)
-	return cmp.Or(errOut, errPlot, a.show(&design{d}))
+	return cmp.Or(errOut, errPlot, errReport, a.show(&design{d}))
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:,=+@%-]+$`)
+
+// commandLine returns the command that is running, as a POSIX shell would take it.
+func (a *app) commandLine() report.Origin {
+	words := []string{"sparselqr"}
+	for _, arg := range a.args {
+		if !plainWord.MatchString(arg) {
+			arg = quote(arg)
+		}
+		words = append(words, arg)
+	}
+	return report.Origin{Command: strings.Join(words, " "), Version: describeVersion()}
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -10,9 +9,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
@@ -67,12 +66,17 @@ type goalFlags struct {
 	FreeDiagonal bool     `group:"Sparsity" help:"An agent's own states cost nothing."`
 	Weights      string   `group:"Sparsity" placeholder:"FILE" help:"A weight for each entry, block, sensor or actuator: 0 is free, Inf is forbidden."`
 
-	ctx context.Context // ends the reading of the weights
+	openWeights func() (plants.WeightsFile, error) // once, for any number of plants
 }
 
 // AfterApply is called by kong, for every command that has these flags.
 func (f *goalFlags) AfterApply(a *app) error { //nolint:unparam // kong sets the signature
-	f.ctx = a.ctx
+	f.openWeights = sync.OnceValues(func() (plants.WeightsFile, error) {
+		if f.Weights == "" {
+			return plants.WeightsFile{}, nil
+		}
+		return await(a.ctx, plants.OpenWeights, f.Weights)
+	})
 	return nil
 }
 
@@ -83,9 +87,14 @@ func valueOr[T any](given *T, byDefault T) T {
 	return *given
 }
 
-// goal returns the complete goal of [goalFlags.term].
+// goal is [goalFlags.namedGoal] for a plant without names.
 func (f *goalFlags) goal(p *lqr.Problem, method string) (sparsity.Goal, error) {
-	term, err := f.term(p, method)
+	return f.namedGoal(p, plants.Names{}, method)
+}
+
+// namedGoal returns the complete goal of [goalFlags.term].
+func (f *goalFlags) namedGoal(p *lqr.Problem, names plants.Names, method string) (sparsity.Goal, error) {
+	term, err := f.term(p, names, method)
 	if err != nil {
 		return sparsity.Goal{}, err
 	}
@@ -93,7 +102,7 @@ func (f *goalFlags) goal(p *lqr.Problem, method string) (sparsity.Goal, error) {
 }
 
 // term lays the goal over a plant's gains, for a method, which may be "".
-func (f *goalFlags) term(p *lqr.Problem, method string) (_ *sparsity.Term, err error) {
+func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *sparsity.Term, err error) {
 	var goal sparsity.Goal
 	goal.FreeDiagonal = f.FreeDiagonal
 	penalised := f.Penalty != nil || f.Gamma != nil
@@ -119,13 +128,12 @@ func (f *goalFlags) term(p *lqr.Problem, method string) (_ *sparsity.Term, err e
 		}
 	}
 	if f.Weights != "" {
-		if goal.Weights, err = await(f.ctx, plants.ReadWeights, f.Weights); err != nil {
+		weights, err := f.openWeights()
+		if err != nil {
 			return nil, err
 		}
-		// A vector is turned if that makes it fit. Other sizes may be for blocks.
-		m, n := p.Dims()
-		if fitted, err := plants.Fit(goal.Weights, m, n); err == nil {
-			goal.Weights = fitted
+		if goal.Weights, err = weights.For(p, names); err != nil {
+			return nil, err
 		}
 	}
 	return solvers.TermFor(p, goal)
@@ -166,8 +174,13 @@ func positive[T int | float64](flag string, given *T) (T, error) {
 // outputFlags name the files to write.
 type outputFlags struct {
 	Out  string `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv, or the controller as a C header, .h."`
-	Plot string `group:"Output" placeholder:"FILE" help:"Draw it as .png or .svg."`
+	Plot string `group:"Output" placeholder:"FILE" help:"Draw it as .png, .svg or .pdf."`
+	reportFlag
 	headerFlags
+}
+
+type reportFlag struct {
+	Report string `group:"Output" placeholder:"FILE.html" help:"Explain it on one page, with the modes and time responses beside LQR's."`
 }
 
 // check finds out before the work whether the files can be written.
@@ -175,7 +188,20 @@ func (f *outputFlags) check(inputs ...string) error {
 	if err := f.checkOut(inputFiles(inputs)); err != nil {
 		return err
 	}
+	if f.Report != "" {
+		if err := report.CheckPage(f.Report, inputFiles(inputs)...); err != nil {
+			return err
+		}
+	}
 	return checkPlot(f.Plot, inputs...)
+}
+
+// refuseList refuses files for a list of plants.
+func (f *outputFlags) refuseList() error {
+	if f.Out != "" || f.Plot != "" || f.Report != "" {
+		return usagef("--out and --plot take one plant, as does --report; for several, redirect standard output")
+	}
+	return nil
 }
 
 func checkPlot(path string, inputs ...string) error {
@@ -196,18 +222,4 @@ func inputFiles(names []string) (files []string) {
 		}
 	}
 	return files
-}
-
-// readGain reads a gain for the plant, and warns if it was designed for another kind.
-func (f *variableFlags) readGain(a *app, path string, p *lqr.Problem) (*mat.Dense, error) {
-	type reading struct {
-		k      *mat.Dense
-		doubts []string
-	}
-	read, err := await(a.ctx, func(path string) (r reading, err error) {
-		r.k, r.doubts, err = plants.ReadGainFor(path, p, f.options())
-		return r, err
-	}, path)
-	a.doubt(read.doubts...)
-	return read.k, err
 }

@@ -30,19 +30,26 @@ func (c *pathCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	t, err := c.task(a)
+	if err := c.prepare(a); err != nil {
+		return err
+	}
+	p, plant, err := c.read(a)
+	if err != nil {
+		return err
+	}
+	t, err := c.task(a, p, plant)
 	if err != nil {
 		return err
 	}
 	points, errPath := c.trace(a, t, levels)
 	if len(points) == 0 {
-		return errPath
+		return plant.Names.Explain(errPath)
 	}
 
 	out := report.DescribePath(points, report.PathRequest{
 		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.doubts, Frontier: levels == nil,
 	})
-	errFiles := c.write(out) // first, as in deliver
+	errFiles := c.write(a, out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
 	if err := cmp.Or(errFiles, errPath, a.showPath(out)); err != nil {
 		return err
@@ -108,8 +115,8 @@ func (a *app) warnAboutPath(points []*solvers.Result) (stopped bool) {
 	return stopped
 }
 
-func (c *pathCommand) write(out *report.Path) error {
-	var err error
+func (c *pathCommand) write(a *app, out *report.Path) error {
+	var err, errPlot, errReport error
 	switch {
 	case c.Out == "":
 	case out.Chosen != nil:
@@ -117,8 +124,11 @@ func (c *pathCommand) write(out *report.Path) error {
 	case c.MaxLoss == nil:
 		err = out.Save(c.Out)
 	}
-	if c.Plot == "" {
-		return err
+	if c.Plot != "" {
+		errPlot = out.Plot(c.Plot)
 	}
-	return cmp.Or(err, out.Plot(c.Plot))
+	if c.Report != "" {
+		errReport = out.Report(c.Report, a.commandLine())
+	}
+	return cmp.Or(err, errPlot, errReport)
 }

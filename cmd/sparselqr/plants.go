@@ -35,13 +35,14 @@ func (c catalogue) print(w io.Writer) {
 }
 
 type plantSummary struct {
-	Name     string          `json:"name"`
-	States   int             `json:"states"`
-	Inputs   int             `json:"inputs"`
-	Outputs  int             `json:"outputs,omitempty"`
-	Dt       float64         `json:"dt,omitempty"`
-	Out      string          `json:"out,omitempty"`
-	Plant    *plants.Report  `json:"plant"`
+	Name    string         `json:"name"`
+	States  int            `json:"states"`
+	Inputs  int            `json:"inputs"`
+	Outputs int            `json:"outputs,omitempty"`
+	Dt      float64        `json:"dt,omitempty"`
+	Out     string         `json:"out,omitempty"`
+	Plant   *plants.Report `json:"plant"`
+	plants.Names
 	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
@@ -74,13 +75,13 @@ func (c *plantsCommand) Run(a *app) error {
 		err = atomicfile.CheckWritable(c.Out, c.Name)
 	}
 	if err == nil && c.Out != "" {
-		err = plants.Save(c.Out, p)
+		err = plants.SaveNamed(c.Out, p, report.Names)
 	}
 	if err != nil {
 		return err
 	}
 	m, columns := p.Dims()
-	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Out: c.Out, Plant: report, Warnings: a.doubts}
+	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Out: c.Out, Plant: report, Names: report.Names, Warnings: a.doubts}
 	if p.C != nil {
 		summary.Outputs = columns
 	}

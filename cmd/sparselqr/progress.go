@@ -71,5 +71,6 @@ func (p *progress) count(done, total int) {
 func (p *progress) finish() {
 	if p.bar != nil {
 		_ = p.bar.Finish()
+		p.bar = nil
 	}
 }

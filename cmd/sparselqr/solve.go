@@ -24,11 +24,15 @@ type solveCommand struct {
 	Tol     *float64 `group:"Solver" help:"When to stop: the residual of newton or prune (1e-6), or another method's step (1e-4)."`
 	MaxIter *int     `group:"Solver" help:"The most iterations: 1000 for newton, admm and grasp, no limit to the rounds of prune, otherwise 10000."`
 	outputFlags
+
+	common task // what holds for every plant
+	start  plants.GainFile
 }
 
 func (*solveCommand) Help() string {
-	return example("solve plant.mat --max-loss 2 --out gain.mat", "solve plant.mat --output-feedback --ball sensors --budget 3",
-		"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve multiagent --ball block-l0 --budget 4 --free-diagonal")
+	return "PLANT may be a list: JSON Lines, or - for standard input. Each plant then gets one line of JSON.\n\n" +
+		example("solve plant.mat --max-loss 2 --out gain.mat --report design.html", "solve plant.mat --output-feedback --ball sensors --budget 3",
+			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve multiagent --ball block-l0 --budget 4 --free-diagonal")
 }
 
 // task is what the flags of solve and path ask for.
@@ -40,29 +44,40 @@ type task struct {
 	settings solvers.Settings
 }
 
-func (c *solveCommand) task(a *app) (*task, error) {
-	t := &task{settings: solvers.Settings{Polish: c.Polish}}
-	var errMethod, errTol, errIter, err error
-	t.method, errMethod = c.method(a)
-	t.settings.Tol, errTol = positive("--tol", c.Tol)
-	t.settings.MaxIter, errIter = positive("--max-iter", c.MaxIter)
+// prepare takes up the flags that do not depend on the plant.
+func (c *solveCommand) prepare(a *app) (err error) {
+	c.common.settings.Polish = c.Polish
+	var errMethod, errTol, errIter error
+	c.common.method, errMethod = c.method(a)
+	c.common.settings.Tol, errTol = positive("--tol", c.Tol)
+	c.common.settings.MaxIter, errIter = positive("--max-iter", c.MaxIter)
 	if err := cmp.Or(errMethod, errTol, errIter, c.checkSearch(), c.check(c.Plant, c.Init, c.Weights)); err != nil {
+		return err
+	}
+	if c.Init != "" {
+		c.start, err = await(a.ctx, plants.OpenGain, c.Init)
+	}
+	_, errWeights := c.openWeights()
+	return cmp.Or(err, errWeights)
+}
+
+func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *task, err error) {
+	t := c.common
+	t.problem, t.report = p, plant
+	if t.term, err = c.term(p, plant.Names, c.name()); err != nil {
 		return nil, err
 	}
-	if t.problem, t.report, err = c.read(a); err != nil {
-		return nil, err
-	}
-	if t.term, err = c.term(t.problem, c.name()); err != nil {
-		return nil, err
-	}
+	a.doubt(report.DoubtAgents(plant.Names, t.term)...)
 	t.settings.Goal, t.method = t.term.Goal(), c.steer(a, t.method, t.term)
-	if own := t.report.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
+	if own := plant.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
 		a.doubt(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
 	}
 	if c.Init != "" {
-		t.settings.Init, err = c.readGain(a, c.Init, t.problem)
+		var doubts []string
+		t.settings.Init, doubts, err = c.start.For(p, plant.Names, c.options())
+		a.doubt(doubts...)
 	}
-	return t, err
+	return &t, err
 }
 
 func (c *solveCommand) Run(a *app) error {
@@ -71,36 +86,75 @@ func (c *solveCommand) Run(a *app) error {
 			return err
 		}
 	}
-	t, err := c.task(a)
+	if err := c.prepare(a); err != nil {
+		return err
+	}
+	source, err := c.open(a)
 	if err != nil {
 		return err
 	}
+	defer source.close()
+	if source.only == nil {
+		return c.solveList(a, source)
+	}
 	bar := a.progress("solving")
-	t.settings.Progress = bar.iteration
-	result, system, err := c.solve(a.ctx, t)
+	d, stopped, err := c.design(a, *source.only, bar.iteration)
 	bar.finish()
 	if err != nil {
 		return err
 	}
-	d := report.Describe(result, t.term)
-	d.SetPlant(t.problem, t.report)
-	if c.MaxLoss != nil {
-		d.MaxLoss = new(number(*c.MaxLoss))
-	}
-	if err := a.deliver(d, system, c.outputFlags); err != nil || !unfinished(result) {
+	if err := a.deliver(d, nil, c.outputFlags); err != nil || !stopped {
 		return err
 	}
 	return errStopped
 }
 
-// solve also returns the system, if a plot needs it.
+// solveList answers in JSON even without --json, since only that holds the gains.
+func (c *solveCommand) solveList(a *app, source *plantSource) error {
+	if err := c.refuseList(); err != nil {
+		return err
+	}
+	a.json = true
+	bar, anyStopped := a.progress("solving"), false
+	defer bar.finish()
+	err := source.answerEach(a, func(a *app, at listed) (*report.Design, error) {
+		d, stopped, err := c.design(a, at, func(p solvers.Progress) {
+			bar.update(endless, func() string { return fmt.Sprintf("line %d, %s", at.number, inWords(p)) })
+		})
+		bar.finish()
+		anyStopped = anyStopped || stopped
+		return d, err
+	}, nil)
+	if err == nil && anyStopped {
+		return errStopped
+	}
+	return err
+}
+
+// design returns the design for a plant, and whether the solver stopped early.
+func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)) (d *report.Design, stopped bool, err error) {
+	t, err := c.task(a, at.problem, &at.report)
+	if err != nil {
+		return nil, false, err
+	}
+	t.settings.Progress = progress
+	result, system, err := c.solve(a.ctx, t)
+	if err != nil {
+		return nil, false, at.report.Names.Explain(err)
+	}
+	d = report.Describe(result, t.term)
+	d.SetSystem(t.problem, t.report, system)
+	if c.MaxLoss != nil {
+		d.MaxLoss = new(number(*c.MaxLoss))
+	}
+	return d, unfinished(result), nil
+}
+
+// solve also returns the system, unless a search keeps that to itself.
 func (c *solveCommand) solve(ctx context.Context, t *task) (result *solvers.Result, system *lqr.System, err error) {
 	if c.MaxLoss != nil {
 		result, err = solvers.SolveWithin(ctx, t.problem, c.prune(), t.settings, c.limit())
-		if err == nil && c.Plot != "" { // the search keeps its own system to itself
-			system, err = lqr.NewSystem(context.WithoutCancel(ctx), t.problem)
-		}
-		return result, system, err
+		return result, nil, err
 	}
 	began := time.Now()
 	if system, err = lqr.NewSystem(ctx, t.problem); err != nil {

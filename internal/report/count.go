@@ -6,21 +6,22 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// inUse counts the nonzero columns and rows of a gain.
-func inUse(k *mat.Dense) (sensors, actuators int) {
+// inUse returns the indices of a gain's nonzero columns and rows.
+func inUse(k *mat.Dense) (sensors, actuators []int) {
 	m, n := k.Dims()
 	read := make([]bool, n)
 	for i := range m {
 		acts := false
 		for j, x := range k.RawRowView(i) {
-			if x != 0 && !read[j] {
-				read[j] = true
-				sensors++
-			}
-			acts = acts || x != 0
+			read[j], acts = read[j] || x != 0, acts || x != 0
 		}
 		if acts {
-			actuators++
+			actuators = append(actuators, i)
+		}
+	}
+	for j := range n {
+		if read[j] {
+			sensors = append(sensors, j)
 		}
 	}
 	return sensors, actuators

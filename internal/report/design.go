@@ -8,7 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -28,12 +28,15 @@ type Design struct {
 	Nonzeros       int            `json:"nonzeros"`
 	Links          *int           `json:"links,omitempty"`
 	Blocks         *int           `json:"nonzero_blocks,omitempty" file:"-"`
+	Connections    *Connections   `json:"connections,omitempty"`
 	Sensors        int            `json:"sensors"`
 	Actuators      int            `json:"actuators"`
 	Count          *Number        `json:"count,omitempty"`
 	Abscissa       Number         `json:"abscissa"`
 	Dt             *float64       `json:"dt,omitempty"`
 	Radius         *Number        `json:"spectral_radius,omitempty"`
+	Damping        *Number        `json:"min_damping,omitempty"`
+	LQRDamping     *Number        `json:"lqr_min_damping,omitempty"`
 	OutputFeedback *bool          `json:"output_feedback,omitempty"`
 	Unproved       bool           `json:"unproved,omitempty" file:"-"`
 	Residual       Number         `json:"residual"`
@@ -43,13 +46,15 @@ type Design struct {
 	*yardstick
 	*effort
 	*polished
-	Warnings Warnings        `json:"warnings,omitempty" file:"-"`
-	Plant    *plants.Report  `json:"plant,omitempty" file:"-"`
-	ID       json.RawMessage `json:"id,omitempty" file:"-"`
+	plants.Names `file:"-"`
+	Warnings     Warnings        `json:"warnings,omitempty" file:"-"`
+	Plant        *plants.Report  `json:"plant,omitempty" file:"-"`
+	ID           json.RawMessage `json:"id,omitempty" file:"-"`
 
-	term    *sparsity.Term
-	kind    domain.Kind
-	problem *lqr.Problem
+	term *sparsity.Term
+	kind domain.Kind
+	subject
+	compared *dynamics.Comparison // once a plot or a page has needed it
 }
 
 type effort struct {
@@ -62,10 +67,11 @@ type effort struct {
 }
 
 type polished struct {
-	PolishedCost   Number         `json:"polished_cost"`
-	PolishedLoss   Number         `json:"polished_loss_percent" file:"-"`
-	PolishedStatus solvers.Status `json:"polished_status"`
-	PolishedK      jsonmat.Matrix `json:"polished_K"`
+	PolishedCost    Number         `json:"polished_cost"`
+	PolishedLoss    Number         `json:"polished_loss_percent" file:"-"`
+	PolishedDamping *Number        `json:"polished_min_damping,omitempty"`
+	PolishedStatus  solvers.Status `json:"polished_status"`
+	PolishedK       jsonmat.Matrix `json:"polished_K"`
 }
 
 func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
@@ -73,12 +79,13 @@ func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
 		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
 		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual), term: term,
 	}
-	out.Sensors, out.Actuators = inUse(d.K)
+	sensors, actuators := inUse(d.K)
+	out.Sensors, out.Actuators = len(sensors), len(actuators)
 	if term.Is(sparsity.CountingBall) {
 		out.Count = new(Number(term.Value(d.K)))
 	}
 	if !term.Goal().Blocks.IsZero() {
-		out.Links, out.Blocks = &d.Links, &d.Blocks
+		out.Links, out.Blocks, out.Connections = &d.Links, &d.Blocks, connectionsOf(d.K, term.Goal().Blocks)
 	}
 	if term.Is(sparsity.AnyBall) {
 		out.Budget = &level
@@ -96,21 +103,9 @@ func Describe(r *solvers.Result, term *sparsity.Term) *Design {
 		out.Enumerated = &r.Enumerated
 	}
 	if p := r.Polished; p != nil {
-		out.polished = &polished{Number(p.Cost), Number(p.Loss()), p.Status, jsonmat.Of(p.K)}
+		out.polished = &polished{Number(p.Cost), Number(p.Loss()), nil, p.Status, jsonmat.Of(p.K)}
 	}
 	return out
-}
-
-// SetPlant says which plant the design is for, and how that was read, if that is
-// to be reported. Without it, the design is worded as state feedback in continuous time.
-func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report) {
-	d.problem, d.Plant, d.kind = p, read, domain.Kind{Dt: p.Dt, OutputFeedback: p.C != nil}
-	if radius, ok := d.kind.Radius(float64(d.Abscissa)); ok {
-		d.Dt, d.Radius = &d.kind.Dt, new(Number(radius))
-	}
-	if d.kind.OutputFeedback {
-		d.OutputFeedback = new(true)
-	}
 }
 
 // level returns the design's γ, or its budget.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -18,6 +19,7 @@ type Path struct {
 	// and its objective and residual are those of polishing.
 	Chosen *Design        `json:"chosen,omitempty"`
 	Plant  *plants.Report `json:"plant"`
+	plants.Names
 	// Warnings are those about the input. Each point has its own.
 	Warnings Warnings `json:"warnings,omitempty"`
 
@@ -41,14 +43,14 @@ type PathRequest struct {
 // DescribePath reports the points of a path, and chooses the sparsest within the loss.
 func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 	out := &Path{Plant: request.Plant, Warnings: request.Doubts, term: request.Term, chosen: -1, maxLoss: math.NaN(), frontier: request.Frontier}
+	of := newSubject(request.Problem, request.Plant, request.Term, prepare(new(lqr.System), request.Problem))
 	describe := func(r *solvers.Result) *Design {
 		d := Describe(r, request.Term)
-		d.SetPlant(request.Problem, nil)
+		d.setSubject(of)
 		return d
 	}
-	for _, p := range points {
-		out.Points = append(out.Points, describe(p))
-	}
+	out.Names, out.Points = of.names, make([]*Design, len(points))
+	parallel.Each(len(points), func(i int) { out.Points[i] = describe(points[i]) })
 	if request.MaxLoss != nil {
 		out.maxLoss = *request.MaxLoss
 	}
@@ -58,7 +60,7 @@ func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 			chosen.Status = chosen.Polished.Status
 		}
 		out.Chosen = describe(&chosen)
-		out.Chosen.MaxLoss = new(Number(out.maxLoss))
+		out.Chosen.MaxLoss, out.Chosen.Names = new(Number(out.maxLoss)), of.names
 		out.Chosen.Warnings = slices.Concat(request.Doubts, chosen.Warnings) // --out saves it alone
 	}
 	return out

@@ -1,28 +1,42 @@
 package report
 
 import (
-	"errors"
-
-	"github.com/sparselqr/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// Plot draws the best gain's pattern, and its poles on the system.
-func (d *Design) Plot(path string, system *lqr.System) error {
-	var loop lqr.Loop
-	if err := loop.Close(system, d.best()); err != nil && !errors.Is(err, lqr.ErrUnstable) { // an unstable loop has poles too
+// Plot draws the best gain's pattern, and its poles beside LQR's.
+func (d *Design) Plot(path string) error {
+	loops, err := d.loops()
+	if err != nil {
 		return err
 	}
+	return plots.Design(path, d.gain(), plots.Poles{Kind: d.kind, Gain: spectrum(loops.Gain), LQR: spectrum(loops.LQR)})
+}
+
+func (d *Design) gain() plots.Gain {
 	blocks := d.term.Goal().Blocks
-	return plots.Design(path, d.best(), blocks.Rows, blocks.Cols, loop.Poles(), domain.Kind{Dt: system.SampleTime(), OutputFeedback: system.OutputFeedback()})
+	return plots.Gain{
+		K: d.best(), RowBlocks: blocks.Rows, ColumnBlocks: blocks.Cols,
+		Rows: d.names.Inputs, Columns: d.columns, Agents: d.names.Agents, Column: d.kind.Column(),
+	}
+}
+
+func spectrum(loop *dynamics.Loop) plots.Spectrum {
+	if loop == nil {
+		return plots.Spectrum{}
+	}
+	poles, rates := loop.Spectrum()
+	return plots.Spectrum{Poles: poles, Rates: rates}
 }
 
 // Plot draws the loss against the points' sizes, with the limit and the chosen point.
-func (c *Path) Plot(path string) error {
+func (c *Path) Plot(path string) error { return c.tradeoff().Save(path) }
+
+func (c *Path) tradeoff() plots.Figure {
 	points := make([]plots.Point, len(c.Points))
 	for i, p := range c.Points {
 		points[i] = plots.Point{Count: p.size(), Loss: float64(p.Loss), PolishedLoss: float64(p.PolishedLoss)}
 	}
-	return plots.Tradeoff(path, sizeName(c.term), points, c.chosen, c.maxLoss)
+	return plots.Tradeoff(sizeName(c.term), points, c.chosen, c.maxLoss)
 }

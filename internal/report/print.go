@@ -9,6 +9,8 @@ import (
 const (
 	// The largest gain that is printed: about one screen.
 	mostRows, mostColumns = 20, 15
+	// The most names in a line.
+	mostListed = 12
 	// The significant digits of a loss. Neighbours on a path need one more to differ.
 	designDigits, pathDigits = 3, 4
 )
@@ -35,9 +37,15 @@ func (d *Design) Print(w io.Writer) {
 	default:
 		fmt.Fprintf(t, "stable\tNO, %s\n", extent)
 	}
+	if d.Damping != nil {
+		fmt.Fprintf(t, "least damping\t%s%s\n", ratio(*d.Damping), d.besideLQRDamping())
+	}
 	d.printCounts(t)
 	if d.polished != nil {
 		fmt.Fprintf(t, "polished J\t%.8g, %s%% above LQR\n", d.PolishedCost, percent(d.PolishedLoss, designDigits))
+		if d.PolishedDamping != nil && *d.PolishedDamping != *d.Damping {
+			fmt.Fprintf(t, "polished damping\t%s\n", ratio(*d.PolishedDamping))
+		}
 	}
 	_ = t.Flush()
 	d.printGain(w)
@@ -62,15 +70,42 @@ func (d *Design) printCounts(t io.Writer) {
 	m, n := d.K.Dense.Dims()
 	goal := d.term.Goal()
 	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
-	if d.Links != nil {
-		fmt.Fprintf(t, "links\t%d (%d of %d blocks are nonzero)\n", *d.Links, *d.Blocks, nonEmpty(goal.Blocks.Rows)*nonEmpty(goal.Blocks.Cols))
+	if c := d.Connections; c != nil {
+		fmt.Fprintf(t, "connections\t%d of %d between agents (%d of %d blocks are nonzero)\n",
+			len(c.pairs), c.possible, *d.Blocks, nonEmpty(goal.Blocks.Rows)*nonEmpty(goal.Blocks.Cols))
+		if listeners := c.listeners(); len(listeners) <= mostRows {
+			for _, l := range listeners {
+				fmt.Fprintf(t, "\t%s needs %s\n", l.Name, brief(l.Needs, mostListed))
+			}
+		}
 	}
 	if buysDevices(d.term) || d.kind.OutputFeedback {
-		fmt.Fprintf(t, "sensors\t%d of %d %ss\nactuators\t%d of %d inputs\n", d.Sensors, n, d.kind.Column(), d.Actuators, m)
+		sensors, actuators := d.devices()
+		fmt.Fprintf(t, "sensors\t%d of %d %ss%s\nactuators\t%d of %d inputs%s\n", d.Sensors, n, d.kind.Column(), sensors, d.Actuators, m, actuators)
 	}
 	if d.Count != nil && (goal.Weights != nil || goal.FreeDiagonal && !d.term.ByBlocks()) {
 		fmt.Fprintf(t, "count\t%.6g (%s)\n", *d.Count, sizeName(d.term))
 	}
+}
+
+// devices returns the names of the sensors and of the actuators in use, each after a
+// colon, where they have names and some are not in use.
+func (d *Design) devices() (sensors, actuators string) {
+	list := func(names []string, used []int) string {
+		if names == nil || len(used) == 0 || len(used) == len(names) {
+			return ""
+		}
+		return ": " + brief(labelled(names, "", used), mostListed)
+	}
+	columns, rows := inUse(d.K.Dense)
+	return list(d.columns, columns), list(d.names.Inputs, rows)
+}
+
+func (d *Design) besideLQRDamping() string {
+	if math.IsNaN(float64(*d.LQRDamping)) {
+		return ""
+	}
+	return ", against LQR's " + ratio(*d.LQRDamping)
 }
 
 func nonEmpty(sizes []int) (count int) {
@@ -108,5 +143,5 @@ func (d *Design) printGain(w io.Writer) {
 		return
 	}
 	fmt.Fprintf(w, "%s, for %s, rounded:\n", name, d.kind.Law())
-	printMatrix(w, k)
+	printMatrix(w, k, d.names.Inputs, d.columns)
 }

@@ -48,7 +48,13 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 			continue // it is nil, or in a part that is
 		}
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		connections, isConnections := reflect.TypeAssert[Connections](value)
+		texts, isTexts := reflect.TypeAssert[[]string](value)
 		switch matrix, isMatrix := reflect.TypeAssert[jsonmat.Matrix](value); {
+		case isConnections:
+			entries = append(entries, vars.Entry{Name: name, Value: connections.table()})
+		case isTexts:
+			entries = appendNames(entries, name, texts)
 		case isMatrix:
 			entries = append(entries, vars.Matrix(name, matrix.Dense))
 		case value.CanFloat():
@@ -103,6 +109,11 @@ func (c *Path) furtherEntries() []vars.Entry {
 		vector("sensors", func(p *Design) float64 { return float64(p.Sensors) }),
 		vector("actuators", func(p *Design) float64 { return float64(p.Actuators) }),
 	}
+	entries = append(entries, vars.Scalar("lqr_min_damping", float64(*first.LQRDamping)),
+		vector("min_damping", func(p *Design) float64 { return float64(*p.Damping) }),
+		vector("polished_min_damping", func(p *Design) float64 { return float64(*p.PolishedDamping) }))
+	entries = appendNames(appendNames(entries, "state_names", c.States), "input_names", c.Inputs)
+	entries = appendNames(appendNames(entries, "output_names", c.Outputs), "agent_names", c.Agents)
 	if first.Enumerated != nil {
 		entries = append(entries, vector("enumerated", func(p *Design) float64 { return indicator(*p.Enumerated) }))
 	}
@@ -113,6 +124,13 @@ func (c *Path) furtherEntries() []vars.Entry {
 		entries = append(entries, vars.Scalar("output_feedback", 1.0))
 	}
 	return entries
+}
+
+func appendNames(entries []vars.Entry, name string, names []string) []vars.Entry {
+	if names == nil {
+		return entries
+	}
+	return append(entries, vars.Texts(name, names))
 }
 
 func indicator(holds bool) float64 {

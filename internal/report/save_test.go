@@ -10,6 +10,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -22,7 +23,7 @@ func TestSplicedJSONIsThePlainOne(t *testing.T) {
 	}
 	same, differing := result(1, 0.1), result(0, 2)
 	same.Polished, differing.Polished = result(1, 0.1), result(0, 3)
-	path := DescribePath([]*solvers.Result{same, differing}, PathRequest{Problem: &lqr.Problem{Dt: 1}, Term: term, MaxLoss: new(1.0), Doubts: []string{"odd"}})
+	path := DescribePath([]*solvers.Result{same, differing}, PathRequest{Problem: &lqr.Problem{A: mat.NewDense(2, 2, nil), B: mat.NewDense(2, 1, []float64{1, 1}), Dt: 1}, Term: term, MaxLoss: new(1.0), Doubts: []string{"odd"}})
 	var spliced, plain bytes.Buffer
 	testenv.Must(t, path.WriteJSON(&spliced))
 	testenv.Must(t, WriteJSON(&plain, path))
@@ -36,6 +37,8 @@ func BenchmarkSaveFrontier(b *testing.B) {
 	const m, n, count = 50, 100, 1300
 	term, err := sparsity.NewTerm(sparsity.Goal{Ball: sparsity.L0Ball}, m, n, sparsity.Blocks{})
 	testenv.Must(b, err)
+	springs, err := plants.Load("springs:50")
+	testenv.Must(b, err)
 	random, points := rand.New(rand.NewPCG(1, 1)), make([]*solvers.Result, count)
 	for i := range points {
 		entries := make([]float64, m*n)
@@ -48,7 +51,7 @@ func BenchmarkSaveFrontier(b *testing.B) {
 	for _, name := range []string{"path.json", "path.mat", "path.npz"} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				path := DescribePath(points, PathRequest{Problem: new(lqr.Problem), Term: term, Frontier: true})
+				path := DescribePath(points, PathRequest{Problem: springs, Term: term, Frontier: true})
 				testenv.Must(b, path.Save(filepath.Join(b.TempDir(), name)))
 			}
 		})

@@ -41,6 +41,7 @@ func (c *Path) Print(w io.Writer) {
 		line(func(column column) string { return column.cell(c.Points[i]) }, mark)
 	}
 	_ = t.Flush()
+	fmt.Fprintf(w, "the least damping is that of the polished gain; LQR's is %s\n", ratio(*c.Points[0].LQRDamping))
 	if len(rows) < len(c.Points) {
 		fmt.Fprintf(w, "%d of %d points are shown; --json has all, and so has --out without --max-loss\n", len(rows), len(c.Points))
 	}
@@ -62,11 +63,11 @@ func (c *Path) columns() []column {
 	columns := []column{
 		{c.term.LevelName(), func(p *Design) string { return fmt.Sprintf(level, p.level()) }},
 		{"nonzeros", func(p *Design) string { return strconv.Itoa(p.Nonzeros) }},
-		{"links", func(p *Design) string {
-			if p.Links == nil {
+		{"connections", func(p *Design) string {
+			if p.Connections == nil {
 				return "-"
 			}
-			return strconv.Itoa(*p.Links)
+			return strconv.Itoa(len(p.Connections.pairs))
 		}},
 	}
 	if buysDevices(c.term) {
@@ -78,6 +79,7 @@ func (c *Path) columns() []column {
 	if !c.frontier { // whose gains are polished already
 		columns = append(columns, column{"polished loss %", func(p *Design) string { return percent(p.PolishedLoss, pathDigits) }})
 	}
+	columns = append(columns, column{"least damping", func(p *Design) string { return ratio(*p.PolishedDamping) }})
 	columns = append(columns, column{"residual", func(p *Design) string { return fmt.Sprintf("%.2g", p.Residual) }})
 	if c.Points[0].Enumerated != nil {
 		columns = append(columns, column{"enumerated", func(p *Design) string {

@@ -5,9 +5,11 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 	"text/tabwriter"
-	"unicode/utf8"
+	"unicode"
 
+	"golang.org/x/text/width"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -40,40 +42,101 @@ func percent(x Number, digits int) string {
 	return strconv.FormatFloat(float64(x), 'g', digits, 64)
 }
 
+// ratio writes a damping ratio.
+func ratio(x Number) string {
+	if math.IsNaN(float64(x)) {
+		return "-"
+	}
+	return fmt.Sprintf("%.3g", x+0) // which turns −0 into 0
+}
+
+// label returns the name of part i or, without names, its number after a prefix.
+func label(names []string, prefix string, i int) string {
+	if i < len(names) {
+		return names[i]
+	}
+	return prefix + strconv.Itoa(i+1)
+}
+
+func labelled(names []string, prefix string, indices []int) []string {
+	labels := make([]string, len(indices))
+	for at, i := range indices {
+		labels[at] = label(names, prefix, i)
+	}
+	return labels
+}
+
+// brief joins the first names, and counts the others.
+func brief(names []string, most int) string {
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}
+
+// cells returns the width of a text on a terminal.
+func cells(text string) (count int) {
+	for _, r := range text {
+		switch kind := width.LookupRune(r).Kind(); {
+		case unicode.In(r, unicode.Mn, unicode.Cf):
+		case kind == width.EastAsianWide, kind == width.EastAsianFullwidth:
+			count += 2
+		default:
+			count++
+		}
+	}
+	return count
+}
+
 const screenWidth = 80
 
-// printMatrix prints rounded entries, with a dot for zero. A matrix that is wider
-// than the screen is printed a few columns at a time.
-func printMatrix(w io.Writer, k *mat.Dense) {
+// printMatrix prints rounded entries, with a dot for zero, and with the names of the rows and
+// columns if there are any. A matrix that is wider than the screen is printed a few columns at a time.
+func printMatrix(w io.Writer, k *mat.Dense, rowNames, columnNames []string) {
 	m, n := k.Dims()
+	top, gap, margin := 0, 1, 0
+	if columnNames != nil {
+		top, gap = -1, 2 // row −1 holds the names, which may have spaces of their own
+	}
+	for _, name := range rowNames {
+		margin = max(margin, cells(name))
+	}
 	cell := func(i, j int) string {
-		if k.At(i, j) == 0 {
+		switch {
+		case i < 0:
+			return columnNames[j]
+		case k.At(i, j) == 0:
 			return "·"
 		}
 		return fmt.Sprintf("%.3g", k.At(i, j))
 	}
 	widths := make([]int, n)
 	for j := range n {
-		for i := range m {
-			widths[j] = max(widths[j], 1+utf8.RuneCountInString(cell(i, j)))
+		for i := top; i < m; i++ {
+			widths[j] = max(widths[j], gap+cells(cell(i, j)))
 		}
 	}
 	for first, end := 0, 0; first < n; first = end {
-		for used := 0; end < n && used+widths[end] <= screenWidth; end++ {
+		for used := margin; end < n && (end == first || used+widths[end] <= screenWidth); end++ {
 			used += widths[end]
 		}
-		switch end - first {
-		case n: // the whole matrix needs no heading
-		case 1:
+		switch {
+		case end-first == n, columnNames != nil: // neither needs a heading
+		case end-first == 1:
 			fmt.Fprintf(w, "column %d\n", end)
 		default:
 			fmt.Fprintf(w, "columns %d to %d\n", first+1, end)
 		}
-		for i := range m {
-			for j := first; j < end; j++ {
-				fmt.Fprintf(w, "%*s", widths[j], cell(i, j))
+		for i := top; i < m; i++ {
+			line := ""
+			if i >= 0 && rowNames != nil {
+				line = rowNames[i]
 			}
-			fmt.Fprintln(w)
+			line += strings.Repeat(" ", margin-cells(line))
+			for j := first; j < end; j++ {
+				line += strings.Repeat(" ", widths[j]-cells(cell(i, j))) + cell(i, j)
+			}
+			fmt.Fprintln(w, line)
 		}
 	}
 }

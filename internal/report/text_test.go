@@ -31,7 +31,7 @@ func TestWideGainFitsTheScreenWhole(t *testing.T) {
 		want = append(want, fmt.Sprintf("%.3g", k.At(1, j)))
 	}
 	var text bytes.Buffer
-	printMatrix(&text, k)
+	printMatrix(&text, k, nil, nil)
 	got := slices.DeleteFunc(strings.Fields(text.String()), func(word string) bool { return word[0] != '-' })
 	if !slices.Equal(got, want) || strings.Count(text.String(), "·") != 15 || !strings.Contains(text.String(), "columns 9 to 15\n") {
 		t.Error(&text)

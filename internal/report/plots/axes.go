@@ -97,3 +97,49 @@ func logTicks(lo, hi float64) []plot.Tick {
 
 // label drops the round-off from a tick's value.
 func label(x float64) string { return strconv.FormatFloat(x, 'g', 9, 64) }
+
+// spread makes an axis logarithmic away from zero, on both sides, if on a linear one
+// the least size that matters would be crowded against zero.
+func spread(axis *plot.Axis, least float64) {
+	const crowded, widest = 20, 1e7 // ratios of the largest size to the least
+	most := max(-axis.Min, axis.Max)
+	if !(most > crowded*least) {
+		linear.apply(axis)
+		return
+	}
+	s := signedLog(math.Pow10(int(math.Round(math.Log10(max(least, most/widest))))))
+	pad := 0.03 * (s.warp(axis.Max) - s.warp(axis.Min))
+	axis.Min, axis.Max = s.unwarp(s.warp(axis.Min)-pad), s.unwarp(s.warp(axis.Max)+pad)
+	axis.Scale, axis.Tick.Marker = s, s
+	axis.Label.Text += " (log scale beyond " + label(float64(s)) + ")"
+}
+
+// signedLog is a scale that is about linear up to its value, and logarithmic beyond.
+type signedLog float64
+
+func (s signedLog) warp(x float64) float64   { return math.Asinh(2 * x / float64(s)) }
+func (s signedLog) unwarp(y float64) float64 { return math.Sinh(y) * float64(s) / 2 }
+
+func (s signedLog) Normalize(lo, hi, x float64) float64 {
+	return (s.warp(x) - s.warp(lo)) / (s.warp(hi) - s.warp(lo))
+}
+
+func (s signedLog) Ticks(lo, hi float64) []plot.Tick {
+	const mostLabels = 9
+	stride := 1 + int((s.warp(hi)-s.warp(lo))/math.Ln10/mostLabels)
+	ticks := []plot.Tick{{Value: 0, Label: "0"}}
+	for e, size := 1, float64(s); size <= max(-lo, hi); e, size = e+1, 10*size {
+		for multiple := 1.0; multiple < 10; multiple++ {
+			for _, x := range []float64{-multiple * size, multiple * size} {
+				tick := plot.Tick{Value: x}
+				if multiple == 1 && e%stride == 0 {
+					tick.Label = label(x)
+				}
+				if lo <= x && x <= hi {
+					ticks = append(ticks, tick)
+				}
+			}
+		}
+	}
+	return ticks
+}

@@ -1,4 +1,4 @@
-// Package plots draws designs, trade-offs and training runs as PNG or SVG. Values
+// Package plots draws designs, trade-offs and training runs as PNG, SVG or PDF. Values
 // that an axis cannot show, such as NaN or a zero on a log scale, are left out.
 package plots
 
@@ -7,6 +7,7 @@ import (
 	"image/color"
 	"io"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -32,48 +33,81 @@ const (
 var (
 	blue      = color.RGBA{0x00, 0x72, 0xb2, 0xff}
 	vermilion = color.RGBA{0xd5, 0x5e, 0x00, 0xff}
+	amber     = color.RGBA{0xe6, 0x9f, 0x00, 0xff}
+	red       = color.RGBA{0xc0, 0x10, 0x10, 0xff} // for what is unstable
 	palette   = []color.Color{
 		blue, vermilion, color.RGBA{0x00, 0x9e, 0x73, 0xff}, color.RGBA{0xcc, 0x79, 0xa7, 0xff},
-		color.RGBA{0xe6, 0x9f, 0x00, 0xff}, color.RGBA{0x56, 0xb4, 0xe9, 0xff}, color.Gray{0x30},
+		amber, color.RGBA{0x56, 0xb4, 0xe9, 0xff}, color.Gray{0x30},
 	}
 	guide = draw.LineStyle{Color: color.Gray{0x60}, Width: 0.6}
 )
 
+// canvases makes a canvas for each format, by its extension.
+var canvases = map[string]func(width, height vg.Length) vg.CanvasWriterTo{
+	".png": func(width, height vg.Length) vg.CanvasWriterTo {
+		return vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsInPNG))}
+	},
+	".svg": func(width, height vg.Length) vg.CanvasWriterTo { return vgsvg.New(width, height) },
+	".pdf": newPDF,
+}
+
+func format(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
 // Check reports, before long work, whether a plot can be written to path, which
-// must end in .png or .svg, without destroying one of the inputs.
+// must end in .png, .svg or .pdf, without destroying one of the inputs.
 func Check(path string, inputs ...string) error {
-	if _, err := isSVG(path); err != nil {
-		return err
+	if canvases[format(path)] == nil {
+		return unknownFormat(path)
 	}
 	return atomicfile.CheckWritable(path, inputs...)
 }
 
-func isSVG(path string) (bool, error) {
-	ext := strings.ToLower(filepath.Ext(path))
-	if ext != ".png" && ext != ".svg" {
-		return false, fmt.Errorf("cannot write %s: the extension chooses the format of a plot; end the name in .png or .svg", path)
-	}
-	return ext == ".svg", nil
+func unknownFormat(path string) error {
+	return fmt.Errorf("cannot write %s: the extension chooses the format of a plot; end the name in .pdf, .png or .svg", path)
 }
 
-// save atomically writes what paint draws, on white.
-func save(path string, width vg.Length, paint func(draw.Canvas)) error {
-	svg, err := isSVG(path)
-	if err != nil {
-		return err
-	}
-	var canvas vg.CanvasWriterTo = vgsvg.New(width, height)
-	if !svg {
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsInPNG))}
-	}
+// Figure is a drawing that is yet to be given a format.
+type Figure struct {
+	width, height vg.Length
+	paint         func(draw.Canvas)
+}
+
+// render draws the figure on white.
+func (f Figure) render(extension string) io.WriterTo {
+	canvas := canvases[extension](f.width, f.height)
 	c := draw.New(canvas)
 	c.SetColor(color.White)
 	c.Fill(c.Path())
-	paint(draw.Crop(c, margin, -margin, margin, -margin))
+	f.paint(draw.Crop(c, margin, -margin, margin, -margin))
+	return canvas
+}
+
+// Save atomically writes the figure in the format of path's extension.
+func (f Figure) Save(path string) error {
+	if canvases[format(path)] == nil {
+		return unknownFormat(path)
+	}
+	drawn := f.render(format(path))
 	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := canvas.WriteTo(w)
+		_, err := drawn.WriteTo(w)
 		return err
 	})
+}
+
+var namespace = regexp.MustCompile(`\s+xmlns(:xlink)?="[^"]*"`)
+
+// Inline returns the figure as an svg element for HTML, with all its texts escaped.
+func (f Figure) Inline() string {
+	var file strings.Builder
+	_, _ = f.render(".svg").WriteTo(&file) // a Builder cannot fail
+	_, element, _ := strings.Cut(file.String(), "<svg")
+	attributes, contents, _ := strings.Cut(element, ">")
+	return "<svg" + namespace.ReplaceAllString(attributes, "") + ">" + contents
+}
+
+// save writes a figure of the usual height.
+func save(path string, width vg.Length, paint func(draw.Canvas)) error {
+	return Figure{width, height, paint}.Save(path)
 }
 
 // columns divides a canvas in two, giving the left one that share of its width.

@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"image/png"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -38,12 +39,16 @@ func everyPlot(values []float64) map[string]func(path string) error {
 	}
 	series := []Series{{Name: "a", Y: values}, {Name: "b", X: values, Y: []float64{1, 2}}, {Name: "c", Y: values, Level: true}, {}}
 	k := mat.NewDense(1, len(values)+1, append([]float64{0}, values...))
+	spectrum := Spectrum{poles, poles}
 	return map[string]func(string) error{
-		"Closed-loop poles": func(path string) error { return Design(path, k, []int{1}, []int{1, 99}, poles, domain.Kind{}) },
-		"output": func(path string) error {
-			return Design(path, k, []int{0, 1}, nil, poles, domain.Kind{Dt: 1, OutputFeedback: true})
+		"Closed-loop poles": func(path string) error {
+			return Design(path, Gain{K: k, RowBlocks: []int{1}, ColumnBlocks: []int{1, 99}}, Poles{Gain: spectrum, LQR: spectrum})
 		},
-		"links":           func(path string) error { return Tradeoff(path, "links", points, 0, 2) },
+		"output": func(path string) error {
+			return Design(path, Gain{K: k, RowBlocks: []int{0, 1}, Column: "output"}, Poles{Kind: domain.Kind{Dt: 1}, Gain: spectrum, Open: spectrum})
+		},
+		"links":           func(path string) error { return Tradeoff("links", points, 0, 2).Save(path) },
+		"input effort":    Responses([][]Signal{{{Title: "input effort", Gain: values}}}, Clock{Times: values, Early: 1e-3}).Save,
 		"Learned weights": func(path string) error { return Training(path, series, series) },
 		"Lyapunov solves": func(path string) error { return Comparison(path, series, series) },
 	}
@@ -65,11 +70,11 @@ func TestAwkwardValues(t *testing.T) {
 
 func TestPatternIsDrawnAsWritten(t *testing.T) {
 	k := mat.NewDense(2, 2, []float64{0, 1, 1e-6, 0})
-	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, k, nil, nil, nil, domain.Kind{}) })))
+	img, err := png.Decode(bytes.NewReader(render(t, "p.PNG", func(path string) error { return Design(path, Gain{K: k}, Poles{}) })))
 	testenv.Must(t, err)
 	size := img.Bounds().Size()
 	for cell, want := range []color.Color{color.White, shades[0], shades[len(shades)-1], color.White} {
-		got := img.At(size.X*(2+2*(cell%2))/10, size.Y*(3+4*(cell/2))/10)
+		got := img.At(size.X*(18+13*(cell%2))/100, size.Y*(3+3*(cell/2))/10)
 		if color.RGBAModel.Convert(got) != color.RGBAModel.Convert(want) {
 			t.Errorf("entry %d has the colour %v, want %v", cell, got, want)
 		}
@@ -79,7 +84,7 @@ func TestPatternIsDrawnAsWritten(t *testing.T) {
 func TestLegendNamesWhatIsDrawn(t *testing.T) {
 	points := []Point{{10, 5, math.NaN()}, {20, 1, math.NaN()}}
 	for chosen, want := range map[int]bool{-1: false, 1: true, 2: false} {
-		svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "nonzeros", points, chosen, math.NaN()) }))
+		svg := string(render(t, "p.svg", func(path string) error { return Tradeoff("nonzeros", points, chosen, math.NaN()).Save(path) }))
 		if strings.Contains(svg, "chosen") != want || strings.Contains(svg, "polished") || !strings.Contains(svg, "as solved") {
 			t.Errorf("wrong legend with point %d chosen", chosen)
 		}
@@ -88,7 +93,7 @@ func TestLegendNamesWhatIsDrawn(t *testing.T) {
 
 func TestLossAxisSpansDecadesDespiteAZero(t *testing.T) {
 	points := []Point{{3, 4000, 4000}, {5, 1, 1}, {9, 0, 0}}
-	svg := string(render(t, "p.svg", func(path string) error { return Tradeoff(path, "sensors", points, 1, 2) }))
+	svg := string(render(t, "p.svg", func(path string) error { return Tradeoff("sensors", points, 1, 2).Save(path) }))
 	for _, want := range []string{">0.001<", ">0.1<", ">1000<", "limit, 2%", "chosen, 5", "best found"} {
 		if !strings.Contains(svg, want) {
 			t.Errorf("the plot lacks %s", want)
@@ -117,6 +122,55 @@ func TestBadPaths(t *testing.T) {
 	dir := t.TempDir()
 	testenv.Must(t, Check(filepath.Join(dir, "p.svg")))
 	testenv.WantError(t, Check(filepath.Join(dir, "no", "p.png")), "does not exist")
-	testenv.WantError(t, Check(filepath.Join(dir, "p.pdf")), ".png or .svg")
+	testenv.WantError(t, Check(filepath.Join(dir, "p.eps")), ".png or .svg")
 	testenv.WantError(t, Comparison(filepath.Join(dir, "p"), nil, nil), ".png or .svg")
+}
+
+func TestNamesStayText(t *testing.T) {
+	gain := Gain{K: mat.NewDense(2, 2, []float64{1, 0, 0, 1}), Rows: []string{`<b>&$\alpha$`, "東京"}, Columns: []string{"Zürich (Δω)", `a\b`}}
+	write := func(path string) error { return Design(path, gain, Poles{}) }
+	var svg struct {
+		Texts []string `xml:"g>text"`
+	}
+	testenv.Must(t, xml.Unmarshal(render(t, "p.svg", write), &svg))
+	for _, name := range slices.Concat(gain.Rows, gain.Columns) {
+		if !slices.Contains(svg.Texts, name) {
+			t.Errorf("the SVG lacks the text %s among %q", name, svg.Texts)
+		}
+	}
+
+	// The PDF's font cannot spell the second row's name, which becomes its number.
+	pdf := render(t, "p.pdf", write)
+	text := testenv.PDFText(t, pdf)
+	for _, name := range append([]string{gain.Rows[0], "#2"}, gain.Columns...) {
+		if !strings.Contains(text, name) {
+			t.Errorf("the PDF lacks %s in %q", name, text)
+		}
+	}
+	if !bytes.Equal(pdf, render(t, "p.pdf", write)) {
+		t.Error("two PDFs of one design differ")
+	}
+}
+
+func TestSlowPolesAreLegibleBesideFastOnes(t *testing.T) {
+	decay, frequency := slowest([]complex128{-0.1, -0.2 + 2i, -900 + 900i, -5 + 1e-4i})
+	axis := plot.Axis{Min: -900, Max: 0}
+	spread(&axis, decay)
+	if gap := axis.Norm(-0.1) - axis.Norm(-0.2); gap < 0.03 || frequency != 2 {
+		t.Errorf("the slow poles are %g of the axis apart, and the least frequency is %g", gap, frequency)
+	}
+}
+
+func TestLargeFiguresStaySmall(t *testing.T) {
+	const size = 500
+	k, agents, arrows := mat.NewDense(size, size, nil), make([]string, size), []Arrow(nil)
+	for cell, x := range rand.New(rand.NewPCG(1, 1)).Perm(size * size) {
+		k.Set(cell/size, cell%size, math.Pow10(x%5))
+		if x%2 == 0 {
+			arrows = append(arrows, Arrow{cell / size, cell % size})
+		}
+	}
+	if bytes := len(Pattern(Gain{K: k}).Inline()) + len(Connections(agents, arrows).Inline()); bytes > 1<<20 {
+		t.Errorf("a dense, random pattern and its connections take %d bytes", bytes)
+	}
 }

@@ -24,7 +24,7 @@ const leastLoss = 0.001
 // Tradeoff plots loss against the count of a unit such as "nonzeros" or "links".
 // It rings points[chosen], if that is an index, and draws the limit on the loss,
 // unless that is NaN. An axis is logarithmic where its values span widely.
-func Tradeoff(path, unit string, points []Point, chosen int, limit float64) error {
+func Tradeoff(unit string, points []Point, chosen int, limit float64) Figure {
 	sorted := slices.SortedStableFunc(slices.Values(points), func(a, b Point) int { return cmp.Compare(a.Count, b.Count) })
 	var counts, raw, polished []float64
 	for _, p := range sorted {
@@ -52,7 +52,7 @@ func Tradeoff(path, unit string, points []Point, chosen int, limit float64) erro
 			c.legend.Add(fmt.Sprintf("chosen, %.6g", p.Count), c.mark(at[:1], color.Black, draw.RingGlyph{}, 6))
 		}
 	}
-	return save(path, oneWide, c.draw)
+	return Figure{oneWide, height, c.draw}
 }
 
 // floored returns the losses, raised to leastLoss. NaN stays.

@@ -1,0 +1,229 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/report/dynamics"
+	"github.com/sparselqr/sparselqr/internal/report/plots"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// What a page lists of a large plant.
+const (
+	mostModes     = 5
+	mostListeners = 40
+	mostNeeds     = 20
+)
+
+// explain gives a page the verdict and the sections on the best gain.
+func (d *Design) explain(p *page) error {
+	loops, err := d.loops()
+	if err != nil {
+		return err
+	}
+	open, err := loops.Open()
+	if err != nil {
+		return err
+	}
+	p.Verdict, p.Tone = d.verdict()
+	modes, leastDamped := d.modeSection(loops, open)
+	p.Sections = append([]section{d.figures(loops), d.patternSection(), d.connectionSection(), modes}, d.responseSections(loops, leastDamped)...)
+	return nil
+}
+
+func (d *Design) figures(loops *dynamics.Comparison) section {
+	m, n := d.K.Dense.Dims()
+	s := section{Title: "Beside LQR", Text: fmt.Sprintf("The plant has %s and %s", counted(d.problem.States(), "state"), counted(m, "input"))}
+	if d.kind.OutputFeedback {
+		s.Text += fmt.Sprintf(", and %s to feed back", counted(n, "output"))
+	}
+	if d.Dt != nil {
+		s.Text += fmt.Sprintf(", with the sample time %g", *d.Dt)
+	}
+	s.Text += fmt.Sprintf(". The gain is for %s. ", d.kind.Law())
+	g := grid{Headings: []string{""}}
+	for _, name := range []string{"cost J", "nonzero entries", "least damping ratio", "slowest decay rate", "input effort"} {
+		g.Rows = append(g.Rows, []string{name})
+	}
+	addColumn := func(heading string, loop *dynamics.Loop, k *mat.Dense) {
+		g.Headings = append(g.Headings, heading)
+		for i, cell := range []string{
+			finite("%.6g", loop.Cost()), strconv.Itoa(sparsity.Nonzeros(k)), ratio(Number(dynamics.LeastDamping(loop.Rates()))),
+			finite("%.3g", loop.Margin()), finite("%.4g", loop.Effort()),
+		} {
+			g.Rows[i] = append(g.Rows[i], cell)
+		}
+	}
+	addColumn("this gain", loops.Gain, d.best())
+	if loops.LQR == nil {
+		s.Text += "There is no LQR gain to compare it with."
+	} else {
+		s.Text += "LQR feeds back every state, and no gain costs less."
+		addColumn("LQR", loops.LQR, d.system.Gain())
+	}
+	s.Tables, s.Note = []grid{g}, "The input effort is the integral of |u|², as a mean over the same initial states as the cost."
+	if d.Dt != nil {
+		s.Note = "The input effort is the sum of |u[k]|², as a mean over the same initial states as the cost."
+	}
+	if d.effort != nil {
+		s.Note += fmt.Sprintf(" Method: %s; status: %s.", d.Method, d.Status)
+	}
+	if d.effort != nil && d.Enumerated != nil && !*d.Enumerated {
+		s.Note += " The pattern is the best that the search found; a better one may exist."
+	}
+	if !mat.Equal(d.best(), d.K.Dense) {
+		s.Note += " This page shows the polished gain, polished_K."
+	}
+	return s
+}
+
+func counted(count int, unit string) string {
+	if count != 1 {
+		unit += "s"
+	}
+	return strconv.Itoa(count) + " " + unit
+}
+
+func finite(format string, x float64) string {
+	if math.IsInf(x, 0) || math.IsNaN(x) {
+		return "unbounded"
+	}
+	return fmt.Sprintf(format, x+0) // which turns −0 into 0
+}
+
+func (d *Design) patternSection() section {
+	s := section{Title: "The pattern", Figure: inline(plots.Pattern(d.gain()))}
+	s.Text = fmt.Sprintf("A shaded cell says that the input in its row uses the %s in its column.", d.kind.Column())
+	m, n := d.K.Dense.Dims()
+	sensors, actuators := inUse(d.best())
+	for _, part := range []struct {
+		unit   string
+		used   []int
+		count  int
+		called func(int) string
+	}{{d.kind.Column(), sensors, n, d.columnName}, {"input", actuators, m, d.inputName}} {
+		// The shorter list says more.
+		listsUsed, names := len(part.used) <= part.count/2, []string(nil)
+		for i := range part.count {
+			if slices.Contains(part.used, i) == listsUsed {
+				names = append(names, part.called(i))
+			}
+		}
+		if words := map[bool]string{true: "only", false: "all but"}[listsUsed]; names != nil {
+			s.Note += fmt.Sprintf("Of the %d %ss it uses %s %s. ", part.count, part.unit, words, brief(names, mostNeeds))
+		}
+	}
+	return s
+}
+
+func (d *Design) stateName(i int) string { return label(d.names.States, "x", i) }
+func (d *Design) inputName(i int) string { return label(d.names.Inputs, "u", i) }
+
+func (d *Design) columnName(j int) string {
+	if d.kind.OutputFeedback {
+		return label(d.columns, "y", j)
+	}
+	return d.stateName(j)
+}
+
+func (d *Design) connectionSection() section {
+	s, c := section{Title: "Connections"}, d.Connections
+	switch {
+	case c == nil:
+		s.Text = "The plant is not divided into agents, so this lists what each input uses. With --blocks it shows who talks to whom."
+		s.Tables = []grid{needsGrid("input", "uses", d.inputNeeds())}
+	case len(c.pairs) == 0:
+		s.Text = fmt.Sprintf("There are none: no agent needs the %ss of another.", d.kind.Column())
+	default:
+		s.Text = fmt.Sprintf("The gain needs %d of the %d possible connections. Each carries one agent's %ss to another's inputs; an agent's use of its own is not counted.",
+			len(c.pairs), c.possible, d.kind.Column())
+		agents := make([]string, c.agents)
+		for i := range agents {
+			agents[i] = label(c.names, "", i)
+		}
+		s.Figure, s.Tables = inline(plots.Connections(agents, c.pairs)), []grid{needsGrid("agent", "needs", c.listeners())}
+	}
+	return s
+}
+
+func (d *Design) inputNeeds() (list []listener) {
+	for i := range d.best().RawMatrix().Rows {
+		l := listener{Name: d.inputName(i)}
+		for j, x := range d.best().RawRowView(i) {
+			if x != 0 {
+				l.Needs = append(l.Needs, d.columnName(j))
+			}
+		}
+		list = append(list, l)
+	}
+	return list
+}
+
+func needsGrid(who, verb string, listeners []listener) grid {
+	g := grid{Headings: []string{who, "count", verb}}
+	if len(listeners) > mostListeners {
+		g.Caption = fmt.Sprintf("The first %d of %d; --json has the whole design", mostListeners/4, len(listeners))
+		listeners = listeners[:mostListeners/4]
+	}
+	for _, l := range listeners {
+		g.Rows = append(g.Rows, []string{l.Name, strconv.Itoa(len(l.Needs)), brief(l.Needs, mostNeeds)})
+	}
+	return g
+}
+
+// modeSection also returns the gain's least damped mode.
+func (d *Design) modeSection(loops *dynamics.Comparison, open *dynamics.Loop) (s section, least dynamics.Mode) {
+	slowest, leastDamped := grid{Caption: "The slowest modes"}, grid{Caption: "The least damped modes"}
+	for i, loop := range []*dynamics.Loop{loops.Gain, loops.LQR, open} {
+		if loop != nil {
+			name := []string{"this gain", "LQR", "open loop"}[i]
+			slow, ringing := loop.Modes(mostModes)
+			d.addModes(&slowest, name, slow)
+			d.addModes(&leastDamped, name, ringing)
+			if loop == loops.Gain {
+				least = ringing[0]
+			}
+		}
+	}
+	s = section{
+		Title: "Modes", Tables: []grid{leastDamped, slowest},
+		Figure: inline(plots.PoleMap(plots.Poles{Kind: d.kind, Gain: spectrum(loops.Gain), LQR: spectrum(loops.LQR), Open: spectrum(open)})),
+		Note:   "Frequencies are in Hz if the plant's time is in seconds. A mode with a negative decay rate grows.",
+	}
+	if d.problem.States() <= mostModes { // either table has them all
+		leastDamped.Caption = "All modes, the least damped first"
+		s.Tables = []grid{leastDamped}
+	}
+	if len(slowest.Headings) > modeColumns {
+		s.Note += " The states named are those with the largest participation factors."
+	}
+	return s, least
+}
+
+// modeColumns is the width of a table of modes, less the column of states.
+const modeColumns = 5
+
+func (d *Design) addModes(g *grid, loop string, modes []dynamics.Mode) {
+	if g.Headings == nil {
+		g.Headings = []string{"loop", "pole", "decay rate", "frequency", "damping ratio"}
+	}
+	for _, mode := range modes {
+		pole := fmt.Sprintf("%.4g", real(mode.Pole)+0)
+		if d.Dt != nil { // where slow poles differ only in later digits
+			pole = fmt.Sprintf("%.6g", real(mode.Pole)+0)
+		}
+		if imag(mode.Pole) != 0 {
+			pole += fmt.Sprintf(" ± %.4gi", imag(mode.Pole))
+		}
+		row := []string{loop, pole, finite("%.3g", -real(mode.Rate)), finite("%.3g", mode.Frequency()), ratio(Number(dynamics.Damping(mode.Rate)))}
+		if len(mode.States) > 0 {
+			row, g.Headings = append(row, brief(labelled(d.names.States, "x", mode.States), mostNeeds)), append(g.Headings[:modeColumns], "mostly in")
+		}
+		g.Rows, loop = append(g.Rows, row), "" // the loop is named once
+	}
+}

@@ -1,0 +1,110 @@
+package report
+
+import (
+	"context"
+	"errors"
+	"math"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/internal/report/dynamics"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// subject is the plant that a design is for. The points of a path share one.
+type subject struct {
+	problem    *lqr.Problem
+	system     *lqr.System // nil if it was not kept
+	names      plants.Names
+	columns    []string // the names of the gain's columns
+	lqrDamping Number
+}
+
+func newSubject(p *lqr.Problem, read *plants.Report, term *sparsity.Term, system *lqr.System) subject {
+	s := subject{problem: p, system: system, lqrDamping: leastDamping(system.FullState(), system.Gain())}
+	if read != nil {
+		s.names, s.columns = read.Names, read.Names.Columns(p)
+	}
+	if len(s.names.Agents) != agentCount(term.Goal().Blocks) {
+		s.names.Agents = nil
+	}
+	return s
+}
+
+// A stream of plants reuses the memory of systems and loops.
+var (
+	spareSystems = sync.Pool{New: func() any { return new(lqr.System) }}
+	spareLoops   = sync.Pool{New: func() any { return new(lqr.Loop) }}
+)
+
+// prepare resets a system for a problem that a gain was found for, and so is valid. It
+// outlasts Ctrl-C, after which the best gain so far is still reported.
+func prepare(system *lqr.System, p *lqr.Problem) *lqr.System {
+	_ = system.Reset(context.Background(), p) // without an LQR gain it still closes loops
+	return system
+}
+
+// leastDamping is NaN for an empty gain, as LQR's is where there is none.
+func leastDamping(system *lqr.System, k *mat.Dense) Number {
+	loop, _ := spareLoops.Get().(*lqr.Loop)
+	defer spareLoops.Put(loop)
+	if err := loop.Close(system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
+		return Number(math.NaN())
+	}
+	return Number(dynamics.LeastDamping(loop.Rates()))
+}
+
+// SetPlant says which plant the design is for, and how that was read, if that is to be
+// reported. It adds the names and the damping, and must come before any file is written.
+func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report) { d.SetSystem(p, read, nil) }
+
+// SetSystem is [Design.SetPlant], which spares the Riccati equation if p's system is not nil.
+func (d *Design) SetSystem(p *lqr.Problem, read *plants.Report, system *lqr.System) {
+	if system == nil {
+		system, _ = spareSystems.Get().(*lqr.System)
+		prepare(system, p)
+		defer func() {
+			d.system = nil
+			spareSystems.Put(system)
+		}()
+	}
+	d.setSubject(newSubject(p, read, d.term, system))
+	d.Plant, d.Names = read, d.names
+}
+
+func (d *Design) setSubject(s subject) {
+	d.subject, d.kind = s, domain.Kind{Dt: s.problem.Dt, OutputFeedback: s.problem.C != nil}
+	if radius, ok := d.kind.Radius(float64(d.Abscissa)); ok {
+		d.Dt, d.Radius = &d.kind.Dt, new(Number(radius))
+	}
+	if d.kind.OutputFeedback {
+		d.OutputFeedback = new(true)
+	}
+	if d.Connections != nil {
+		d.Connections.names = s.names.Agents
+	}
+	d.Damping, d.LQRDamping = new(leastDamping(s.system, d.K.Dense)), &d.lqrDamping
+	if d.polished != nil {
+		if d.PolishedDamping = d.Damping; !mat.Equal(d.K.Dense, d.PolishedK.Dense) {
+			d.PolishedDamping = new(leastDamping(s.system, d.PolishedK.Dense))
+		}
+	}
+}
+
+// loops closes the plant with no gain, with LQR's and with the design's best.
+func (d *Design) loops() (_ *dynamics.Comparison, err error) {
+	if d.problem == nil {
+		return nil, errors.New("the design has no plant to be drawn on")
+	}
+	if d.system == nil {
+		d.system = prepare(new(lqr.System), d.problem)
+	}
+	if d.compared == nil {
+		d.compared, err = dynamics.Compare(d.problem, d.system, d.best())
+	}
+	return d.compared, err
+}

@@ -1,0 +1,100 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Summary is how one gain fares on a list of plants.
+type Summary struct {
+	Plants int `json:"plants"`
+	Stable int `json:"stable"`
+	// Errors counts the plants on which the gain could not be judged.
+	Errors int `json:"errors"`
+	// WorstLoss is over the stable loops, and LeastDamping over all. Each is nil if there is none.
+	WorstLoss        *Number `json:"worst_loss_percent"`
+	WorstLossLine    int     `json:"worst_loss_line,omitempty"`
+	LeastDamping     *Number `json:"min_damping"`
+	LeastDampingLine int     `json:"min_damping_line,omitempty"`
+
+	worstLossAt, leastDampingAt, firstUnstableAt string
+}
+
+// Add counts the design for the plant in a line, or an error if the design is nil.
+func (s *Summary) Add(d *Design, line int, id json.RawMessage) {
+	s.Plants++
+	switch {
+	case d == nil:
+		s.Errors++
+		return
+	case d.Stable:
+		s.Stable++
+	case s.firstUnstableAt == "":
+		s.firstUnstableAt = Place(line, id)
+	}
+	if d.Stable && !math.IsNaN(float64(d.Loss)) && (s.WorstLoss == nil || d.Loss > *s.WorstLoss) {
+		s.WorstLoss, s.WorstLossLine, s.worstLossAt = new(d.Loss), line, Place(line, id)
+	}
+	if !math.IsNaN(float64(*d.Damping)) && (s.LeastDamping == nil || *d.Damping < *s.LeastDamping) {
+		s.LeastDamping, s.LeastDampingLine, s.leastDampingAt = d.Damping, line, Place(line, id)
+	}
+}
+
+// String returns the summary as a sentence.
+func (s Summary) String() string {
+	text := fmt.Sprintf("stable on %d of %d plants", s.Stable, s.Plants)
+	if s.Errors > 0 {
+		text += fmt.Sprintf(", and not judged on %d", s.Errors)
+	}
+	if s.WorstLoss != nil {
+		among := ""
+		if s.Stable < s.Plants {
+			among = " where it is stable"
+		}
+		text += fmt.Sprintf("; the worst loss%s is %s%%, at %s", among, percent(*s.WorstLoss, designDigits), s.worstLossAt)
+	}
+	if s.LeastDamping != nil {
+		text += fmt.Sprintf("; the least damping is %s, at %s", ratio(*s.LeastDamping), s.leastDampingAt)
+	}
+	return text
+}
+
+// Instability is nil if the gain is stable wherever it was judged.
+func (s Summary) Instability() error {
+	if s.firstUnstableAt == "" {
+		return nil
+	}
+	return fmt.Errorf("the gain is not stable on %d of the %d plants, first at %s; check that plant alone to see why",
+		s.Plants-s.Stable-s.Errors, s.Plants, s.firstUnstableAt)
+}
+
+// Place names a plant of a list, as in `line 3 ("winter")`. The id may be nil.
+func Place(line int, id json.RawMessage) string {
+	if id == nil {
+		return "line " + strconv.Itoa(line)
+	}
+	return fmt.Sprintf("line %d (%.60s)", line, strings.Map(func(r rune) rune {
+		if !unicode.IsGraphic(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, string(id)))
+}
+
+// Brief returns the verdict on a design in one line.
+func (d *Design) Brief() string {
+	verdict := "stable"
+	switch {
+	case d.Unproved:
+		verdict = "NOT proved stable"
+	case !d.Stable:
+		verdict = "NOT stable"
+	case !math.IsNaN(float64(d.Loss)):
+		verdict += fmt.Sprintf(", %s%% above LQR", percent(d.Loss, designDigits))
+	}
+	return fmt.Sprintf("%s, %s, least damping %s%s", verdict, d.kind.Extent(float64(d.Abscissa)), ratio(*d.Damping), d.besideLQRDamping())
+}

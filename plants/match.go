@@ -1,0 +1,164 @@
+package plants
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// WeightsFile is the weights of a penalty, with the names that their file gives.
+type WeightsFile struct{ file matrixFile }
+
+// OpenWeights reads what [ReadWeights] does, to be fitted to any number of plants.
+func OpenWeights(path string) (WeightsFile, error) {
+	file, err := openMatrix(path, true, "W", "weights")
+	return WeightsFile{file}, err
+}
+
+// For returns the weights for a problem, matched by name as in [GainFile.For]: those of
+// entries, sensors or actuators by the plant's inputs and states, and those of blocks by its
+// agents. A vector is turned if that gives it the size of a gain. No other size is checked.
+func (w WeightsFile) For(p *lqr.Problem, names Names) (*mat.Dense, error) {
+	file := w.file
+	if fitted, err := file.fit(p.Dims()); err == nil {
+		file = fitted
+	}
+	rows := []axis{names.inputAxis(), {"agent", names.Agents}}
+	columns := []axis{names.columnAxis(p), {"agent", names.Agents}}
+	if r, c := file.matrix.Dims(); min(r, c) == 1 {
+		rows = append(rows, columns[0])
+		columns = rows
+	}
+	weights, err := file.arranged(names, rows, columns)
+	if err != nil {
+		return nil, fmt.Errorf("the weights in %s: %w", file.path, err)
+	}
+	return weights, nil
+}
+
+// axis is what the rows or the columns of a matrix may stand for.
+type axis struct {
+	unit  string
+	names []string
+}
+
+func (n Names) inputAxis() axis { return axis{"input", n.Inputs} }
+
+func (n Names) columnAxis(p *lqr.Problem) axis {
+	if p.C != nil {
+		return axis{"output", n.Outputs}
+	}
+	return axis{"state", n.States}
+}
+
+// namesAmong returns the first of the lists that is among the variables with count names.
+func namesAmong(all []vars.Var, count int, lists ...nameList) []string {
+	for _, list := range lists {
+		if v, found := (&lookup{all: all, scope: parent(all[0].Name)}).namesVariable(list); found {
+			texts, _ := textsOf(v) // names that cannot be read name nothing
+			if names, _ := list.tidy(texts, count); names != nil {
+				return names
+			}
+		}
+	}
+	return nil
+}
+
+// fit is [Fit], which turns the labels with a vector.
+func (f matrixFile) fit(rows, cols int) (matrixFile, error) {
+	fitted, err := Fit(f.matrix, rows, cols)
+	if fitted != f.matrix {
+		f.matrix, f.labels = fitted, vars.Labels{Rows: f.labels.Columns, Columns: f.labels.Rows}
+	}
+	return f, err
+}
+
+// arranged returns a copy of the matrix in the order of the plant's names.
+func (f matrixFile) arranged(names Names, rows, columns []axis) (*mat.Dense, error) {
+	rowOrder, err := names.order("row", f.labels.Rows, rows)
+	if err != nil {
+		return nil, err
+	}
+	columnOrder, err := names.order("column", f.labels.Columns, columns)
+	if err != nil {
+		return nil, err
+	}
+	m := mat.DenseCopyOf(f.matrix)
+	if rowOrder != nil {
+		m.PermuteRows(rowOrder, false)
+	}
+	if columnOrder != nil {
+		m.PermuteCols(columnOrder, false)
+	}
+	return m, nil
+}
+
+// order returns where each of the plant's names is among the labels, for the first axis that
+// they match. It is nil where there is nothing to match, and position decides.
+func (n Names) order(side string, labels []string, axes []axis) ([]int, error) {
+	axes = slices.DeleteFunc(slices.Clone(axes), func(a axis) bool { return len(a.names) != len(labels) })
+	if len(labels) < 2 || len(axes) == 0 { // one label has no order, and is often a title
+		return nil, nil
+	}
+	for _, a := range axes {
+		if order, _ := positions(labels, a.names); order != nil {
+			return order, nil
+		}
+	}
+	a := axes[0]
+	key, known := spelling(a.names), map[string]bool{}
+	for _, name := range a.names {
+		known[key(name)] = true
+	}
+	isStranger := func(label string) bool { return !known[key(label)] }
+	sharesNone := !slices.ContainsFunc(labels, func(label string) bool { return !isStranger(label) })
+	if sharesNone && (n.builtin || isAutomatic(labels)) {
+		return nil, nil
+	}
+	_, lacking := positions(labels, a.names)
+	instead := "has another name twice"
+	if i := slices.IndexFunc(labels, isStranger); i >= 0 {
+		instead = fmt.Sprintf("has %.60q, which the plant has not", labels[i])
+	}
+	return nil, fmt.Errorf("no %s is named for the plant's %s %q, and the file %s; correct the names or, to go by position, delete them or pass Options.Ignore %[2]s_names",
+		side, a.unit, lacking, instead)
+}
+
+// positions returns where each name is among as many labels, or else a name that is not.
+func positions(labels, names []string) (order []int, lacking string) {
+	if len(labels) != len(names) || len(names) == 0 {
+		return nil, ""
+	}
+	key := spelling(names)
+	index := make(map[string]int, len(labels))
+	for i, label := range labels {
+		index[key(label)] = i
+	}
+	for _, name := range names {
+		i, found := index[key(name)]
+		if !found {
+			return nil, name
+		}
+		order = append(order, i)
+	}
+	return order, ""
+}
+
+// spelling returns the form in which labels and names are compared. Letter case counts
+// only if it tells two of the names apart, as in v and V.
+func spelling(names []string) func(string) string {
+	folded := func(name string) string { return strings.ToLower(printable(name)) }
+	seen := make(map[string]bool, len(names))
+	for _, name := range names {
+		seen[folded(name)] = true
+	}
+	if len(seen) < len(names) {
+		return printable
+	}
+	return folded
+}
