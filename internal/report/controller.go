@@ -6,6 +6,7 @@ import "github.com/sparselqr/sparselqr/internal/report/header"
 // solver or a network, and have had [Design.SetPlant].
 func (d *Design) SaveHeader(path string, options header.Options) error {
 	c := header.Controller{Problem: d.problem, K: d.best(), Loss: float64(d.Loss), Method: d.Method, Status: d.Status}
+	c.Rows, c.Columns = d.Inputs, d.Columns(d.problem)
 	if d.polished != nil {
 		c.Loss, c.Polishing = float64(d.PolishedLoss), d.PolishedStatus
 	}
