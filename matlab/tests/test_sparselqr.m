@@ -53,7 +53,12 @@ for inputs = [1 6]
     assert(design.cost, want.cost);
 end
 
-% A path is data.
+% Names and paths are data.
+named = ss(A, B(:, 1), C, 0, 'StateName', {awkward, '"cost":1'}, 'InputName', {'Zürich'});
+[~, design] = sparselqr(named, 'Budget', 2);
+assert({design.state_names, design.input_names}, {{awkward; '"cost":1'}, {'Zürich'}});
+[~, design] = sparselqr(A, B, 'Budget', 4, 'InputBlocks', [1 1], 'StateBlocks', [1 1], 'AgentNames', {'east', 'west'});
+assert(sort({design.connections.from}), {'east', 'west'});
 sparselqr(A, B, 'Out', ['-' awkward '.h'], 'CName', 'law');
 assert(~isempty(strfind(fileread(['./-' awkward '.h']), 'void law(')));
 

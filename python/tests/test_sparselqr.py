@@ -128,6 +128,19 @@ class Solve(Case):
         with self.assertRaisesRegex(sparselqr.Error, r"\bD\b"):
             sparselqr.solve(system, output_feedback=True)
 
+    def test_names(self) -> None:
+        names = [AWKWARD, "Zürich"]
+        system = SimpleNamespace(A=A, B=B, dt=0, state_labels=names)
+        design = sparselqr.solve(
+            system, budget=4, blocks="1x1", agent_names=np.array(["east", "west"])
+        )
+        self.assertEqual(design.state_names, names)
+        self.assertIn({"from": "east", "to": "west"}, design.connections)
+        swapped = sparselqr.check(
+            A[::-1, ::-1], B[::-1], gain=design, state_names=names[::-1]
+        )
+        assert_array_equal(swapped.K, design.K[:, ::-1])
+
     def test_weights(self) -> None:
         k = sparselqr.solve(A, B, gamma=0, weights=[[1, np.inf], [1, 1]]).K
         assert_array_equal(k == 0, [[False, True], [False, False]])
@@ -250,6 +263,7 @@ class Network(Case):
     def test_a_fork_gets_its_own_process(self) -> None:
         with sparselqr.Network(NETWORK) as network:
             if (fork := os.fork()) == 0:
+                warnings.simplefilter("ignore", ResourceWarning)  # the parent's pipes
                 served = 0
                 try:
                     network.infer(**self.plant)
