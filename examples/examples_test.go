@@ -19,7 +19,7 @@ func TestProgramsRun(t *testing.T) {
 		command []string
 		want    string
 	}{
-		{[]string{"platoon", "-steps", "5"}, `trained on 5 .* NMSE \S+e-(0[6-9]|1\d)`},
+		{[]string{"platoon", "-steps", "5", "-tests", "1"}, `trained on 5 .* NMSE \S+e-(0[6-9]|1\d)`},
 		{[]string{"gaps", "multiagent"}, `general 10 +median \S+e-(0[7-9]|1\d)`},
 		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},

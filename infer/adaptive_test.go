@@ -93,7 +93,7 @@ func TestMetricLayersMoveWithAWarning(t *testing.T) {
 }
 
 // inferFar runs the network on a plant of a kind that is in no training set, and
-// checks the gain. It reports false for a plant without an LQR gain.
+// checks the gain. It reports false for a plant whose start is not proved stable.
 func inferFar(t testing.TB, net *infer.Network, seed int) bool {
 	rng, variants := tp.Source(seed), tp.Variants()
 	n := 2 + rng.IntN(9)
@@ -111,9 +111,11 @@ func inferFar(t testing.TB, net *infer.Network, seed int) bool {
 	if err != nil {
 		return false
 	}
-	start, err := solvers.StableStart(t.Context(), system)
-	testenv.Must(t, err)
-	size, cost := floats.Norm(start.RawMatrix().Data, 1), tp.Closed(t, system, start).Cost()
+	var start lqr.Loop
+	if start.Close(system, system.Start()) != nil || !start.Verified() {
+		return false
+	}
+	size, cost := floats.Norm(start.Gain().RawMatrix().Data, 1), start.Cost()
 	gamma := math.Pow(10, 5*rng.Float64()-3) * cost / size
 	result := with(t, net, infer.Options{Gamma: &gamma}, p)
 	stable := tp.Abscissa(p, result.K) < 0

@@ -1,4 +1,4 @@
-// Platoon trains adaptive layers on 5 trucks, and runs them on 20 at another γ.
+// Platoon trains adaptive layers on 5 trucks, and runs them on 20 at other γ.
 //
 //	go run ./examples/platoon [-steps 60]
 package main
@@ -21,7 +21,10 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-var steps = flag.Int("steps", 60, "the most updates for each layer")
+var (
+	steps = flag.Int("steps", 60, "the most updates for each layer")
+	tests = flag.Int("tests", 10, "the platoons of 20 at each γ")
+)
 
 const (
 	mass = 15e3 // kg
@@ -31,9 +34,8 @@ const (
 	// The errors that count alike in the cost.
 	gapError, speedError, force = 1.0, 0.5, 5e3 // m, m/s and N
 
-	// A gain's entries are in N/m, N·s/m and N/N. Measured in those errors, each has one price.
-	smallGamma, largeGamma = 0.1, 0.25
-	spread                 = 0.1 // of each truck's coefficients
+	trainedGamma = 1.0
+	spread       = 0.1 // of each truck's coefficients
 )
 
 // platoon returns a column of trucks. Each has three states: the error in its gap to
@@ -61,6 +63,7 @@ func platoon(trucks int, gamma float64) (*lqr.Problem, sparsity.Goal) {
 			p.Sx.Set(gap+j, gap+j, scale*scale)
 		}
 	}
+	// A gain's entries are in N/m, N·s/m and N/N. Measured in those errors, each has one price.
 	prices := mat.NewDense(trucks, n, nil)
 	prices.Apply(func(_, j int, _ float64) float64 { return scales[j%3] / force }, prices)
 	return p, sparsity.Goal{Gamma: gamma, Weights: prices}
@@ -79,9 +82,8 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	small, errSmall := samples(ctx, 5, smallGamma, 200)
-	large, errLarge := samples(ctx, 20, largeGamma, 10)
-	if err := errors.Join(errSmall, errLarge); err != nil {
+	small, err := samples(ctx, 5, trainedGamma, 200)
+	if err != nil {
 		return err
 	}
 	trained, errTrained := fitting.Fit(ctx, small, fitting.Settings{Architecture: checkpoints.Adaptive, StageSteps: *steps})
@@ -90,11 +92,21 @@ func run(ctx context.Context) error {
 	if err := errors.Join(errTrained, errUntrained, errGeneral); err != nil {
 		return err
 	}
-	fmt.Printf("10 layers on 20 trucks at γ = %g\n", largeGamma)
-	return errors.Join(
-		score(ctx, fmt.Sprintf("trained on 5 at γ = %g", smallGamma), trained, large),
-		score(ctx, "general", general, large),
-		score(ctx, "untrained", untrained, large))
+	for _, gamma := range []float64{0.25, 0.5, 2.5} {
+		large, err := samples(ctx, 20, gamma, *tests)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("10 layers on 20 trucks at γ = %g\n", gamma)
+		err = errors.Join(
+			score(ctx, fmt.Sprintf("trained on 5 at γ = %g", trainedGamma), trained, large),
+			score(ctx, "general", general, large),
+			score(ctx, "untrained", untrained, large))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func score(ctx context.Context, name string, model *checkpoints.Model, data *datasets.Dataset) error {
@@ -115,6 +127,6 @@ func score(ctx context.Context, name string, model *checkpoints.Model, data *dat
 		nmse, links = nmse+datasets.SquaredError(result.K, sample.Label, system), links+float64(result.Blocks)
 	}
 	count := float64(len(data.Samples))
-	fmt.Printf("%-24s NMSE %.1e, with %.0f of 400 blocks\n", name, nmse/count, links/count)
+	fmt.Printf("  %-22s NMSE %.1e, with %.0f of 400 blocks\n", name, nmse/count, links/count)
 	return nil
 }
