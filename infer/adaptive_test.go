@@ -92,6 +92,17 @@ func TestMetricLayersMoveWithAWarning(t *testing.T) {
 	testenv.WantError(t, err, "only for the goal")
 }
 
+func TestAdaptiveLayersWarn(t *testing.T) {
+	_, net := embedded(t, "general")
+	// The second mode is unstable, and so faintly excited that the cost does not defend it.
+	p := &lqr.Problem{A: tp.Diagonal(-1, 1), B: tp.Identity(2), Sx: tp.Diagonal(1, 1e-6)}
+	for layers, want := range map[int]string{1: "no layer lowered the objective", 200: "near the stability boundary"} {
+		if result := with(t, net, infer.Options{Layers: layers}, p); !result.Stable || !strings.Contains(strings.Join(result.Warnings, ""), want) {
+			t.Errorf("%d layers: the abscissa %g and %q", layers, result.Abscissa, result.Warnings)
+		}
+	}
+}
+
 // inferFar runs the network on a plant of a kind that is in no training set, and
 // checks the gain. It reports false for a plant whose start is not proved stable.
 func inferFar(t testing.TB, net *infer.Network, seed int) bool {
