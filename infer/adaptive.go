@@ -17,29 +17,13 @@ const (
 	warnMargin = 1e-2
 )
 
-// adaptiveLayers runs layers that never raise the objective. The proof of stability
-// is made once, at the end. In the rare case that it fails, they run again behind
-// gates that demand it.
+// adaptiveLayers runs the trained layers, and then repeats the last until it has
+// converged or the depth is reached.
 func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solvers.Result) error {
-	err := net.descend(ctx, run, result)
-	if err == nil && !result.Stable && !math.IsInf(run.objective, 1) {
-		run.proves = true
-		err = net.descend(ctx, run, result)
-	}
-	if result.Stable && result.Residual <= convergedResidual {
-		result.Status = solvers.Converged
-	}
-	return err
-}
-
-// descend runs the trained layers, and then repeats the last until it has converged
-// or the depth is reached.
-func (net *Network) descend(ctx context.Context, run *pass, result *solvers.Result) error {
 	if err := run.begin(ctx); err != nil {
 		return err
 	}
 	startDecay, final := run.at.Decay(), min(net.depth, len(net.weights))-1
-	result.Iterations, result.Design, result.Warnings = 0, solvers.Design{}, nil
 	for i, refusals := 0, 0; i < net.depth && refusals < maxRefusals; i++ {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -56,8 +40,12 @@ func (net *Network) descend(ctx context.Context, run *pass, result *solvers.Resu
 		return nil
 	}
 	result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), run.term)
+	converged := result.Stable && result.Residual <= convergedResidual
+	if converged {
+		result.Status = solvers.Converged
+	}
 	switch {
-	case run.objective == run.start && result.Residual > convergedResidual:
+	case run.objective == run.start && !converged:
 		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
 	case run.at.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, which spares most plants the poles
 		result.Warnings = run.marginWarning(result.Abscissa)

@@ -83,7 +83,7 @@ func (p *pass) stable(k *mat.Dense) bool {
 // fault says why the pass's last gain will not do.
 func (p *pass) fault() string {
 	switch {
-	case p.descends:
+	case p.descends && math.IsInf(p.objective, 1):
 		return "no layer found a stable gain without the forbidden entries"
 	case p.diverged() && p.objective > p.start:
 		return fmt.Sprintf("the network's gain was worse than its start (objective %.6g against %.6g)", p.objective, p.start)

@@ -149,7 +149,7 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 	if err := run.system.Reset(ctx, p); err != nil {
 		return nil, err
 	}
-	run.solves, run.descends, run.proves = 0, net.architecture.Adaptive(), false
+	run.descends = net.architecture.Adaptive()
 	layers := net.fixedLayers
 	if run.descends {
 		layers = net.adaptiveLayers

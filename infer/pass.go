@@ -30,9 +30,7 @@ type pass struct {
 	start, objective, least float64
 	best                    *mat.Dense
 
-	// descends makes the gate refuse a rise in the objective, and proves makes it demand
-	// a proof of stability.
-	descends, proves bool
+	descends bool // the gate also refuses a rise in the objective
 
 	machine   *program.Machine
 	projected *mat.Dense // for the fallback
@@ -58,7 +56,7 @@ func (p *pass) begin(ctx context.Context) error {
 	if err := p.at.Close(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
-	p.solves += 2 // its cost and gradient
+	p.solves = 2 // its cost and gradient
 	p.machine.Begin(p.term)
 	p.start, p.least = math.Inf(1), math.Inf(1)
 	p.best.Copy(p.at.Gain())
@@ -99,7 +97,7 @@ func (p *pass) diverged() bool {
 func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
 	proposal := p.machine.Run(step, p.at, weights)
 	p.solves++
-	if p.trial.Close(&p.system, proposal) != nil || p.descends && !(p.objectiveOf(p.trial) <= p.objective) || p.proves && !p.trial.Verified() {
+	if p.trial.Close(&p.system, proposal) != nil || p.descends && !(p.objectiveOf(p.trial) <= p.objective) {
 		return false
 	}
 	if !last {
