@@ -48,7 +48,7 @@ type Settings struct {
 	Seed uint64
 
 	BatchSize    int     // zero means 12
-	LearningRate float64 // zero means 0.03
+	LearningRate float64 // zero means 0.03, or 0.01 for Adaptive
 	StageSteps   int     // the most updates for each new layer; zero means 200
 
 	// Resume is a model that Fit returned for the same dataset, interrupted or
@@ -126,8 +126,11 @@ const (
 	defaultLayers       = 10
 	defaultBatchSize    = 12
 	defaultLearningRate = 0.03 // an update changes a step by about 3% at most
-	defaultStageSteps   = 200
-	maxBatchSize        = 10000 // more is surely a slip, and takes gigabytes
+	// adaptiveLearningRate is lower, since a change in one such layer changes the
+	// lengths of all later ones.
+	adaptiveLearningRate = 0.01
+	defaultStageSteps    = 200
+	maxBatchSize         = 10000 // more is surely a slip, and takes gigabytes
 )
 
 func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings) (*trainer, error) {
@@ -229,6 +232,9 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	s.Architecture = cmp.Or(s.Architecture, checkpoints.Architecture(arch.Default(term)))
 	if !labelled {
 		s.Loss = cmp.Or(s.Loss, graph.Objective)
+	}
+	if s.Architecture == checkpoints.Adaptive {
+		s.LearningRate = cmp.Or(s.LearningRate, adaptiveLearningRate)
 	}
 	s.Layers, s.Loss = cmp.Or(s.Layers, defaultLayers), cmp.Or(s.Loss, graph.NMSE)
 	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, defaultBatchSize), cmp.Or(s.LearningRate, defaultLearningRate), cmp.Or(s.StageSteps, defaultStageSteps)

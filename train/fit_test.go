@@ -76,7 +76,7 @@ func TestEmbeddedNetworks(t *testing.T) {
 	targets := map[string]float64{
 		"ista-10": 1e-3, "ista-20": 2e-4, "ista-30": 6e-5, "fista-10": 8e-4, "fista-20": 1e-4, "fista-30": 1e-5, "metric-10": 1e-7,
 	}
-	if len(checkpoints.Embedded()) != len(targets) {
+	if len(checkpoints.Embedded()) != len(targets)+1 { // package infer tests general
 		t.Fatal(checkpoints.Embedded())
 	}
 	for name, target := range targets {

@@ -32,7 +32,7 @@ type networkFlags struct {
 	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,gap,objective" help:"nmse; gap, which suits unlike plants; or objective, which needs no labels."`
 	Steps        *int     `group:"Network" placeholder:"200" help:"The most updates for each new layer."`
 	BatchSize    *int     `group:"Network" placeholder:"12" help:"Samples in each update."`
-	LearningRate *float64 `group:"Network" placeholder:"0.03" help:"Adam's largest step."`
+	LearningRate *float64 `group:"Network" placeholder:"0.03" help:"Adam's largest step; 0.01 for adaptive layers."`
 }
 
 // BeforeReset is called by kong before it prints help. It lists the architectures there.

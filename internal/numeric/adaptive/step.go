@@ -178,8 +178,8 @@ func (s *Step) negligible(fall float64) bool { return !(fall > settled*s.fall) }
 func (s *Step) minimise(b band) {
 	x := b.of(s.x).Data
 	for sweeps := 1; !s.sweep(b); sweeps++ {
-		// A sweep takes about size·n multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*s.x.Cols < size*size {
+		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
+		if size := nonzeros(x); 6*sweeps*len(x) < size*size {
 			continue
 		}
 		if s.byEntries() {
