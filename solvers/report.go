@@ -36,7 +36,7 @@ func (r *run) advice(result *Result) string {
 		remedy = cmp.Or(r.stalledRemedy, remedy)
 	}
 	switch {
-	case result.Status == Stalled && r.target == 0:
+	case result.Status == Stalled && r.target == 0 && r.stalledRemedy == "":
 		return fmt.Sprintf("%s stopped on a small step far from a stationary point (residual %.3g); %s", result.Method, result.Residual, remedy)
 	case result.Status == Stalled:
 		return fmt.Sprintf("%s can get no further (residual %.3g); %s", result.Method, result.Residual, remedy)
