@@ -145,7 +145,7 @@ func TestResponseShowsWhatMatters(t *testing.T) {
 		p := &lqr.Problem{A: mat.NewDense(2, 2, c.a), B: mat.NewDense(2, 1, []float64{1, 1}), Sx: mat.NewDense(2, 2, c.sx)}
 		r, err := compare(t, p, mat.NewDense(1, 2, nil)).Respond()
 		testenv.Must(t, err)
-		if last := r.Times[len(r.Times)-1]; r.Disturbed != c.state || last < c.least || last > c.most || len(r.Times) < steps/2 {
+		if last := r.Times[len(r.Times)-1]; r.Disturbed != c.state || r.Gain.States.At(0, c.state) != 1 || last < c.least || last > c.most || len(r.Times) < steps/2 {
 			t.Errorf("%s: state %d is followed to %g in %d steps", name, r.Disturbed, last, len(r.Times))
 		}
 	}
