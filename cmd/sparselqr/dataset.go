@@ -78,7 +78,7 @@ func (f *samplingFlags) request(a *app) (*request, error) {
 	if s.Method, err = f.method(a); err != nil {
 		return nil, err
 	}
-	if s.Goal, err = f.namedGoal(list[0], reports[0].Names, f.name()); err != nil {
+	if s.Goal, err = f.goal(list[0], reports[0].Names, f.name()); err != nil {
 		return nil, err
 	}
 	r := &request{list[0], s, reading{Plant: overall(reports)}}

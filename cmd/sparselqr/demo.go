@@ -139,6 +139,7 @@ func (*demoCommand) Run(a *app) error {
 		return err
 	}
 	result.Design = describeResult(gain, model.Goal)
+	result.Design.SetPlant(unseen.Samples[0].Problem, nil)
 	a.warn(gain.Warnings...)
 	return a.show(result)
 }

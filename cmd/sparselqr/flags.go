@@ -87,13 +87,8 @@ func valueOr[T any](given *T, byDefault T) T {
 	return *given
 }
 
-// goal is [goalFlags.namedGoal] for a plant without names.
-func (f *goalFlags) goal(p *lqr.Problem, method string) (sparsity.Goal, error) {
-	return f.namedGoal(p, plants.Names{}, method)
-}
-
-// namedGoal returns the complete goal of [goalFlags.term].
-func (f *goalFlags) namedGoal(p *lqr.Problem, names plants.Names, method string) (sparsity.Goal, error) {
+// goal returns the complete goal of [goalFlags.term].
+func (f *goalFlags) goal(p *lqr.Problem, names plants.Names, method string) (sparsity.Goal, error) {
 	term, err := f.term(p, names, method)
 	if err != nil {
 		return sparsity.Goal{}, err

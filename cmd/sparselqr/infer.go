@@ -98,7 +98,7 @@ func (n *answerer) networkFor(at line) (*infer.Network, error) {
 		options.Gamma = at.report.Gamma
 	}
 	if n.goal != nil {
-		goal, err := n.goal.goal(at.problem, "")
+		goal, err := n.goal.goal(at.problem, at.report.Names, "")
 		if err != nil {
 			return nil, err
 		}
@@ -145,7 +145,7 @@ func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Pr
 	} else {
 		result, out.err = net.GainContext(ctx, at.problem)
 	}
-	if out.err == nil {
+	if out.err = at.report.Names.Explain(out.err); out.err == nil {
 		out.design, out.stopped = report.Describe(result, term), unfinished(result)
 		out.design.SetPlant(at.problem, &at.report)
 		out.design.ID = at.report.ID

@@ -69,11 +69,14 @@ func TestDemo(t *testing.T) {
 			References  []struct{ NMSE float64 }
 			EqualSolves []struct{ Method string } `json:"equal_solves"`
 		}
-		Design struct{ Abscissa float64 }
+		Design struct {
+			Abscissa float64
+			Damping  float64 `json:"min_damping"`
+		}
 	}
 	testenv.Must(t, json.Unmarshal([]byte(succeed(t, "demo", "--json")), &result))
 	nominal := result.Evaluation.References[1].NMSE // what no learning at all achieves
-	if e := result.Evaluation; !(e.NMSE > 0 && e.NMSE < nominal/2) || e.EqualSolves[0].Method != "ista" || !(result.Design.Abscissa < 0) {
+	if e := result.Evaluation; !(e.NMSE > 0 && e.NMSE < nominal/2) || e.EqualSolves[0].Method != "ista" || !(result.Design.Abscissa < 0) || !(result.Design.Damping > 0) {
 		t.Errorf("%+v", result)
 	}
 }

@@ -131,8 +131,8 @@ func (n *answerer) replies(ctx context.Context, next func() (line, error)) <-cha
 
 // serve writes one line of JSON for each plant, good or bad.
 func (c *inferCommand) serve(a *app, net *answerer, next func() (line, error)) error {
-	if c.Out != "" || c.Plot != "" {
-		return usagef("--out and --plot take one plant; for several, redirect standard output")
+	if err := c.refuseList(); err != nil {
+		return err
 	}
 	ctx, cancel := context.WithCancel(a.ctx)
 	defer cancel()
