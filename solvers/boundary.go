@@ -28,6 +28,10 @@ func newBoundary(system *lqr.System, start *lqr.Loop) *boundary {
 	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay()}
 }
 
+// atBoundary reports whether the current gain has as little decay as it may, to
+// within the factor of two that [lqr.Loop.Decay] resolves.
+func (r *run) atBoundary() bool { return r.at.Decay() <= 2*r.leastDecay }
+
 // driftWarning is empty unless the current gain has lost nearly all of the LQR
 // gain's stability margin.
 func (r *run) driftWarning() string {

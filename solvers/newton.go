@@ -67,6 +67,7 @@ type newton struct {
 
 	leastObjective, leastResidual float64
 	idle                          int // steps since either fell
+	pressed                       int // steps in a row at the stability boundary
 }
 
 // The model is minimised as accurately as the last step shrank, between these
@@ -88,12 +89,15 @@ const (
 	residualRecord  = 0.9
 )
 
+// maxPressed steps at the stability boundary end a run, which could only creep along it.
+const maxPressed = 100
+
 // maxSharpStates bounds a gradient in twice the precision to about half a second.
 const maxSharpStates = 200
 
 func (s *newton) restart(*run) {
 	s.reset()
-	s.stale, s.sharp = false, false
+	s.stale, s.sharp, s.pressed = false, false, 0
 	s.accuracy, s.gained, s.idle = coarsestAccuracy, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
@@ -121,7 +125,10 @@ func (s *newton) step(r *run) bool {
 		s.sharp = true
 		r.at.Sharpen()
 	}
-	return s.idle < maxIdle
+	if s.pressed++; !r.atBoundary() {
+		s.pressed = 0
+	}
+	return s.idle < maxIdle && s.pressed < maxPressed
 }
 
 // H is kept for the next step if its model predicted this one to within keepError.
