@@ -102,7 +102,7 @@ func (m *Model) Check() error {
 func (m *Model) Term() (*sparsity.Term, error) {
 	term, err := m.check()
 	if err == nil && m.Plant == nil {
-		return nil, errors.New("the model has no nominal plant, and so no size; set its Plant, or use infer.Network.Term")
+		return nil, errors.New("the model has no nominal plant, and so no size; set its Plant, or ask its network for the term of a plant")
 	}
 	return term, err
 }
