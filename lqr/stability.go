@@ -68,6 +68,27 @@ func (l *Loop) Rates() []complex128 {
 	})
 }
 
+// Damping returns the damping ratio −Re s/|s| of the mode exp(st). It is 1 for a real
+// mode that decays, and negative for one that grows. A constant mode has none.
+func Damping(rate complex128) float64 {
+	if real(rate) == 0 {
+		return 0
+	}
+	return -real(rate) / cmplx.Abs(rate)
+}
+
+// LeastDamping returns the least [Damping] among [Loop.Rates], also after [ErrUnstable].
+func (l *Loop) LeastDamping() float64 {
+	if l.system == nil {
+		return math.NaN()
+	}
+	least := 1.0
+	for _, rate := range l.Rates() {
+		least = min(least, Damping(rate))
+	}
+	return least
+}
+
 // Abscissa returns the largest real part among [Loop.Rates], also after
 // [ErrUnstable]. Below zero is stable in both time domains.
 func (l *Loop) Abscissa() float64 {

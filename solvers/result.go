@@ -38,10 +38,11 @@ type Design struct {
 	// left of the axis: round-off may hide a pole on the axis, or right of it.
 	Unproved bool
 
-	Cost      float64 // J
-	Objective float64 // J + γG; J for a ball
-	LQRCost   float64
-	Abscissa  float64 // the largest real part of a closed-loop pole
+	Cost       float64 // J
+	Objective  float64 // J + γG; J for a ball
+	LQRCost    float64
+	Abscissa   float64 // the largest real part of a closed-loop pole
+	MinDamping float64 // the least damping ratio of one
 	// Residual is the distance from a stationary point: the largest violation
 	// of the optimality condition, over γ. Without a γ, and on free entries
 	// where it is smaller, the divisor is √(2·Rii·Ljj·J): the square of that
@@ -88,7 +89,7 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	}
 	gain := kernel.Of(k)
 	d := Design{
-		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(),
+		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(), MinDamping: loop.LeastDamping(),
 		LQRCost: system.Cost(), Nonzeros: sparsity.Nonzeros(k),
 		Cost: math.Inf(1), Objective: math.Inf(1), Residual: math.Inf(1),
 	}

@@ -44,7 +44,7 @@ func (c *checkCommand) Run(a *app) error {
 		if err != nil {
 			return err
 		}
-		return cmp.Or(a.deliver(d, nil, files), d.Instability(c.Sample != nil))
+		return cmp.Or(a.deliver(d, files), d.Instability(c.Sample != nil))
 	}
 
 	_, err = c.openWeights()

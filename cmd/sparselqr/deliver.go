@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -41,7 +40,7 @@ func unfinished(r *solvers.Result) bool {
 
 // deliver saves a design and then prints it. Printing can block or fail, and
 // must not cost the files; a file that fails does not stop the printing.
-func (a *app) deliver(d *report.Design, _ *lqr.System, files outputFlags) error {
+func (a *app) deliver(d *report.Design, files outputFlags) error {
 	untold := d.Warnings
 	d.Warnings = slices.Concat(a.doubts, untold)
 	var errOut, errPlot, errReport error

@@ -9,7 +9,6 @@ import (
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -179,11 +178,7 @@ func (c *inferCommand) Run(a *app) error {
 	if a.doubt(out.doubts...); out.err != nil {
 		return out.err
 	}
-	var system lqr.System
-	if c.Plot != "" { // the network keeps its own system to itself
-		_ = system.Reset(context.WithoutCancel(a.ctx), list[0]) // the plant has passed, and Ctrl-C is no bar
-	}
-	if err := a.deliver(out.design, &system, c.outputFlags); err != nil || !out.stopped {
+	if err := a.deliver(out.design, c.outputFlags); err != nil || !out.stopped {
 		return err
 	}
 	return errStopped

@@ -103,7 +103,7 @@ func (c *solveCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	if err := a.deliver(d, nil, c.outputFlags); err != nil || !stopped {
+	if err := a.deliver(d, c.outputFlags); err != nil || !stopped {
 		return err
 	}
 	return errStopped

@@ -77,7 +77,8 @@ type polished struct {
 func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
 	out := &Design{
 		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
-		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual), term: term,
+		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual),
+		Damping: new(Number(d.MinDamping)), term: term,
 	}
 	sensors, actuators := inUse(d.K)
 	out.Sensors, out.Actuators = len(sensors), len(actuators)
@@ -103,7 +104,7 @@ func Describe(r *solvers.Result, term *sparsity.Term) *Design {
 		out.Enumerated = &r.Enumerated
 	}
 	if p := r.Polished; p != nil {
-		out.polished = &polished{Number(p.Cost), Number(p.Loss()), nil, p.Status, jsonmat.Of(p.K)}
+		out.polished = &polished{Number(p.Cost), Number(p.Loss()), new(Number(p.MinDamping)), p.Status, jsonmat.Of(p.K)}
 	}
 	return out
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -32,7 +33,7 @@ func (d *Design) responseSections(loops *dynamics.Comparison, leastDamped dynami
 	if ringing, err := loops.RespondTo(states[0]); err == nil { // or else the first has to do
 		sections = append(sections, d.responseSection("The least damped mode in time", ringing, append(states, dynamics.Busiest(ringing.Gain.States, shownSignals)...),
 			fmt.Sprintf("That state takes the largest part in the mode with the frequency %.3g and the damping ratio %s.",
-				leastDamped.Frequency(), ratio(Number(dynamics.Damping(leastDamped.Rate))))))
+				leastDamped.Frequency(), ratio(Number(lqr.Damping(leastDamped.Rate))))))
 	}
 	return sections
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/internal/report/plots"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -53,7 +54,7 @@ func (d *Design) figures(loops *dynamics.Comparison) section {
 	addColumn := func(heading string, loop *dynamics.Loop, k *mat.Dense) {
 		g.Headings = append(g.Headings, heading)
 		for i, cell := range []string{
-			finite("%.6g", loop.Cost()), strconv.Itoa(sparsity.Nonzeros(k)), ratio(Number(dynamics.LeastDamping(loop.Rates()))),
+			finite("%.6g", loop.Cost()), strconv.Itoa(sparsity.Nonzeros(k)), ratio(Number(loop.LeastDamping())),
 			finite("%.3g", loop.Margin()), finite("%.4g", loop.Effort()),
 		} {
 			g.Rows[i] = append(g.Rows[i], cell)
@@ -220,7 +221,7 @@ func (d *Design) addModes(g *grid, loop string, modes []dynamics.Mode) {
 		if imag(mode.Pole) != 0 {
 			pole += fmt.Sprintf(" ± %.4gi", imag(mode.Pole))
 		}
-		row := []string{loop, pole, finite("%.3g", -real(mode.Rate)), finite("%.3g", mode.Frequency()), ratio(Number(dynamics.Damping(mode.Rate)))}
+		row := []string{loop, pole, finite("%.3g", -real(mode.Rate)), finite("%.3g", mode.Frequency()), ratio(Number(lqr.Damping(mode.Rate)))}
 		if len(mode.States) > 0 {
 			row, g.Headings = append(row, brief(labelled(d.names.States, "x", mode.States), mostNeeds)), append(g.Headings[:modeColumns], "mostly in")
 		}

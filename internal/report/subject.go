@@ -55,7 +55,7 @@ func leastDamping(system *lqr.System, k *mat.Dense) Number {
 	if err := loop.Close(system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
 		return Number(math.NaN())
 	}
-	return Number(dynamics.LeastDamping(loop.Rates()))
+	return Number(loop.LeastDamping())
 }
 
 // SetPlant says which plant the design is for, and how that was read, if that is to be
@@ -87,12 +87,7 @@ func (d *Design) setSubject(s subject) {
 	if d.Connections != nil {
 		d.Connections.names = s.names.Agents
 	}
-	d.Damping, d.LQRDamping = new(leastDamping(s.system, d.K.Dense)), &d.lqrDamping
-	if d.polished != nil {
-		if d.PolishedDamping = d.Damping; !mat.Equal(d.K.Dense, d.PolishedK.Dense) {
-			d.PolishedDamping = new(leastDamping(s.system, d.PolishedK.Dense))
-		}
-	}
+	d.LQRDamping = &d.lqrDamping
 }
 
 // loops closes the plant with no gain, with LQR's and with the design's best.

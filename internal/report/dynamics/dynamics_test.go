@@ -69,7 +69,7 @@ func TestAgreesWithSciPy(t *testing.T) {
 		r, err := c.Respond()
 		testenv.Must(t, err)
 		of := func(l *Loop, r *Response) loop {
-			return loop{jsonmat.Of(r.States), jsonmat.Of(r.Inputs), LeastDamping(l.Rates()), min(l.Effort(), math.MaxFloat64)}
+			return loop{jsonmat.Of(r.States), jsonmat.Of(r.Inputs), l.LeastDamping(), min(l.Effort(), math.MaxFloat64)}
 		}
 		trials = append(trials, trial{
 			jsonmat.Of(p.A), jsonmat.Of(p.B), jsonmat.Of(p.E), jsonmat.Of(p.C), jsonmat.Of(p.Sx), jsonmat.Of(k), p.Dt,

@@ -7,25 +7,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/lqr"
 )
-
-// Damping returns the damping ratio −Re s/|s| of the mode exp(st). It is 1 for a real
-// mode that decays, and negative for one that grows. A constant mode has none.
-func Damping(rate complex128) float64 {
-	if real(rate) == 0 {
-		return 0
-	}
-	return -real(rate) / cmplx.Abs(rate)
-}
-
-// LeastDamping returns the least [Damping] among the rates.
-func LeastDamping(rates []complex128) float64 {
-	least := 1.0
-	for _, rate := range rates {
-		least = min(least, Damping(rate))
-	}
-	return least
-}
 
 // Mode is a real pole, or the upper one of a pair.
 type Mode struct {
@@ -83,7 +67,7 @@ func (l *Loop) Modes(count int) (slowest, leastDamped []Mode) {
 		return chosen
 	}
 	slowest = first(func(m Mode) float64 { return -real(m.Rate) })
-	return slowest, first(func(m Mode) float64 { return Damping(m.Rate) })
+	return slowest, first(func(m Mode) float64 { return lqr.Damping(m.Rate) })
 }
 
 const (

@@ -104,8 +104,8 @@ func (l *Loop) horizon() float64 {
 	if speed := cmp.Or(l.Speed(), 1); !l.Stable && math.Abs(l.Margin()) <= zeroRate*speed {
 		time = mostCycles / speed // nothing grows or decays exponentially
 	}
-	least := slices.MinFunc(l.Rates(), func(a, b complex128) int { return cmp.Compare(Damping(a), Damping(b)) })
-	if rings := Damping(least) < decays/(2*math.Pi*mostCycles); rings && imag(least) != 0 {
+	least := slices.MinFunc(l.Rates(), func(a, b complex128) int { return cmp.Compare(lqr.Damping(a), lqr.Damping(b)) })
+	if rings := lqr.Damping(least) < decays/(2*math.Pi*mostCycles); rings && imag(least) != 0 {
 		time = min(time, mostCycles/Mode{Rate: least}.Frequency())
 	}
 	return time

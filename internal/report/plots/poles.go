@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/sparselqr/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/internal/report/dynamics"
+	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // Spectrum is a loop's poles, and the same as exponents s of exp(st).
@@ -54,7 +54,10 @@ func (p Poles) draw(c draw.Canvas) {
 	if p.Open.Poles != nil {
 		keys = append(keys, key{"open loop", &plotter.Scatter{GlyphStyle: openGlyph}})
 	}
-	damping := dynamics.LeastDamping(p.Gain.Rates)
+	damping := 1.0
+	for _, rate := range p.Gain.Rates {
+		damping = min(damping, lqr.Damping(rate))
+	}
 	if 0 < damping && damping < 1 {
 		keys = append(keys, key{fmt.Sprintf("damping %.3g", damping), &plotter.Line{LineStyle: rayStyle}})
 	}
@@ -128,7 +131,7 @@ func slowest(rates []complex128) (decay, frequency float64) {
 		if size := math.Abs(real(z)); logarithmic.shows(size) {
 			decay = min(decay, size)
 		}
-		if size := math.Abs(imag(z)); logarithmic.shows(size) && dynamics.Damping(z) < rings {
+		if size := math.Abs(imag(z)); logarithmic.shows(size) && lqr.Damping(z) < rings {
 			frequency = min(frequency, size)
 		}
 	}
