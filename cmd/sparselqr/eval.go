@@ -21,7 +21,7 @@ type evalCommand struct {
 	Checkpoint string `arg:"" help:"A file, or an embedded name such as general."`
 	Dataset    string `arg:"" help:"Labelled plants that the network has not seen."`
 	WarmStart  bool   `help:"Also run ista, or ispa for a budget, from the LQR gain and from the network's."`
-	Plot       string `placeholder:"FILE" help:"Draw NMSE against Lyapunov solves and time, beside the baselines, as .png or .svg."`
+	Plot       string `placeholder:"FILE" help:"Draw NMSE against Lyapunov solves and time, beside the baselines, as .png, .svg or .pdf."`
 }
 
 func (*evalCommand) Help() string { return example("eval net.json test.npz --plot eval.png") }

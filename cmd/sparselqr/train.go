@@ -64,7 +64,7 @@ type trainCommand struct {
 	Out      string   `required:"" placeholder:"FILE" help:"The checkpoint to write, as JSON."`
 	Seed     uint64   `help:"Chooses the validation split and the batches."`
 	Resume   bool     `help:"Go on from the checkpoint in --out, after an interruption or to more layers."`
-	Plot     string   `placeholder:"FILE" help:"Draw the learning curve and the weights as .png or .svg."`
+	Plot     string   `placeholder:"FILE" help:"Draw the learning curve and the weights as .png, .svg or .pdf."`
 	networkFlags
 }
 
