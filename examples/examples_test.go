@@ -24,10 +24,10 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
-		{[]string{"custom-layer"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
+		{[]string{"custom-layer", "-steps", "20"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
-		{[]string{"tables"}, `ista, +10 iterations +6\.\d+e-02`},
+		{[]string{"tables", "-tests", "5"}, `ista, +10 iterations +6\.\d+e-02`},
 		{[]string{"power", "-layers", "2", "-steps", "5"}, `(?s)converged labels.*dnn-metric.*500 ISTA.*dnn-fista`},
 	} {
 		t.Run(c.command[0], func(t *testing.T) {

@@ -1,9 +1,12 @@
 // Custom-layer defines a layer with five weights and a memory. It trains, saves,
 // loads, runs and scores it as it would a built-in one, beside DNN-ISTA.
+//
+//	go run ./examples/custom-layer [-steps 200]
 package main
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"log"
 	"os"
@@ -48,6 +51,8 @@ var heavyBall = arch.Architecture{
 	},
 }
 
+var steps = flag.Int("steps", 200, "the most updates for each new layer")
+
 func check(err error) {
 	if err != nil {
 		log.Fatal(err)
@@ -60,12 +65,13 @@ func must[T any](value T, err error) T {
 }
 
 func main() {
+	flag.Parse()
 	check(arch.Register(heavyBall))
 	ctx := context.Background()
 	plant := must(plants.Load("multiagent"))
 	data := must(train.Generate(ctx, plant, train.Sampling{Count: 200, Noise: 0.1}))
-	custom := must(train.Fit(ctx, data, train.Settings{Architecture: "heavy-ball", Layers: 8}))
-	plain := must(train.Fit(ctx, data, train.Settings{Architecture: checkpoints.ISTA, Layers: 8}))
+	custom := must(train.Fit(ctx, data, train.Settings{Architecture: "heavy-ball", Layers: 8, StageSteps: *steps}))
+	plain := must(train.Fit(ctx, data, train.Settings{Architecture: checkpoints.ISTA, Layers: 8, StageSteps: *steps}))
 
 	// Any program that registers the same layer can load the file. One that has
 	// another layer under the name, or none, gets an error.

@@ -1,9 +1,12 @@
 // Tables prints the paper's two tables for the multi-agent plant, with the
 // embedded networks on 100 unseen plants. The example power prints its third.
+//
+//	go run ./examples/tables [-tests 100]
 package main
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"log"
 
@@ -15,6 +18,8 @@ import (
 	"github.com/sparselqr/sparselqr/train"
 )
 
+var tests = flag.Int("tests", 100, "the number of unseen plants")
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		log.Fatal(err)
@@ -23,8 +28,9 @@ func must[T any](value T, err error) T {
 }
 
 func main() {
+	flag.Parse()
 	ctx := context.Background()
-	unseen := must(train.Generate(ctx, must(plants.Load("multiagent")), train.Sampling{Count: 100, Noise: 0.1, Seed: 2}))
+	unseen := must(train.Generate(ctx, must(plants.Load("multiagent")), train.Sampling{Count: *tests, Noise: 0.1, Seed: 2}))
 
 	fmt.Println("NMSE against converged labels")
 	for _, iterations := range []int{10, 20, 30, 50, 100, 200, 300} {
