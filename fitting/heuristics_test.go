@@ -120,6 +120,17 @@ func TestStepsAreJittered(t *testing.T) {
 	}
 }
 
+func TestAdaptiveStepsAreJitteredOnlyAcrossDatasets(t *testing.T) {
+	s := firstStage(t, smallDataset(t, 1), Settings{Architecture: checkpoints.Adaptive})
+	for _, want := range []bool{false, true} {
+		weights := s.untrained(1)
+		if s.shake(weights, 0); (weights[0][0] != 1) != want {
+			t.Errorf("with %d datasets, a step of 1 became %g", len(s.sources), weights[0][0])
+		}
+		s.sources = append(s.sources, s.sources[0])
+	}
+}
+
 func TestHardExamplesAreDrawnMoreOften(t *testing.T) {
 	s := firstStage(t, smallDataset(t, 200), Settings{BatchSize: 400})
 	const hard = 17

@@ -271,7 +271,12 @@ func (s *stage) limited(gradient []float64) []float64 {
 }
 
 // shake scales each layer's steps and thresholds by a random factor; see jitter.
+// Adaptive layers measure each plant's curvature, so within one family of plants the
+// noise would only cost them accuracy.
 func (s *stage) shake(weights table, step int) {
+	if s.architecture.Adaptive() && len(s.sources) == 1 {
+		return
+	}
 	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), step)
 	for _, row := range weights {
 		factor := math.Exp(jitter * rng.NormFloat64())
