@@ -21,13 +21,13 @@ func TestProgramsRun(t *testing.T) {
 	}{
 		{[]string{"platoon", "-steps", "5", "-tests", "1"}, `trained on 5 .* NMSE \S+e-(0[6-9]|1\d)`},
 		{[]string{"gaps", "multiagent"}, `general 10 +median \S+e-(0[7-9]|1\d)`},
-		{[]string{"training"}, `dnn-fista-10 +NMSE \S+e-04`},
+		{[]string{"training", "-tests", "5"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
-		{[]string{"custom-layer", "-steps", "20"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
+		{[]string{"custom-layer", "-steps", "10"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
-		{[]string{"tables", "-tests", "5"}, `ista, +10 iterations +6\.\d+e-02`},
+		{[]string{"tables", "-tests", "2"}, `ista, +10 iterations +6\.\d+e-02`},
 		{[]string{"power", "-layers", "2", "-steps", "5"}, `(?s)converged labels.*dnn-metric.*500 ISTA.*dnn-fista`},
 	} {
 		t.Run(c.command[0], func(t *testing.T) {

@@ -1,20 +1,23 @@
 // Training labels perturbed plants, trains a network, saves it and tests it.
 //
-//	go run ./examples/training [CHECKPOINT]
+//	go run ./examples/training [-tests 100] [CHECKPOINT]
 package main
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"log"
-	"os"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/train"
 )
 
+var tests = flag.Int("tests", 100, "the number of unseen plants")
+
 func main() {
+	flag.Parse()
 	if err := run(context.Background()); err != nil {
 		log.Fatal(err)
 	}
@@ -33,13 +36,13 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if len(os.Args) > 1 {
-		if err := checkpoints.Save(os.Args[1], model); err != nil {
+	if flag.NArg() > 0 {
+		if err := checkpoints.Save(flag.Arg(0), model); err != nil {
 			return err
 		}
 	}
 
-	unseen, err := train.Generate(ctx, plant, train.Sampling{Count: 100, Noise: 0.1, Seed: 2})
+	unseen, err := train.Generate(ctx, plant, train.Sampling{Count: *tests, Noise: 0.1, Seed: 2})
 	if err != nil {
 		return err
 	}
