@@ -26,9 +26,9 @@ func (l *lookup) descriptor(p *lqr.Problem) error {
 	case isSingular(e):
 		return s.refuse("is singular, so the plant E ẋ = Ax + Bu has algebraic equations; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does, and save that A and B")
 	case s.chosen:
-	case !s.near, n > 1 && len(s.Data) == 1: // such as Young's modulus, or a voltage
+	case !s.near:
 		return s.ask("E", "is "+vars.Size(s.Shape)+", and may be a descriptor matrix, the E of E ẋ = Ax + Bu")
-	case len(s.Data) < n*n:
+	case len(s.Data) < n*n: // it could be Young's modulus, or voltages
 		l.warn("%s was taken as the diagonal of the E in E ẋ = Ax + Bu; if it is that, pass Options.Vars E=%[1]s, and if not, Options.Ignore %s", s.name, quoted(leaf(s.name)))
 	}
 	p.E = e

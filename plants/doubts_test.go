@@ -118,8 +118,8 @@ func TestOneRuleForInput(t *testing.T) {
 		{more: `"S": [[2, 1], [1, 2]], "s": [2, 1], "M": [1, 2]`, want: "read"},
 		{more: `"S": [0, 0]`, want: "read"},
 
-		{more: `"E": 2`, want: `refused|E is a scalar|Options.Vars E=E|Options.Ignore E`},
-		{more: `"E": "2"`, want: "refused|E is a scalar"},
+		{more: `"E": 2`, want: `warned|E was taken as the diagonal|Options.Vars E=E|Options.Ignore E`},
+		{more: `"E": "2"`, want: "warned|E was taken"},
 		{more: `"E": [[2], [3]]`, want: "warned|diagonal"},
 		{more: `"E": [1, 0]`, want: "refused|singular|eliminate|Options.Ignore E"},
 		{more: `"E": [[1, 2], [2, 4]]`, want: "refused|singular"},
@@ -148,7 +148,7 @@ func TestOneRuleForInput(t *testing.T) {
 }
 
 func TestFoldersFollowTheRule(t *testing.T) {
-	for name, want := range map[string]string{"sample_time.txt": "with dt=sample_time", "E.csv": "refused|descriptor", "h.csv": "warned|h may be", "mass.csv": "read"} {
+	for name, want := range map[string]string{"sample_time.txt": "with dt=sample_time", "E.csv": "warned|E was taken", "h.csv": "warned|h may be", "mass.csv": "read"} {
 		// A row in a CSV file is that format's flat list.
 		_, report, err := Read(testenv.WriteFiles(t, "A.csv", "0 1\n2 3", "B.csv", "0 1", name, "0.5"), Options{})
 		wantOutcome(t, name, outcome(report, err), want)
