@@ -1,8 +1,11 @@
 package lqr
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math/cmplx"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,8 +22,19 @@ const (
 	weakCoupling = 1e-5
 )
 
+// hopelessGrowth in one step leaves few digits in the Riccati equation, which has its square.
+const hopelessGrowth = 1e6
+
+func byMagnitude(x, y complex128) int { return cmp.Compare(cmplx.Abs(x), cmplx.Abs(y)) }
+
 // diagnose explains a failed Riccati solve.
 func (s *System) diagnose() error {
+	if s.discrete() {
+		var spectrum mateq.Spectrum
+		if growth := cmplx.Abs(slices.MaxFunc(spectrum.Values(s.eq.A), byMagnitude)); growth > hopelessGrowth {
+			return fmt.Errorf("%w that can be trusted: a mode grows by a factor of %.3g in one period, which drowns the others in round-off; sample faster", ErrNoSolution, growth)
+		}
+	}
 	mode, found := s.riccati.Unreached(&s.eq)
 	if found && mode.Coupling <= noCoupling {
 		return fmt.Errorf("%w: B cannot reach the mode %s, so no gain stabilises it; add an input that acts there, or remove the mode from the model",

@@ -139,3 +139,13 @@ func BenchmarkDiscreteCostAndGradient(b *testing.B) {
 		})
 	}
 }
+
+func TestALongPeriodIsBlamed(t *testing.T) {
+	p := &lqr.Problem{A: tp.Rows([]float64{0, 1, 0}, []float64{2, -1, 1}, []float64{0, 1, -3}), B: tp.Rows([]float64{0, 0}, []float64{1, 0}, []float64{0, 1})}
+	for _, period := range []float64{20, 30} {
+		sampled, err := lqr.Sample(p, period)
+		testenv.Must(t, err)
+		_, err = lqr.NewSystem(t.Context(), sampled)
+		testenv.WantError(t, err, "sample faster")
+	}
+}
