@@ -211,18 +211,6 @@ func (l *Loop) differentiate() {
 	l.hasGradient = true
 }
 
-// Sharpen computes ∇J again in twice the precision, with what it is made of, until
-// the loop is closed again. That takes as long as some tens of Close, and serves
-// where round-off in ∇J is all that keeps a gain from converging.
-func (l *Loop) Sharpen() {
-	if !l.stable {
-		return
-	}
-	l.differentiate()
-	s := l.system
-	mateq.Derivative{P: l.p, L: l.l, E: l.e, Gradient: l.gradient}.Sharpen(&s.eq, s.eq.Feedback(l.k, s.c), s.sx, &l.lyapunov)
-}
-
 // setChange sets change to VC, by which a step V in K changes the feedback.
 func (l *Loop) setChange(v kernel.Mat) {
 	if l.system.OutputFeedback() {

@@ -14,18 +14,33 @@ const (
 	keepMargin = 1e-5
 )
 
+// Nor does anything keep finite the gains on states that are hardly excited. A run
+// warns once a mode is warnSpeed times faster than any of LQR's. It does not go where
+// round-off may be costError of the cost, and errorGrowth times that at its start.
+const (
+	warnSpeed   = 1e3
+	costError   = 1e-7
+	errorGrowth = 100
+)
+
 // boundary keeps a run, and its sub-runs, away from the edge of stability.
 type boundary struct {
-	hidesModes bool    // Sx is singular
-	leastDecay float64 // that a trial must keep
-	lqrMargin  float64 // zero until it is needed
+	hidesModes          bool    // Sx is singular
+	leastDecay          float64 // that a trial must keep
+	mostError           float64 // the relative error in its cost that a trial may have
+	lqrMargin, lqrSpeed float64 // zero until they are needed
 }
 
 func newBoundary(system *lqr.System, start *lqr.Loop) *boundary {
 	if !system.HidesModes() {
 		return new(boundary)
 	}
-	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay()}
+	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay(), mostError: max(costError, errorGrowth*start.CostError()/start.Cost())}
+}
+
+// safe reports whether a run may move to a stable loop.
+func (b *boundary) safe(loop *lqr.Loop) bool {
+	return !b.hidesModes || loop.Decay() >= b.leastDecay && !(loop.CostError() > b.mostError*loop.Cost())
 }
 
 // atBoundary reports whether the current gain has as little decay as it may, to
@@ -33,9 +48,13 @@ func newBoundary(system *lqr.System, start *lqr.Loop) *boundary {
 func (r *run) atBoundary() bool { return r.at.Decay() <= 2*r.leastDecay }
 
 // driftWarning is empty unless the current gain has lost nearly all of the LQR
-// gain's stability margin.
+// gain's stability margin, or has run away.
 func (r *run) driftWarning() string {
 	margin := r.at.Margin()
+	if r.hidesModes && margin <= warnMargin*r.at.Speed() && r.lqrLoopMargin() > 0 && r.at.Speed() > warnSpeed*r.lqrSpeed {
+		return fmt.Sprintf("the gain runs away (its fastest mode has the rate %.3g, against %.3g with LQR): Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx",
+			r.at.Speed(), r.lqrSpeed)
+	}
 	if margin > warnMargin*r.at.Speed() {
 		return "" // no mode is slow, which spares the LQR loop's eigenvalues
 	}
@@ -52,7 +71,7 @@ func (r *run) driftWarning() string {
 func (r *run) lqrLoopMargin() float64 {
 	if r.lqrMargin == 0 {
 		_ = r.trial.Close(r.system.FullState(), r.system.Gain()) // the poles are there in any case
-		r.lqrMargin = r.trial.Margin()
+		r.lqrMargin, r.lqrSpeed = r.trial.Margin(), r.trial.Speed()
 	}
 	return r.lqrMargin
 }

@@ -141,6 +141,9 @@ func (r *run) confirm(status Status, spare int) Status {
 	if r.target > 0 || status != Converged && status != IterationLimit {
 		return status
 	}
+	if r.method.Abilities().StopsOnResidual { // its own last step was to polish
+		return r.byResidual(status)
+	}
 	defer func(own plan) { r.plan = own }(r.plan)
 	r.setLimits(Settings{Residual: trustedOverGamma})
 	r.strictness = trustedOverGamma / trustedRelative
@@ -153,6 +156,14 @@ func (r *run) confirm(status Status, spare int) Status {
 		}
 	}
 	if status == Converged {
+		return Stalled
+	}
+	return status
+}
+
+// byResidual holds a run that ended by itself to the residual tol.
+func (r *run) byResidual(status Status) Status {
+	if status == Converged && !(r.residual() <= r.tol) {
 		return Stalled
 	}
 	return status

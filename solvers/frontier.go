@@ -106,25 +106,27 @@ func (s *pruner) reportPoint(r *run, size float64, loop *lqr.Loop, status Status
 	term, _ := r.term.At(size) // a size is finite and not negative
 	point := &run{
 		ctx: r.ctx, system: r.system, term: term, method: r.method, settings: r.settings, plan: r.plan, boundary: r.boundary,
-		at: loop, enumerated: s.search.Enumerated(size),
+		at: loop, iterations: r.iterations, enumerated: s.search.Enumerated(size),
 	}
 	if point.residual() > cmp.Or(r.settings.Residual, r.settings.Tol, polishTol) && !r.cancelled() {
 		s.polish(point)
 	}
-	switch {
-	case r.cancelled():
+	if r.cancelled() {
 		status = Interrupted
-	case status == Converged && point.residual() > trustedRelative:
-		status = Stalled
 	}
-	return point.report(status)
+	if used := term.Value(point.at.Gain()); used < size*(1-sameCost) { // a group is of no use, and zero
+		point.term, _ = term.At(used)
+	}
+	return point.report(point.byResidual(status))
 }
 
-// falling takes results from sparse to dense, some nil, and returns from dense to
-// sparse those that cost less than every sparser one.
+// falling takes results, some nil, and returns from dense to sparse those that cost
+// less than every sparser one by more than round-off.
 func falling(results []*Result) (points []*Result) {
+	results = slices.DeleteFunc(results, func(r *Result) bool { return r == nil })
+	slices.SortStableFunc(results, func(x, y *Result) int { return cmp.Or(cmp.Compare(x.Level, y.Level), cmp.Compare(x.Cost, y.Cost)) })
 	for _, r := range results {
-		if r != nil && (points == nil || r.Cost < points[len(points)-1].Cost) {
+		if points == nil || r.Cost < points[len(points)-1].Cost*(1-sameCost) {
 			points = append(points, r)
 		}
 	}

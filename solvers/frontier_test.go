@@ -3,6 +3,7 @@ package solvers_test
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
@@ -102,8 +103,24 @@ func TestASearchForALossRefusesWhatItCannotDo(t *testing.T) {
 	testenv.WantError(t, within(sparsity.Goal{}, math.NaN()), "not negative")
 	testenv.WantError(t, within(sparsity.Goal{Gamma: 1}, 1), "no penalty")
 	testenv.WantError(t, within(sparsity.Goal{Ball: sparsity.L1Ball}, 1), "a budget that counts")
+	testenv.WantError(t, within(sparsity.Goal{Weights: tp.Rows([]float64{1e308, 1}, []float64{1, 1e308})}, 1), "overflows")
 	err := within(sparsity.Goal{Weights: allowing(2, 2, 0).Weights}, 1)
 	if testenv.WantError(t, err, "every entry that is allowed, the loss is"); !errors.Is(err, solvers.ErrInfeasible) {
 		t.Errorf("%v is not ErrInfeasible", err)
+	}
+}
+
+func TestTheFrontierPaysForNoUselessEntry(t *testing.T) {
+	p := &lqr.Problem{A: tp.Diagonal(-1, -2), B: tp.Diagonal(1, 1)} // the entries off the diagonal do nothing
+	points, err := solvers.Frontier(t.Context(), p, solvers.Prune{}, solvers.Settings{Goal: sparsity.Goal{Weights: tp.Rows([]float64{0.1, 0.7}, []float64{0.4, 0.2})}})
+	testenv.Must(t, err)
+	var levels []float64
+	for _, point := range points {
+		if levels = append(levels, point.Level); !point.Enumerated {
+			t.Errorf("%g is not enumerated", point.Level)
+		}
+	}
+	if !slices.Equal(levels, []float64{0.3, 0.1, 0}) || points[0].Loss() != 0 {
+		t.Errorf("the levels are %v, and the least loss is %g", levels, points[0].Loss())
 	}
 }

@@ -10,7 +10,8 @@ import (
 // plan is a method made ready for a term: its step, and when to stop taking it.
 type plan struct {
 	stepper stepper
-	// tol is the step below which the stepper reports that it is done.
+	// tol is the step below which the stepper reports that it is done. A search that
+	// ends by polishing has no such step, and its residual must then be within tol.
 	tol     float64
 	maxIter int
 	// roundIter, unless zero, replaces maxIter for each of several reweighted solves.

@@ -2,6 +2,7 @@ package solvers
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 
@@ -16,8 +17,8 @@ import (
 //
 // An iteration is a round of exchanges. The search ends when its work is spent,
 // which takes a few seconds up to about 100 states, and then polishes its best
-// gain until the residual is at most Tol (1e-6). Work is counted, not timed, so
-// the result does not depend on the machine's load or cores.
+// gain until the residual is at most Tol (1e-6), with [Newton]'s allowance for
+// round-off. Work is counted, not timed, so the result does not depend on the machine's load or cores.
 type Prune struct {
 	// Effort multiplies the work for exchanges and enumeration. Zero means 1.
 	Effort float64
@@ -29,19 +30,30 @@ type Prune struct {
 func (Prune) Name() string { return "prune" }
 
 // Abilities implements [Method].
-func (Prune) Abilities() Abilities { return Abilities{Takes: sparsity.CountingBall} }
+func (Prune) Abilities() Abilities {
+	return Abilities{Takes: sparsity.CountingBall, StopsOnResidual: true}
+}
 
 // maxEffort is hours of work on any plant.
 const maxEffort = 1e4
 
-func (m Prune) plan(*sparsity.Term) (p plan, err error) {
+func (m Prune) plan(term *sparsity.Term) (p plan, err error) {
+	total := 0.0
+	for _, g := range term.Groups() {
+		if !math.IsInf(g.Weight, 1) {
+			total += g.Weight
+		}
+	}
+	if math.IsInf(total, 1) {
+		return p, errors.New("the weights are so large that their sum overflows; use Inf for a forbidden entry, or scale them down")
+	}
 	if m.Effort, err = positive("the effort", m.Effort, 1); err != nil || m.Effort > maxEffort {
 		return p, cmp.Or(err, fmt.Errorf("the effort is %g; give at most %g", m.Effort, float64(maxEffort)))
 	}
 	return plan{
-		stepper: &pruner{Prune: m}, maxIter: math.MaxInt32,
+		stepper: &pruner{Prune: m}, maxIter: math.MaxInt32, tol: newtonSlack * polishTol,
 		remedy:        "raise Settings.MaxIter, or leave it out",
-		stalledRemedy: "the cost on this pattern falls on toward the stability boundary or toward infinite gains; allow more nonzeros",
+		stalledRemedy: "round-off or the stability boundary is in the way; allow more nonzeros, or raise Settings.Tol",
 	}, nil
 }
 
@@ -60,7 +72,7 @@ type pruner struct {
 // begin starts a search from the dense gain and the run's own, and descends.
 func (s *pruner) begin(r *run, request prune.Request) error {
 	s.search = prune.New(r.ctx, r.system, r.term, prune.Settings{
-		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, LeastDecay: r.leastDecay,
+		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe,
 	})
 	s.search.Progress = func() { s.tell(r) }
 	if s.search.Empty() {
@@ -111,8 +123,9 @@ func (s *pruner) infeasible(r *run) error {
 	if s.maxCost == 0 {
 		return errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
 	}
+	const roundUp = 1.001 // so that four digits are not below it
 	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.system.Cost()}
-	return fmt.Errorf("%w within that loss: with every entry that is allowed, the loss is %.4g%%; accept at least that", ErrInfeasible, least.Loss())
+	return fmt.Errorf("%w within that loss: with every entry that is allowed, the loss is %.4g%%; accept at least that", ErrInfeasible, least.Loss()*roundUp)
 }
 
 // follow moves the run to the search's answer, and reports whether there is one.

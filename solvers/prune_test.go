@@ -15,6 +15,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -301,5 +302,44 @@ func TestTheShiftFindsAStableStartOnAPattern(t *testing.T) {
 		if r.Nonzeros > 5 || !tp.ExactlyStable(p, r.K) {
 			t.Errorf("seed %d: %d nonzeros", seed, r.Nonzeros)
 		}
+	}
+}
+
+// Here the gains that a singular Sx does not see grow without bound.
+func TestRunawayGainsHaveATrueCostAndAWarning(t *testing.T) {
+	p := load(t, "testdata/runaway.json")
+	weights, err := plants.ReadWeights("testdata/runaway_weights.json")
+	testenv.Must(t, err)
+	r := solve(t, p, nil, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L0Ball, Budget: 2, Weights: weights}})
+	loop := tp.Closed(t, tp.System(t, p), r.K)
+	plain := loop.Cost()
+	loop.Sharpen()
+	if tp.Near(t, "the cost in float64", plain, loop.Cost(), 1e-7); !strings.Contains(strings.Join(r.Warnings, ""), "runs away") {
+		t.Errorf("the largest gain is %g, with the warnings %q", mat.Norm(r.K, math.Inf(1)), r.Warnings)
+	}
+	k, err := plants.ReadGain("testdata/runaway_gain.json")
+	testenv.Must(t, err)
+	d, err := solvers.Check(t.Context(), p, k, sparsity.Goal{})
+	testenv.Must(t, err)
+	tp.Near(t, "the cost of a gain with entries of 1e8", d.Cost, 4.24130, 2e-6) // by rational arithmetic
+}
+
+// One start on each pattern finds the cost 4654 here.
+func TestEnumerationTriesSeveralStarts(t *testing.T) {
+	r := solve(t, load(t, "testdata/islands.json"), solvers.Prune{Effort: 0.1}, budget(sparsity.L0Ball, 2))
+	if !r.Enumerated || r.Cost > 1077 {
+		t.Errorf("enumerated %t, at %g", r.Enumerated, r.Cost)
+	}
+}
+
+func TestPruneHoldsItsResultToTheTolerance(t *testing.T) {
+	settings := solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L0Ball, Budget: 5}, Tol: 1e-30}
+	if r := solve(t, agents(1), solvers.Prune{Effort: 0.01}, settings); r.Status != solvers.Stalled {
+		t.Errorf("%s at the residual %g", r.Status, r.Residual)
+	}
+	settings.Goal.Budget = 0
+	points, err := solvers.Frontier(t.Context(), agents(1), solvers.Prune{Effort: 0.01}, settings)
+	if testenv.Must(t, err); points[1].Status != solvers.Stalled {
+		t.Errorf("a point is %s at the residual %g", points[1].Status, points[1].Residual)
 	}
 }

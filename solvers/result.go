@@ -53,9 +53,12 @@ type Design struct {
 	Links, Blocks int
 }
 
-// Loss returns how far the cost is above LQR's, in percent.
+// sameCost is the relative difference of two costs that is only round-off.
+const sameCost = 1e-12
+
+// Loss returns how far the cost is above LQR's, in percent. Round-off counts as none.
 func (d *Design) Loss() float64 {
-	if d.Cost == d.LQRCost {
+	if math.Abs(d.Cost-d.LQRCost) <= sameCost*d.LQRCost {
 		return 0
 	}
 	return 100 * (d.Cost/d.LQRCost - 1)
@@ -74,11 +77,16 @@ type Result struct {
 	// Warnings say what to distrust and what to do about it.
 	Warnings []string
 	// Enumerated is set if [Prune] tried every pattern within the budget or, for
-	// [SolveWithin], every sparser one. Otherwise a better pattern may exist.
+	// [SolveWithin], every sparser one, each by a local search from several starts.
+	// Otherwise a better pattern may exist.
 	Enumerated bool
 	// Polished has the least cost on K's zero pattern, if that was asked for.
 	Polished *Result
 }
+
+// reportedError is the relative round-off above which a cost is computed again in
+// twice the precision. The command prints eight digits.
+const reportedError = 1e-8
 
 // Assess measures k, with which the loop was last closed on the system. The
 // design has its own copy of k. If an argument is nil, the design is empty, and
@@ -96,6 +104,9 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	d.Unproved = !d.Stable && d.Abscissa < 0
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
+		if system.States() <= maxSharpStates && loop.CostError() > reportedError*loop.Cost() {
+			loop.Sharpen()
+		}
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
 		d.Residual = residual(loop, term, 1)
 	}

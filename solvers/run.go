@@ -115,7 +115,7 @@ func (r *run) objective(loop *lqr.Loop) float64 { return r.term.Objective(loop.C
 // try closes the trial loop with k and reports whether it is safely stable.
 func (r *run) try(k *mat.Dense) bool {
 	r.solves++
-	return r.trial.Close(r.system, k) == nil && r.trial.Decay() >= r.leastDecay
+	return r.trial.Close(r.system, k) == nil && r.safe(r.trial)
 }
 
 // accept makes the trial the current gain, and the reverse.

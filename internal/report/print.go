@@ -56,11 +56,11 @@ func (d *Design) printSearch(t io.Writer) {
 	switch {
 	case d.Enumerated == nil:
 	case d.MaxLoss != nil && *d.Enumerated:
-		fmt.Fprintf(t, "pattern\tenumerated: every sparser one was tried, and none came within %g%%\n", *d.MaxLoss)
+		fmt.Fprintf(t, "pattern\tenumerated: a search on every sparser one found no gain within %g%%\n", *d.MaxLoss)
 	case d.MaxLoss != nil:
 		fmt.Fprintf(t, "pattern\tthe sparsest within %g%% that the search found; a sparser one may exist\n", *d.MaxLoss)
 	case *d.Enumerated:
-		fmt.Fprintln(t, "pattern\tenumerated: the best of all within the budget")
+		fmt.Fprintln(t, "pattern\tenumerated: the best that a search on every one within the budget found")
 	default:
 		fmt.Fprintln(t, "pattern\tthe best that the search found; a better one may exist")
 	}

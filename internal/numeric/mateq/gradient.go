@@ -8,10 +8,10 @@ type Derivative struct{ P, L, E, Gradient kernel.Mat }
 // sharpeningRounds of refinement each gain what float64 gets right of a solve.
 const sharpeningRounds = 2
 
-// Sharpen computes d again in twice the precision, and rounds it. On a stiff plant
+// Sharpen computes d again in twice the precision, rounds it, and returns J. On a stiff plant
 // ∇J is a tiny difference of huge terms, and float64 leaves few of its digits. The
 // solver holds the factorisation of the loop, with which d was computed.
-func (d Derivative) Sharpen(eq *Equation, f Feedback, sx kernel.Mat, solver *Lyapunov) {
+func (d Derivative) Sharpen(eq *Equation, f Feedback, sx kernel.Mat, solver *Lyapunov) float64 {
 	gain, b := widen(f.K), widen(eq.B)
 	if f.C.Rows > 0 {
 		gain = gain.times(widen(f.C))
@@ -38,6 +38,7 @@ func (d Derivative) Sharpen(eq *Equation, f Feedback, sx kernel.Mat, solver *Lya
 	l.round(d.L)
 	e.round(d.E)
 	gradient.plus(1, gradient).round(d.Gradient)
+	return wideDot(p.data, widen(sx).data).hi
 }
 
 // sharpen refines the X of F'X + XF + W = 0, with F'XF in discrete time.

@@ -16,7 +16,7 @@ type node struct {
 	// polished is false where the trial was given up as not the best of its size.
 	polished bool
 
-	// rank counts the nodes that are no larger and cost less.
+	// rank counts the nodes that are no larger and cost no more.
 	rank int
 	// moves are the drops and the additions, each with the most promising first.
 	moves  [2]moves

@@ -3,7 +3,8 @@ package prune
 import "slices"
 
 const (
-	// branchDoubt is the doubt by which exchanges have found what lies near.
+	// Branches begin once the exchanges have reached branchDoubt. By then those have
+	// seen the patterns near the first answer.
 	branchDoubt = 20
 	// Branches may take branchShare of the work for exchanges.
 	branchShare = 0.3
@@ -24,7 +25,10 @@ func (s *Search) branch() bool {
 		}
 		before := s.work
 		s.branched = append(s.branched, g)
-		without := trial{s.dense.pattern.toggled(g), [][]float64{s.forecastAt(s.dense).without(s.layout.groups[g].entries)}, true, unbeaten}
+		without := trial{
+			pattern: s.dense.pattern.toggled(g), shift: true, toBeat: unbeaten,
+			starts: [][]float64{s.forecastAt(s.dense).without(s.layout.groups[g].entries)},
+		}
 		for n := s.attempt(without)[0]; n != nil && !within(n.size, size) && s.work-before < s.branchWork; {
 			n = s.stepDown(n, size)
 		}

@@ -201,5 +201,5 @@ func (s *Search) startDense() {
 			}
 		})
 	}
-	s.attempt(trial{s.layout.where(func(group) bool { return true }), starts, true, unbeaten})
+	s.attempt(trial{pattern: s.layout.where(func(group) bool { return true }), starts: starts, shift: true, toBeat: unbeaten})
 }

@@ -7,10 +7,14 @@ import (
 
 const (
 	// enumerationWork is what all enumerations of a search may take.
-	enumerationWork = 3 * second
-	// loopsPerPattern is about how many Lyapunov solves a pattern takes, with the
-	// search for a stable gain.
-	loopsPerPattern = 120
+	enumerationWork = 4 * second
+	// loopsPerStart is about how many Lyapunov solves a start on a pattern takes,
+	// with the search for a stable gain.
+	loopsPerStart = 100
+	// Each pattern gets leastStarts, and up to mostStarts within spareWork.
+	leastStarts = 3
+	mostStarts  = 12
+	spareWork   = 0.1 * second
 )
 
 // fullPatterns returns the patterns within a budget that have no room for another
@@ -44,24 +48,28 @@ func (l *layout) fullPatterns(budget float64, limit int) (patterns []pattern, fe
 // enumerate tries every pattern within a budget, if the work left allows that,
 // and reports whether it has.
 func (s *Search) enumerate(budget float64) bool {
-	if s.Enumerated(budget) {
-		return true
+	if s.ctx.Err() != nil || s.Enumerated(budget) {
+		return s.ctx.Err() == nil
 	}
-	each := loopsPerPattern * s.loopWork
-	patterns, few := s.layout.fullPatterns(budget, int(s.enumerationWork/each))
+	each := loopsPerStart * s.loopWork
+	patterns, few := s.layout.fullPatterns(budget, int(s.enumerationWork/(leastStarts*each)))
 	if !few {
 		return false
 	}
-	s.enumerationWork -= each * float64(len(patterns))
-	// Nothing is given up early here, and the last start is the one that is shifted.
-	starts := [][]float64{s.gain(s.dense)}
-	if best := s.best(budget); best != nil {
-		starts = [][]float64{s.gain(best), starts[0]}
-	}
+	starts := min(max(int(spareWork/(each*float64(len(patterns)))), leastStarts), mostStarts)
+	s.enumerationWork -= each * float64(starts*len(patterns))
+	// The stable gains on a pattern can lie in several islands, so each pattern is
+	// tried from the best gain, from the dense one, and from shaken copies of that.
+	dense := s.gain(s.dense)
 	for batch := range slices.Chunk(patterns, enumeratedAtOnce) {
 		var trials []trial
 		for _, p := range batch {
-			trials = append(trials, trial{p, starts, true, unbeaten})
+			if best := s.best(budget); best != nil {
+				trials = append(trials, trial{pattern: p, starts: [][]float64{s.gain(best)}, toBeat: unbeaten})
+			}
+			for shake := range starts {
+				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, shake: uint64(shake), toBeat: unbeaten})
+			}
 		}
 		s.attempt(trials...)
 		s.rerank(int(s.maxDoubt()))
@@ -73,7 +81,7 @@ func (s *Search) enumerate(budget float64) bool {
 }
 
 // enumeratedAtOnce patterns lie between two reports of progress.
-const enumeratedAtOnce = 256
+const enumeratedAtOnce = 64
 
 // Enumerated reports whether every pattern within a budget has been tried.
 func (s *Search) Enumerated(budget float64) bool {

@@ -37,8 +37,11 @@ type expansion struct {
 // where distance is 1 at the sizes asked for and grows away from them. So the
 // search widens evenly, in patterns, moves and sizes, until its work runs out.
 const (
-	// maxDoubt ends the search on a small plant, long before its work runs out.
-	maxDoubt = 128
+	// finalDoubt, times the effort, ends the search on a small plant, long before its
+	// work runs out.
+	finalDoubt = 128
+	// maxMoves are kept for a node in each direction. Later ones hardly ever pay.
+	maxMoves = 128
 	// Where the best answer has a heavy loss, predictions are poor and stable
 	// patterns scarce, so the search goes on to this many times the doubt.
 	heavyDoubt = 8
@@ -68,7 +71,7 @@ func (s *Search) exchange() bool {
 }
 
 func (s *Search) maxDoubt() float64 {
-	limit := max(maxDoubt*s.effort, 1)
+	limit := max(finalDoubt*s.effort, 1)
 	if s.leastCost(s.request.focus(s)) > (1+heavyLoss)*s.system.Cost() {
 		return heavyDoubt * limit
 	}
@@ -184,7 +187,7 @@ func (s *Search) settled(to pattern, from *node, direction int) bool {
 
 // rankDrops orders a node's groups by the predicted rise in cost for their weight.
 func (s *Search) rankDrops(f *forecast, n *node) []int {
-	return s.dropPrices(f, n).first(maxDoubt)
+	return s.dropPrices(f, n).first(maxMoves)
 }
 
 func (s *Search) dropPrices(f *forecast, n *node) (queue priceQueue) {
@@ -211,5 +214,5 @@ func (s *Search) rankAdditions(p *polisher, n *node, budget float64) []int {
 		}
 	}
 	queue.order()
-	return queue.first(maxDoubt)
+	return queue.first(maxMoves)
 }

@@ -107,7 +107,13 @@ func (s *Search) addMany(from *node) *node {
 }
 
 func (Frontier) complete(s *Search) {
-	for budget := max(s.nodes[0].size-s.meanWeight, 0); within(budget, s.nodes[len(s.nodes)-1].size) && s.enumerate(budget); {
+	for budget := max(s.nodes[0].size-s.meanWeight, 0); within(budget, s.dense.size) && s.enumerate(budget); {
 		budget += s.meanWeight
+	}
+	// With unequal weights, the points lie between those budgets.
+	for _, n := range s.front() {
+		if !s.enumerate(n.size) {
+			return
+		}
 	}
 }

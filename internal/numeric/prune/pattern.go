@@ -2,6 +2,7 @@ package prune
 
 import (
 	"math"
+	"strconv"
 
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -74,11 +75,17 @@ func (l *layout) where(keep func(g group) bool) pattern {
 
 func (l *layout) none() pattern { return pattern(make([]byte, (len(l.groups)+7)/8)) }
 
+// sizeDigits after the first round a size by less than sameSize.
+const sizeDigits = 13
+
 func (l *layout) size(p pattern) (sum float64) {
 	for i, g := range l.groups {
 		if p.has(i) {
 			sum += g.weight
 		}
+	}
+	if sum != math.Trunc(sum) { // so that 0.1 + 0.2 is 0.3
+		sum, _ = strconv.ParseFloat(strconv.FormatFloat(sum, 'e', sizeDigits, 64), 64)
 	}
 	return sum
 }

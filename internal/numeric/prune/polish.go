@@ -16,10 +16,10 @@ import (
 // Lyapunov solves, and most trials are given up after one or two, so it is much
 // cheaper here than Newton's method.
 type polisher struct {
-	ctx        context.Context
-	leastDecay float64 // that a gain must keep
-	loops      int     // closed so far
-	work       float64 // beside those
+	ctx   context.Context
+	safe  func(*lqr.Loop) bool // nil accepts every stable loop
+	loops int                  // closed so far
+	work  float64              // beside those
 
 	system    *lqr.System
 	support   []int
@@ -67,7 +67,7 @@ func (p *polisher) start(system *lqr.System, support []int, gain []float64) bool
 func (p *polisher) try(values []float64) bool {
 	scatter(kernel.Flat(p.k), values, p.support)
 	p.loops++
-	return p.trial.Close(p.system, p.k) == nil && p.trial.Decay() >= p.leastDecay
+	return p.trial.Close(p.system, p.k) == nil && (p.safe == nil || p.safe(p.trial))
 }
 
 // gain returns the entries of the current gain, until the next step.

@@ -17,8 +17,8 @@ type Settings struct {
 	// Effort multiplies the work allowed for exchanges and enumeration.
 	Effort      float64
 	Enumeration bool
-	// LeastDecay is the [lqr.Loop.Decay] that every gain must keep.
-	LeastDecay float64
+	// Safe says whether a stable loop may be used. It is called from several goroutines.
+	Safe func(*lqr.Loop) bool
 }
 
 // Search is a search under way. After [Search.Descend], call [Search.Improve]
@@ -57,7 +57,7 @@ func New(ctx context.Context, system *lqr.System, term *sparsity.Term, settings 
 		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, doubt: 1,
 		leastWeight: math.Inf(1), meanWeight: 1, loopWork: loopWork(system.States()),
 	}
-	s.polishers.New = func() any { return &polisher{ctx: ctx, leastDecay: settings.LeastDecay} }
+	s.polishers.New = func() any { return &polisher{ctx: ctx, safe: settings.Safe} }
 	if settings.Enumeration {
 		s.enumerationWork = enumerationWork * s.effort
 	}

@@ -66,9 +66,12 @@ func Stabilise(ctx context.Context, system *lqr.System, term *sparsity.Term, sta
 	return mat.DenseCopyOf(p.at.Gain())
 }
 
-// shaken returns a gain with noise on each entry of the support, of the size at
-// which the metric expects all of it to matter as much as the cost. That size
-// follows the units of the entry.
+// strongestShake reaches the high gains that thin patterns often need.
+const strongestShake = 30
+
+// shaken returns a gain with noise on each entry of the support. Its size is that at
+// which the metric expects all of it to matter as much as the cost, which follows the
+// units of the entry, times a random factor of up to strongestShake.
 func (p *polisher) shaken(system *lqr.System, support []int, gain []float64, rng *rand.Rand) []float64 {
 	var shifted lqr.System
 	p.start(system, support, gain)
@@ -76,9 +79,10 @@ func (p *polisher) shaken(system *lqr.System, support []int, gain []float64, rng
 	shifted.SetShifted(system, rightmost+max(p.at.Speed(), p.firstGap(rightmost)))
 	if gain = slices.Clone(gain); p.start(&shifted, support, gain) {
 		p.factorMetric()
+		strength := math.Pow(strongestShake, rng.Float64())
 		for _, at := range support {
 			if curvature := p.metric.at(at, at); curvature > 2*leastCurvature {
-				gain[at] += rng.NormFloat64() * math.Sqrt(p.at.Cost()/(curvature*float64(len(support))))
+				gain[at] += strength * rng.NormFloat64() * math.Sqrt(p.at.Cost()/(curvature*float64(len(support))))
 			}
 		}
 	}

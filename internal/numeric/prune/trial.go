@@ -2,6 +2,7 @@ package prune
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
@@ -14,6 +15,8 @@ type trial struct {
 	starts [][]float64
 	// shift allows the search for a stable gain, if no start is one.
 	shift bool
+	// shake, unless zero, seeds the noise that is added to the one start.
+	shake uint64
 	// toBeat is the cost that would make it the best of its size.
 	toBeat float64
 }
@@ -42,6 +45,9 @@ const (
 // run polishes a trial, and returns its node, or nil if it has no stable gain.
 func (s *Search) run(p *polisher, t trial) *node {
 	support := s.layout.support(t.pattern)
+	if t.shake != 0 {
+		t.starts = [][]float64{p.shaken(s.system, support, t.starts[0], rand.New(rand.NewPCG(t.shake, 1)))}
+	}
 	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.system, support, gain) })
 	if !stable && (!t.shift || p.stabilise(s.system, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
 		return nil
