@@ -14,8 +14,8 @@ type Frontier struct{}
 const (
 	// The frontier's work grows with the number of sizes, up to maxSizes of them.
 	// Most goes to having a point at each size, and the rest to exchanges.
-	fillWorkPerSize     = 3.3e-3 * second
-	exchangeWorkPerSize = 0.4e-3 * second
+	fillWorkPerSize     = 2.8e-3 * second
+	exchangeWorkPerSize = 0.3e-3 * second
 	leastFrontierWork   = 0.6 * second
 	maxSizes            = 20000
 	// loopsPerPoint is about how many Lyapunov solves a point takes, to its proof.

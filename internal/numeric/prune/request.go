@@ -50,7 +50,7 @@ func (Budgets) prepare(s *Search) float64 { return s.exchangeWork() }
 
 // exchangeWork is a few seconds, or on a large plant half of what the descent took.
 func (s *Search) exchangeWork() float64 {
-	const least = 4 * second
+	const least = 3 * second
 	return s.effort * max(least, s.work/2)
 }
 
