@@ -142,7 +142,7 @@ func TestRefusalsOfTheOptionalParts(t *testing.T) {
 
 // With the cost (Cx + u)² and a stable A − BC, the gain C costs nothing.
 func TestCrossWeightThatCancelsTheCost(t *testing.T) {
-	for seed := range 40 {
+	for seed := range 600 {
 		rng := tp.Source(seed)
 		p, c := tp.Variant{Discrete: seed%2 == 0}.Random(rng, 4, 2), tp.Matrix(rng, 2, 4)
 		p.A = tp.Along(tp.ClosedLoop(p, tp.System(t, p).Gain()), 1, tp.Product(p.B, c))

@@ -34,14 +34,33 @@ const (
 )
 
 // Unreached returns the mode on or right of the axis that B reaches least.
+//
+// Removing a cross weight can cancel entries down to round-off, and units balanced
+// on those can make any row of B look tiny. So the mode must also be missed in the
+// units that balance A alone.
 func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
 	if eq.SingularR {
-		r.scaling = r.scaling[:0]
-		eq.Domain.SetDrift(&r.a, eq.A)
-		r.scaling.balance(r.a)
-	} else {
-		r.balance(eq)
+		return r.unreachedInUnitsOfA(eq)
 	}
+	r.balance(eq)
+	mode, found := r.leastReached(eq)
+	if found && eq.Nt.Rows > 0 {
+		if other, found := r.unreachedInUnitsOfA(eq); !found || other.Coupling > mode.Coupling {
+			return other, found
+		}
+	}
+	return mode, found
+}
+
+func (r *Riccati) unreachedInUnitsOfA(eq *Equation) (Mode, bool) {
+	r.scaling = r.scaling[:0]
+	eq.Domain.SetDrift(&r.a, eq.A)
+	r.scaling.balance(r.a)
+	return r.leastReached(eq)
+}
+
+// leastReached works on the balanced r.a and its scaling.
+func (r *Riccati) leastReached(eq *Equation) (Mode, bool) {
 	r.t.SetTranspose(r.a)
 	r.v.Set(eq.B)
 	r.scaling.divideRows(r.v)
