@@ -122,9 +122,9 @@ func againstEnumeration(t testing.TB, count int, draw func(int) (*lqr.Problem, s
 
 func TestTheSearchFindsWhatEnumerationFinds(t *testing.T) {
 	t.Parallel()
-	count := 20
+	const count = 20
 	if testing.Short() {
-		count = 2
+		t.Skip("a rate needs many plants")
 	}
 	if optimal, near := againstEnumeration(t, count, small, 1); 100*optimal < 90*count || 100*near < 99*count {
 		t.Errorf("of %d plants, %d were optimal and %d near it", count, optimal, near)
