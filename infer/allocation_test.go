@@ -2,10 +2,15 @@
 
 package infer_test
 
-import "testing"
+import (
+	"runtime"
+	"testing"
+)
 
 // The race detector makes sync.Pool drop what it holds.
 func TestAllocatesOnlyTheResult(t *testing.T) {
+	// AllocsPerRun counts on one processor, which cannot see what another has pooled.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	p := builtIn(t, "multiagent")
 	for _, name := range []string{"multiagent-fista-10", "multiagent-metric-10", "general"} {
 		_, net := embedded(t, name)
