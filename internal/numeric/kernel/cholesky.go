@@ -3,6 +3,9 @@ package kernel
 import (
 	"math"
 	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Cholesky is the factor C of a symmetric matrix CC', packed by rows.
@@ -28,15 +31,86 @@ func (c *Cholesky) Factor(floor float64) bool { return c.FactorFrom(0, floor) }
 
 // FactorFrom is Factor for the rows from first on. Those above it are factored already.
 func (c *Cholesky) FactorFrom(first int, floor float64) bool {
+	if first == 0 && c.n >= minBlocked {
+		return c.factorBlocked(floor)
+	}
 	definite := true
 	for i := first; i < c.n; i++ {
 		row := c.Row(i)
 		c.forward(row[:i])
-		pivot := row[i] - Dot(row[:i], row)
-		if !(pivot > floor*row[i] && pivot > 0) {
-			pivot, definite = max(math.Abs(pivot), floor*row[i]), false
+		var good bool
+		row[i], good = inverseRoot(row[i]-shortDot(row[:i], row), floor*row[i])
+		definite = definite && good
+	}
+	return definite
+}
+
+// inverseRoot returns the factor's diagonal entry for a pivot, and whether that pivot is
+// above the least. The entry is kept inverted, so that solves only multiply.
+func inverseRoot(pivot, least float64) (float64, bool) {
+	if pivot > least && pivot > 0 {
+		return 1 / math.Sqrt(pivot), true
+	}
+	return 1 / math.Sqrt(max(math.Abs(pivot), least)), false
+}
+
+// minBlocked is the order from which products repay the copies that they need. Empirical.
+const minBlocked = 28
+
+// blockHeights are the rows that one product updates, in blocks within blocks. They
+// are a multiple of the rows that the assembly takes at once, that number, and one.
+var blockHeights = []int{96, 8, 1}
+
+// squares lends the two full matrices of a blocked factorisation.
+var squares = sync.Pool{New: func() any { return new([2]Mat) }}
+
+// factorBlocked computes C', whose rows are products of the rows above them.
+func (c *Cholesky) factorBlocked(floor float64) bool {
+	memory := squares.Get().(*[2]Mat)
+	defer squares.Put(memory)
+	upper, strip := &memory[0], &memory[1]
+	upper.Resize(c.n, c.n)
+	c.inStrips(strip, func(top int) {
+		for i := range strip.Rows {
+			copy(strip.Row(i), c.Row(top+i))
 		}
-		row[i] = 1 / math.Sqrt(pivot) // kept inverted: solves then only multiply
+		Transpose(upper.View(0, top, strip.Cols, strip.Rows), *strip)
+	})
+	definite := c.eliminate(upper, 0, c.n, blockHeights, floor)
+	c.inStrips(strip, func(top int) {
+		Transpose(*strip, upper.View(0, top, strip.Cols, strip.Rows))
+		for i := range strip.Rows {
+			copy(c.Row(top+i), strip.Row(i))
+		}
+	})
+	return definite
+}
+
+// inStrips sizes strip for a few rows of the triangle at a time.
+func (c *Cholesky) inStrips(strip *Mat, f func(top int)) {
+	for top := 0; top < c.n; top += maxPanelWidth {
+		rows := min(maxPanelWidth, c.n-top)
+		strip.Resize(rows, top+rows)
+		f(top)
+	}
+}
+
+// eliminate finishes the rows from top to bottom of u, which hold what the rows
+// above top leave of the matrix. No result depends on what lies left of the diagonal.
+func (c *Cholesky) eliminate(u *Mat, top, bottom int, heights []int, floor float64) bool {
+	definite := true
+	for i := top; i < bottom; i += heights[0] {
+		rows, good := min(heights[0], bottom-i), false
+		if i > top {
+			Mul(u.View(i, i, rows, c.n-i), -1, u.View(top, i, i-top, rows), u.View(top, i, i-top, c.n-i), TransA|Add)
+		}
+		if row := u.Row(i)[i:]; rows == 1 {
+			row[0], good = inverseRoot(row[0], floor*c.Row(i)[i])
+			floats.Scale(row[0], row[1:])
+		} else {
+			good = c.eliminate(u, i, i+rows, heights[1:], floor)
+		}
+		definite = definite && good
 	}
 	return definite
 }
@@ -72,7 +146,7 @@ type rotation struct{ cos, sin float64 }
 func (c *Cholesky) forward(x []float64) {
 	for i := range x {
 		row := c.Row(i)
-		x[i] = (x[i] - Dot(x[:i], row)) * row[i]
+		x[i] = (x[i] - shortDot(x[:i], row)) * row[i]
 	}
 }
 
@@ -82,8 +156,27 @@ func (c *Cholesky) Solve(x []float64) {
 	for i := c.n - 1; i >= 0; i-- {
 		row := c.Row(i)
 		x[i] *= row[i]
-		Axpy(x[:i], -x[i], row, x)
+		if i >= shortVector {
+			Axpy(x[:i], -x[i], row, x)
+			continue
+		}
+		for j, r := range row[:i] {
+			x[j] -= x[i] * r
+		}
 	}
+}
+
+// Below shortVector entries, a plain loop ends before the vector kernel has started.
+const shortVector = 12
+
+func shortDot(x, y []float64) (sum float64) {
+	if len(x) >= shortVector {
+		return Dot(x, y)
+	}
+	for j, v := range y[:len(x)] {
+		sum += x[j] * v
+	}
+	return sum
 }
 
 // SolveColumns replaces x by (CC')⁻¹x.

@@ -163,9 +163,9 @@ func TestCholesky(t *testing.T) {
 		}
 		return c.Factor(1e-14)
 	}
-	for n := 1; n <= 40; n++ {
+	for n := 1; n <= 330; n += 1 + n/40*13 { // past two of the largest blocks
 		var a, b Mat
-		root, x := random(rng, n+3, n), random(rng, 1, n)
+		root, x := random(rng, n+3+n/8, n), random(rng, 1, n)
 		a.SetProduct(1, root, root, TransA)
 		b.SetProduct(1, x, a, 0)
 		ok := factor(a)
@@ -244,6 +244,21 @@ func BenchmarkMul(b *testing.B) {
 					}
 					b.ReportMetric(2*float64(n*n*n)*float64(b.N)/float64(b.Elapsed()), "GFLOP/s")
 				})
+			}
+		})
+	}
+}
+
+func BenchmarkCholesky(b *testing.B) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	var a Mat
+	var c Cholesky
+	for _, n := range []int{10, minBlocked - 1, minBlocked, 100, 200, 800, 1500} {
+		root := random(rng, n+3, n)
+		a.SetProduct(1, root, root, TransA)
+		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
+			for b.Loop() {
+				c.Definite(a, 0, 0)
 			}
 		})
 	}
