@@ -18,53 +18,55 @@ func (s *Step) Backward(d *Inputs, x, dx kernel.Mat, term *sparsity.Term, in Inp
 	z := s.solveAdjoint(dx)
 
 	d.Length, d.Threshold = -kernel.Dot(z.Data, in.Gradient.Data), 0
-	for k := range s.groups {
-		g := &s.groups[k]
+	for k := range s.whole.groups {
+		g := &s.whole.groups[k]
 		norm := groupNorm(x, g)
 		for i := g.Row; i < g.Row+g.Rows && norm > 0; i++ {
 			d.Threshold -= g.Weight / norm * kernel.Dot(z.Row(i)[g.Col:][:g.Cols], x.Row(i)[g.Col:])
 		}
 	}
 	d.Gradient.SetScaled(-in.Length, z)
-	s.offset.Set(x)
-	kernel.Axpy(s.offset.Data, -1, in.V.Data, s.offset.Data)
-	s.product.SetProduct(2, in.R, z, 0)
-	d.V.SetProduct(1, s.product, s.l, 0)
-	d.L.SetProduct(-1, s.offset, s.product, kernel.TransA)
-	s.product.SetProduct(1, s.offset, s.l, 0)
-	s.offset.SetTranspose(s.product)
-	d.R.SetProduct(-2, z, s.offset, 0)
+	offset, product := &s.whole.offset, &s.whole.product
+	offset.Set(x)
+	kernel.Axpy(offset.Data, -1, in.V.Data, offset.Data)
+	product.SetProduct(2, in.R, z, 0)
+	d.V.SetProduct(1, *product, s.l, 0)
+	d.L.SetProduct(-1, *offset, *product, kernel.TransA)
+	product.SetProduct(1, *offset, s.l, 0)
+	offset.SetTranspose(*product)
+	d.R.SetProduct(-2, z, *offset, 0)
 }
 
 // solveAdjoint returns Z, by the same bands as the step.
 func (s *Step) solveAdjoint(dx kernel.Mat) kernel.Mat {
-	z := s.slope
+	z, passes := s.slope, 1
 	clear(z.Data)
-	solve := func(b band) {
-		clear(b.of(z).Data)
-		s.product.SetProduct(2, b.of(s.in.R), z, 0)
-		s.offset.SetProduct(1, s.product, s.l, 0) // the other bands' share
-		s.factorSupport(b)
-		s.residual = s.residual[:0]
-		for _, e := range s.entries {
-			s.residual = append(s.residual, dx.At(e.row, e.col)-s.offset.At(e.row-b.row, e.col))
-		}
-		s.setDirection()
-		for a, e := range s.entries {
-			z.Row(e.row)[e.col] = s.direction[a]
-		}
-	}
-	passes := 1
-	if s.coupled() {
+	if s.coupled {
 		if passes = maxPasses; nonzeros(s.x.Data) <= maxJoint {
-			solve(s.whole())
+			s.whole.solveAdjoint(z, dx)
 			return z
 		}
 	}
 	for range passes {
-		for b := range s.bands {
-			solve(b)
+		for i := range s.bands {
+			s.bands[i].solveAdjoint(z, dx)
 		}
 	}
 	return z
+}
+
+// solveAdjoint sets the band of z, with the rest held.
+func (b *band) solveAdjoint(z, dx kernel.Mat) {
+	clear(b.of(z).Data)
+	b.product.SetProduct(2, b.of(b.in.R), z, 0)
+	b.offset.SetProduct(1, b.product, b.l, 0) // the other bands' share
+	b.factorSupport()
+	b.residual = b.residual[:0]
+	for _, e := range b.entries {
+		b.residual = append(b.residual, dx.At(e.row, e.col)-b.offset.At(e.row-b.row, e.col))
+	}
+	b.setDirection()
+	for a, e := range b.entries {
+		z.Row(e.row)[e.col] = b.direction[a]
+	}
 }

@@ -11,13 +11,11 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// blocks is the memory for groups of several entries.
-type blocks struct {
-	// The diagonal blocks of R and of L, by their first row.
-	left, right      []eigen
+// blockMemory is a band's scratch for groups of several entries.
+type blockMemory struct {
 	pull, half, next kernel.Mat // of one block's size
-	curvatures, work []float64
-	trial, change    kernel.Mat
+	curvatures       []float64
+	trial, change    kernel.Mat // of the band's size
 }
 
 // eigen holds a symmetric matrix as vectors·diag(values)·transposed.
@@ -28,10 +26,11 @@ type eigen struct {
 
 func (s *Step) decomposeBlocks() {
 	s.left, s.right = kernel.Grow(s.left, s.x.Rows), kernel.Grow(s.right, s.x.Cols)
-	for b := range s.bands {
+	for i := range s.bands {
+		b := &s.bands[i]
 		s.decompose(&s.left[b.row], s.in.R.View(b.row, b.row, b.rows, b.rows))
 	}
-	for _, g := range s.groups[:s.across] {
+	for _, g := range s.bands[0].groups {
 		s.decompose(&s.right[g.Col], s.l.View(g.Col, g.Col, g.Cols, g.Cols))
 	}
 }
@@ -54,36 +53,36 @@ func (s *Step) decompose(e *eigen, a kernel.Mat) {
 // updateBlock minimises exactly over one block, and returns a lower bound on the
 // model's fall. In the eigenvectors of M's diagonal block, with its eigenvalues h,
 // that is the least ½Σhx² − <p, x> + θ‖x‖.
-func (s *Step) updateBlock(b band, g *sparsity.Group) (fall float64) {
-	threshold := s.threshold(g)
-	if groupNorm(s.x, g) == 0 && groupNorm(s.slope, g) <= threshold {
+func (b *band) updateBlock(g *sparsity.Group) (fall float64) {
+	threshold := b.threshold(g)
+	if groupNorm(b.x, g) == 0 && groupNorm(b.slope, g) <= threshold {
 		return 0
 	}
-	left, right := &s.left[g.Row], &s.right[g.Col]
+	left, right := &b.left[g.Row], &b.right[g.Col]
 	rotate := func(dst *kernel.Mat, from kernel.Mat) {
-		s.half.SetProduct(1, left.transposed, from.View(g.Row, g.Col, g.Rows, g.Cols), 0)
-		dst.SetProduct(1, s.half, right.vectors, 0)
+		b.half.SetProduct(1, left.transposed, from.View(g.Row, g.Col, g.Rows, g.Cols), 0)
+		dst.SetProduct(1, b.half, right.vectors, 0)
 	}
-	rotate(&s.next, s.x)
-	rotate(&s.pull, s.slope)
-	x, p := s.next.Data, s.pull.Data
-	s.curvatures = kernel.Grow(s.curvatures, len(x))
+	rotate(&b.next, b.x)
+	rotate(&b.pull, b.slope)
+	x, p := b.next.Data, b.pull.Data
+	b.curvatures = kernel.Grow(b.curvatures, len(x))
 	for k := range x {
-		s.curvatures[k] = 2 * left.values[k/g.Cols] * right.values[k%g.Cols]
-		p[k] = s.curvatures[k]*x[k] - p[k]
+		b.curvatures[k] = 2 * left.values[k/g.Cols] * right.values[k%g.Cols]
+		p[k] = b.curvatures[k]*x[k] - p[k]
 	}
-	radius := shrunkNorm(p, s.curvatures, threshold)
-	for k, h := range s.curvatures {
+	radius := shrunkNorm(p, b.curvatures, threshold)
+	for k, h := range b.curvatures {
 		next := 0.0
 		if radius > 0 {
 			next = p[k] / (h + threshold/radius)
 		}
 		x[k], fall = next, fall+h*(next-x[k])*(next-x[k])/2
 	}
-	s.half.SetProduct(1, left.vectors, s.next, 0)
-	s.next.SetProduct(1, s.half, right.transposed, 0)
-	for k, v := range s.next.Data {
-		s.move(b, g.Row+k/g.Cols, g.Col+k%g.Cols, v+0) // without a negative zero
+	b.half.SetProduct(1, left.vectors, b.next, 0)
+	b.next.SetProduct(1, b.half, right.transposed, 0)
+	for k, v := range b.next.Data {
+		b.move(g.Row+k/g.Cols, g.Col+k%g.Cols, v+0) // without a negative zero
 	}
 	return fall
 }
@@ -119,13 +118,13 @@ const maxNewtonSteps = 40
 
 // solveBlocks takes Newton steps on the support. The sweep after each lets blocks
 // enter and leave.
-func (s *Step) solveBlocks(b band) {
+func (b *band) solveBlocks() {
 	for range maxNewtonSteps {
-		s.factorSupport(b)
-		s.setResidual()
-		s.setDirection()
-		fall := s.search(b)
-		if s.fall += fall; s.sweep(b) && s.negligible(fall) {
+		b.factorSupport()
+		b.setResidual()
+		b.setDirection()
+		fall := b.search()
+		if b.fall += fall; b.sweep() && b.negligible(fall) {
 			return
 		}
 	}
@@ -134,18 +133,17 @@ func (s *Step) solveBlocks(b band) {
 // search moves along the direction, and returns the model's fall. A block's norm
 // has a kink at zero, so it tries the whole step with each block that would turn
 // about set to zero, and then ever shorter steps, of which one ends at the first turn.
-func (s *Step) search(b band) float64 {
+func (b *band) search() float64 {
 	const maxHalvings = 20
-	if s.negligible(kernel.Dot(s.residual, s.direction)) {
+	if b.negligible(kernel.Dot(b.residual, b.direction)) {
 		return 0
 	}
-	s.trial.Resize(s.x.Rows, s.x.Cols)
 	length := 1.0
 	for range maxHalvings {
-		turn := s.setTrial(b, length)
-		if fall := s.fallToTrial(b); fall > 0 {
-			for _, e := range s.entries {
-				s.move(b, e.row, e.col, s.trial.At(e.row, e.col))
+		turn := b.setTrial(length)
+		if fall := b.fallToTrial(); fall > 0 {
+			for _, e := range b.entries {
+				b.move(e.row, e.col, b.trial.At(e.row-b.row, e.col))
 			}
 			return fall
 		}
@@ -158,24 +156,24 @@ func (s *Step) search(b band) float64 {
 	return 0
 }
 
-// setTrial sets the band of the trial to X after a step of that length, and returns
+// setTrial sets the trial to the band of X after a step of that length, and returns
 // the length at which the first block turns about.
-func (s *Step) setTrial(b band, length float64) (firstTurn float64) {
-	kernel.Copy(b.of(s.trial), b.of(s.x))
+func (b *band) setTrial(length float64) (firstTurn float64) {
+	b.trial.Set(b.of(b.x))
 	firstTurn = math.Inf(1)
-	for first := 0; first < len(s.entries); {
-		g := s.entries[first].group
-		entries, direction := s.entries[first:][:g.Rows*g.Cols], s.direction[first:]
+	for first := 0; first < len(b.entries); {
+		g := b.entries[first].group
+		entries, direction := b.entries[first:][:g.Rows*g.Cols], b.direction[first:]
 		inward, turn := 0.0, math.Inf(1)
 		for a, e := range entries {
 			inward -= e.unit * direction[a]
 		}
-		if inward > 0 && s.threshold(g) > 0 {
-			turn = groupNorm(s.x, g) / inward
+		if inward > 0 && b.threshold(g) > 0 {
+			turn = groupNorm(b.x, g) / inward
 		}
 		for a, e := range entries {
-			if s.trial.Row(e.row)[e.col] += length * direction[a]; turn <= length {
-				s.trial.Row(e.row)[e.col] = 0
+			if b.trial.Row(e.row - b.row)[e.col] += length * direction[a]; turn <= length {
+				b.trial.Row(e.row - b.row)[e.col] = 0
 			}
 		}
 		first, firstTurn = first+len(entries), min(firstTurn, turn)
@@ -184,17 +182,18 @@ func (s *Step) setTrial(b band, length float64) (firstTurn float64) {
 }
 
 // fallToTrial returns how much lower the model is at the trial than at X.
-func (s *Step) fallToTrial(b band) float64 {
-	change := &s.change
-	change.Set(b.of(s.trial))
-	kernel.Axpy(change.Data, -1, b.of(s.x).Data, change.Data)
-	s.product.SetProduct(1, s.in.R.View(b.row, b.row, b.rows, b.rows), *change, 0)
-	s.offset.SetProduct(1, s.product, s.l, 0)
-	rise := kernel.Dot(change.Data, b.of(s.slope).Data) + kernel.Dot(change.Data, s.offset.Data)
+func (b *band) fallToTrial() float64 {
+	change := &b.change
+	change.Set(b.trial)
+	kernel.Axpy(change.Data, -1, b.of(b.x).Data, change.Data)
+	b.product.SetProduct(1, b.in.R.View(b.row, b.row, b.rows, b.rows), *change, 0)
+	b.offset.SetProduct(1, b.product, b.l, 0)
+	rise := kernel.Dot(change.Data, b.of(b.slope).Data) + kernel.Dot(change.Data, b.offset.Data)
 	for k := range b.groups {
-		g := &b.groups[k]
-		if growth := groupNorm(s.trial, g) - groupNorm(s.x, g); growth != 0 {
-			rise += s.threshold(g) * growth
+		g, inTrial := &b.groups[k], b.groups[k]
+		inTrial.Row -= b.row
+		if growth := groupNorm(b.trial, &inTrial) - groupNorm(b.x, g); growth != 0 {
+			rise += b.threshold(g) * growth
 		}
 	}
 	return -rise

@@ -8,30 +8,30 @@ import (
 )
 
 // sweepRow is coordinate descent along row i. It returns a lower bound on the model's fall.
-func (s *Step) sweepRow(b band, i int) (fall float64) {
-	x, slope, r := s.x.Row(i), s.slope.Row(i), s.in.R.At(i, i)
-	groups := s.groups[i*len(x):][:len(x)]
+func (b *band) sweepRow(i int) (fall float64) {
+	x, slope, r := b.x.Row(i), b.slope.Row(i), b.in.R.At(i, i)
+	groups := b.groups[(i-b.row)*len(x):][:len(x)]
 	if b.rows > 1 {
-		s.before = append(s.before[:0], slope...)
+		b.before = append(b.before[:0], slope...)
 	}
 	for j, old := range x {
-		threshold := s.threshold(&groups[j])
+		threshold := b.threshold(&groups[j])
 		if old == 0 && math.Abs(slope[j]) <= threshold {
 			continue
 		}
-		curvature, next := 2*r*s.l.At(j, j), 0.0
+		curvature, next := 2*r*b.l.At(j, j), 0.0
 		if pull := curvature*old - slope[j]; math.Abs(pull) > threshold {
 			next = old - (slope[j]+math.Copysign(threshold, pull))/curvature
 		}
 		change := next - old
 		x[j], fall = next, fall+curvature*change*change/2
-		kernel.Axpy(slope, 2*r*change, s.l.Row(j), slope)
+		kernel.Axpy(slope, 2*r*change, b.l.Row(j), slope)
 	}
 	if b.rows > 1 { // the other rows' slopes change by multiples of this one's change
-		kernel.Axpy(s.before, -1, slope, s.before)
+		kernel.Axpy(b.before, -1, slope, b.before)
 		for k := b.row; k < b.row+b.rows; k++ {
 			if k != i {
-				kernel.Axpy(s.slope.Row(k), -s.in.R.At(k, i)/r, s.before, s.slope.Row(k))
+				kernel.Axpy(b.slope.Row(k), -b.in.R.At(k, i)/r, b.before, b.slope.Row(k))
 			}
 		}
 	}
@@ -41,59 +41,63 @@ func (s *Step) sweepRow(b band, i int) (fall float64) {
 // solveEntries is an active-set method. With the signs on the support held, the
 // model is quadratic. It moves to that minimum, and then lets in the zero entry
 // that gains most, until none does.
-func (s *Step) solveEntries(b band) {
-	for s.factorSupport(b); s.thin(b); {
-		s.factorSupport(b)
+func (b *band) solveEntries() {
+	if !b.factored {
+		b.factorSupport()
 	}
+	for b.thin() {
+		b.factorSupport()
+	}
+	b.factored = true
 	// Each round lowers the model, so only round-off could make them go on.
 	for range 4 * len(b.groups) {
-		if !s.descendOnSupport(b) {
+		if !b.descendOnSupport() {
 			return
 		}
 		best, most := entry{}, 0.0
 		for i := range b.groups {
 			g := &b.groups[i]
-			slope := s.slope.At(g.Row, g.Col)
-			if excess := math.Abs(slope) - s.threshold(g); excess > 0 && s.x.At(g.Row, g.Col) == 0 {
+			slope := b.slope.At(g.Row, g.Col)
+			if excess := math.Abs(slope) - b.threshold(g); excess > 0 && b.x.At(g.Row, g.Col) == 0 {
 				e := entry{g.Row, g.Col, g, math.Copysign(1, -slope)}
-				if gain := excess * excess / s.metric(e, e); gain > most {
+				if gain := excess * excess / b.metric(e, e); gain > most {
 					best, most = e, gain
 				}
 			}
 		}
-		if s.negligible(most) {
+		if b.negligible(most) {
 			return
 		}
-		s.admit(best, 0)
+		b.admit(best)
 	}
 }
 
 // thin sets to zero all entries whose sign the step on the support would turn, if they
 // are so many that a new factor costs less than removing them in turn. Those that
 // were needed come back later.
-func (s *Step) thin(b band) bool {
+func (b *band) thin() bool {
 	const fewest, oneIn = 8, 8
-	if len(s.entries) < 2*fewest {
+	if len(b.entries) < 2*fewest {
 		return false
 	}
-	s.setResidual()
-	s.setDirection()
+	b.setResidual()
+	b.setDirection()
 	turns := func(a int) bool {
-		e := s.entries[a]
-		return (s.x.At(e.row, e.col)+s.direction[a])*e.unit < 0 && s.threshold(e.group) > 0
+		e := b.entries[a]
+		return (b.x.At(e.row, e.col)+b.direction[a])*e.unit < 0 && b.threshold(e.group) > 0
 	}
 	count := 0
-	for a := range s.entries {
+	for a := range b.entries {
 		if turns(a) {
 			count++
 		}
 	}
-	if count < max(fewest, len(s.entries)/oneIn) {
+	if count < max(fewest, len(b.entries)/oneIn) {
 		return false
 	}
-	for a, e := range s.entries {
+	for a, e := range b.entries {
 		if turns(a) {
-			s.move(b, e.row, e.col, 0)
+			b.move(e.row, e.col, 0)
 		}
 	}
 	return true
@@ -102,38 +106,38 @@ func (s *Step) thin(b band) bool {
 // descendOnSupport moves to the minimum on the support, and drops each entry that
 // reaches zero on the way. It reports false if round-off has turned back the entry
 // that was just let in.
-func (s *Step) descendOnSupport(b band) bool {
-	s.setResidual()
-	s.values = s.values[:0]
-	for _, e := range s.entries {
-		s.values = append(s.values, s.x.At(e.row, e.col))
+func (b *band) descendOnSupport() bool {
+	b.setResidual()
+	b.values = b.values[:0]
+	for _, e := range b.entries {
+		b.values = append(b.values, b.x.At(e.row, e.col))
 	}
 	length := 0.0
-	for len(s.entries) > 0 {
-		s.setDirection()
+	for len(b.entries) > 0 {
+		b.setDirection()
 		blocker := -1
 		length = 1
-		for a, e := range s.entries {
-			if d := s.direction[a]; d*e.unit < 0 && s.threshold(e.group) > 0 && -s.values[a]/d <= length {
-				blocker, length = a, max(-s.values[a]/d, 0)
+		for a, e := range b.entries {
+			if d := b.direction[a]; d*e.unit < 0 && b.threshold(e.group) > 0 && -b.values[a]/d <= length {
+				blocker, length = a, max(-b.values[a]/d, 0)
 			}
 		}
-		s.fall += length * (1 - length/2) * kernel.Dot(s.residual, s.direction)
-		kernel.Axpy(s.values, length, s.direction, s.values)
+		b.fall += length * (1 - length/2) * kernel.Dot(b.residual, b.direction)
+		kernel.Axpy(b.values, length, b.direction, b.values)
 		if blocker < 0 {
 			break
 		}
-		kernel.Axpy(s.residual, -length, s.residual, s.residual)
-		s.move(b, s.entries[blocker].row, s.entries[blocker].col, 0)
-		s.factor.remove(blocker)
-		s.entries = slices.Delete(s.entries, blocker, blocker+1)
-		s.values, s.residual = slices.Delete(s.values, blocker, blocker+1), slices.Delete(s.residual, blocker, blocker+1)
-		if length == 0 && blocker == len(s.entries) {
+		kernel.Axpy(b.residual, -length, b.residual, b.residual)
+		b.move(b.entries[blocker].row, b.entries[blocker].col, 0)
+		b.factor.Remove(blocker)
+		b.entries = slices.Delete(b.entries, blocker, blocker+1)
+		b.values, b.residual = slices.Delete(b.values, blocker, blocker+1), slices.Delete(b.residual, blocker, blocker+1)
+		if length == 0 && blocker == len(b.entries) {
 			break
 		}
 	}
-	for a, e := range s.entries {
-		s.move(b, e.row, e.col, s.values[a])
+	for a, e := range b.entries {
+		b.move(e.row, e.col, b.values[a])
 	}
-	return length > 0 || len(s.entries) == 0
+	return length > 0 || len(b.entries) == 0
 }

@@ -20,6 +20,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -39,29 +40,20 @@ func At(loop *lqr.Loop) Inputs {
 }
 
 // Step is the working memory of a step. Its zero value is ready, and once warm it
-// does not allocate.
+// allocates only for a gain that is large enough to share among cores.
 type Step struct {
-	in     Inputs
-	groups []sparsity.Group
-	across int // groups in a band
+	in    Inputs
+	bands []band
+	whole band // all rows, for where R couples the bands
+
+	byEntries, coupled bool
+	left, right        []eigen // the diagonal blocks of R and of L, by their first row
 
 	x, l  kernel.Mat // X, and L with its ridge
 	slope kernel.Mat // the gradient of the model's smooth part, kept up in the band at hand
-	fall  float64    // of the model so far
 
-	offset, product kernel.Mat // scratch
-	before          []float64
-	support
-	blocks
+	work []float64 // scratch
 }
-
-// band is a range of rows, with their groups.
-type band struct {
-	row, rows int
-	groups    []sparsity.Group
-}
-
-func (b band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }
 
 const (
 	// settled is the share of the model's fall below which more is not worth seeking.
@@ -77,38 +69,53 @@ const (
 	// maxJoint is the largest support on which coupled bands are solved as one. Beyond
 	// it the factorisation costs more than maxPasses passes over the bands.
 	maxJoint, maxPasses = 300, 20
+	// minParallelEntries is the size of gain from which the bands are shared among
+	// cores. Empirical: below it, handing out the work costs more than it saves.
+	minParallelEntries = 512
+	// keptFactorBytes bounds the factors that all bands keep for [Step.Continue].
+	keptFactorBytes = 32 << 20
 )
 
 // Solve sets out to X. The term must be a sum of norms.
 func (s *Step) Solve(out *mat.Dense, term *sparsity.Term, in Inputs) {
 	s.setUp(term, in)
 	s.x.Set(in.K)
-	for _, g := range s.groups {
-		if math.IsInf(g.Weight, 1) {
+	for k := range s.whole.groups {
+		if g := &s.whole.groups[k]; g.Weight > math.MaxFloat64 { // forbidden
 			for i := range g.Rows {
 				clear(s.x.Row(g.Row + i)[g.Col:][:g.Cols])
 			}
 		}
 	}
-	if s.fall = 0; !s.byEntries() {
+	if !s.byEntries {
 		s.decomposeBlocks()
 	}
-	if s.coupled() {
-		s.minimiseCoupled()
-	} else {
-		s.setSlope(s.whole())
-		for b := range s.bands {
-			s.fall = 0 // a band in small units deserves the same accuracy
-			s.minimise(b)
-		}
-	}
-	kernel.Copy(kernel.Of(out), s.x)
+	s.whole.setSlope()
+	s.minimise(kernel.Of(out))
+}
+
+// Continue is Solve for inputs that have the last term and metric, and the last X for
+// both K and V. It saves most of the work, since the factors on the support still hold.
+func (s *Step) Continue(out kernel.Mat, in Inputs) {
+	s.in = in
+	s.slope.SetScaled(in.Length, in.Gradient)
+	s.minimise(out)
 }
 
 func (s *Step) setUp(term *sparsity.Term, in Inputs) {
-	s.in, s.groups, s.across = in, term.Groups(), 0
-	for s.across < len(s.groups) && s.groups[s.across].Row == 0 {
-		s.across++
+	groups, across := term.Groups(), 0
+	for across < len(groups) && groups[across].Row == 0 {
+		across++
+	}
+	s.in, s.byEntries, s.coupled = in, len(groups) == len(in.K.Data), false
+	s.whole.setUp(s, groups)
+	s.bands = kernel.Grow(s.bands, len(groups)/across)
+	for i := range s.bands {
+		b := &s.bands[i]
+		b.setUp(s, groups[i*across:][:across])
+		for row := b.row; row < b.row+b.rows; row++ {
+			s.coupled = s.coupled || kernel.MaxAbs(in.R.Row(row)[:b.row]) > 0
+		}
 	}
 	s.l.Set(in.L)
 	least := max(leastVariance*in.L.Trace(), math.SmallestNonzeroFloat64/kernel.Eps)
@@ -118,103 +125,42 @@ func (s *Step) setUp(term *sparsity.Term, in Inputs) {
 	s.slope.Resize(in.K.Rows, in.K.Cols)
 }
 
-func (s *Step) byEntries() bool { return len(s.groups) == len(s.x.Data) }
-
-func (s *Step) whole() band { return band{0, s.x.Rows, s.groups} }
-
-func (s *Step) bands(yield func(band) bool) {
-	for i := 0; i < len(s.groups); i += s.across {
-		if g := &s.groups[i]; !yield(band{g.Row, g.Rows, s.groups[i:][:s.across]}) {
-			return
+// minimise moves X, whose slope is set, to the minimiser, and copies that to out.
+func (s *Step) minimise(out kernel.Mat) {
+	switch {
+	case s.coupled:
+		s.minimiseCoupled()
+	case len(s.x.Data) < minParallelEntries:
+		for i := range s.bands {
+			s.bands[i].minimise(0) // a band in small units deserves the same accuracy
 		}
+	default:
+		parallel.Each(len(s.bands), func(i int) { s.bands[i].minimise(0) })
 	}
-}
-
-// coupled reports whether R joins any two bands.
-func (s *Step) coupled() bool {
-	for b := range s.bands {
-		for i := range b.rows {
-			if kernel.MaxAbs(s.in.R.Row(b.row + i)[:b.row]) > 0 {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// setSlope computes t∇J + 2R(X − V)L in a band.
-func (s *Step) setSlope(b band) {
-	s.offset.Resize(s.x.Rows, s.x.Cols)
-	kernel.Axpy(s.offset.Data, -1, s.in.V.Data, s.x.Data)
-	s.product.SetProduct(2, b.of(s.in.R), s.offset, 0)
-	slope := b.of(s.slope)
-	kernel.Mul(slope, 1, s.product, s.l, 0)
-	kernel.Axpy(slope.Data, s.in.Length, b.of(s.in.Gradient).Data, slope.Data)
+	kernel.Copy(out, s.x)
 }
 
 // minimiseCoupled passes over the bands until the support is small enough to be
 // solved as one.
 func (s *Step) minimiseCoupled() {
-	for range maxPasses {
-		start := s.fall
-		for b := range s.bands {
-			s.setSlope(b)
-			s.minimise(b)
+	fall := 0.0
+	for pass := 0; pass < maxPasses && !s.whole.factored; pass++ {
+		start := fall
+		for i := range s.bands {
+			s.bands[i].setSlope()
+			fall = s.bands[i].minimise(fall)
 		}
 		if nonzeros(s.x.Data) <= maxJoint {
-			s.setSlope(s.whole())
-			s.minimise(s.whole())
+			s.whole.setSlope()
+			break
+		}
+		if !(fall-start > passSettled*fall) || pass == maxPasses-1 {
 			return
 		}
-		if !(s.fall-start > passSettled*s.fall) {
-			return
-		}
 	}
-}
-
-func (s *Step) negligible(fall float64) bool { return !(fall > settled*s.fall) }
-
-// minimise solves for one band, with the others held.
-func (s *Step) minimise(b band) {
-	x := b.of(s.x).Data
-	for sweeps := 1; !s.sweep(b); sweeps++ {
-		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*len(x) < size*size {
-			continue
-		}
-		if s.byEntries() {
-			s.solveEntries(b)
-		} else {
-			s.solveBlocks(b)
-		}
-		return
-	}
-}
-
-// sweep minimises over each group in turn, and reports whether that gained next to nothing.
-func (s *Step) sweep(b band) bool {
-	fall := 0.0
-	if s.byEntries() {
-		for i := range b.rows {
-			fall += s.sweepRow(b, b.row+i)
-		}
-	} else {
-		for i := range b.groups {
-			fall += s.updateBlock(b, &b.groups[i])
-		}
-	}
-	s.fall += fall
-	return s.negligible(fall)
-}
-
-// move changes one entry of X, and with it the band's slope.
-func (s *Step) move(b band, i, j int, to float64) {
-	change := to - s.x.At(i, j)
-	s.x.Row(i)[j] = to
-	for k := b.row; k < b.row+b.rows && change != 0; k++ {
-		if r := s.in.R.At(k, i); r != 0 {
-			kernel.Axpy(s.slope.Row(k), 2*r*change, s.l.Row(j), s.slope.Row(k))
-		}
+	s.whole.minimise(fall)
+	for i := range s.bands {
+		s.bands[i].factored = false
 	}
 }
 

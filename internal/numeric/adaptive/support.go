@@ -2,7 +2,6 @@ package adaptive
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -11,7 +10,9 @@ import (
 // support is the entries of a band's nonzero and free groups, on which the model is smooth.
 type support struct {
 	entries []entry
-	factor  factor // of the model's Hessian there
+	factor  kernel.Cholesky // of the model's Hessian there
+	// factored is set while both hold for X. A block's norm bends, so only single entries keep it so.
+	factored bool
 	// One number for each entry.
 	values, residual, direction []float64
 }
@@ -25,56 +26,65 @@ type entry struct {
 // metric returns an element of M.
 func (s *Step) metric(a, b entry) float64 { return 2 * s.in.R.At(a.row, b.row) * s.l.At(a.col, b.col) }
 
-// factorSupport lists a band's support, and factors the Hessian on it.
-func (s *Step) factorSupport(b band) {
-	s.entries, s.factor.rows = s.entries[:0], 0
+// factorSupport lists a band's support, and factors the Hessian on it. The norm of a
+// group adds θ/‖X‖·(I − uu') to M, where u holds the group's units.
+func (b *band) factorSupport() {
+	b.entries = b.entries[:0]
+	b.factor.Start(0)
 	for k := range b.groups {
 		g := &b.groups[k]
-		norm, threshold := groupNorm(s.x, g), s.threshold(g)
+		norm, threshold := groupNorm(b.x, g), b.threshold(g)
 		if norm == 0 && threshold > 0 {
 			continue
 		}
+		first := len(b.entries)
 		for i := g.Row; i < g.Row+g.Rows; i++ {
 			for j := g.Col; j < g.Col+g.Cols; j++ {
-				switch {
-				case norm == 0:
-					s.admit(entry{i, j, g, 0}, 0)
-				case g.Rows*g.Cols == 1: // a magnitude does not bend
-					s.admit(entry{i, j, g, s.x.At(i, j) / norm}, 0)
-				default:
-					s.admit(entry{i, j, g, s.x.At(i, j) / norm}, threshold/norm)
+				e := entry{i, j, g, b.x.At(i, j) / max(norm, math.SmallestNonzeroFloat64)}
+				row := b.extend(e)
+				if norm == 0 || g.Rows*g.Cols == 1 { // a magnitude does not bend
+					continue
 				}
+				for a := first; a < len(row); a++ {
+					row[a] -= threshold / norm * e.unit * b.entries[a].unit
+				}
+				row[len(row)-1] += threshold / norm
 			}
 		}
 	}
+	b.factor.Factor(ridge)
 }
 
-// admit adds an entry to the support. Its group's norm adds bend·(I − uu') to the
-// Hessian, where u holds the group's units.
-func (s *Step) admit(e entry, bend float64) {
-	s.entries = append(s.entries, e)
-	row := s.factor.extend()
-	for a, other := range s.entries {
-		if row[a] = s.metric(e, other); other.group == e.group {
-			row[a] -= bend * e.unit * other.unit
-		}
+// extend lists one more entry, and returns its row of M in the factor's memory.
+func (b *band) extend(e entry) []float64 {
+	b.entries = append(b.entries, e)
+	b.factor.Extend(len(b.entries))
+	row, r, l := b.factor.Row(len(b.entries)-1), b.in.R.Row(e.row), b.l.Row(e.col)
+	for a := range row {
+		other := &b.entries[a]
+		row[a] = 2 * r[other.row] * l[other.col]
 	}
-	row[len(row)-1] += bend
-	s.factor.complete()
+	return row
+}
+
+// admit adds a single entry to a factored support.
+func (b *band) admit(e entry) {
+	b.extend(e)
+	b.factor.FactorFrom(len(b.entries)-1, ridge)
 }
 
 // setResidual sets minus the model's gradient on the support.
-func (s *Step) setResidual() {
-	s.residual = s.residual[:0]
-	for _, e := range s.entries {
-		s.residual = append(s.residual, -s.slope.At(e.row, e.col)-s.threshold(e.group)*e.unit)
+func (b *band) setResidual() {
+	b.residual = b.residual[:0]
+	for _, e := range b.entries {
+		b.residual = append(b.residual, -b.slope.At(e.row, e.col)-b.threshold(e.group)*e.unit)
 	}
 }
 
 // setDirection sets Newton's step for the residual.
-func (s *Step) setDirection() {
-	s.direction = append(s.direction[:0], s.residual...)
-	s.factor.solve(s.direction)
+func (b *band) setDirection() {
+	b.direction = append(b.direction[:0], b.residual...)
+	b.factor.Solve(b.direction)
 }
 
 func groupNorm(x kernel.Mat, g *sparsity.Group) float64 {
@@ -88,83 +98,4 @@ func groupNorm(x kernel.Mat, g *sparsity.Group) float64 {
 		}
 	}
 	return math.Sqrt(sum)
-}
-
-// factor is a Cholesky factor, packed by rows, that can gain and lose a row in
-// quadratic time.
-type factor struct {
-	rows           int
-	data           []float64
-	cosines, sines []float64
-}
-
-func (f *factor) row(i int) []float64 { return f.data[i*(i+1)/2:][:i+1] }
-
-// extend returns room for the matrix's next row, up to its diagonal.
-func (f *factor) extend() []float64 {
-	used := f.rows * (f.rows + 1) / 2
-	f.rows++
-	f.data = slices.Grow(f.data[:used], f.rows)[:used+f.rows]
-	return f.row(f.rows - 1)
-}
-
-// complete factors the row that extend returned. Its pivot is at least the ridge.
-func (f *factor) complete() {
-	last := f.rows - 1
-	row := f.row(last)
-	f.forward(row[:last])
-	row[last] = math.Sqrt(max(math.Abs(row[last]-dot(row[:last], row)), ridge*row[last]))
-}
-
-func (f *factor) forward(x []float64) {
-	for i := range x {
-		row := f.row(i)
-		x[i] = (x[i] - dot(x[:i], row)) / row[i]
-	}
-}
-
-// solve replaces x by the matrix's inverse times x.
-func (f *factor) solve(x []float64) {
-	f.forward(x)
-	for i := len(x) - 1; i >= 0; i-- {
-		row := f.row(i)
-		x[i] /= row[i]
-		if i >= shortVector {
-			kernel.Axpy(x[:i], -x[i], row, x)
-			continue
-		}
-		for j, r := range row[:i] {
-			x[j] -= x[i] * r
-		}
-	}
-}
-
-// Below shortVector entries, a plain loop ends before the vector kernel has started.
-const shortVector = 12
-
-func dot(x, y []float64) (sum float64) {
-	if len(x) >= shortVector {
-		return kernel.Dot(x, y)
-	}
-	for j, v := range x {
-		sum += v * y[j]
-	}
-	return sum
-}
-
-// remove drops the matrix's row and column k. Each later row moves up, and plane
-// rotations clear what it then has beyond the diagonal.
-func (f *factor) remove(k int) {
-	f.rows--
-	f.cosines, f.sines = kernel.Grow(f.cosines, f.rows), kernel.Grow(f.sines, f.rows)
-	for i := k; i < f.rows; i++ {
-		row := f.row(i + 1)
-		for j := k; j < i; j++ {
-			c, s := f.cosines[j], f.sines[j]
-			row[j], row[j+1] = c*row[j]+s*row[j+1], c*row[j+1]-s*row[j]
-		}
-		pivot := math.Hypot(row[i], row[i+1])
-		f.cosines[i], f.sines[i], row[i] = row[i]/pivot, row[i+1]/pivot, pivot
-		copy(f.row(i), row)
-	}
 }

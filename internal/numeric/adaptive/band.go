@@ -1,0 +1,102 @@
+package adaptive
+
+import (
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// band minimises the model over a range of rows. It changes no other rows of X or of
+// the slope, so that bands can run at once.
+type band struct {
+	*Step
+	row, rows int
+	groups    []sparsity.Group
+	fall      float64 // of the model so far
+
+	support
+	blockMemory
+	offset, product kernel.Mat // scratch
+	before          []float64
+}
+
+func (b *band) setUp(s *Step, groups []sparsity.Group) {
+	first, last := &groups[0], &groups[len(groups)-1]
+	b.Step, b.row, b.rows, b.groups, b.factored = s, first.Row, last.Row+last.Rows-first.Row, groups, false
+}
+
+func (b *band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }
+
+// setSlope computes t∇J + 2R(X − V)L in the band.
+func (b *band) setSlope() {
+	slope, offset := b.of(b.slope), &b.whole.offset
+	clear(slope.Data)
+	if !slices.Equal(b.x.Data, b.in.V.Data) {
+		offset.Resize(b.x.Rows, b.x.Cols)
+		kernel.Axpy(offset.Data, -1, b.in.V.Data, b.x.Data)
+		b.product.SetProduct(2, b.of(b.in.R), *offset, 0)
+		kernel.Mul(slope, 1, b.product, b.l, 0)
+	}
+	kernel.Axpy(slope.Data, b.in.Length, b.of(b.in.Gradient).Data, slope.Data)
+}
+
+func (b *band) negligible(fall float64) bool { return !(fall > settled*b.fall) }
+
+// minimise solves for the band, with the others held. It takes the model's fall so far,
+// and returns that with its own.
+func (b *band) minimise(fall float64) float64 {
+	b.fall = fall
+	switch {
+	case !b.factored && b.settleBySweeps():
+	case b.byEntries:
+		b.solveEntries()
+	default:
+		b.solveBlocks()
+	}
+	const entryBytes = 4 // a factor is a triangle of 8-byte numbers
+	if size := len(b.entries); entryBytes*size*size*len(b.bands) > keptFactorBytes && b != &b.whole {
+		b.support = support{}
+	}
+	return b.fall
+}
+
+// settleBySweeps reports whether sweeps found the minimum before they had cost as much
+// as a factorisation.
+func (b *band) settleBySweeps() bool {
+	x := b.of(b.x).Data
+	for sweeps := 1; !b.sweep(); sweeps++ {
+		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
+		if size := nonzeros(x); 6*sweeps*len(x) >= size*size {
+			return false
+		}
+	}
+	return true
+}
+
+// sweep minimises over each group in turn, and reports whether that gained next to nothing.
+func (b *band) sweep() bool {
+	fall := 0.0
+	if b.byEntries {
+		for i := range b.rows {
+			fall += b.sweepRow(b.row + i)
+		}
+	} else {
+		for i := range b.groups {
+			fall += b.updateBlock(&b.groups[i])
+		}
+	}
+	b.fall += fall
+	return b.negligible(fall)
+}
+
+// move changes one entry of X, and with it the band's slope.
+func (b *band) move(i, j int, to float64) {
+	change := to - b.x.At(i, j)
+	b.x.Row(i)[j] = to
+	for k := b.row; k < b.row+b.rows && change != 0; k++ {
+		if r := b.in.R.At(k, i); r != 0 {
+			kernel.Axpy(b.slope.Row(k), 2*r*change, b.l.Row(j), b.slope.Row(k))
+		}
+	}
+}
