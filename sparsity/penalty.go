@@ -69,6 +69,17 @@ func (t *Term) Value(k *mat.Dense) float64 {
 
 func (t *Term) sum(k *kernel.Mat) float64 {
 	sum := 0.0
+	if t.measure == norm && t.grouping == byEntry {
+		for i := range k.Rows {
+			groups := t.groups[i*k.Cols:][:k.Cols]
+			for j, x := range k.Row(i) {
+				if x != 0 {
+					sum += groups[j].Weight * math.Abs(x)
+				}
+			}
+		}
+		return sum
+	}
 	for i := range t.groups {
 		g := &t.groups[i]
 		if x := g.magnitude(k); x != 0 {

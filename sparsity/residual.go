@@ -16,6 +16,9 @@ import (
 // γ is no yardstick where it is zero, nor for a free group. There each entry's
 // distance is divided by natural(row, col), or by γ if that is smaller.
 func (t *Term) Residual(k, gradient *mat.Dense, natural func(row, col int) float64) float64 {
+	if t.IsNorm() && t.grouping == byEntry && t.goal.Gamma > 0 {
+		return t.l1Residual(kernel.Of(k), kernel.Of(gradient), natural)
+	}
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	gain, miss := kernel.Of(k), &w.moved
@@ -45,6 +48,25 @@ func (t *Term) Residual(k, gradient *mat.Dense, natural func(row, col int) float
 		}
 	}
 	return worst
+}
+
+// l1Residual is Residual for the most common term, in a fraction of the time.
+func (t *Term) l1Residual(k, gradient kernel.Mat, natural func(row, col int) float64) float64 {
+	var overGamma, free float64
+	for i := range k.Rows {
+		gains, groups := k.Row(i), t.groups[i*k.Cols:][:k.Cols]
+		for j, slope := range gradient.Row(i) {
+			pull := t.goal.Gamma * groups[j].Weight
+			miss := math.Abs(slope) - pull
+			if gains[j] != 0 {
+				miss = math.Abs(slope + math.Copysign(pull, gains[j]))
+			}
+			if overGamma = max(overGamma, miss); pull == 0 && miss != 0 {
+				free = max(free, miss/natural(i, j))
+			}
+		}
+	}
+	return max(overGamma/t.goal.Gamma, free)
 }
 
 // missOnPenalty adds to the gradient, in miss, the nearest opposite in γ∂G.
