@@ -137,9 +137,7 @@ func (l *Loop) MetricGradient(dst, wLeft, wRight *mat.Dense) error {
 		l.step.SetTranspose(s.eq.B)
 		l.wide.SetProduct(1, kernel.Of(wLeft), l.step, 0)
 		l.square.SetProduct(1, s.eq.B, l.wide, 0)
-		l.square.AddTranspose(1)
-		l.lyapunov.Solve(l.square, mateq.Adjoint|mateq.Unchecked)
-		kernel.Mul(full, 1, l.e, l.square, kernel.Add)
+		l.addThroughCostToGo(full)
 	}
 	l.toOutputs(dst)
 	return nil

@@ -46,6 +46,7 @@ type Loop struct {
 	square                   kernel.Mat // scratch, n×n
 	wide, change, full, step kernel.Mat // scratch, with m rows
 	modal                    modalHessian
+	remainder                remainder
 
 	kOut, pOut, lOut, gradientOut, leftOut, rightOut mat.Dense
 }
@@ -57,6 +58,7 @@ type Loop struct {
 func (l *Loop) Close(s *System, k *mat.Dense) error {
 	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes = nil, false, false, false, false, nil
 	l.modal.reset()
+	l.remainder.ready = false
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
 	}

@@ -95,6 +95,15 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		left, right := moved(h).Metric()
 		return tp.Inner(wLeft, left) + tp.Inner(wRight, right)
 	}), 1e-6)
+	z := tp.Matrix(rng, m, n)
+	remainder := func(l *lqr.Loop, z, v *mat.Dense) float64 {
+		product := mat.NewDense(m, n, nil)
+		testenv.Must(t, l.Remainder(product, v))
+		return tp.Inner(z, product)
+	}
+	tp.Near(t, "the remainder's symmetry", remainder(loop, z, k), remainder(loop, k, z), 1e-9)
+	testenv.Must(t, loop.RemainderGradient(got, z, k))
+	tp.Near(t, "the remainder's slope", tp.Inner(got, v), tp.Slope(func(h float64) float64 { return remainder(moved(h), z, k) }), 1e-6)
 
 	if n >= states { // the start is then LQR's feedback, where the metric is the Hessian
 		best := tp.Closed(t, s, s.Start())
@@ -102,6 +111,38 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		left, right := best.Metric()
 		testenv.Must(t, best.Hessian(got, v))
 		tp.Same(t, "the metric", tp.Product(left, tp.Along(v, 1, v), right), got, 1e-8)
+	}
+}
+
+func TestRemainderFollowsItsFormula(t *testing.T) {
+	for seed, variant := range []tp.Variant{{}, {Discrete: true}} {
+		rng := tp.Source(seed)
+		p := variant.Random(rng, 5, 2)
+		s, v := tp.System(t, p), tp.Matrix(rng, 2, 5)
+		k := tp.Along(s.Gain(), 0.02, tp.Matrix(rng, 2, 5))
+		loop, drift, advance, step := tp.Closed(t, s, k), tp.ClosedLoop(p, k), tp.Identity(5), 0.0
+		if variant.Discrete {
+			drift, advance, step = tp.Along(drift, -1, advance), drift, 1
+		}
+		cost, l := loop.CostToGo(), loop.Covariance()
+		h, f := (tp.Inner(cost, l)/loop.Cost()-step)/3, new(mat.Dense)
+		testenv.Must(t, f.Inverse(tp.Along(tp.Identity(5), -h, drift)))
+		symmetric := func(x *mat.Dense) *mat.Dense { return tp.Along(x, 1, mat.DenseCopyOf(x.T())) }
+		e := tp.Along(tp.Product(p.R, k), -1, tp.Product(p.B.T(), cost, advance))
+		dP := tp.Product(f.T(), symmetric(tp.Product(v.T(), e)), f)
+		dL := tp.Product(f, symmetric(tp.Product(p.B, v, l, advance.T())), f.T())
+		want, got := tp.Along(tp.Product(p.B.T(), dP, advance, l), 1, tp.Product(e, dL)), mat.NewDense(2, 5, nil)
+		want.Scale(-2*(2*h+step), want)
+		testenv.Must(t, loop.Remainder(got, v))
+		tp.Same(t, fmt.Sprint(variant), got, want, 1e-10)
+	}
+}
+
+func TestRemainderOfNoCostIsZero(t *testing.T) {
+	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(-1, -2), B: tp.Identity(2), Q: tp.Diagonal(0, 0)})
+	loop, got := tp.Closed(t, s, s.Gain()), tp.Identity(2)
+	if testenv.Must(t, loop.Remainder(got, tp.Identity(2))); mat.Norm(got, 1) != 0 {
+		t.Errorf("got %v", mat.Formatted(got))
 	}
 }
 
@@ -222,6 +263,7 @@ func TestNoAllocationOnceWarm(t *testing.T) {
 			testenv.Must(t, s.Reset(t.Context(), p))
 			testenv.Must(t, loop.Close(&s, s.Start()))
 			testenv.Must(t, loop.Hessian(dst, loop.Gradient()))
+			testenv.Must(t, loop.Remainder(dst, loop.Gradient()))
 			loop.Verified()
 			loop.Metric()
 			loop.Margin()
