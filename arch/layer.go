@@ -188,7 +188,8 @@ func (l *Layer) MetricStep(centre Gain, step, threshold Scalar) Gain {
 //
 //	argmin over X of  t(<∇J(K), X> + onGamma·γG(X)) + ½<X − centre, M(X − centre)>.
 //
-// t is onLength over the curvature along the last step, relative to M. Its arguments
+// t is onLength over the curvature along the last step, relative to M. Two more such
+// steps, with predicted gradients, then correct X for what M leaves out. Its arguments
 // have no units, so the network runs at any size, γ and depth, and its gates also
 // refuse a rise in the objective. Every layer must take one, and return it.
 func (l *Layer) AdaptiveStep(centre Gain, onLength, onGamma Scalar) Gain {

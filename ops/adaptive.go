@@ -16,17 +16,21 @@ import (
 // Adapted is what [Batch.AdaptiveStep] gives: its proposal, and what the next such
 // step needs to know.
 type Adapted struct {
-	Proposal            *G.Node
-	k, gradient, length *G.Node
+	Proposal *G.Node
+	point
 }
+
+// point is where a step starts, in the metric of the loops closed with k.
+type point struct{ k, x, gradient, length *G.Node }
 
 // AdaptiveStep is a proximal step from the stable gains k in their loops' metric M,
 //
 //	argmin  t(<∇J, X> + onGamma·γG(X)) + ½<X − centre, M(X − centre)>,
 //
 // solved to round-off. Each sample's t is onLength over the curvature that it met
-// since the step before, which is nil in the first layer. Put [Batch.DescentGate]
-// after it.
+// since the step before, which is nil in the first layer. In later layers two more
+// such steps correct it, with gradients that [lqr.Loop.Remainder] predicts. Put
+// [Batch.DescentGate] after it.
 func (b *Batch) AdaptiveStep(term *sparsity.Term, k, centre, onLength, onGamma *G.Node, before *Adapted) *Adapted {
 	if b.Err() != nil {
 		return new(Adapted)
@@ -34,26 +38,41 @@ func (b *Batch) AdaptiveStep(term *sparsity.Term, k, centre, onLength, onGamma *
 	b.expectTerm("AdaptiveStep", term, false)
 	b.expect("AdaptiveStep", b.gains(), k, centre)
 	b.expect("AdaptiveStep", tensor.ScalarShape(), onLength, onGamma)
-	a := &Adapted{k: k, gradient: b.Gradient(k)}
+	a := &Adapted{point: point{k: k, x: k, gradient: b.Gradient(k)}}
 	if before == nil {
 		a.length = b.firstLength(onLength)
-	} else {
-		b.expect("AdaptiveStep", b.gains(), before.k)
-		a.length = b.nextLength(a, before, onLength)
+		a.Proposal = b.proximalStep(term, a.point, centre, onGamma)
+		return a
 	}
-	a.Proposal = b.inMetric("AdaptiveStep", b.gains(), a, func(s *sample, work *adaptiveWork, in adaptive.Inputs) {
-		in.V, in.Length = b.matrix(s.in[2]), s.in[3][0]
-		factor := s.in[4][0]
-		if in.Threshold = in.Length * factor * term.Level(); s.dOut == nil {
+	b.expect("AdaptiveStep", b.gains(), before.k)
+	a.length = b.nextLength(a.point, before.point, onLength)
+	a.Proposal = b.proximalStep(term, a.point, centre, onGamma)
+
+	mix, last := b.fitModel(a.point, before.x), a.point
+	last.x = centre
+	for range adaptive.Corrections {
+		next := point{k: k, x: a.Proposal, gradient: last.gradient}
+		next.gradient = b.predict(next, last.x, mix)
+		next.length = b.nextLength(next, last)
+		a.Proposal, last = b.proximalStep(term, next, next.x, onGamma), next
+	}
+	return a
+}
+
+func (b *Batch) proximalStep(term *sparsity.Term, at point, centre, onGamma *G.Node) *G.Node {
+	return b.inMetric("AdaptiveStep", b.gains(), at, func(s *sample, work *adaptiveWork, _ *lqr.Loop, in adaptive.Inputs) {
+		in.V, in.Length = b.matrix(s.in[3]), s.in[4][0]
+		factor := s.in[5][0]
+		if in.Threshold = in.Length * (factor * term.Level()); s.dOut == nil {
 			work.step.Solve(b.gain(s.out), term, in)
 			return
 		}
 		d := &work.d
 		work.step.Backward(d, b.matrix(s.out), b.matrix(s.dOut), term, in)
-		copy(s.dIn[2], d.V.Data)
-		s.dIn[3][0], s.dIn[4][0] = d.Length+d.Threshold*factor*term.Level(), d.Threshold*in.Length*term.Level()
-	}, centre, a.length, onGamma)
-	return a
+		copy(s.dIn[2], d.Gradient.Data)
+		copy(s.dIn[3], d.V.Data)
+		s.dIn[4][0], s.dIn[5][0] = d.Length+d.Threshold*factor*term.Level(), d.Threshold*in.Length*term.Level()
+	}, centre, at.length, onGamma)
 }
 
 func (b *Batch) lengths() tensor.Shape         { return tensor.Shape{b.size, 1, 1} }
@@ -73,32 +92,79 @@ func (b *Batch) firstLength(w *G.Node) *G.Node {
 	}, w)
 }
 
-func (b *Batch) nextLength(now, before *Adapted, w *G.Node) *G.Node {
-	return b.inMetric("NextLength", b.lengths(), now, func(s *sample, work *adaptiveWork, in adaptive.Inputs) {
-		length := work.length.Choose(in, adaptive.Past{K: b.matrix(s.in[2]), Gradient: b.matrix(s.in[3]), Length: s.in[4][0]}, s.in[5][0])
+// nextLength takes a weight, or none for 1.
+func (b *Batch) nextLength(now, before point, weight ...*G.Node) *G.Node {
+	return b.inMetric("NextLength", b.lengths(), now, func(s *sample, work *adaptiveWork, _ *lqr.Loop, in adaptive.Inputs) {
+		w := 1.0
+		if len(weight) > 0 {
+			w = s.in[6][0]
+		}
+		length := work.length.Choose(in, adaptive.Past{K: b.matrix(s.in[3]), Gradient: b.matrix(s.in[4]), Length: s.in[5][0]}, w)
 		if s.dOut == nil {
 			s.out[0] = length
 			return
 		}
-		dPast := adaptive.Past{K: b.matrix(s.dIn[2]), Gradient: b.matrix(s.dIn[3])}
-		s.dIn[5][0] = work.length.Backward(&work.d, &dPast, s.dOut[0], in)
-		s.dIn[4][0] = dPast.Length
-		copy(s.dIn[0], work.d.K.Data)
-	}, before.k, before.gradient, before.length, w)
+		dPast := adaptive.Past{K: b.matrix(s.dIn[3]), Gradient: b.matrix(s.dIn[4])}
+		if dWeight := work.length.Backward(&work.d, &dPast, s.dOut[0], in); len(weight) > 0 {
+			s.dIn[6][0] = dWeight
+		}
+		s.dIn[5][0] = dPast.Length
+		copy(s.dIn[1], work.d.K.Data)
+		copy(s.dIn[2], work.d.Gradient.Data)
+	}, append([]*G.Node{before.x, before.gradient, before.length}, weight...)...)
+}
+
+func mixOf(v []float64) adaptive.Mix { return adaptive.Mix{Remainder: v[0], Metric: v[1]} }
+
+// fitModel returns the two numbers of each sample's [adaptive.Mix].
+func (b *Batch) fitModel(at point, past *G.Node) *G.Node {
+	return b.inMetric("FitModel", tensor.Shape{b.size, 1, 2}, at, func(s *sample, work *adaptiveWork, loop *lqr.Loop, in adaptive.Inputs) {
+		in.Length = s.in[4][0]
+		mix := work.model.Fit(loop, in, b.matrix(s.in[3]))
+		if s.dOut == nil {
+			s.out[0], s.out[1] = mix.Remainder, mix.Metric
+			return
+		}
+		work.model.FitBackward(&work.d, s.dIn[0], mix, mixOf(s.dOut), loop, in)
+		work.splitChange(s)
+		s.dIn[4][0] = work.d.Length
+	}, past, at.length)
+}
+
+// predict returns the gradient at a point that still has the one at from.
+func (b *Batch) predict(at point, from, mix *G.Node) *G.Node {
+	return b.inMetric("Predict", b.gains(), at, func(s *sample, work *adaptiveWork, loop *lqr.Loop, in adaptive.Inputs) {
+		work.d.Gradient.Resize(b.m, b.n)
+		if work.model.Predict(work.d.Gradient, loop, in, b.matrix(s.in[3]), mixOf(s.in[4])); s.dOut == nil {
+			copy(s.out, work.d.Gradient.Data)
+			return
+		}
+		dMix := work.model.PredictBackward(&work.d, s.dIn[0], b.matrix(s.dOut), mixOf(s.in[4]), loop, in)
+		work.splitChange(s)
+		copy(s.dIn[2], s.dOut)
+		s.dIn[4][0], s.dIn[4][1] = dMix.Remainder, dMix.Metric
+	}, from, mix)
 }
 
 type adaptiveWork struct {
 	step   adaptive.Step
 	length adaptive.Length
+	model  adaptive.Model
 	d      adaptive.Inputs
 }
 
 var adaptiveWorks = sync.Pool{New: func() any { return new(adaptiveWork) }}
 
-// inMetric adds an op on a step's gains, their gradient and their metric, and on more
-// inputs, which come third. pass serves both ways: going forward, the sample has no
-// dOut. Going back, it leaves the gradients for ∇J and for the metric in work.d.
-func (b *Batch) inMetric(name string, shape tensor.Shape, at *Adapted, pass func(*sample, *adaptiveWork, adaptive.Inputs), more ...*G.Node) *G.Node {
+// splitChange gives the gradient for the way from input 3 to input 1 to its two ends.
+func (w *adaptiveWork) splitChange(s *sample) {
+	copy(s.dIn[1], w.d.K.Data)
+	kernel.Axpy(s.dIn[3], -1, w.d.K.Data, s.dIn[3])
+}
+
+// inMetric adds an op whose inputs are a point's k, x and gradient, and then more. pass
+// serves both ways: going forward, the sample has no dOut. Going back, it leaves the
+// gradients for the metric's factors in work.d.
+func (b *Batch) inMetric(name string, shape tensor.Shape, at point, pass func(*sample, *adaptiveWork, *lqr.Loop, adaptive.Inputs), more ...*G.Node) *G.Node {
 	loops := b.cacheFor(at.k)
 	run := func(s *sample) error {
 		loop, err := b.close(loops, s.index, s.in[0])
@@ -107,13 +173,14 @@ func (b *Batch) inMetric(name string, shape tensor.Shape, at *Adapted, pass func
 		}
 		work := adaptiveWorks.Get().(*adaptiveWork)
 		defer adaptiveWorks.Put(work)
-		if pass(s, work, adaptive.At(loop)); s.dOut == nil {
+		in := adaptive.At(loop)
+		in.K, in.Gradient = b.matrix(s.in[1]), b.matrix(s.in[2])
+		if pass(s, work, loop, in); s.dOut == nil {
 			return nil
 		}
-		copy(s.dIn[1], work.d.Gradient.Data)
 		return b.addThroughMetric(s.dIn[0], loop, work.d.R.Share(new(mat.Dense)), work.d.L.Share(new(mat.Dense)))
 	}
-	return b.apply(rule{name: name, shape: shape, forward: run, backward: run}, append([]*G.Node{at.k, at.gradient}, more...)...)
+	return b.apply(rule{name: name, shape: shape, forward: run, backward: run}, append([]*G.Node{at.k, at.x, at.gradient}, more...)...)
 }
 
 // addThroughMetric adds to dK what the gradients for the metric's factors give.

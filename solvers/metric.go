@@ -10,8 +10,8 @@ import (
 
 // Metric is the adaptive layer without training, for the l1 and block penalties
 // and their weighted forms. Each iteration is a proximal step in the loop's metric,
-// whose length follows from the curvature along the last step, and takes at most two
-// Lyapunov solves. A step that is unstable, or raises the objective, is refused, and
+// whose length follows from the curvature along the last step, corrected by an estimate
+// of the rest of the Hessian. It takes at most two Lyapunov solves. A step that is unstable, or raises the objective, is refused, and
 // the next is a third as long.
 //
 // It comes near a solution sooner than [Newton], but where the metric is far from

@@ -62,16 +62,18 @@ func (b *band) minimise(fall float64) float64 {
 }
 
 // settleBySweeps reports whether sweeps found the minimum before they had cost as much
-// as a factorisation.
+// as a factorisation. Blocks get at least one, since only sweeps let them in.
 func (b *band) settleBySweeps() bool {
 	x := b.of(b.x).Data
-	for sweeps := 1; !b.sweep(); sweeps++ {
+	for sweeps := 1; ; sweeps++ {
 		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*len(x) >= size*size {
+		if size := nonzeros(x); 6*sweeps*len(x) >= size*size && (sweeps > 1 || b.byEntries) {
 			return false
 		}
+		if b.sweep() {
+			return true
+		}
 	}
-	return true
 }
 
 // sweep minimises over each group in turn, and reports whether that gained next to nothing.

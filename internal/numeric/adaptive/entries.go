@@ -54,11 +54,11 @@ func (b *band) solveEntries() {
 		if !b.descendOnSupport() {
 			return
 		}
-		best, most := entry{}, 0.0
-		for i := range b.groups {
+		best, most, x := entry{}, 0.0, b.of(b.x).Data
+		for i, slope := range b.of(b.slope).Data {
 			g := &b.groups[i]
-			slope := b.slope.At(g.Row, g.Col)
-			if excess := math.Abs(slope) - b.threshold(g); excess > 0 && b.x.At(g.Row, g.Col) == 0 {
+			// For a forbidden entry the excess is −Inf, or NaN at θ = 0.
+			if excess := math.Abs(slope) - b.in.Threshold*g.Weight; excess > 0 && x[i] == 0 {
 				e := entry{g.Row, g.Col, g, math.Copysign(1, -slope)}
 				if gain := excess * excess / b.metric(e, e); gain > most {
 					best, most = e, gain
@@ -108,18 +108,18 @@ func (b *band) thin() bool {
 // that was just let in.
 func (b *band) descendOnSupport() bool {
 	b.setResidual()
-	b.values = b.values[:0]
-	for _, e := range b.entries {
-		b.values = append(b.values, b.x.At(e.row, e.col))
+	b.values = kernel.Grow(b.values, len(b.entries))
+	for a := range b.entries {
+		b.values[a] = b.x.At(b.entries[a].row, b.entries[a].col)
 	}
 	length := 0.0
 	for len(b.entries) > 0 {
 		b.setDirection()
 		blocker := -1
 		length = 1
-		for a, e := range b.entries {
-			if d := b.direction[a]; d*e.unit < 0 && b.threshold(e.group) > 0 && -b.values[a]/d <= length {
-				blocker, length = a, max(-b.values[a]/d, 0)
+		for a, d := range b.direction {
+			if e := &b.entries[a]; (b.values[a]+length*d)*e.unit <= 0 && d*e.unit < 0 && b.threshold(e.group) > 0 {
+				blocker, length = a, min(max(-b.values[a]/d, 0), length)
 			}
 		}
 		b.fall += length * (1 - length/2) * kernel.Dot(b.residual, b.direction)
@@ -136,8 +136,25 @@ func (b *band) descendOnSupport() bool {
 			break
 		}
 	}
-	for a, e := range b.entries {
-		b.move(e.row, e.col, b.values[a])
-	}
+	b.moveSupport()
 	return length > 0 || len(b.entries) == 0
+}
+
+// moveSupport gives the entries their values.
+func (b *band) moveSupport() {
+	const productOneIn = 4 // from this share of a row on, one product beats a call for each entry
+	if b.rows > 1 || productOneIn*len(b.entries) < b.x.Cols {
+		for a, e := range b.entries {
+			b.move(e.row, e.col, b.values[a])
+		}
+		return
+	}
+	b.change.Resize(1, b.x.Cols)
+	clear(b.change.Data)
+	x := b.x.Row(b.row)
+	for a, value := range b.values {
+		j := b.entries[a].col
+		b.change.Data[j], x[j] = value-x[j], value
+	}
+	kernel.Mul(b.of(b.slope), 2*b.in.R.At(b.row, b.row), b.change, b.l, kernel.Add)
 }

@@ -1,14 +1,6 @@
 package adaptive
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
-)
+import "github.com/sparselqr/sparselqr/internal/numeric/kernel"
 
 const (
 	// FirstLength suits a curvature of twice the metric's. The metric is the Hessian at
@@ -21,7 +13,7 @@ const (
 	retreat = 3
 )
 
-// Past is what a layer knows of the one before it.
+// Past is what a step knows of the one before it.
 type Past struct {
 	K, Gradient kernel.Mat
 	Length      float64
@@ -43,15 +35,20 @@ type Length struct {
 // Choose returns t, for the weight w.
 func (l *Length) Choose(in Inputs, past Past, w float64) float64 {
 	l.s.Set(in.K)
-	l.y.Set(in.Gradient)
 	kernel.Axpy(l.s.Data, -1, past.K.Data, l.s.Data)
-	kernel.Axpy(l.y.Data, -1, past.Gradient.Data, l.y.Data)
 	l.rs.SetProduct(2, in.R, l.s, 0)
 	l.ms.SetProduct(1, l.rs, in.L, 0)
-	secant, square := kernel.Dot(l.s.Data, l.y.Data), kernel.Dot(l.s.Data, l.ms.Data)
+	return l.along(l.s, l.ms, in.Gradient, past, w)
+}
+
+// along is Choose for a caller that has s and Ms.
+func (l *Length) along(s, ms, gradient kernel.Mat, past Past, w float64) float64 {
+	l.y.Resize(s.Rows, s.Cols)
+	kernel.Axpy(l.y.Data, -1, past.Gradient.Data, gradient.Data)
+	secant, square := kernel.Dot(s.Data, l.y.Data), kernel.Dot(s.Data, ms.Data)
 	l.byWeight, l.byPast, l.bySecant, l.bySquare = 0, 0, 0, 0
 	switch {
-	case kernel.MaxAbs(l.s.Data) == 0:
+	case square == 0 && kernel.MaxAbs(s.Data) == 0:
 		l.byPast = 1.0 / retreat
 		return past.Length / retreat
 	case square > 0 && square < maxGrowth*past.Length*secant:
@@ -78,38 +75,4 @@ func (l *Length) Backward(d *Inputs, dPast *Past, dt float64, in Inputs) float64
 	dPast.Gradient.SetScaled(-1, d.Gradient)
 	dPast.Length = dt * l.byPast
 	return dt * l.byWeight
-}
-
-// Layers runs adaptive layers after each other on one plant. Its zero value is ready.
-type Layers struct {
-	step   Step
-	length Length
-	past   Past // its length is zero before the first layer
-}
-
-// Begin forgets the last plant.
-func (a *Layers) Begin() { a.past.Length = 0 }
-
-// Propose sets out to the next layer's X. Its centre is V, and the weights are
-// factors on t and on θ = tγ.
-func (a *Layers) Propose(out *mat.Dense, term *sparsity.Term, loop *lqr.Loop, centre *mat.Dense, onLength, onThreshold float64) {
-	in := At(loop)
-	in.V, in.Length = kernel.Of(centre), onLength*FirstLength
-	if a.past.Length > 0 {
-		in.Length = a.length.Choose(in, a.past, onLength)
-	}
-	in.Threshold = in.Length * onThreshold * term.Level()
-	a.step.Solve(out, term, in)
-	a.past.K.Set(in.K)
-	a.past.Gradient.Set(in.Gradient)
-	a.past.Length = in.Length
-}
-
-// Objective returns what the gate compares: F of a stable loop, which is infinite,
-// even at γ = 0, if a forbidden entry is not zero.
-func Objective(term *sparsity.Term, loop *lqr.Loop) float64 {
-	if term.Level() == 0 && !term.Admits(loop.Gain()) {
-		return math.Inf(1)
-	}
-	return term.Objective(loop.Cost(), loop.Gain())
 }

@@ -4,7 +4,9 @@
 //	X = argmin  t<∇J, X> + θG(X) + ½<X − V, M(X − V)>,      M: D ↦ 2RDL.
 //
 // R and L are the factors of [lqr.Loop.Metric], and G sums weighted norms of entries
-// or blocks. [Length] chooses t, and [Step] finds X.
+// or blocks. [Length] chooses t, and [Step] finds X. M is only part of the
+// Hessian, so a layer ([Layers]) then corrects X by two more such steps, with the
+// gradients that a [Model] of the whole Hessian predicts.
 //
 // X is found a band at a time. A band is the rows of one row of G's groups, so where
 // R does not couple two bands, they are separate problems. Each gets sweeps of
@@ -114,7 +116,7 @@ func (s *Step) setUp(term *sparsity.Term, in Inputs) {
 		b := &s.bands[i]
 		b.setUp(s, groups[i*across:][:across])
 		for row := b.row; row < b.row+b.rows; row++ {
-			s.coupled = s.coupled || kernel.MaxAbs(in.R.Row(row)[:b.row]) > 0
+			s.coupled = s.coupled || nonzeros(in.R.Row(row)[:b.row]) > 0
 		}
 	}
 	s.l.Set(in.L)

@@ -33,6 +33,12 @@ func (b *band) factorSupport() {
 	b.factor.Start(0)
 	for k := range b.groups {
 		g := &b.groups[k]
+		if b.byEntries {
+			if x := b.x.At(g.Row, g.Col); x != 0 || b.threshold(g) == 0 {
+				b.extend(entry{g.Row, g.Col, g, math.Copysign(1, x)})
+			}
+			continue
+		}
 		norm, threshold := groupNorm(b.x, g), b.threshold(g)
 		if norm == 0 && threshold > 0 {
 			continue
@@ -75,9 +81,10 @@ func (b *band) admit(e entry) {
 
 // setResidual sets minus the model's gradient on the support.
 func (b *band) setResidual() {
-	b.residual = b.residual[:0]
-	for _, e := range b.entries {
-		b.residual = append(b.residual, -b.slope.At(e.row, e.col)-b.threshold(e.group)*e.unit)
+	b.residual = kernel.Grow(b.residual, len(b.entries))
+	for a := range b.residual {
+		e := &b.entries[a] // which is not forbidden
+		b.residual[a] = -b.slope.At(e.row, e.col) - b.in.Threshold*e.group.Weight*e.unit
 	}
 }
 

@@ -1,0 +1,76 @@
+package adaptive
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// Corrections is the number of steps that follow a layer's first. On generated plants,
+// one, two and three made the gap after ten layers 4, 17 and 21 times smaller than none.
+const Corrections = 2
+
+// Layers runs adaptive layers after each other on one plant. Its zero value is ready.
+type Layers struct {
+	step   Step
+	length Length
+	model  Model
+	past   Past // its length is zero before the first layer
+
+	inner, next Past // the last two points of a layer's corrections
+}
+
+// Begin forgets the last plant.
+func (a *Layers) Begin() { a.past.Length = 0 }
+
+// Propose sets out to the next layer's X. Its centre is V, and the weights are
+// factors on t and on θ = tγ.
+func (a *Layers) Propose(out *mat.Dense, term *sparsity.Term, loop *lqr.Loop, centre *mat.Dense, onLength, onThreshold float64) {
+	in, price := At(loop), onThreshold*term.Level()
+	in.V, in.Length = kernel.Of(centre), onLength*FirstLength
+	if a.past.Length > 0 {
+		a.model.apply(loop, in, a.past.K)
+		in.Length = a.length.along(a.model.change, a.model.metric, in.Gradient, a.past, onLength)
+	}
+	in.Threshold = in.Length * price
+	a.step.Solve(out, term, in)
+	if a.past.Length > 0 {
+		a.correct(kernel.Of(out), loop, in, price)
+	}
+	a.past.set(in.K, in.Gradient, in.Length)
+}
+
+// correct takes further steps from x, as if each were a layer, with the model's
+// gradients in place of true ones. The model has the loop's gradient at V.
+func (a *Layers) correct(x kernel.Mat, loop *lqr.Loop, in Inputs, price float64) {
+	mix := a.model.mix(in.Length)
+	a.inner.set(in.V, in.Gradient, in.Length)
+	for range Corrections {
+		a.next.set(x, a.inner.Gradient, 0)
+		in.K, in.V, in.Gradient = a.next.K, a.next.K, a.next.Gradient
+		a.model.Predict(in.Gradient, loop, in, a.inner.K, mix)
+		a.next.Length = a.length.along(a.model.change, a.model.metric, in.Gradient, a.inner, 1)
+		in.Length, in.Threshold = a.next.Length, a.next.Length*price
+		a.step.Continue(x, in)
+		a.inner, a.next = a.next, a.inner
+	}
+}
+
+func (p *Past) set(k, gradient kernel.Mat, length float64) {
+	p.K.Set(k)
+	p.Gradient.Set(gradient)
+	p.Length = length
+}
+
+// Objective returns what the gate compares: F of a stable loop, which is infinite,
+// even at γ = 0, if a forbidden entry is not zero.
+func Objective(term *sparsity.Term, loop *lqr.Loop) float64 {
+	if term.Level() == 0 && !term.Admits(loop.Gain()) {
+		return math.Inf(1)
+	}
+	return term.Objective(loop.Cost(), loop.Gain())
+}
