@@ -94,3 +94,21 @@ func pivot(a *Mat, from, to, column int, scale float64) {
 	}
 	pivotAVX2(&a.Data[0], &a.Row(from)[0], &a.Row(to)[0], &allButOne[maxPanelWidth-column], a.Rows, a.Cols/vectorWidth, column, scale)
 }
+
+// ReflectRows applies r from the left, to n columns of the three rows that start at data.
+func ReflectRows(data []float64, n, stride int, r *Reflection) {
+	if _ = data[2*stride+n-1]; active == portable {
+		reflectRowsPortable(data, n, stride, r)
+		return
+	}
+	reflectRowsAVX2(&data[0], n, 8*stride, (*[5]float64)(r))
+}
+
+// ReflectColumns applies r from the right, to n ≥ 1 rows of the three columns that start at data.
+func ReflectColumns(data []float64, n, stride int, r *Reflection) {
+	if _ = data[(n-1)*stride+2]; active == portable {
+		reflectColumnsPortable(data, n, stride, r)
+		return
+	}
+	reflectColumnsAVX2(&data[0], n, 8*stride, (*[5]float64)(r))
+}

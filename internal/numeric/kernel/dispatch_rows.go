@@ -10,3 +10,13 @@ func Transpose(dst, src Mat) { transposePortable(dst, src) }
 func pack(dst, src Mat) { Copy(dst, src) }
 
 func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }
+
+// ReflectRows applies r from the left, to n columns of the three rows that start at data.
+func ReflectRows(data []float64, n, stride int, r *Reflection) {
+	reflectRowsPortable(data, n, stride, r)
+}
+
+// ReflectColumns applies r from the right, to n ≥ 1 rows of the three columns that start at data.
+func ReflectColumns(data []float64, n, stride int, r *Reflection) {
+	reflectColumnsPortable(data, n, stride, r)
+}

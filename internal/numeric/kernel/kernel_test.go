@@ -212,6 +212,28 @@ func TestCholeskyFollowsRemovalsAndAdditions(t *testing.T) {
 	}
 }
 
+func TestReflectionsAgreeWithMul(t *testing.T) {
+	rng := rand.New(rand.NewPCG(10, 10))
+	for n := 1; n <= 11; n++ {
+		r := Reflection(random(rng, 1, 5).Data)
+		var q, rows, columns Mat
+		q.SetIdentity(3)
+		Mul(q, -1, Over(3, 1, r[2:]), Over(1, 3, []float64{1, r[0], r[1]}), Add)
+		frame := random(rng, 5, n+2)
+		want := frame.Dense()
+		Mul(Of(want.Slice(1, 4, 1, n+1).(*mat.Dense)), 1, q, frame.View(1, 1, 3, n), 0)
+		onEachSet(func() {
+			rows.Set(frame)
+			columns.SetTranspose(frame)
+			ReflectRows(rows.Data[rows.Stride+1:], n, rows.Stride, &r)
+			ReflectColumns(columns.Data[columns.Stride+1:], n, columns.Stride, &r)
+			if !mat.EqualApprox(rows.Dense(), want, 1e-14) || !mat.EqualApprox(columns.Dense().T(), want, 1e-14) {
+				t.Errorf("%s, n=%d: a reflection is wrong, or left its frame", Name(), n)
+			}
+		})
+	}
+}
+
 func TestSparseAgreesWithMul(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	for _, share := range []float64{0, 0.05, 1} {

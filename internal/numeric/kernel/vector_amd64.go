@@ -38,3 +38,13 @@ func packAVX2(dst *float64, src *float64, rows int, vectors int, srcRow int)
 //
 //go:noescape
 func pivotAVX2(data *float64, from *float64, to *float64, keep *uint64, rows int, vectors int, column int, scale float64)
+
+// reflectRowsAVX2 is reflectRowsPortable, with the stride in bytes.
+//
+//go:noescape
+func reflectRowsAVX2(top *float64, n int, stride int, r *[5]float64)
+
+// reflectColumnsAVX2 is reflectColumnsPortable on n ≥ 1 rows, with the stride in bytes.
+//
+//go:noescape
+func reflectColumnsAVX2(left *float64, n int, stride int, r *[5]float64)

@@ -4300,3 +4300,90 @@ width1_row:
 	VMOVUPD      Y0, (DX)
 	VZEROUPPER
 	RET
+
+// func reflectRowsAVX2(top *float64, n int, stride int, r *[5]float64)
+// Requires: AVX, FMA3
+TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         top+0(FP), AX
+	MOVQ         n+8(FP), CX
+	MOVQ         stride+16(FP), DX
+	MOVQ         r+24(FP), BX
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VBROADCASTSD 32(BX), Y4
+
+by4:
+	CMPQ         CX, $0x04
+	JLT          by4_done
+	VMOVUPD      (AX), Y5
+	VMOVUPD      (AX), Y6
+	VMOVUPD      (AX)(DX*1), Y7
+	VMOVUPD      (AX)(DX*2), Y8
+	VFMADD231PD  Y7, Y0, Y5
+	VFMADD231PD  Y8, Y1, Y5
+	VFNMADD231PD Y5, Y2, Y6
+	VMOVUPD      Y6, (AX)
+	VFNMADD231PD Y5, Y3, Y7
+	VMOVUPD      Y7, (AX)(DX*1)
+	VFNMADD231PD Y5, Y4, Y8
+	VMOVUPD      Y8, (AX)(DX*2)
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+by4_done:
+by1:
+	CMPQ         CX, $0x01
+	JLT          by1_done
+	VMOVSD       (AX), X5
+	VMOVSD       (AX), X6
+	VMOVSD       (AX)(DX*1), X7
+	VMOVSD       (AX)(DX*2), X8
+	VFMADD231SD  X7, X0, X5
+	VFMADD231SD  X8, X1, X5
+	VFNMADD231SD X5, X2, X6
+	VMOVSD       X6, (AX)
+	VFNMADD231SD X5, X3, X7
+	VMOVSD       X7, (AX)(DX*1)
+	VFNMADD231SD X5, X4, X8
+	VMOVSD       X8, (AX)(DX*2)
+	ADDQ         $0x00000008, AX
+	SUBQ         $0x01, CX
+	JMP          by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
+// func reflectColumnsAVX2(left *float64, n int, stride int, r *[5]float64)
+// Requires: AVX, FMA3
+TEXT ·reflectColumnsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         left+0(FP), AX
+	MOVQ         n+8(FP), CX
+	MOVQ         stride+16(FP), DX
+	MOVQ         r+24(FP), BX
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y2
+	VBROADCASTSD 32(BX), Y2
+	VMOVUPD      16(BX), X3
+
+row:
+	VMOVDDUP     (AX), X4
+	VMOVDDUP     8(AX), X5
+	VMOVDDUP     16(AX), X6
+	VUNPCKLPD    X5, X4, X7
+	VFMADD231PD  X5, X0, X4
+	VFMADD231PD  X6, X1, X4
+	VFNMADD231PD X4, X3, X7
+	VFNMADD231SD X4, X2, X6
+	VMOVUPD      X7, (AX)
+	VMOVSD       X6, 16(AX)
+	ADDQ         DX, AX
+	DECQ         CX
+	JNZ          row
+	VZEROUPPER
+	RET

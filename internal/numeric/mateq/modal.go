@@ -3,8 +3,7 @@ package mateq
 import (
 	"math/cmplx"
 
-	"gonum.org/v1/gonum/lapack"
-
+	"github.com/sparselqr/sparselqr/internal/numeric/eigen"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
@@ -20,34 +19,34 @@ type Modal struct {
 	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj), or the like of Stein's equation
 	x        kernel.Mat   // scratch, and the result of Solve
 
-	schur    schur
+	solver   eigen.Solver
 	scaling  Scaling
 	inverter kernel.Inverter
 }
 
 // Factor reports false if it finds no basis of eigenvectors.
 func (m *Modal) Factor(a kernel.Mat) bool {
-	n, s := a.Rows, &m.schur
+	n := a.Rows
 	m.x.Set(a)
 	m.scaling = m.scaling[:0]
 	m.scaling.balance(m.x)
 	m.scaling.start(n)
-	if !s.factor(m.x) {
+	vectors := &m.Inverse // for now
+	values, ok := m.solver.Vectors(vectors, m.x)
+	if !ok {
 		return false
 	}
-	impl.Dtrevc3(lapack.EVRight, lapack.EVAll, nil, n, s.t.Data, n, nil, 1, m.x.Data, n, n, s.work, 3*n)
-	s.t.SetProduct(1, s.u, m.x, 0)
 
 	// Order the eigenvectors: the real and imaginary parts of each pair, then the real ones.
 	var order []int
 	m.values = m.values[:0]
-	for j, v := range s.values {
+	for j, v := range values {
 		if imag(v) > 0 {
 			order, m.values = append(order, j, j+1), append(m.values, v)
 		}
 	}
 	m.pairs = len(m.values)
-	for j, v := range s.values {
+	for j, v := range values {
 		if imag(v) == 0 {
 			order, m.values = append(order, j), append(m.values, v)
 		}
@@ -55,7 +54,7 @@ func (m *Modal) Factor(a kernel.Mat) bool {
 	m.T.Resize(n, n)
 	for i, d := range m.scaling {
 		for j, from := range order {
-			m.T.Row(i)[j] = d * s.t.At(i, from)
+			m.T.Row(i)[j] = d * vectors.At(i, from)
 		}
 	}
 	m.Inverse.Set(m.T)

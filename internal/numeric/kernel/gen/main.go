@@ -18,6 +18,8 @@ func main() {
 	transpose()
 	pack()
 	pivot()
+	reflectRows()
+	reflectColumns()
 	build.Generate()
 }
 
