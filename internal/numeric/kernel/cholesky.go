@@ -55,7 +55,7 @@ func inverseRoot(pivot, least float64) (float64, bool) {
 }
 
 // minBlocked is the order from which products repay the copies that they need. Empirical.
-const minBlocked = 28
+const minBlocked = 40
 
 // blockHeights are the rows that one product updates, in blocks within blocks. They
 // are a multiple of the rows that the assembly takes at once, that number, and one.
@@ -141,43 +141,6 @@ func (c *Cholesky) Remove(k int) {
 }
 
 type rotation struct{ cos, sin float64 }
-
-// forward replaces x by C⁻¹x, with the first len(x) rows of C.
-func (c *Cholesky) forward(x []float64) {
-	for i := range x {
-		row := c.Row(i)
-		x[i] = (x[i] - shortDot(x[:i], row)) * row[i]
-	}
-}
-
-// Solve replaces x by (CC')⁻¹x.
-func (c *Cholesky) Solve(x []float64) {
-	c.forward(x)
-	for i := c.n - 1; i >= 0; i-- {
-		row := c.Row(i)
-		x[i] *= row[i]
-		if i >= shortVector {
-			Axpy(x[:i], -x[i], row, x)
-			continue
-		}
-		for j, r := range row[:i] {
-			x[j] -= x[i] * r
-		}
-	}
-}
-
-// Below shortVector entries, a plain loop ends before the vector kernel has started.
-const shortVector = 12
-
-func shortDot(x, y []float64) (sum float64) {
-	if len(x) >= shortVector {
-		return Dot(x, y)
-	}
-	for j, v := range y[:len(x)] {
-		sum += x[j] * v
-	}
-	return sum
-}
 
 // SolveColumns replaces x by (CC')⁻¹x.
 func (c *Cholesky) SolveColumns(x Mat) {

@@ -95,6 +95,24 @@ func pivot(a *Mat, from, to, column int, scale float64) {
 	pivotAVX2(&a.Data[0], &a.Row(from)[0], &a.Row(to)[0], &allButOne[maxPanelWidth-column], a.Rows, a.Cols/vectorWidth, column, scale)
 }
 
+// dotFour is [dotFourPortable] in the active instruction set.
+func dotFour(sums *[4]float64, rows, x []float64) {
+	if _ = rows[4*len(x)+5]; active == portable {
+		dotFourPortable(sums, rows, x)
+		return
+	}
+	dotFourAVX2(sums, &rows[0], &x[0], len(x))
+}
+
+// subtractFour is [subtractFourPortable] in the active instruction set.
+func subtractFour(x, rows []float64) {
+	if _ = rows[4*(len(x)-4)+5]; active == portable {
+		subtractFourPortable(x, rows)
+		return
+	}
+	subtractFourAVX2(&x[0], &rows[0], len(x)-4)
+}
+
 // ReflectRows applies r from the left, to n columns of the three rows that start at data.
 func ReflectRows(data []float64, n, stride int, r *Reflection) {
 	if _ = data[2*stride+n-1]; active == portable {

@@ -11,6 +11,10 @@ func pack(dst, src Mat) { Copy(dst, src) }
 
 func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }
 
+func dotFour(sums *[4]float64, rows, x []float64) { dotFourPortable(sums, rows, x) }
+
+func subtractFour(x, rows []float64) { subtractFourPortable(x, rows) }
+
 // ReflectRows applies r from the left, to n columns of the three rows that start at data.
 func ReflectRows(data []float64, n, stride int, r *Reflection) {
 	reflectRowsPortable(data, n, stride, r)

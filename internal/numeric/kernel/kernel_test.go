@@ -153,7 +153,9 @@ func TestInvertAtEverySize(t *testing.T) {
 	}
 }
 
-func TestCholesky(t *testing.T) {
+func TestCholesky(t *testing.T) { onEachSet(func() { checkCholesky(t) }) }
+
+func checkCholesky(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 5))
 	var c Cholesky
 	factor := func(a Mat) bool {
@@ -281,6 +283,12 @@ func BenchmarkCholesky(b *testing.B) {
 		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
 			for b.Loop() {
 				c.Definite(a, 0, 0)
+			}
+		})
+		b.Run(fmt.Sprint("solve/n=", n), func(b *testing.B) {
+			x := make([]float64, n)
+			for b.Loop() {
+				c.Solve(x)
 			}
 		})
 	}

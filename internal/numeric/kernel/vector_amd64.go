@@ -39,6 +39,16 @@ func packAVX2(dst *float64, src *float64, rows int, vectors int, srcRow int)
 //go:noescape
 func pivotAVX2(data *float64, from *float64, to *float64, keep *uint64, rows int, vectors int, column int, scale float64)
 
+// dotFourAVX2 is dotFourPortable.
+//
+//go:noescape
+func dotFourAVX2(sums *[4]float64, rows *float64, x *float64, n int)
+
+// subtractFourAVX2 is subtractFourPortable.
+//
+//go:noescape
+func subtractFourAVX2(x *float64, rows *float64, n int)
+
 // reflectRowsAVX2 is reflectRowsPortable, with the stride in bytes.
 //
 //go:noescape

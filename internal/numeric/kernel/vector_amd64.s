@@ -4301,6 +4301,113 @@ width1_row:
 	VZEROUPPER
 	RET
 
+// func dotFourAVX2(sums *[4]float64, rows *float64, x *float64, n int)
+// Requires: AVX, FMA3
+TEXT ·dotFourAVX2(SB), NOSPLIT, $0-32
+	MOVQ   x+16(FP), AX
+	MOVQ   n+24(FP), CX
+	MOVQ   rows+8(FP), DX
+	LEAQ   8(DX)(CX*8), BX
+	LEAQ   16(BX)(CX*8), SI
+	LEAQ   24(SI)(CX*8), DI
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+by8:
+	CMPQ        CX, $0x08
+	JLT         by8_done
+	VMOVUPD     (AX), Y8
+	VFMADD231PD (DX), Y8, Y0
+	VFMADD231PD (BX), Y8, Y1
+	VFMADD231PD (SI), Y8, Y2
+	VFMADD231PD (DI), Y8, Y3
+	VMOVUPD     32(AX), Y8
+	VFMADD231PD 32(DX), Y8, Y4
+	VFMADD231PD 32(BX), Y8, Y5
+	VFMADD231PD 32(SI), Y8, Y6
+	VFMADD231PD 32(DI), Y8, Y7
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x08, CX
+	JMP         by8
+
+by8_done:
+by4:
+	CMPQ        CX, $0x04
+	JLT         by4_done
+	VMOVUPD     (AX), Y8
+	VFMADD231PD (DX), Y8, Y0
+	VFMADD231PD (BX), Y8, Y1
+	VFMADD231PD (SI), Y8, Y2
+	VFMADD231PD (DI), Y8, Y3
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x04, CX
+	JMP         by4
+
+by4_done:
+	VADDPD     Y4, Y0, Y0
+	VADDPD     Y5, Y1, Y1
+	VADDPD     Y6, Y2, Y2
+	VADDPD     Y7, Y3, Y3
+	VHADDPD    Y1, Y0, Y0
+	VHADDPD    Y3, Y2, Y2
+	VPERM2F128 $0x20, Y2, Y0, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y3
+	VADDPD     Y3, Y1, Y1
+	MOVQ       sums+0(FP), AX
+	VMOVUPD    Y1, (AX)
+	VZEROUPPER
+	RET
+
+// func subtractFourAVX2(x *float64, rows *float64, n int)
+// Requires: AVX, FMA3
+TEXT ·subtractFourAVX2(SB), NOSPLIT, $0-24
+	MOVQ         x+0(FP), AX
+	MOVQ         n+16(FP), CX
+	MOVQ         rows+8(FP), BX
+	LEAQ         8(BX)(CX*8), SI
+	LEAQ         16(SI)(CX*8), DI
+	LEAQ         24(DI)(CX*8), R8
+	LEAQ         (AX)(CX*8), DX
+	VBROADCASTSD (DX), Y0
+	VBROADCASTSD 8(DX), Y1
+	VBROADCASTSD 16(DX), Y2
+	VBROADCASTSD 24(DX), Y3
+
+by4:
+	CMPQ         CX, $0x04
+	JLT          by4_done
+	VMOVUPD      (AX), Y4
+	VFNMADD231PD (BX), Y0, Y4
+	VFNMADD231PD (SI), Y1, Y4
+	VFNMADD231PD (DI), Y2, Y4
+	VFNMADD231PD (R8), Y3, Y4
+	VMOVUPD      Y4, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	ADDQ         $0x00000020, R8
+	SUBQ         $0x04, CX
+	JMP          by4
+
+by4_done:
+	VZEROUPPER
+	RET
+
 // func reflectRowsAVX2(top *float64, n int, stride int, r *[5]float64)
 // Requires: AVX, FMA3
 TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-32

@@ -18,6 +18,8 @@ func main() {
 	transpose()
 	pack()
 	pivot()
+	dotFour()
+	subtractFour()
 	reflectRows()
 	reflectColumns()
 	build.Generate()

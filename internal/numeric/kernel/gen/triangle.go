@@ -1,0 +1,68 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// packedRows returns the starts of rows n to n+3 of a packed triangle, given the first.
+func packedRows(first, n reg.Register) []reg.Register {
+	rows := []reg.Register{first}
+	for i := 1; i < 4; i++ {
+		next := build.GP64()
+		build.LEAQ(operand.Mem{Base: rows[i-1], Index: n, Scale: 8, Disp: 8 * i}, next)
+		rows = append(rows, next)
+	}
+	return rows
+}
+
+func dotFour() {
+	function("dotFourAVX2", "func(sums *[4]float64, rows, x *float64, n int)", "is dotFourPortable.")
+	x, n := param("x"), param("n")
+	rows := packedRows(param("rows"), n)
+	sums := make([]reg.VecVirtual, 8)
+	for i := range sums {
+		sums[i] = build.YMM()
+		build.VXORPD(sums[i], sums[i], sums[i])
+	}
+	for _, vectors := range []int{2, 1} {
+		sweep(n, 4*vectors, append([]reg.Register{x}, rows...), func() {
+			for j := range vectors {
+				v := build.YMM()
+				build.VMOVUPD(at(x, 32*j), v)
+				for i, row := range rows {
+					build.VFMADD231PD(at(row, 32*j), v, sums[4*j+i])
+				}
+			}
+		})
+	}
+	for i := range rows {
+		build.VADDPD(sums[4+i], sums[i], sums[i])
+	}
+	// Add the lanes of each sum, and gather the four results in one register.
+	build.VHADDPD(sums[1], sums[0], sums[0])
+	build.VHADDPD(sums[3], sums[2], sums[2])
+	build.VPERM2F128(operand.Imm(0x20), sums[2], sums[0], sums[1])
+	build.VPERM2F128(operand.Imm(0x31), sums[2], sums[0], sums[3])
+	build.VADDPD(sums[3], sums[1], sums[1])
+	build.VMOVUPD(sums[1], at(param("sums"), 0))
+	leave()
+}
+
+func subtractFour() {
+	function("subtractFourAVX2", "func(x, rows *float64, n int)", "is subtractFourPortable.")
+	x, n, end := param("x"), param("n"), build.GP64()
+	rows := packedRows(param("rows"), n)
+	build.LEAQ(operand.Mem{Base: x, Index: n, Scale: 8}, end)
+	weights := broadcast(end, 4)
+	sweep(n, 4, append([]reg.Register{x}, rows...), func() {
+		v := build.YMM()
+		build.VMOVUPD(at(x, 0), v)
+		for i, row := range rows {
+			build.VFNMADD231PD(at(row, 0), weights[i], v)
+		}
+		build.VMOVUPD(v, at(x, 0))
+	})
+	leave()
+}
