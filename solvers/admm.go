@@ -119,10 +119,6 @@ func (s *admm) step(r *run) bool {
 // minimise is the K-step: Anderson-Moore steps on J + ρ/2 ‖K − U‖², each with
 // an Armijo search.
 func (s *admm) minimise(r *run) {
-	augmented := func(loop *lqr.Loop) float64 {
-		d := kernel.Distance(kernel.Flat(loop.Gain()), s.u)
-		return loop.Cost() + s.rho/2*d*d
-	}
 	enough := admmLooser * r.tol
 	if r.target > 0 { // no finer than the outer iteration can use
 		enough = max(enough, min(admmInnerTol, admmInnerShare*s.rho*s.moved))
@@ -135,19 +131,34 @@ func (s *admm) minimise(r *run) {
 			return
 		}
 		s.anderson.solve(s.direction, s.slope, s.k, s.rho)
-		value, descent := augmented(s.k), kernel.Dot(s.slope, s.direction)
+		descent := kernel.Dot(s.slope, s.direction)
 		for t := 1.0; ; t /= 2 {
 			if t < admmShortest {
 				return
 			}
 			kernel.Axpy(kernel.Flat(r.candidate), -t, s.direction, k)
-			if r.try(r.candidate) && augmented(r.trial) <= value-admmArmijo*t*descent {
+			if r.try(r.candidate) && s.rise(r.trial, t*descent) <= -admmArmijo*t*descent {
 				break
 			}
 		}
 		s.k, r.trial = r.trial, s.k
 		r.solves++
 	}
+}
+
+// rise returns how far J + ρ/2 ‖K − U‖² is higher at the trial than at K. Where the
+// fall that is expected would drown in the costs' round-off, it takes their exact difference.
+func (s *admm) rise(trial *lqr.Loop, expected float64) float64 {
+	const costRoundOff = 1e-12
+	rise := trial.Cost() - s.k.Cost()
+	if expected < costRoundOff*trial.Cost() {
+		rise = trial.CostAbove(s.k)
+	}
+	k := kernel.Flat(s.k.Gain())
+	for i, x := range kernel.Flat(trial.Gain()) {
+		rise += s.rho / 2 * (x - k[i]) * (x + k[i] - 2*s.u[i])
+	}
+	return rise
 }
 
 func (s *admm) finish(r *run, status Status) {
