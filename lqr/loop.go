@@ -33,7 +33,7 @@ type Loop struct {
 	proved bool
 
 	p, l, e, gradient kernel.Mat
-	hasGradient       bool
+	hasL, hasGradient bool
 	left              kernel.Mat // S, in discrete time
 	lc, right         kernel.Mat // LC' and CLC', with C
 	tl, lt            kernel.Mat // TL and its transpose, in discrete time
@@ -79,10 +79,10 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 		return ErrUnstable
 	}
 	s.eq.SetWeight(&l.p, &l.e, f)
-	if !l.lyapunov.Solve(l.p, 0) {
+	if l.stable, l.hasL = l.lyapunov.SolvePair(l.p, &l.l, s.sx); !l.stable {
 		return ErrUnstable
 	}
-	l.cost, l.stable = kernel.Dot(l.p.Data, s.sx.Data), true
+	l.cost = kernel.Dot(l.p.Data, s.sx.Data)
 	if l.cost < s.cost || l.cost < 0 {
 		l.cost = l.costFromLQR(f)
 	}
@@ -190,9 +190,11 @@ func (l *Loop) differentiate() {
 	if l.hasGradient || !l.stable {
 		return
 	}
-	l.l.Set(l.system.sx)
-	l.lyapunov.Solve(l.l, mateq.Adjoint)
 	s := l.system
+	if !l.hasL {
+		l.l.Set(s.sx)
+		l.lyapunov.Solve(l.l, mateq.Adjoint)
+	}
 	if s.discrete() {
 		// B'PT is B'P + B'PΔ.
 		l.wide.SetProduct(1, s.eq.B, l.p, kernel.TransA)

@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
 // Boundary is the curve that a stable loop's poles stay within.
@@ -149,6 +151,9 @@ func (l *Loop) Decay() float64 {
 // it for the exact A − BKC, with every rounding error bounded. The computed poles
 // must agree, so that a verified loop has a negative [Loop.Abscissa].
 func (l *Loop) Verified() bool {
+	if l.stable && !l.proved && l.modes == nil && l.drift.Rows >= mateq.MinShared {
+		parallel.Both(func() { l.prove() }, func() { l.eigenvalues() })
+	}
 	return l.stable && l.lyapunov.Domain.MostExcess(l.eigenvalues()) < -l.lyapunov.Margin() && l.prove()
 }
 

@@ -62,6 +62,9 @@ type Lyapunov struct {
 	hasSchur bool // the Schur form is computed, which happens at first need
 
 	w, residual kernel.Mat // the equation's W, and what a solution leaves of it
+
+	twin   *Lyapunov // solves beside this one, in SolvePair
+	isTwin bool      // and so has only the fast path
 }
 
 // Tune fits t to the matrix a, which was computed from source. It discards
@@ -224,7 +227,7 @@ func (l *Lyapunov) solveBalanced(x kernel.Mat, form Form) bool {
 	if l.useSmith && l.refine(x, form, l.smith.solve) <= acceptableResidual {
 		return true
 	}
-	if !l.factorSchur() || l.schur.singular(l.margin) {
+	if l.isTwin || !l.factorSchur() || l.schur.singular(l.margin) {
 		return false
 	}
 	kernel.Copy(x, l.w)

@@ -38,6 +38,11 @@ func Each(count int, task func(int)) {
 	j.wait()
 }
 
+// Both is [Each] for two tasks. On one core, first comes first.
+func Both(first, second func()) {
+	Each(2, func(i int) { [...]func(){first, second}[i]() })
+}
+
 // job is one call of Each.
 type job struct {
 	task     func(int)
