@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -84,6 +86,7 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		testenv.Must(t, loop.Hessian(got, v))
 		tp.Same(t, "H[V]", got, want, 1e-7)
 	}
+	checkMatrix(t, rng, s, k)
 	if loop.UsesEigenvectors() != (states >= 24) {
 		t.Errorf("the modal path is in use: %t", loop.UsesEigenvectors())
 	}
@@ -111,6 +114,46 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		left, right := best.Metric()
 		testenv.Must(t, best.Hessian(got, v))
 		tp.Same(t, "the metric", tp.Product(left, tp.Along(v, 1, v), right), got, 1e-8)
+	}
+}
+
+// checkMatrix compares the matrix on some entries with a product, by Smith's sums.
+func checkMatrix(t *testing.T, rng *rand.Rand, s *lqr.System, k *mat.Dense) {
+	m, n := k.Dims()
+	entries := rng.Perm(m * n)[:1+m*n*2/3]
+	slices.Sort(entries)
+	size := len(entries)
+	matrix, part, v, whole := mat.NewDense(size, size, nil), tp.Matrix(rng, size, 1), mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
+	for a, at := range entries {
+		v.Set(at/n, at%n, part.At(a, 0))
+	}
+	testenv.Must(t, tp.Closed(t, s, k).HessianMatrix(matrix, entries))
+	testenv.Must(t, tp.Closed(t, s, k).Hessian(whole, v))
+	want := mat.NewDense(size, 1, nil)
+	want.Apply(func(a, _ int, _ float64) float64 { return whole.At(entries[a]/n, entries[a]%n) }, want)
+	tp.Same(t, "the matrix", tp.Product(matrix, part), want, 1e-8)
+}
+
+func TestHessianMatrixRefusesBadEntries(t *testing.T) {
+	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Identity(2)})
+	for _, entries := range [][]int{nil, {0}, {1, 0}, {-1, 0}, {0, 4}} {
+		testenv.WantError(t, tp.Closed(t, s, s.Gain()).HessianMatrix(tp.Identity(2), entries), "0 to 3")
+	}
+}
+
+func TestLoopsDoNotDependOnCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	rng := tp.Source(1)
+	s := tp.System(t, tp.Random(rng, 40, 10))
+	k := tp.Along(s.Gain(), 0.001, tp.Matrix(rng, 10, 40))
+	alone := tp.Closed(t, s, k).Gradient()
+	runtime.GOMAXPROCS(2)
+	var loop lqr.Loop
+	for i := range 20 { // a second core joins in only if it is idle
+		testenv.Must(t, loop.Close(s, []*mat.Dense{s.Gain(), k}[i%2]))
+		if !loop.Verified() || i%2 == 1 && !mat.Equal(loop.Gradient(), alone) {
+			t.Fatal("two cores give another result")
+		}
 	}
 }
 
@@ -163,6 +206,7 @@ func TestHessianDistrustsPoorEigenvectors(t *testing.T) {
 		testenv.Must(t, loop.Hessian(later, v))
 	}
 	tp.Same(t, "a later product", later, first, 1e-9)
+	checkMatrix(t, rng, tp.System(t, p), mat.NewDense(2, n, nil))
 }
 
 func TestSharpeningKeepsWhatFloat64GetsRight(t *testing.T) {

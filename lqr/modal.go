@@ -10,13 +10,13 @@ import (
 // product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
 //
 // The eigenvectors are dear. They are computed once a loop has spent as much
-// on products as they cost, or at once if they paid off last time. They may be
-// ill-conditioned, so they are used only if they reproduce an ordinary product.
+// on products as they cost, or at once for a solver that follows iterates. They may be too
+// ill-conditioned to use.
 type modalHessian struct {
 	products int  // at this gain
-	eager    bool // they paid off at the last gain
+	eager    bool // many products are expected
 	usable   bool
-	failed   bool // they were tried on this gain
+	tried    bool // on this gain
 	basis    mateq.Modal
 
 	// All that a product needs is here, so that it can outlive the loop's gain.
@@ -25,57 +25,53 @@ type modalHessian struct {
 	lt, tl, tt kernel.Mat // L·T⁻ᵀ, its transpose, and T'; in discrete time L·Acl' stands for L
 
 	left, v kernel.Sparse // S, and the direction
+	modalMatrix
 }
 
 const (
 	// modalMinStates is the size below which Smith's sums are as fast.
 	modalMinStates = 24
-	// modalAfter is about how many products the eigenvectors cost.
-	modalAfter = 5
+	// modalAfter products cost about as much as the eigenvectors.
+	modalAfter = 2
 	// keepMinStates is the size from which they cost more than the iterations that
 	// an old Hessian adds.
 	keepMinStates = 100
-	// modalTolerance is the relative error that Newton's inner solve can bear.
-	modalTolerance = 1e-6
 )
 
-func (h *modalHessian) reset() { h.products, h.usable, h.failed, h.eager = 0, false, false, false }
+func (h *modalHessian) reset() { h.products, h.usable, h.tried, h.eager = 0, false, false, false }
 
 // FollowHessian tells l that it is the next iterate after the loop before, from
 // which it takes over the work done for products with the Hessian. With keep set,
 // [Loop.Hessian] may go on multiplying by the Hessian of an earlier iterate until l
 // is closed again, which on a large plant is several times cheaper than to start on
-// l's own. It reports whether it will.
+// l's own. It reports whether it will. With l itself for before, it only says that many
+// products will follow.
 func (l *Loop) FollowHessian(before *Loop, keep bool) bool {
 	if before == nil || before.system != l.system {
 		return false
 	}
 	l.modal, before.modal = before.modal, l.modal
 	h := &l.modal
-	paid := h.usable && h.products > modalAfter
-	h.usable, h.products, h.failed, h.eager = h.usable && keep && l.drift.Rows >= keepMinStates, 0, false, paid
+	h.usable, h.products, h.tried, h.eager = h.usable && keep && l.drift.Rows >= keepMinStates, 0, false, true
 	return h.usable
 }
 
 // apply sets dst to H[l.change] if it can.
 func (h *modalHessian) apply(l *Loop, dst kernel.Mat) bool {
-	if h.products++; h.usable {
-		h.product(l, dst)
-		return true
-	}
-	if h.products < modalAfter && !h.eager || h.failed || l.drift.Rows < modalMinStates {
+	h.products++
+	if !h.usable && (h.products < modalAfter && !h.eager || l.drift.Rows < modalMinStates) || !h.ready(l) {
 		return false
 	}
-	if h.failed = true; !h.prepare(l) {
-		return false
-	}
-	exact, modal := kernel.New(dst.Rows, dst.Cols), kernel.New(dst.Rows, dst.Cols)
-	l.hessianBySolves(exact)
-	h.product(l, modal)
-	kernel.Axpy(modal.Data, -1, exact.Data, modal.Data)
-	h.usable = kernel.Norm(modal.Data) < modalTolerance*kernel.Norm(exact.Data)
-	kernel.Copy(dst, exact)
+	h.product(l, dst)
 	return true
+}
+
+// ready reports whether there are eigenvectors to use, and tries once to find them.
+func (h *modalHessian) ready(l *Loop) bool {
+	if !h.usable && !h.tried {
+		h.usable, h.tried = h.prepare(l), true
+	}
+	return h.usable
 }
 
 func (h *modalHessian) prepare(l *Loop) bool {

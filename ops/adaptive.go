@@ -64,7 +64,7 @@ func (b *Batch) proximalStep(term *sparsity.Term, at point, centre, onGamma *G.N
 		in.V, in.Length = b.matrix(s.in[3]), s.in[4][0]
 		factor := s.in[5][0]
 		if in.Threshold = in.Length * (factor * term.Level()); s.dOut == nil {
-			work.step.Solve(b.gain(s.out), term, in)
+			work.step.Solve(b.matrix(s.out), term.Groups(), in)
 			return
 		}
 		d := &work.d

@@ -5,14 +5,16 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/quadratic"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Newton is a proximal Newton method for the l1 and block penalties and their
-// weighted forms. Each iteration minimises a damped quadratic model of J plus
-// the penalty, without forming the Hessian, and searches along that step. It
+// weighted forms. It opens with the iterations of [Metric], for as long as those gain
+// fast. Each later one lowers a quadratic model of J plus the penalty within a trust
+// region, and searches along that step. It
 // copes with stiff and badly scaled plants, where first-order methods stall.
 //
 // It stops when the residual is at most Tol (1e-6), or after 1000 iterations.
@@ -45,17 +47,18 @@ func newtonPlan(target float64) plan {
 	}
 }
 
-// newton takes a step D in three parts:
+// newton opens with the steps of [Metric], which are the cheapest while they gain fast.
+// Then it takes each step D in three parts:
 //
-//  1. Package quadratic minimises <∇J, D> + ½<D, HD> + μ/2 ‖D − P‖² + γG(K + D).
-//     The norm is that of the loop's metric, μ is the damping and P the momentum.
+//  1. Package quadratic lowers <∇J, D> + ½<D, HD> + γG(K + D) within a radius.
 //  2. search halves D until the gain is stable and the objective falls.
-//  3. adapt compares that fall with the model's, and sets μ and P for the next step.
+//  3. learn compares that fall with the model's, and sets the radius for the next step.
 type newton struct {
+	opening opening
+
 	model     quadratic.Model
-	groups    []quadratic.Group
 	direction []float64 // the last D
-	damper
+	radius    float64   // in the loop's metric; zero before the first such step
 
 	// stale is set while H is that of an earlier gain.
 	stale bool
@@ -75,9 +78,9 @@ type newton struct {
 const (
 	coarsestAccuracy = 1e-2
 	finestAccuracy   = 1e-6
-	// A heavily damped step is not Newton's anyway, so its model is minimised roughly.
-	heavyDamping   = 0.1
-	dampedAccuracy = 0.1
+	// The last step need only bring the residual to this share of its target. A share
+	// of the residual is about the root of that of the decrease.
+	targetShare = 0.1
 )
 
 // At the limit of precision every step gains a little, but few set a record. A
@@ -87,6 +90,9 @@ const (
 	maxIdle         = 12
 	objectiveRecord = 1 - 1e-13
 	residualRecord  = 0.9
+	// A step counts as this many more if it is too small to show in the objective, and
+	// the model still missed its gain by half. Only round-off does that.
+	roundOffIdle = 3
 )
 
 // maxPressed steps at the stability boundary end a run, which could only creep along it.
@@ -95,33 +101,53 @@ const maxPressed = 100
 // maxSharpStates bounds a gradient in twice the precision to about half a second.
 const maxSharpStates = 200
 
-func (s *newton) restart(*run) {
-	s.reset()
+func (s *newton) restart(r *run) {
+	s.opening.restart(r)
+	s.begin(r)
+}
+
+func (s *newton) begin(r *run) {
+	s.model.Restart()
 	s.stale, s.sharp, s.pressed = false, false, 0
-	s.accuracy, s.gained, s.idle = coarsestAccuracy, 0, 0
+	s.accuracy, s.gained, s.idle, s.radius = coarsestAccuracy, 0, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
 
 func (s *newton) step(r *run) bool {
-	step := s.model.Minimise(r.ctx, s.problem(r))
-	length, gained := s.search(r, step)
+	if s.opening.step(r) {
+		return true
+	}
+	if s.radius == 0 {
+		s.radius = firstRadius(r)
+		r.at.FollowHessian(r.at, false) // many products will follow
+	}
+	problem := s.problem(r)
+	step := s.model.Minimise(r.ctx, problem)
+	length, gained := s.search(r, problem, step)
+	s.idle++
+	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(gained-predicted) < predicted/2) && !s.stale {
+		s.idle += roundOffIdle
+	}
 	s.learn(r, step, length, gained)
-	if s.damping > heavyDamping {
-		s.accuracy = dampedAccuracy
-	} else if s.gained > 0 {
-		s.accuracy = min(max(gained/s.gained, finestAccuracy), coarsestAccuracy)
+	if s.gained > 0 {
+		enough := targetShare * r.target / r.residual()
+		s.accuracy = min(max(gained/s.gained, enough*enough, finestAccuracy), coarsestAccuracy)
 	}
 	s.gained = gained
+	return s.goesOn(r)
+}
 
-	s.idle++
+// goesOn reports whether the run still makes progress. If round-off has stopped it, it
+// first turns to twice the precision.
+func (s *newton) goesOn(r *run) bool {
 	if objective := r.objective(r.at); objective < s.leastObjective*objectiveRecord {
 		s.leastObjective, s.idle = objective, 0
 	}
 	if residual := r.residual(); residual < residualRecord*s.leastResidual {
 		s.leastResidual, s.idle = residual, 0
 	}
-	if s.idle == maxIdle && !s.sharp && r.residual() > r.target && r.system.States() <= maxSharpStates {
-		s.restart(r)
+	if s.idle >= maxIdle && !s.sharp && r.residual() > r.target && r.system.States() <= maxSharpStates {
+		s.begin(r)
 		s.sharp = true
 		r.at.Sharpen()
 	}
@@ -131,7 +157,8 @@ func (s *newton) step(r *run) bool {
 	return s.idle < maxIdle && s.pressed < maxPressed
 }
 
-// H is kept for the next step if its model predicted this one to within keepError.
+// H is kept for the next step if its model predicted this one to within keepError,
+// and the radius did not cut that short.
 // An old H converges only linearly, and goes once a step gains stalePace of what the
 // one before it did.
 const (
@@ -139,12 +166,13 @@ const (
 	stalePace = 0.1
 )
 
-// learn sets the damping after a step, and decides whether H serves for another.
+// learn sets the radius after a step, and decides whether H serves for another.
 func (s *newton) learn(r *run, step quadratic.Step, length, gained float64) {
-	predicted := -(step.Linear + step.Quadratic/2)
+	predicted := step.Decrease(1)
 	good := length == 1 && math.Abs(gained-predicted) < keepError*predicted
+	keep := good && step.Norm < s.radius && !s.model.Dense() && (!s.stale || gained < stalePace*s.gained)
 	if good || !s.stale { // otherwise the old H takes the blame
-		s.adapt(step, s.direction, length, gained)
+		s.radius = nextRadius(s.radius, step.Norm, length, gained/predicted)
 	}
 	if length == 0 { // the run has not moved, and keeps its own H
 		if s.stale {
@@ -152,26 +180,26 @@ func (s *newton) learn(r *run, step quadratic.Step, length, gained float64) {
 		}
 		return
 	}
-	s.stale = r.at.FollowHessian(r.trial, good && (!s.stale || gained < stalePace*s.gained))
+	s.stale = r.at.FollowHessian(r.trial, keep)
 }
 
 const (
-	// sufficientDecrease is Armijo's usual constant: the share of the first-order
+	// sufficientDecrease is Armijo's usual constant: the share of the predicted
 	// decrease that a step must achieve.
 	sufficientDecrease = 1e-4
-	// shortestLength ends a search: more damping turns the step, which helps more
+	// shortestLength ends a search: a smaller radius turns the step, which helps more
 	// than halving it again.
 	shortestLength = 1e-3
 )
 
 // search takes the longest of the halved steps that is stable and lowers the
 // objective. It returns that share of the step, or 0, and the decrease.
-func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
+func (s *newton) search(r *run, problem *quadratic.Problem, step quadratic.Step) (length, gained float64) {
 	k, candidate := r.gain(), kernel.Flat(r.candidate)
 	s.direction = kernel.Grow(s.direction, len(k))
 	kernel.Axpy(s.direction, -1, k, step.X)
 	copy(candidate, step.X)
-	for length = 1; length > shortestLength && step.Linear < 0 && !r.cancelled(); length /= 2 {
+	for length = 1; length > shortestLength && step.Decrease(length) > 0 && !r.cancelled(); length /= 2 {
 		if length < 1 {
 			kernel.Axpy(candidate, length, s.direction, k)
 		}
@@ -182,7 +210,7 @@ func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
 		if s.sharp {
 			r.trial.Sharpen()
 		}
-		if gained = -r.trial.CostAbove(r.at) - s.model.PenaltyAbove(candidate); gained >= -sufficientDecrease*length*step.Linear {
+		if gained = -r.trial.CostAbove(r.at) - problem.PenaltyAbove(candidate); gained >= sufficientDecrease*step.Decrease(length) {
 			r.accept()
 			r.pending = false
 			return length, gained
@@ -191,31 +219,21 @@ func (s *newton) search(r *run, step quadratic.Step) (length, gained float64) {
 	return 0, 0
 }
 
-// lqrRoundOff is the relative loss up to which a gain counts as the LQR gain.
-const lqrRoundOff = 1e-12
-
 // problem states the model at the current gain.
 func (s *newton) problem(r *run) *quadratic.Problem {
-	s.groups = s.groups[:0]
-	gamma := r.term.Goal().Gamma
-	for _, g := range r.term.Groups() {
-		price := g.Weight
-		if !math.IsInf(price, 1) {
-			price *= gamma
-		}
-		s.groups = append(s.groups, quadratic.Group{Row: g.Row, Col: g.Col, Rows: g.Rows, Cols: g.Cols, Price: price})
-	}
 	var in, out mat.Dense
-	left, right := r.at.Metric()
-	problem := &quadratic.Problem{
-		K: kernel.Of(r.at.Gain()), Gradient: r.gradient(), Groups: s.groups, R: kernel.Of(left), L: kernel.Of(right),
-		Damping: s.damping, Momentum: s.momentum, Accuracy: s.accuracy,
-	}
-	if atLQR := r.at.Cost() <= r.system.Cost()*(1+lqrRoundOff); !atLQR { // there H is the metric
-		problem.Hessian = func(dst, v kernel.Mat) {
+	at := adaptive.At(r.at)
+	return &quadratic.Problem{
+		K: at.K, Gradient: at.Gradient, R: at.R, L: at.L, Groups: r.term.Groups(), Gamma: r.term.Goal().Gamma,
+		Radius: s.radius, Accuracy: s.accuracy,
+		// The loop is stable, and the sizes are its own.
+		Hessian: func(dst, v kernel.Mat) {
 			r.solves += 2
-			_ = r.at.Hessian(dst.Share(&out), v.Share(&in)) // the loop is stable and the sizes are its own
-		}
+			_ = r.at.Hessian(dst.Share(&out), v.Share(&in))
+		},
+		Matrix: func(dst kernel.Mat, entries []int) {
+			r.solves += len(entries)
+			_ = r.at.HessianMatrix(dst.Share(&out), entries)
+		},
 	}
-	return problem
 }

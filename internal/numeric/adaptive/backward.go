@@ -13,7 +13,7 @@ import (
 // With H the derivative of that in X, and Z = H⁻¹dx, each gradient is minus Z's
 // product with the derivative in that input.
 func (s *Step) Backward(d *Inputs, x, dx kernel.Mat, term *sparsity.Term, in Inputs) {
-	s.setUp(term, in)
+	s.setUp(term.Groups(), in)
 	s.x.Set(x)
 	z := s.solveAdjoint(dx)
 

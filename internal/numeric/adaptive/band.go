@@ -14,6 +14,7 @@ type band struct {
 	row, rows int
 	groups    []sparsity.Group
 	fall      float64 // of the model so far
+	concave   bool    // an Indefinite model was not convex on a support
 
 	support
 	blockMemory
@@ -24,6 +25,7 @@ type band struct {
 func (b *band) setUp(s *Step, groups []sparsity.Group) {
 	first, last := &groups[0], &groups[len(groups)-1]
 	b.Step, b.row, b.rows, b.groups, b.factored = s, first.Row, last.Row+last.Rows-first.Row, groups, false
+	b.concave = false
 }
 
 func (b *band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }
@@ -41,33 +43,39 @@ func (b *band) setSlope() {
 	kernel.Axpy(slope.Data, b.in.Length, b.of(b.in.Gradient).Data, slope.Data)
 }
 
-func (b *band) negligible(fall float64) bool { return !(fall > settled*b.fall) }
+func (b *band) negligible(fall float64) bool { return !(fall > b.settled*b.fall) }
 
 // minimise solves for the band, with the others held. It takes the model's fall so far,
 // and returns that with its own.
 func (b *band) minimise(fall float64) float64 {
+	const smallMemory = 1 << 22 // numbers
 	b.fall = fall
 	switch {
-	case !b.factored && b.settleBySweeps():
+	case !b.factored && !b.in.Indefinite && b.settleBySweeps():
 	case b.byEntries:
 		b.solveEntries()
 	default:
 		b.solveBlocks()
 	}
-	const entryBytes = 4 // a factor is a triangle of 8-byte numbers
-	if size := len(b.entries); entryBytes*size*size*len(b.bands) > keptFactorBytes && b != &b.whole {
+	if size := len(b.entries); size*size/2*len(b.bands) > max(keptFactors*len(b.l.Data), smallMemory) && b != &b.whole {
 		b.support = support{}
 	}
 	return b.fall
 }
 
+// blockOverhead is how many times longer a sweep takes over blocks than over as many entries.
+const blockOverhead = 4
+
 // settleBySweeps reports whether sweeps found the minimum before they had cost as much
-// as a factorisation. Blocks get at least one, since only sweeps let them in.
+// as a factorisation.
 func (b *band) settleBySweeps() bool {
-	x := b.of(b.x).Data
+	x, overhead := b.of(b.x).Data, 1
+	if !b.byEntries {
+		overhead = blockOverhead
+	}
 	for sweeps := 1; ; sweeps++ {
 		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*len(x) >= size*size && (sweeps > 1 || b.byEntries) {
+		if size := nonzeros(x); 6*sweeps*len(x)*overhead >= size*size {
 			return false
 		}
 		if b.sweep() {

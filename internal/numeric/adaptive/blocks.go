@@ -116,36 +116,72 @@ func shrunkNorm(p, h []float64, threshold float64) (radius float64) {
 // maxNewtonSteps bounds the work on a band whose blocks keep changing.
 const maxNewtonSteps = 40
 
-// solveBlocks takes Newton steps on the support. The sweep after each lets blocks
-// enter and leave.
+// solveBlocks takes Newton steps on the support. A sweep lets blocks enter and leave.
+//
+// A step whose fall is a share δ off its promise leaves about δ² of that fall. If that is
+// accurate enough, only the zero blocks need a look, and the factor serves again.
 func (b *band) solveBlocks() {
 	for range maxNewtonSteps {
-		b.factorSupport()
+		if b.factored {
+			b.turnUnits()
+		} else if b.factorSupport(); b.concave {
+			return
+		}
 		b.setResidual()
 		b.setDirection()
-		fall := b.search()
-		if b.fall += fall; b.sweep() && b.negligible(fall) {
+		promise := kernel.Dot(b.residual, b.direction) / 2
+		fall, whole := b.search()
+		b.fall += fall
+		if miss := fall - promise; whole && miss*miss < b.in.Accuracy*fall*b.fall {
+			if b.factored = !b.admitBlocks(); b.factored {
+				return
+			}
+		} else if b.factored = false; b.sweep() && b.negligible(fall) {
 			return
 		}
 	}
 }
 
-// search moves along the direction, and returns the model's fall. A block's norm
-// has a kink at zero, so it tries the whole step with each block that would turn
-// about set to zero, and then ever shorter steps, of which one ends at the first turn.
-func (b *band) search() float64 {
+// turnUnits brings the support's units up to date.
+func (b *band) turnUnits() {
+	var norm float64
+	for a := range b.entries {
+		e := &b.entries[a]
+		if a == 0 || e.group != b.entries[a-1].group {
+			norm = max(groupNorm(b.x, e.group), math.SmallestNonzeroFloat64)
+		}
+		e.unit = b.x.At(e.row, e.col) / norm
+	}
+}
+
+// admitBlocks is a sweep over the zero blocks. It reports whether any came in.
+func (b *band) admitBlocks() (entered bool) {
+	for i := range b.groups {
+		if g := &b.groups[i]; b.threshold(g) > 0 && groupNorm(b.x, g) == 0 {
+			b.fall += b.updateBlock(g)
+			entered = entered || groupNorm(b.x, g) > 0
+		}
+	}
+	return entered
+}
+
+// search moves along the direction. It returns the model's fall, and whether it went all
+// the way on the same support. A block's norm has a kink at zero, so it tries the whole step with each block
+// that would turn about set to zero, and then ever shorter steps, of which one ends at
+// the first turn.
+func (b *band) search() (fall float64, whole bool) {
 	const maxHalvings = 20
 	if b.negligible(kernel.Dot(b.residual, b.direction)) {
-		return 0
+		return 0, false
 	}
 	length := 1.0
 	for range maxHalvings {
 		turn := b.setTrial(length)
 		if fall := b.fallToTrial(); fall > 0 {
-			for _, e := range b.entries {
-				b.move(e.row, e.col, b.trial.At(e.row-b.row, e.col))
-			}
-			return fall
+			kernel.Copy(b.of(b.x), b.trial)
+			slope := b.of(b.slope).Data
+			kernel.Axpy(slope, 2, b.offset.Data, slope)
+			return fall, length == 1 && turn > 1
 		}
 		if turn < length {
 			length = turn
@@ -153,7 +189,7 @@ func (b *band) search() float64 {
 			length /= 2
 		}
 	}
-	return 0
+	return 0, false
 }
 
 // setTrial sets the trial to the band of X after a step of that length, and returns
@@ -181,7 +217,8 @@ func (b *band) setTrial(length float64) (firstTurn float64) {
 	return firstTurn
 }
 
-// fallToTrial returns how much lower the model is at the trial than at X.
+// fallToTrial returns how much lower the model is at the trial than at X. It leaves half
+// the change of the slope in b.offset.
 func (b *band) fallToTrial() float64 {
 	change := &b.change
 	change.Set(b.trial)

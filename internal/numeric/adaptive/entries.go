@@ -39,37 +39,51 @@ func (b *band) sweepRow(i int) (fall float64) {
 }
 
 // solveEntries is an active-set method. With the signs on the support held, the
-// model is quadratic. It moves to that minimum, and then lets in the zero entry
-// that gains most, until none does.
+// model is quadratic. It moves to that minimum, and then lets in the zero entries
+// that gain, until none does.
 func (b *band) solveEntries() {
 	if !b.factored {
 		b.factorSupport()
 	}
-	for b.thin() {
+	for !b.concave && b.thin() {
 		b.factorSupport()
 	}
 	b.factored = true
 	// Each round lowers the model, so only round-off could make them go on.
-	for range 4 * len(b.groups) {
-		if !b.descendOnSupport() {
+	for round := 0; round < len(b.groups)+spareRounds && !b.concave; round++ {
+		if b.descendOnSupport(); !b.admit() {
 			return
 		}
-		best, most, x := entry{}, 0.0, b.of(b.x).Data
-		for i, slope := range b.of(b.slope).Data {
-			g := &b.groups[i]
-			// For a forbidden entry the excess is −Inf, or NaN at θ = 0.
-			if excess := math.Abs(slope) - b.in.Threshold*g.Weight; excess > 0 && x[i] == 0 {
-				e := entry{g.Row, g.Col, g, math.Copysign(1, -slope)}
-				if gain := excess * excess / b.metric(e, e); gain > most {
-					best, most = e, gain
-				}
-			}
-		}
-		if b.negligible(most) {
-			return
-		}
-		b.admit(best)
 	}
+}
+
+const spareRounds = 10
+
+// admit takes a step of coordinate descent in each zero entry that gains by it, and adds
+// that to the support. The step takes the gain from the entries that are much like it.
+// It reports whether any came in.
+func (b *band) admit() bool {
+	size, x, slopes := len(b.entries), b.of(b.x).Data, b.of(b.slope).Data
+	for i := range slopes {
+		g := &b.groups[i]
+		// For a forbidden entry the excess is −Inf, or NaN at θ = 0.
+		excess := math.Abs(slopes[i]) - b.in.Threshold*g.Weight
+		if !(excess > 0) || x[i] != 0 || b.threshold(g) == 0 {
+			continue
+		}
+		e := entry{g.Row, g.Col, g, math.Copysign(1, -slopes[i])}
+		distance := excess / math.Abs(b.metric(e, e))
+		if fall := excess * distance / 2; !b.negligible(fall) {
+			b.extend(e)
+			b.move(e.row, e.col, e.unit*distance)
+			b.fall += fall
+		}
+	}
+	if len(b.entries) == size {
+		return false
+	}
+	b.factorFrom(size)
+	return true
 }
 
 // thin sets to zero all entries whose sign the step on the support would turn, if they
@@ -104,19 +118,16 @@ func (b *band) thin() bool {
 }
 
 // descendOnSupport moves to the minimum on the support, and drops each entry that
-// reaches zero on the way. It reports false if round-off has turned back the entry
-// that was just let in.
-func (b *band) descendOnSupport() bool {
+// reaches zero on the way.
+func (b *band) descendOnSupport() {
 	b.setResidual()
 	b.values = kernel.Grow(b.values, len(b.entries))
 	for a := range b.entries {
 		b.values[a] = b.x.At(b.entries[a].row, b.entries[a].col)
 	}
-	length := 0.0
 	for len(b.entries) > 0 {
 		b.setDirection()
-		blocker := -1
-		length = 1
+		blocker, length := -1, 1.0
 		for a, d := range b.direction {
 			if e := &b.entries[a]; (b.values[a]+length*d)*e.unit <= 0 && d*e.unit < 0 && b.threshold(e.group) > 0 {
 				blocker, length = a, min(max(-b.values[a]/d, 0), length)
@@ -132,12 +143,8 @@ func (b *band) descendOnSupport() bool {
 		b.factor.Remove(blocker)
 		b.entries = slices.Delete(b.entries, blocker, blocker+1)
 		b.values, b.residual = slices.Delete(b.values, blocker, blocker+1), slices.Delete(b.residual, blocker, blocker+1)
-		if length == 0 && blocker == len(b.entries) {
-			break
-		}
 	}
 	b.moveSupport()
-	return length > 0 || len(b.entries) == 0
 }
 
 // moveSupport gives the entries their values.

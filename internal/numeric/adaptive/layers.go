@@ -16,11 +16,15 @@ const Corrections = 2
 
 // Layers runs adaptive layers after each other on one plant. Its zero value is ready.
 type Layers struct {
+	// Accuracy is that of [Inputs].
+	Accuracy float64
+
 	step   Step
 	length Length
 	model  Model
 	past   Past // its length is zero before the first layer
 
+	promise     float64
 	inner, next Past // the last two points of a layer's corrections
 }
 
@@ -31,18 +35,23 @@ func (a *Layers) Begin() { a.past.Length = 0 }
 // factors on t and on θ = tγ.
 func (a *Layers) Propose(out *mat.Dense, term *sparsity.Term, loop *lqr.Loop, centre *mat.Dense, onLength, onThreshold float64) {
 	in, price := At(loop), onThreshold*term.Level()
-	in.V, in.Length = kernel.Of(centre), onLength*FirstLength
+	in.V, in.Length, in.Accuracy = kernel.Of(centre), onLength*FirstLength, a.Accuracy
 	if a.past.Length > 0 {
 		a.model.apply(loop, in, a.past.K)
 		in.Length = a.length.along(a.model.change, a.model.metric, in.Gradient, a.past, onLength)
 	}
 	in.Threshold = in.Length * price
-	a.step.Solve(out, term, in)
+	a.step.Solve(kernel.Of(out), term.Groups(), in)
+	a.promise = a.step.fall / in.Length
 	if a.past.Length > 0 {
 		a.correct(kernel.Of(out), loop, in, price)
 	}
 	a.past.set(in.K, in.Gradient, in.Length)
 }
+
+// Promise returns about the fall in the objective that the last proposal's model predicts.
+// Unlike a difference of objectives, it keeps its digits however small it is.
+func (a *Layers) Promise() float64 { return a.promise }
 
 // correct takes further steps from x, as if each were a layer, with the model's
 // gradients in place of true ones. The model has the loop's gradient at V.

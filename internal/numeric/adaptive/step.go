@@ -19,8 +19,6 @@ package adaptive
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -32,6 +30,11 @@ type Inputs struct {
 	K, V, Gradient    kernel.Mat // the search for X starts from K
 	R, L              kernel.Mat
 	Length, Threshold float64 // t and θ
+	// Accuracy is the share of the model's fall that may be left. Zero asks for round-off.
+	Accuracy float64
+	// Indefinite allows any symmetric L. X is then a local minimiser, if the model is
+	// convex on every support that the search meets.
+	Indefinite bool
 }
 
 // At returns the inputs that a stable loop gives, with V = K.
@@ -51,15 +54,17 @@ type Step struct {
 	byEntries, coupled bool
 	left, right        []eigen // the diagonal blocks of R and of L, by their first row
 
-	x, l  kernel.Mat // X, and L with its ridge
-	slope kernel.Mat // the gradient of the model's smooth part, kept up in the band at hand
+	fall    float64 // of the model, in the last solve
+	settled float64 // the share of the model's fall below which more is not worth seeking
+
+	x, l, ridged kernel.Mat // X; L with its ridge, if it gets one; and the memory for that
+	slope        kernel.Mat // the gradient of the model's smooth part, kept up in the band at hand
 
 	work []float64 // scratch
 }
 
 const (
-	// settled is the share of the model's fall below which more is not worth seeking.
-	// It is tiny because a sweep on a stiff plant gains little of what is left.
+	// settled is tiny because a sweep on a stiff plant gains little of what is left.
 	settled = 1e-20
 	// passSettled is the same for a pass over coupled bands, which costs far more.
 	passSettled = 1e-12
@@ -74,13 +79,15 @@ const (
 	// minParallelEntries is the size of gain from which the bands are shared among
 	// cores. Empirical: below it, handing out the work costs more than it saves.
 	minParallelEntries = 512
-	// keptFactorBytes bounds the factors that all bands keep for [Step.Continue].
-	keptFactorBytes = 32 << 20
+	// keptFactors bounds what all bands keep for [Step.Continue], in matrices of L's size.
+	// It is about what the Lyapunov solver holds for two gains.
+	keptFactors = 50
 )
 
-// Solve sets out to X. The term must be a sum of norms.
-func (s *Step) Solve(out *mat.Dense, term *sparsity.Term, in Inputs) {
-	s.setUp(term, in)
+// Solve sets out to X, for the groups of a sum of norms. It reports false if an
+// Indefinite model has no X.
+func (s *Step) Solve(out kernel.Mat, groups []sparsity.Group, in Inputs) bool {
+	s.setUp(groups, in)
 	s.x.Set(in.K)
 	for k := range s.whole.groups {
 		if g := &s.whole.groups[k]; g.Weight > math.MaxFloat64 { // forbidden
@@ -93,10 +100,16 @@ func (s *Step) Solve(out *mat.Dense, term *sparsity.Term, in Inputs) {
 		s.decomposeBlocks()
 	}
 	s.whole.setSlope()
-	s.minimise(kernel.Of(out))
+	s.minimise(out)
+	for i := range s.bands {
+		if s.bands[i].concave {
+			return false
+		}
+	}
+	return true
 }
 
-// Continue is Solve for inputs that have the last term and metric, and the last X for
+// Continue is Solve for inputs that have the last groups and metric, and the last X for
 // both K and V. It saves most of the work, since the factors on the support still hold.
 func (s *Step) Continue(out kernel.Mat, in Inputs) {
 	s.in = in
@@ -104,8 +117,8 @@ func (s *Step) Continue(out kernel.Mat, in Inputs) {
 	s.minimise(out)
 }
 
-func (s *Step) setUp(term *sparsity.Term, in Inputs) {
-	groups, across := term.Groups(), 0
+func (s *Step) setUp(groups []sparsity.Group, in Inputs) {
+	across := 0
 	for across < len(groups) && groups[across].Row == 0 {
 		across++
 	}
@@ -119,12 +132,36 @@ func (s *Step) setUp(term *sparsity.Term, in Inputs) {
 			s.coupled = s.coupled || nonzeros(in.R.Row(row)[:b.row]) > 0
 		}
 	}
-	s.l.Set(in.L)
+	s.slope.Resize(in.K.Rows, in.K.Cols)
+	if s.l, s.settled = in.L, settled; in.Indefinite {
+		return
+	}
+	s.ridged.Set(in.L)
+	s.l = s.ridged
 	least := max(leastVariance*in.L.Trace(), math.SmallestNonzeroFloat64/kernel.Eps)
 	for j := range s.l.Rows {
 		s.l.Row(j)[j] = math.Abs(s.l.At(j, j))*(1+ridge) + least
 	}
-	s.slope.Resize(in.K.Rows, in.K.Cols)
+	if in.Accuracy > 0 {
+		s.settled = max(in.Accuracy*s.leastPivot(), settled)
+	}
+}
+
+// leastPivot returns about the share of what is left that a sweep is sure to gain: the
+// least part of a state's variance that the states before it do not explain.
+func (s *Step) leastPivot() float64 {
+	factor, least := &s.whole.factor, 1.0
+	factor.Definite(s.l, 0, ridge)
+	for j := range s.l.Rows {
+		inverse := factor.Row(j)[j]
+		if share := 1 / (inverse * inverse * s.l.At(j, j)); !(share >= least) {
+			least = share
+		}
+	}
+	if math.IsNaN(least) {
+		return 0
+	}
+	return least
 }
 
 // minimise moves X, whose slope is set, to the minimiser, and copies that to out.
@@ -139,28 +176,34 @@ func (s *Step) minimise(out kernel.Mat) {
 	default:
 		parallel.Each(len(s.bands), func(i int) { s.bands[i].minimise(0) })
 	}
+	if !s.coupled {
+		s.fall = 0
+		for i := range s.bands {
+			s.fall += s.bands[i].fall
+		}
+	}
 	kernel.Copy(out, s.x)
 }
 
-// minimiseCoupled passes over the bands until the support is small enough to be
-// solved as one.
+// minimiseCoupled passes over the bands. If X is to be exact, it solves them as one once
+// the support is small enough.
 func (s *Step) minimiseCoupled() {
-	fall := 0.0
+	s.fall = 0
 	for pass := 0; pass < maxPasses && !s.whole.factored; pass++ {
-		start := fall
+		start := s.fall
 		for i := range s.bands {
 			s.bands[i].setSlope()
-			fall = s.bands[i].minimise(fall)
+			s.fall = s.bands[i].minimise(s.fall)
 		}
-		if nonzeros(s.x.Data) <= maxJoint {
+		if s.in.Accuracy == 0 && nonzeros(s.x.Data) <= maxJoint {
 			s.whole.setSlope()
 			break
 		}
-		if !(fall-start > passSettled*fall) || pass == maxPasses-1 {
+		if !(s.fall-start > max(passSettled, s.in.Accuracy)*s.fall) || pass == maxPasses-1 {
 			return
 		}
 	}
-	s.whole.minimise(fall)
+	s.fall = s.whole.minimise(s.fall)
 	for i := range s.bands {
 		s.bands[i].factored = false
 	}

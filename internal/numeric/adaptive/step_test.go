@@ -57,7 +57,7 @@ func (c model) make(t *testing.T, seed int) (*sparsity.Term, adaptive.Inputs) {
 
 func solve(term *sparsity.Term, in adaptive.Inputs) *mat.Dense {
 	x := in.K.Dense()
-	new(adaptive.Step).Solve(x, term, in)
+	new(adaptive.Step).Solve(kernel.Of(x), term.Groups(), in)
 	return x
 }
 

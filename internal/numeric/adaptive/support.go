@@ -11,7 +11,8 @@ import (
 type support struct {
 	entries []entry
 	factor  kernel.Cholesky // of the model's Hessian there
-	// factored is set while both hold for X. A block's norm bends, so only single entries keep it so.
+	// factored is set while the entries are X's. A block's norm bends, so with blocks the
+	// factor is then only near the Hessian.
 	factored bool
 	// One number for each entry.
 	values, residual, direction []float64
@@ -58,7 +59,7 @@ func (b *band) factorSupport() {
 			}
 		}
 	}
-	b.factor.Factor(ridge)
+	b.factorFrom(0)
 }
 
 // extend lists one more entry, and returns its row of M in the factor's memory.
@@ -73,11 +74,16 @@ func (b *band) extend(e entry) []float64 {
 	return row
 }
 
-// admit adds a single entry to a factored support.
-func (b *band) admit(e entry) {
-	b.extend(e)
-	b.factor.FactorFrom(len(b.entries)-1, ridge)
+// factorFrom factors the rows that extend has added since the first.
+func (b *band) factorFrom(first int) {
+	if !b.factor.FactorFrom(first, pivotFloor) && b.in.Indefinite {
+		b.concave = true
+	}
 }
+
+// pivotFloor is the share of its diagonal entry below which a pivot is taken for
+// round-off: some fifty times [kernel.Eps].
+const pivotFloor = 1e-14
 
 // setResidual sets minus the model's gradient on the support.
 func (b *band) setResidual() {

@@ -146,13 +146,16 @@ func (m *Mat) Trace() float64 {
 
 // AddTranspose replaces m by α(m + m').
 func (m *Mat) AddTranspose(alpha float64) {
+	const strip = 64 // columns at a time; empirical, so that their mirror rows stay in cache
 	data, stride := m.Data, m.Stride
-	for i := range m.Rows {
-		row, above := data[i*stride:][:i+1], i
-		for j, x := range row {
-			x = alpha * (x + data[above])
-			row[j], data[above] = x, x
-			above += stride
+	for first := 0; first < m.Rows; first += strip {
+		for i := first; i < m.Rows; i++ {
+			row, above := data[i*stride:][first:min(first+strip, i+1)], first*stride+i
+			for j, x := range row {
+				x = alpha * (x + data[above])
+				row[j], data[above] = x, x
+				above += stride
+			}
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
@@ -23,15 +25,18 @@ const (
 
 // scale multiplies entry (i, j) of a by d[i]^left · d[j]^right, for exponents ±1.
 func (d Scaling) scale(a kernel.Mat, left, right int) {
-	for i, di := range d {
-		if left < 0 {
-			di = 1 / di
+	var buffer [64]float64 // the columns' factors, so that the inner loop need not divide
+	for first := 0; first < len(d); first += len(buffer) {
+		factors := buffer[:copy(buffer[:], d[first:])]
+		for j := 0; j < len(factors) && right < 0; j++ {
+			factors[j] = 1 / factors[j]
 		}
-		row := a.Row(i)[:len(d)]
-		for j, dj := range d {
-			if right < 0 {
-				row[j] *= di / dj
-			} else {
+		for i, di := range d {
+			if left < 0 {
+				di = 1 / di
+			}
+			row := a.Row(i)[first:][:len(factors)]
+			for j, dj := range factors {
 				row[j] *= di * dj
 			}
 		}
@@ -44,6 +49,20 @@ func (d Scaling) divideRows(a kernel.Mat) {
 		for j := range a.Row(i) {
 			a.Row(i)[j] /= di
 		}
+	}
+}
+
+// multiplyRows replaces a by Da.
+func (d Scaling) multiplyRows(a kernel.Mat) {
+	for i, di := range d {
+		floats.Scale(di, a.Row(i))
+	}
+}
+
+// divideColumns replaces a by aD⁻¹.
+func (d Scaling) divideColumns(a kernel.Mat) {
+	for i := range a.Rows {
+		floats.Div(a.Row(i)[:len(d)], d)
 	}
 }
 

@@ -8,8 +8,7 @@ import (
 )
 
 // Modal is a real eigendecomposition A = TΛT⁻¹ of a stable matrix. Λ holds a
-// block [a b; −b a] for each pair a ± bi. T may be ill-conditioned, so check
-// what is computed with it.
+// block [a b; −b a] for each pair a ± bi.
 type Modal struct {
 	Domain     Domain // in discrete time A is a drift
 	T, Inverse kernel.Mat
@@ -17,22 +16,24 @@ type Modal struct {
 	pairs    int          // the complex pairs come first
 	values   []complex128 // one for each pair, then the real ones
 	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj), or the like of Stein's equation
+	cauchy   kernel.Mat   // the same for Functions; without rows until that needs it
 	x        kernel.Mat   // scratch, and the result of Solve
+	a, y     kernel.Mat   // A balanced, and scratch
 
 	solver   eigen.Solver
 	scaling  Scaling
 	inverter kernel.Inverter
 }
 
-// Factor reports false if it finds no basis of eigenvectors.
+// Factor reports false if it finds no basis of eigenvectors, or one too ill-conditioned
+// to solve with.
 func (m *Modal) Factor(a kernel.Mat) bool {
 	n := a.Rows
-	m.x.Set(a)
-	m.scaling = m.scaling[:0]
-	m.scaling.balance(m.x)
-	m.scaling.start(n)
+	m.a.Set(a)
+	m.scaling, m.cauchy.Rows = m.scaling[:0], 0
+	m.scaling.balance(m.a)
 	vectors := &m.Inverse // for now
-	values, ok := m.solver.Vectors(vectors, m.x)
+	values, ok := m.solver.Vectors(vectors, m.a)
 	if !ok {
 		return false
 	}
@@ -52,9 +53,10 @@ func (m *Modal) Factor(a kernel.Mat) bool {
 		}
 	}
 	m.T.Resize(n, n)
-	for i, d := range m.scaling {
-		for j, from := range order {
-			m.T.Row(i)[j] = d * vectors.At(i, from)
+	for i := range n {
+		row, from := m.T.Row(i), vectors.Row(i)
+		for j, column := range order {
+			row[j] = from[column]
 		}
 	}
 	m.Inverse.Set(m.T)
@@ -65,7 +67,26 @@ func (m *Modal) Factor(a kernel.Mat) bool {
 			m.sum, m.mix = append(m.sum, reciprocal(-m.Domain.pair(x, y))), append(m.mix, reciprocal(-m.Domain.pair(x, cmplx.Conj(y))))
 		}
 	}
-	return m.inverter.Invert(m.Inverse)
+	if !m.inverter.Invert(m.Inverse) || !m.accurate() {
+		return false
+	}
+	m.scaling.multiplyRows(m.T)
+	m.scaling.divideColumns(m.Inverse)
+	return true
+}
+
+// modalTolerance is the relative error that Newton's model can bear.
+const modalTolerance = 1e-6
+
+// accurate solves A'X + XA + I = 0 in balanced units, and checks the residual.
+func (m *Modal) accurate() bool {
+	m.y.SetProduct(0.5, m.T, m.T, kernel.TransA|kernel.Symmetric)
+	m.y.SetProduct(1, m.Solve(m.y, 0), m.Inverse, 0)
+	var solution kernel.Mat
+	solution.SetProduct(1, m.Inverse, m.y, kernel.TransA|kernel.Symmetric)
+	m.Domain.setChange(&m.y, &m.x, solution, m.a)
+	m.y.AddDiagonal(1)
+	return kernel.MaxAbs(m.y.Data) < modalTolerance
 }
 
 func reciprocal(z complex128) complex128 {

@@ -1,81 +1,171 @@
 package quadratic
 
 import (
+	"cmp"
 	"context"
+	"math"
+	"slices"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-const (
-	// maxDenseEntries is the largest gain for which H's columns are kept: 32 MB.
-	maxDenseEntries = 2000
-	// fewProducts are never reason to leave the iteration, however small the gain.
-	// Empirical.
-	fewProducts = 30
-)
-
-// denseIsCheaper reports whether a minimisation by iteration took more products
-// than all of H's columns would, at one product each.
-func denseIsCheaper(entries, products int) bool {
-	return entries <= maxDenseEntries && products > max(entries, fewProducts)
+// denseCost returns about how many products with H, and their proximal steps, take as
+// long as a step by [dense]. It is fitted to gains of 90 to 1100 entries.
+func denseCost(p *Problem) int {
+	size := 0
+	for i := range p.Groups {
+		if g := &p.Groups[i]; !math.IsInf(g.Weight, 1) {
+			size += g.Rows * g.Cols
+		}
+	}
+	if size > maxDenseEntries {
+		return math.MaxInt32
+	}
+	const least, entriesEach, squaresEach = 15, 12, 10000
+	return least + max(size/entriesEach, size*size/squaresEach)
 }
 
-// dense minimises the model exactly, as one row block, from the columns of H that
-// it turns out to need. It serves small problems on which M is a poor guide.
+// maxDenseEntries keeps each matrix to 32 MB.
+const maxDenseEntries = 2000
+
+// dense minimises the model exactly, with H + μM for its curvature. It lays the entries
+// that are not forbidden in one row, a group after the other, and so makes that a
+// proximal step whose L is the whole matrix.
 type dense struct {
-	model   *Model
-	metric  blockMetric
-	whole   rowBlock
-	columns kernel.Mat // of H, stored as rows
-	known   []bool     // which columns are computed
-	x, unit []float64  // the result, and scratch for a unit vector
+	damping float64 // the μ to try first; zero before the first step
+
+	entries, sorted []int // where each is in the gain; the same in rising order
+	groups          []sparsity.Group
+
+	hessian, metric, damped kernel.Mat
+	k, gradient, x          []float64 // on the entries
+	change, image           []float64
+	gain                    []float64
+	proximal                adaptive.Step
 }
 
-// reset forgets the columns of the last problem's H.
-func (d *dense) reset(m *Model) {
-	size := len(m.K.Data)
-	d.model, d.metric, d.known = m, blockMetric{m.r, m.l}, kernel.Grow(d.known, size)
-	d.columns.Resize(size, size)
-	resize(size, &d.x, &d.unit)
-	clear(d.known)
-}
+// How μ is found. All are empirical.
+const (
+	// firstDamping leaves the step near Newton's, and is not many tries from any need.
+	firstDamping = 1e-3
+	// dampingGrowth multiplies a μ that leaves the model not convex.
+	dampingGrowth = 3
+	// The next step's μ aims at this many radii, since the radius often grows.
+	nextRadii = 1.5
+	// maxRelief is the most that μ falls from one step to the next.
+	maxRelief = 10
+	// leastDamping is too little to slow any step, and keeps the way back up short.
+	leastDamping = 1e-10
+	// maxTries ends a hopeless search, far above any curvature that has been met.
+	maxTries = 60
+)
 
-// minimise returns X and the gradient there of the model's smooth part. If the
-// model is not convex, it also returns a damping that is too small.
-func (d *dense) minimise(_ context.Context, m *Model) (x, gradient []float64, needed float64) {
-	d.whole.setUp(d, m.Groups, len(d.x))
-	d.whole.stopIfIndefinite = true
-	d.whole.minimise(d.x, m.K.Data, m.linear, 1, m.Accuracy)
-	if d.whole.indefinite {
-		needed = max(m.damping, kernel.Eps)
+func (d *dense) minimise(ctx context.Context, p *Problem) Step {
+	d.setUp(p)
+	d.damping = cmp.Or(d.damping, firstDamping)
+	for tries := 0; tries < maxTries && ctx.Err() == nil; tries++ {
+		if !d.solve(p) {
+			d.damping *= dampingGrowth
+			continue
+		}
+		step := d.step(p)
+		if step.Norm <= overshoot*p.Radius {
+			d.damping = max(d.dampingFor(step, nextRadii*p.Radius), d.damping/maxRelief, leastDamping)
+			return step
+		}
+		d.damping = d.dampingFor(step, p.Radius)
 	}
-	return d.x, d.whole.gradient, needed
+	d.damping = 0
+	return Step{X: p.K.Data}
 }
 
-// column returns a column of H, which it computes at first need.
-func (d *dense) column(entry int) []float64 {
-	if m := d.model; !d.known[entry] {
-		d.unit[entry], d.known[entry] = 1, true
-		m.Hessian(m.matrix(d.columns.Row(entry)), m.matrix(d.unit))
-		d.unit[entry] = 0
+// dampingFor returns the μ that would give the step that norm, were it an eigenvector of
+// H: its length is then inversely as its curvature. That counts as at least half of μ,
+// since a step that has crossed kinks can show any.
+func (d *dense) dampingFor(step Step, norm float64) float64 {
+	if step.Norm == 0 {
+		return 0
 	}
-	return d.columns.Row(entry)
+	curvature := max(d.damping+step.Quadratic/step.Norm/step.Norm, d.damping/2)
+	return d.damping + (step.Norm/norm-1)*curvature
 }
 
-// addColumn, gather and diagonal make d the [curvature] H + μM.
-func (d *dense) addColumn(dst []float64, x float64, entry int) {
-	kernel.Axpy(dst, x, d.column(entry), dst)
-	d.metric.addColumn(dst, x*d.model.damping, entry)
-}
-
-func (d *dense) gather(dst []float64, x float64, entry int, at []int) {
-	d.metric.gather(dst, x*d.model.damping, entry, at)
-	column := d.column(entry)
-	for i := range dst {
-		dst[i] += x * column[at[i]]
+func (d *dense) setUp(p *Problem) {
+	d.entries, d.groups = d.entries[:0], d.groups[:0]
+	for _, g := range p.Groups {
+		if math.IsInf(g.Weight, 1) {
+			continue
+		}
+		d.groups = append(d.groups, sparsity.Group{Col: len(d.entries), Rows: 1, Cols: g.Rows * g.Cols, Weight: g.Weight})
+		for i := range g.Rows * g.Cols {
+			d.entries = append(d.entries, (g.Row+i/g.Cols)*p.K.Cols+g.Col+i%g.Cols)
+		}
+	}
+	d.sorted = append(d.sorted[:0], d.entries...)
+	slices.Sort(d.sorted)
+	size := len(d.entries)
+	resize(size, &d.k, &d.gradient, &d.x, &d.change, &d.image)
+	for a, at := range d.entries {
+		d.k[a], d.gradient[a] = p.K.Data[at], p.Gradient.Data[at]
+	}
+	for _, m := range []*kernel.Mat{&d.hessian, &d.metric, &d.damped} {
+		m.Resize(size, size)
+	}
+	p.Matrix(d.hessian, d.sorted)
+	clear(d.metric.Data)
+	kernel.AddKronecker(d.metric, 2, p.R, p.L, d.sorted)
+	if !slices.Equal(d.entries, d.sorted) {
+		d.reorder(&d.hessian, &d.metric)
 	}
 }
 
-func (d *dense) diagonal(entry int) float64 {
-	return d.column(entry)[entry] + d.model.damping*d.metric.diagonal(entry)
+// reorder takes matrices from the sorted entries to the groups' order.
+func (d *dense) reorder(matrices ...*kernel.Mat) {
+	places := make([]int, len(d.entries))
+	for a, at := range d.entries {
+		places[a], _ = slices.BinarySearch(d.sorted, at)
+	}
+	for _, m := range matrices {
+		*m, d.damped = d.damped, *m
+		for a, place := range places {
+			to, from := m.Row(a), d.damped.Row(place)
+			for b, other := range places {
+				to[b] = from[other]
+			}
+		}
+	}
+}
+
+func row(v []float64) kernel.Mat { return kernel.Over(1, len(v), v) }
+
+// half is the R with which the metric 2RVL is VL.
+var half = row([]float64{0.5})
+
+// solve reports false if the damped model is not convex on some support that it meets.
+func (d *dense) solve(p *Problem) bool {
+	kernel.Axpy(d.damped.Data, d.damping, d.metric.Data, d.hessian.Data)
+	return d.proximal.Solve(row(d.x), d.groups, adaptive.Inputs{
+		K: row(d.k), V: row(d.k), Gradient: row(d.gradient), R: half, L: d.damped, Length: 1, Threshold: p.Gamma,
+		Accuracy: p.Accuracy * p.Accuracy, Indefinite: true,
+	})
+}
+
+func (d *dense) step(p *Problem) Step {
+	resize(len(p.K.Data), &d.gain)
+	for a, at := range d.entries {
+		d.gain[at] = d.x[a]
+	}
+	kernel.Axpy(d.change, -1, d.k, d.x)
+	square := func(m kernel.Mat) float64 {
+		for a := range d.image {
+			d.image[a] = kernel.Dot(d.change, m.Row(a))
+		}
+		return kernel.Dot(d.change, d.image)
+	}
+	return Step{
+		X: d.gain, Linear: kernel.Dot(d.change, d.gradient) + p.PenaltyAbove(d.gain),
+		Quadratic: square(d.hessian), Norm: math.Sqrt(math.Abs(square(d.metric))),
+	}
 }

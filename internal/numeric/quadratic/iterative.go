@@ -2,160 +2,183 @@ package quadratic
 
 import (
 	"context"
+	"math"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// iterative minimises the model with products alone, by steps 1 to 3 of the
-// package comment.
+// iterative lowers the model by proximal steps. Each minimises it with scale·M in
+// place of H, about a centre that is extrapolated from the last steps.
 type iterative struct {
-	*Model
-	// scale makes scale·M bound the model's curvature along the steps taken.
+	*Problem
+	// scale bounds the curvature that the steps meet, as a multiple of M.
 	scale float64
-	// at is the best point so far. A proximal step leads from from to next.
-	at, from, next point
 
-	// The vectors of conjugate gradients are whole gains, zero off the active set.
-	step, stepImage    []float64 // the result, and (H + μM) times it
-	residual, scaled   []float64 // scaled is the preconditioned residual
-	direction, product []float64 // product is (H + μM)·direction
-	curved             []float64 // product, with the penalty's curvature added
+	r        kernel.Mat // R, less what couples two rows of groups; M is taken with it
+	left     kernel.Sparse
+	proximal adaptive.Step
+	history  history
+
+	x, next  []float64 // X, and the one after it
+	at, last move      // from K to X, and the step that led there
+	ahead    move      // from X to the centre
+	back     move      // from X to the best so far
+	best     Step
+	values   []float64 // the least value of the model after each product
+
+	slope   []float64 // see propose and advance
+	sparse  kernel.Sparse
+	product kernel.Mat
 }
 
-// point is an X with the gradient of the model's smooth part, and the model's
-// value. That is 0 at K, so −value is the decrease so far.
-type point struct {
-	x, gradient []float64
-	value       float64
-}
+// move holds a change D of the gain, and then HD and MD, so that moves add up as vectors do.
+type move []float64
+
+func (m move) change() []float64  { return m[:len(m)/3] }
+func (m move) hessian() []float64 { return m[len(m)/3:][:len(m)/3] }
+func (m move) metric() []float64  { return m[len(m)/3*2:] }
 
 // These are empirical. The limits trade the quality of one step against its cost.
 const (
-	maxRounds     = 12  // of conjugate gradients and a proximal step
-	maxCGSteps    = 200 // in one round
-	maxRescalings = 20  // of M, in one proximal step
-
-	// innerTightening makes the parts of a round this much more accurate than the
-	// whole, so that their errors alone do not call for another round.
-	innerTightening = 10
-
-	// A proximal step is taken again if the curvature along it is more than
-	// curvatureSlack times what scale·M assumed. Below 2, it still lowers the model.
-	curvatureSlack = 1.5
-	// scaleHeadroom then sets the scale above the curvature seen, since the new
-	// step points elsewhere. More means fewer repeats, and shorter steps.
-	scaleHeadroom = 1.2
+	maxProducts = 400
+	// scaleDecay lets the scale fall below a curvature that the steps no longer meet.
+	scaleDecay = 0.9
+	// proximalAccuracy is the share of its decrease that a proximal step may leave.
+	proximalAccuracy = 1e-2
 )
 
-// stepShares are the parts of a conjugate-gradient step to try. They are
-// empirical, and fall fast since each try costs a product. The last leaves a plain
-// proximal step, which lowers the model anywhere but at its minimiser.
-var stepShares = [...]float64{1, 0.5, 0.2, 0.04, 0}
-
-// minimise is [dense.minimise] by iteration.
-func (it *iterative) minimise(ctx context.Context, m *Model) (x, gradient []float64, needed float64) {
-	it.Model, it.scale = m, 1+m.damping
-	resize(len(m.linear), &it.at.x, &it.at.gradient, &it.from.x, &it.from.gradient, &it.next.x, &it.next.gradient)
-	copy(it.from.x, m.K.Data)
-	copy(it.from.gradient, m.linear)
-	it.proximalStep(0)
-	it.at, it.next = it.next, it.at
-	for round := 0; round < maxRounds && m.Hessian != nil; round++ { // with M for H, that step was exact
-		if needed = it.conjugateGradients(ctx); needed > 0 || !it.advance(ctx) {
+// minimise returns the step, and the number of products that it took.
+func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, products int) {
+	it.setUp(p)
+	fresh := true
+	for tries := 0; tries < maxProducts && ctx.Err() == nil; tries++ {
+		norm := it.propose(fresh)
+		if fresh = norm > overshoot*p.Radius && it.least() == 0; fresh { // the first step must fit
+			it.scale *= norm / p.Radius
+			continue
+		}
+		if !(norm <= overshoot*p.Radius) || kernel.MaxAbs(it.last.change()) == 0 {
 			break
+		}
+		gained := it.advance(norm)
+		products++
+		if fresh = it.least() == 0; fresh { // and must gain
+			it.scale = max(2*it.scale, it.curvature())
+			continue
+		}
+		if norm > p.Radius || it.settled(gained) {
+			break
+		}
+		it.scale = max(scaleDecay*it.scale, it.curvature())
+		if gained {
+			it.history.extrapolate(it.ahead, it.last, it.slope, p.Radius)
+		} else { // the steps have misled
+			it.history.forget()
+			copy(it.ahead, it.back)
 		}
 	}
-	return it.at.x, it.at.gradient, needed
+	return it.best, products
 }
 
-// advance moves along the conjugate-gradient step, and corrects the active set by
-// a proximal step from there. It shortens the move until the two together lower
-// the model, and reports whether another round is worth while.
-func (it *iterative) advance(ctx context.Context) bool {
-	for _, t := range stepShares {
-		if ctx.Err() != nil {
-			break
-		}
-		kernel.Axpy(it.from.x, t, it.step, it.at.x)
-		kernel.Axpy(it.from.gradient, t, it.stepImage, it.at.gradient)
-		negligible := 0.0
-		if t == 1 { // a full step with so small a correction is the last
-			negligible = it.Accuracy * -it.at.value / innerTightening
-		}
-		corrected := it.proximalStep(negligible)
-		if it.next.value < it.at.value {
-			it.at, it.next = it.next, it.at
-			return t < 1 || corrected > it.Accuracy*-it.at.value
-		}
-		if corrected <= it.Accuracy*-it.at.value {
-			break
+func (it *iterative) setUp(p *Problem) {
+	it.Problem, it.values = p, append(it.values[:0], 0)
+	it.scale = max(it.scale/2, 1) // the last problem's is a guide
+	size := len(p.K.Data)
+	resize(size, &it.x, &it.next, &it.slope)
+	resize(3*size, (*[]float64)(&it.at), (*[]float64)(&it.last), (*[]float64)(&it.ahead), (*[]float64)(&it.back))
+	it.best = Step{X: append(it.best.X[:0], p.K.Data...)}
+
+	it.r.Resize(p.R.Rows, p.R.Cols)
+	clear(it.r.Data)
+	for i := range p.Groups {
+		if g := &p.Groups[i]; g.Col == 0 {
+			kernel.Copy(it.r.View(g.Row, g.Row, g.Rows, g.Rows), p.R.View(g.Row, g.Row, g.Rows, g.Rows))
 		}
 	}
-	return false
+	it.left.Set(it.r)
 }
 
-// proximalStep sets it.next to the minimiser, around it.from, of the model with
-// scale·M for its curvature. It returns the step's square in that metric,
-// and spends no product on a step whose square is negligible.
-func (it *iterative) proximalStep(negligible float64) float64 {
-	var size float64
-	for range maxRescalings {
-		it.eachBlock(func(b *rowBlock) {
-			b.minimise(b.of(it.next.x), b.of(it.from.x), b.of(it.from.gradient), it.scale, it.Accuracy)
-		})
-		kernel.Axpy(it.change, -1, it.from.x, it.next.x)
-		size = it.metricSquare(it.change)
-		if it.scale*size > negligible {
-			it.apply(it.image, it.change) // otherwise M·change, left there by metricSquare, stands in
-		}
-		kernel.Axpy(it.next.gradient, 1, it.image, it.from.gradient)
-		curvature := kernel.Dot(it.change, it.image)
-		if !(curvature > curvatureSlack*it.scale*size) {
-			break
-		}
-		it.scale = scaleHeadroom * curvature / size
+func (it *iterative) matrix(v []float64) kernel.Mat { return kernel.Over(it.K.Rows, it.K.Cols, v) }
+
+// propose finds the next X, from K if fresh is set, and returns its distance from K. It
+// leaves the step in last, but for its product with H.
+func (it *iterative) propose(fresh bool) float64 {
+	if fresh {
+		copy(it.x, it.K.Data)
+		clear(it.at)
+		clear(it.ahead)
+		it.history.forget()
 	}
-	kernel.Axpy(it.change, -1, it.K.Data, it.next.x)
-	// A quadratic changes by the step times the mean of the gradients at its ends.
-	smooth := (kernel.Dot(it.change, it.linear) + kernel.Dot(it.change, it.next.gradient)) / 2
-	it.next.value = smooth + it.PenaltyAbove(it.next.x)
-	return it.scale * size
+	// The gradient at the centre, taken back to X by scale·M.
+	kernel.Axpy(it.slope, 1, it.at.hessian(), it.Gradient.Data)
+	kernel.Axpy(it.slope, 1, it.ahead.hessian(), it.slope)
+	kernel.Axpy(it.slope, -it.scale, it.ahead.metric(), it.slope)
+	x := it.matrix(it.x)
+	in := adaptive.Inputs{
+		K: x, V: x, Gradient: it.matrix(it.slope), R: it.r, L: it.L,
+		Length: 1 / it.scale, Threshold: it.Gamma / it.scale, Accuracy: proximalAccuracy,
+	}
+	if fresh {
+		it.proximal.Solve(it.matrix(it.next), it.Groups, in)
+	} else {
+		it.proximal.Continue(it.matrix(it.next), in)
+	}
+	kernel.Axpy(it.last.change(), -1, it.x, it.next)
+	it.setMetric(it.last)
+	change, metric := it.last.change(), it.last.metric()
+	return math.Sqrt(math.Abs(kernel.Dot(it.at.change(), it.at.metric()) + 2*kernel.Dot(change, it.at.metric()) + kernel.Dot(change, metric)))
 }
 
-// conjugateGradients sets it.step to Newton's step on the active set of it.at. On
-// negative curvature it returns the damping that would just remove it.
-func (it *iterative) conjugateGradients(ctx context.Context) (needed float64) {
-	resize(len(it.linear), &it.step, &it.stepImage, &it.residual, &it.scaled, &it.direction, &it.product, &it.curved)
-	it.eachBlock(func(b *rowBlock) {
-		b.factorActiveSet(b.of(it.at.x), it.scale)
-		b.descent(b.of(it.residual), b.of(it.at.gradient))
-	})
-	gained, previous := -it.at.value, 1.0
-	for range maxCGSteps {
-		it.eachBlock(func(b *rowBlock) { b.precondition(b.of(it.scaled), b.of(it.residual)) })
-		square := kernel.Dot(it.residual, it.scaled)
-		// square measures the decrease still to be had, were the curvature scale·M.
-		// Most of it is nearer (1 + μ)M, hence the ratio.
-		if !(square*it.scale/(1+it.damping) > it.Accuracy*gained/innerTightening) || ctx.Err() != nil {
-			break
-		}
-		kernel.Axpy(it.direction, square/previous, it.direction, it.scaled)
-		previous = square
+func (it *iterative) setMetric(m move) {
+	it.sparse.Set(it.matrix(m.change()))
+	it.sparse.Times(&it.product, it.L)
+	clear(m.metric())
+	it.left.AddTimes(it.matrix(m.metric()), 2, it.product)
+}
 
-		it.apply(it.product, it.direction)
-		for i := range it.blocks {
-			b := &it.blocks[i]
-			b.addPenaltyCurvature(b.of(it.curved), b.of(it.product), b.of(it.direction))
-		}
-		curvature := kernel.Dot(it.direction, it.curved)
-		if !(curvature > 0) {
-			return it.damping - curvature/it.metricSquare(it.direction)
-		}
-		t := square / curvature
-		kernel.Axpy(it.step, t, it.direction, it.step)
-		kernel.Axpy(it.stepImage, t, it.product, it.stepImage)
-		kernel.Axpy(it.residual, -t, it.curved, it.residual)
-		gained += t * square / 2
+// advance moves to the next X, and reports whether that is the best so far. It leaves in slope
+// the model's gradient, with the penalty's subgradient that the proximal step chose. That
+// is (H − scale·M) times the proximal step, whose own model has no slope at its end.
+func (it *iterative) advance(norm float64) (gained bool) {
+	it.Hessian(it.matrix(it.last.hessian()), it.matrix(it.last.change()))
+	kernel.Axpy(it.at, 1, it.last, it.at)
+	it.x, it.next = it.next, it.x
+	// From here on, ahead leads from the last centre to X: the proximal step itself.
+	kernel.Axpy(it.ahead, -1, it.ahead, it.last)
+	kernel.Axpy(it.slope, -it.scale, it.ahead.metric(), it.ahead.hessian())
+
+	step := Step{X: it.best.X, Norm: norm, Quadratic: kernel.Dot(it.at.change(), it.at.hessian())}
+	step.Linear = kernel.Dot(it.at.change(), it.Gradient.Data) + it.PenaltyAbove(it.x)
+	if gained = step.Decrease(1) > it.best.Decrease(1); gained {
+		it.best = step
+		copy(step.X, it.x)
+		clear(it.back)
+	} else {
+		kernel.Axpy(it.back, -1, it.last, it.back)
+	}
+	it.values = append(it.values, it.least())
+	return gained
+}
+
+// least returns the lowest value of the model so far, which is zero at K.
+func (it *iterative) least() float64 { return -it.best.Decrease(1) }
+
+// curvature returns that of H along the last proximal step, as a multiple of M's.
+func (it *iterative) curvature() float64 {
+	change := it.ahead.change()
+	if square := kernel.Dot(change, it.ahead.metric()); square > 0 {
+		return kernel.Dot(change, it.ahead.hessian()) / square
 	}
 	return 0
+}
+
+// settled reports whether the last third of the steps has gained too little to go on.
+// After one that gained nothing, a few more get their chance.
+func (it *iterative) settled(gained bool) bool {
+	const fewest, patience = 3, 8
+	steps := len(it.values) - 1
+	recent := max(steps/3, 1)
+	return steps >= fewest && (gained || recent >= patience) &&
+		it.values[steps-recent]-it.least() <= it.Accuracy*-it.least()
 }

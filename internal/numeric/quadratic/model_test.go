@@ -1,6 +1,7 @@
 package quadratic
 
 import (
+	"fmt"
 	"math"
 	"testing"
 
@@ -8,7 +9,19 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
+
+func (p *Problem) setHessian(h *mat.Dense) {
+	p.Hessian = func(dst, v kernel.Mat) { kernel.Mul(row(dst.Data), 1, row(v.Data), kernel.Of(h), 0) }
+	p.Matrix = func(dst kernel.Mat, entries []int) {
+		for a, i := range entries {
+			for b, j := range entries {
+				dst.Row(a)[b] = h.At(i, j)
+			}
+		}
+	}
+}
 
 // TestMinimiserAgainstProximalGradient covers both ways to minimise, on entries
 // and on blocks.
@@ -18,14 +31,14 @@ func TestMinimiserAgainstProximalGradient(t *testing.T) {
 		rng := tp.Source(seed)
 		h, side := tp.Definite(rng, m*n), 1+seed%2
 		p := &Problem{
-			K: kernel.Of(tp.Matrix(rng, m, n)), Gradient: kernel.Flat(tp.Matrix(rng, m, n)),
-			R: kernel.Of(tp.Definite(rng, m)), L: kernel.Of(tp.Definite(rng, n)), Accuracy: 1e-16,
-			Hessian: func(dst, v kernel.Mat) { mat.NewVecDense(m*n, dst.Data).MulVec(h, mat.NewVecDense(m*n, v.Data)) },
+			K: kernel.Of(tp.Matrix(rng, m, n)), Gradient: kernel.Of(tp.Matrix(rng, m, n)), Gamma: 0.5,
+			R: kernel.Of(tp.Definite(rng, m)), L: kernel.Of(tp.Definite(rng, n)), Radius: 1e3, Accuracy: 1e-16,
 		}
+		p.setHessian(h)
 		for i := range m * n / side / side {
-			price := []float64{0, 1, 3, math.Inf(1)}[rng.IntN(4)]
-			g := Group{i / (n / side) * side, i % (n / side) * side, side, side, price}
-			if p.Groups = append(p.Groups, g); math.IsInf(price, 1) {
+			weight := []float64{0, 2, 6, math.Inf(1)}[rng.IntN(4)]
+			g := sparsity.Group{Row: i / (n / side) * side, Col: i % (n / side) * side, Rows: side, Cols: side, Weight: weight}
+			if p.Groups = append(p.Groups, g); math.IsInf(weight, 1) {
 				kernel.Copy(p.K.View(g.Row, g.Col, side, side), kernel.New(side, side))
 			}
 		}
@@ -34,35 +47,68 @@ func TestMinimiserAgainstProximalGradient(t *testing.T) {
 		for range 3000 {
 			const step = 0.15
 			p.Hessian(slope, kernel.Of(tp.Along(want, -1, p.K.Dense())))
-			kernel.Axpy(slope.Data, 1, p.Gradient, slope.Data)
+			kernel.Axpy(slope.Data, 1, p.Gradient.Data, slope.Data)
 			want = tp.Along(want, -step, slope.Dense())
 			for _, g := range p.Groups {
 				part := want.Slice(g.Row, g.Row+side, g.Col, g.Col+side).(*mat.Dense)
-				part.Scale(max(1-step*g.Price/part.Norm(2), 0), part)
+				part.Scale(max(1-step*p.Gamma*g.Weight/part.Norm(2), 0), part)
 			}
 		}
-		for _, dense := range []bool{false, true} {
-			model := Model{useDense: dense}
+		for _, useDense := range []bool{false, true} {
+			model := Model{useDense: useDense, dense: dense{damping: leastDamping}}
 			step := model.Minimise(t.Context(), p)
 			got := mat.NewDense(m, n, step.X)
-			tp.Same(t, "the minimiser", got, want, 1e-4)
+			tp.Same(t, fmt.Sprint("the minimiser for seed ", seed, ", dense=", useDense), got, want, 1e-4)
 			d := mat.NewVecDense(m*n, kernel.Flat(tp.Along(got, -1, p.K.Dense())))
 			tp.Near(t, "<D,HD>", step.Quadratic, mat.Inner(d, h, d), 1e-6)
 		}
 	}
 }
 
-func TestDampingRisesUntilTheModelIsConvex(t *testing.T) {
-	for _, dense := range []bool{false, true} {
-		identity := kernel.Of(tp.Diagonal(1, 1))
-		model := Model{useDense: dense}
-		step := model.Minimise(t.Context(), &Problem{
-			K: kernel.New(1, 2), Gradient: []float64{1, 1}, R: identity.View(0, 0, 1, 1), L: identity, Accuracy: 1e-6,
-			Groups:  []Group{{0, 0, 1, 1, 0}, {0, 1, 1, 1, 0}},
-			Hessian: func(dst, v kernel.Mat) { dst.Data[0], dst.Data[1] = v.Data[0], -6*v.Data[1] },
-		})
-		if !(step.Damping > 3 && step.Damping < 13 && step.Linear < 0) {
-			t.Errorf("dense=%t: %+v", dense, step)
+// free returns a problem without a penalty, on one row, with M = I and a diagonal H.
+func free(radius float64, curvatures ...float64) *Problem {
+	n := len(curvatures)
+	p := &Problem{K: kernel.New(1, n), Gradient: kernel.New(1, n), R: half, L: kernel.Of(tp.Identity(n)), Radius: radius, Accuracy: 1e-10}
+	for j := range n {
+		p.Gradient.Data[j], p.Groups = 1, append(p.Groups, sparsity.Group{Col: j, Rows: 1, Cols: 1})
+	}
+	p.setHessian(tp.Diagonal(curvatures...))
+	return p
+}
+
+func TestNegativeCurvatureIsFollowedToTheEdge(t *testing.T) {
+	for _, useDense := range []bool{false, true} {
+		for _, radius := range []float64{1e-3, 0.5} {
+			model := Model{useDense: useDense}
+			step := model.Minimise(t.Context(), free(radius, 1, -6))
+			tp.Near(t, "the norm", step.Norm, kernel.Norm(step.X), 1e-9)
+			if !(step.Norm > radius/5 && step.Norm <= overshoot*radius && step.Decrease(1) > step.Norm) {
+				t.Errorf("dense=%t, radius %g: %+v", useDense, radius, step)
+			}
 		}
+	}
+}
+
+// Plain proximal steps would take thousands.
+func TestExtrapolationCopesWithAPoorMetric(t *testing.T) {
+	var curvatures []float64
+	for j := range 30 {
+		curvatures = append(curvatures, math.Pow(1e3, float64(j)/29))
+	}
+	step, products := new(iterative).minimise(t.Context(), free(1e3, curvatures...))
+	for j, x := range step.X {
+		tp.Near(t, "an entry", x, -1/curvatures[j], 1e-3)
+	}
+	if products >= maxProducts {
+		t.Errorf("%d products", products)
+	}
+}
+
+func TestManyProductsLeadToTheMatrix(t *testing.T) {
+	var easy, hard Model
+	easy.Minimise(t.Context(), free(1e3, 1, 1.1, 1.2))
+	hard.Minimise(t.Context(), free(1e3, 1e-2, 0.1, 1, 3, 10, 30, 100, 300, 1e3, 1e4))
+	if easy.Dense() || !hard.Dense() {
+		t.Errorf("dense: %t for the easy model, and %t for the hard one", easy.Dense(), hard.Dense())
 	}
 }

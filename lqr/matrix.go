@@ -1,0 +1,83 @@
+package lqr
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// HessianMatrix sets dst to the Hessian's rows and columns for some entries of K, which
+// are numbered by rows from 0, and given in rising order. On all but small plants, that takes far less than a
+// [Loop.Hessian] for each.
+func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
+	if !l.stable {
+		return ErrUnstable
+	}
+	m, n := l.system.Dims()
+	if !isSquare(dst, len(entries)) || !slices.IsSorted(entries) || entries[0] < 0 || entries[len(entries)-1] >= m*n {
+		return fmt.Errorf("give entries from 0 to %d in rising order, and a square matrix with a row for each", m*n-1)
+	}
+	l.differentiate()
+	out := kernel.Of(dst)
+	if l.modal.ready(l) {
+		l.modal.matrix(l, out, entries)
+		return nil
+	}
+	unit, column := mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
+	for a, at := range entries {
+		kernel.Flat(unit)[at] = 1
+		_ = l.Hessian(column, unit) // the sizes are the loop's own
+		kernel.Flat(unit)[at] = 0
+		for b, other := range entries {
+			out.Row(a)[b] = kernel.Flat(column)[other]
+		}
+	}
+	out.AddTranspose(0.5)
+	return nil
+}
+
+// modalMatrix is the scratch of [modalHessian.matrix].
+type modalMatrix struct {
+	t, u, right kernel.Mat // T, LT⁻ᵀ and L, with C and C' around them
+	onB, onU, g kernel.Mat
+	picked      kernel.Mat
+}
+
+// matrix sets dst to H = M + X + X', where X is the matrix of V ↦ 2E·dL·C'. For V with a 1
+// at (k, l), dL has the right side bu' + ub', where b is column k of B and u column l of LC'.
+// Row i of E·dL is then f(Acl)u + g(Acl)b, for two functions f and g that depend on b and
+// on u alone. So each input i takes O(n³), and each entry of X one dot product.
+func (h *modalHessian) matrix(l *Loop, dst kernel.Mat, entries []int) {
+	s, w := l.system, &h.modalMatrix
+	t, u, right := h.basis.T, h.lt, h.l
+	if s.OutputFeedback() {
+		w.t.SetProduct(1, s.c, t, 0)
+		w.u.SetProduct(1, s.c, u, 0)
+		w.g.SetProduct(1, right, s.ct, 0)
+		w.right.SetProduct(1, s.c, w.g, 0)
+		t, u, right = w.t, w.u, w.right
+	}
+	n := t.Rows
+	w.picked.Resize(len(entries), t.Cols)
+	for a, at := range entries {
+		copy(w.picked.Row(a), t.Row(at%n))
+	}
+	l.square.SetTranspose(w.picked)
+	w.g.Resize(len(entries), t.Cols)
+	for first, end := 0, 0; first < len(entries); first = end {
+		i := entries[first] / n
+		end, _ = slices.BinarySearch(entries, (i+1)*n)
+		h.basis.Functions(&w.onB, h.et.Row(i), h.bt)
+		h.basis.Functions(&w.onU, h.et.Row(i), u)
+		for a, at := range entries {
+			k, j := at/n, at%n
+			h.basis.Apply(w.g.Row(a), w.onB.Row(k), u.Row(j), w.onU.Row(j), h.bt.Row(k))
+		}
+		kernel.Mul(dst.View(0, first, dst.Rows, end-first), -2, w.g, l.square.View(0, first, t.Cols, end-first), 0)
+	}
+	dst.AddTranspose(1)
+	kernel.AddKronecker(dst, 2, h.s, right, entries)
+}

@@ -1,0 +1,36 @@
+package solvers
+
+// opening takes Newton's first steps, which are those of [Metric]. One costs a third or
+// less of a Newton step, and on an easy plant they finish the solve.
+type opening struct {
+	metricSteps
+	promises []float64 // the fall that each step's model predicted
+	// over stays set along a path, where the plant is as hard at the next point.
+	over bool
+}
+
+const (
+	// The opening lasts while every openingSpan steps shrink the promise by openingPace.
+	// At that pace they reach a solution in about twenty. Both are empirical.
+	openingSpan, openingPace = 3, 0.01
+	// openingAccuracy is the share of its promise that a step may leave.
+	openingAccuracy = 1e-2
+)
+
+func (o *opening) restart(r *run) {
+	o.metricSteps.restart(r)
+	o.layers.Accuracy, o.promises = openingAccuracy, o.promises[:0]
+}
+
+// step reports whether it took one.
+func (o *opening) step(r *run) bool {
+	if o.over {
+		return false
+	}
+	o.metricSteps.step(r)
+	o.promises = append(o.promises, o.layers.Promise())
+	if last := len(o.promises) - 1; last >= openingSpan && !(o.promises[last] < openingPace*o.promises[last-openingSpan]) {
+		*o = opening{over: true}
+	}
+	return true
+}

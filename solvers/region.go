@@ -1,0 +1,41 @@
+package solvers
+
+import "math"
+
+// firstRadius bounds a step whose square in the metric is a small share of the objective.
+// A few steps make up for any error in it.
+func firstRadius(r *run) float64 {
+	const share = 1e-3
+	return math.Sqrt(share * r.objective(r.at))
+}
+
+const (
+	// A step that achieves less than poorRatio of the predicted decrease is bad, and
+	// one over goodRatio is good: the usual limits of trust-region methods.
+	poorRatio = 0.25
+	goodRatio = 0.75
+	// The usual doubling is kept for a model that is right to within exactRatio. In a
+	// curved valley its error grows so fast that doubling after a good step overshoots.
+	exactRatio = 0.02
+	goodGrowth = 1.4
+	// leastLength limits how much one failed search shrinks the radius.
+	leastLength = 0.1
+)
+
+// nextRadius follows a step of that norm, of which the search took the share length, and
+// which achieved that ratio of the predicted decrease.
+func nextRadius(radius, norm, length, ratio float64) float64 {
+	switch {
+	case !(norm > 0):
+		return radius
+	case length < 1:
+		return norm * max(length, leastLength)
+	case ratio < poorRatio:
+		return norm / 2
+	case math.Abs(ratio-1) < exactRatio:
+		return max(radius, 2*norm)
+	case ratio > goodRatio:
+		return max(radius, goodGrowth*norm)
+	}
+	return norm
+}
