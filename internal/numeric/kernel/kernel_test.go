@@ -214,6 +214,37 @@ func TestCholeskyFollowsRemovalsAndAdditions(t *testing.T) {
 	}
 }
 
+func TestLargeProductsSkipOnlyZeros(t *testing.T) {
+	const n = blockDepth + 90
+	rng := rand.New(rand.NewPCG(12, 12))
+	banded := func(width int) Mat {
+		m := random(rng, n, n)
+		for at := range m.Data {
+			if gap := at/n%(n/2) - at%n%(n/2); gap > width || gap < -width || at/n < 30 {
+				m.Data[at] = 0
+			}
+		}
+		return m
+	}
+	a, b, start := banded(20), banded(0), random(rng, n, n)
+	var got, want Mat
+	for _, mode := range []Mode{0, TransA | Add, TransA | Symmetric} {
+		right := map[bool]Mat{false: b, true: a}[mode&Symmetric != 0]
+		left, c := operand{a.Data, n, 1}, start
+		if mode&TransA != 0 {
+			left = operand{a.Data, 1, n}
+		}
+		want.Set(c)
+		mulSmall(&want, 2, left, &right, mode&^Symmetric)
+		onEachSet(func() {
+			got.Set(c)
+			if Mul(got, 2, a, right, mode); !(distance(got.Data, want.Data) < 1e-12) {
+				t.Errorf("%s, mode %03b: off by %g", Name(), mode, distance(got.Data, want.Data))
+			}
+		})
+	}
+}
+
 func TestReflectionsAgreeWithMul(t *testing.T) {
 	rng := rand.New(rand.NewPCG(10, 10))
 	for n := 1; n <= 11; n++ {
