@@ -90,6 +90,7 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 		r.omega = 0
 		return nil
 	}
+	mateq.ThinInverse(r.f)
 	tl, _ := l.advanced()
 	r.b.SetProduct(1, r.f, l.system.eq.B, 0)
 	r.n.SetProduct(1, r.f, tl, 0)

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"math"
 	"runtime"
 	"sync"
 
@@ -75,10 +76,10 @@ func (p *panels) pack(b Mat) {
 	p.data, p.spans, p.depth = Grow(p.data, count*step*b.Rows), Grow(p.spans, count), b.Rows
 	parallel.Each(count, func(i int) {
 		source, s := b.View(0, i*step, b.Rows, min(step, b.Cols-i*step)), span{0, b.Rows}
-		for s.from < s.to && MaxAbs(source.Row(s.from)) == 0 {
+		for s.from < s.to && allZero(source.Row(s.from)) {
 			s.from++
 		}
-		for s.from < s.to && MaxAbs(source.Row(s.to-1)) == 0 {
+		for s.from < s.to && allZero(source.Row(s.to-1)) {
 			s.to--
 		}
 		if p.spans[i] = s; s.from < s.to {
@@ -123,19 +124,30 @@ func (p *panels) multiply(c *Mat, top int, alpha float64, left *Mat, part, parts
 	}
 }
 
-// columnSpan returns the columns of a outside which it is zero.
+// columnSpan returns columns of a outside which it is zero.
 func columnSpan(a Mat) span {
+	const step = 16 // columns at a time; a finer span would save next to nothing
 	s := span{a.Cols, 0}
 	for i := range a.Rows {
-		row := a.Row(i)
-		from, to := 0, len(row)
-		for from < s.from && row[from] == 0 {
-			from++
+		row, from, to := a.Row(i), 0, a.Cols
+		for from < s.from && allZero(row[from:min(from+step, a.Cols)]) {
+			from += step
 		}
-		for to > s.to && row[to-1] == 0 {
-			to--
+		for to > s.to && allZero(row[max(to-step, 0):to]) {
+			to -= step
 		}
-		s = span{from, to}
+		s = span{min(from, s.from), max(to, s.to)}
 	}
 	return s
+}
+
+func allZero(x []float64) bool {
+	var bits uint64
+	for ; len(x) >= 4; x = x[4:] {
+		bits |= math.Float64bits(x[0]) | math.Float64bits(x[1]) | math.Float64bits(x[2]) | math.Float64bits(x[3])
+	}
+	for _, v := range x {
+		bits |= math.Float64bits(v)
+	}
+	return bits<<1 == 0 // without the sign
 }

@@ -29,6 +29,7 @@ type Riccati struct {
 	a, g, q          kernel.Mat // A, G = BR⁻¹B' and Q, balanced; doubling overwrites them
 	w, t, u, v, loop kernel.Mat // scratch
 	inverter         kernel.Inverter
+	local            locality
 	lyapunov         Lyapunov
 	proof            Proof
 	steps            int // of Newton's method, in the last attempt
@@ -130,18 +131,23 @@ func (r *Riccati) double(ctx context.Context) bool {
 		if ctx.Err() != nil || !r.inverter.Invert(r.w) {
 			return false
 		}
+		r.local.thinBeside(r.w, r.w)
 		r.v.SetProduct(1, r.w, r.a, 0)
+		r.local.thin(r.v, 1)
 		r.t.SetProduct(1, r.X, r.v, 0)
 		kernel.Mul(r.X, 1, r.a, r.t, kernel.TransA|kernel.Add|kernel.Symmetric)
+		r.local.thinBeside(r.X, r.X)
 		r.u.SetTranspose(r.a)
 		r.t.SetProduct(1, r.a, r.v, 0)
 		r.a, r.t = r.t, r.a
+		r.local.thin(r.a, 1)
 		if squares := kernel.Dot(r.a.Data, r.a.Data); !(squares > doublingConverged && squares < doublingDiverged) {
 			return squares < 1 // it stopped at the lower limit
 		}
 		r.v.SetProduct(1, r.g, r.u, 0)
 		r.t.SetProduct(1, r.w, r.v, 0)
 		kernel.Mul(r.g, 1, r.u, r.t, kernel.TransA|kernel.Add|kernel.Symmetric)
+		r.local.thinBeside(r.g, r.g)
 	}
 	return false
 }
@@ -164,12 +170,14 @@ func (r *Riccati) cayley() bool {
 	if !r.inverter.Invert(r.w) {
 		return false
 	}
+	r.local = locality(ThinInverse(r.w))
 	r.u.SetTranspose(r.w)
 	r.t.SetProduct(1, r.g, r.u, 0)
 	kernel.Mul(r.v, 1, r.t, r.q, kernel.Add)
 	if !r.inverter.Invert(r.v) {
 		return false
 	}
+	r.local.thinBeside(r.v, r.v)
 	r.g.SetProduct(2*p, r.v, r.t, kernel.Symmetric)
 	r.t.SetProduct(1, r.q, r.w, 0)
 	r.X.SetProduct(2*p, r.v, r.t, kernel.TransA|kernel.Symmetric)

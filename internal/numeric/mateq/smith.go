@@ -23,6 +23,7 @@ type smith struct {
 	inverse  kernel.Mat   // M
 	powers   []kernel.Mat // D, D², D⁴, …
 	growth   float64      // the largest ‖Dᵏ‖² met
+	local    locality
 	inverter kernel.Inverter
 	t, u     kernel.Mat // scratch
 }
@@ -72,6 +73,7 @@ func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
 		last := *d
 		d = s.nextPower()
 		d.SetProduct(1, last, last, 0)
+		s.local.thin(*d, 1)
 	}
 }
 
@@ -83,6 +85,7 @@ func (s *smith) start(a kernel.Mat, p float64) *kernel.Mat {
 	if !s.inverter.Invert(s.inverse) {
 		return nil
 	}
+	s.local = locality(ThinInverse(s.inverse))
 	d := s.nextPower()
 	d.SetIdentity(a.Rows)
 	kernel.Axpy(d.Data, 2*p, s.inverse.Data, d.Data)
@@ -98,6 +101,7 @@ func (s *smith) startDiscrete(drift kernel.Mat, p float64) *kernel.Mat {
 	if !s.inverter.Invert(s.inverse) {
 		return nil
 	}
+	s.local = locality(ThinInverse(s.inverse))
 	s.t.Set(drift)
 	s.t.AddDiagonal(q)
 	d := s.nextPower()
@@ -139,10 +143,14 @@ func (s *smith) solve(x kernel.Mat, form Form) {
 func (s *smith) sandwich(x kernel.Mat, alpha float64, d kernel.Mat, form Form, mode kernel.Mode) {
 	if form&Adjoint == 0 {
 		s.t.SetProduct(1, x, d, 0)
-		kernel.Mul(x, alpha, d, s.t, mode|kernel.TransA)
-		return
+		mode |= kernel.TransA
+	} else {
+		s.u.SetTranspose(d)
+		s.t.SetProduct(1, x, s.u, 0)
 	}
-	s.u.SetTranspose(d)
-	s.t.SetProduct(1, x, s.u, 0)
+	if mode&kernel.Add != 0 { // then d is a power, and t has the units of x
+		s.local.thinBeside(s.t, x)
+	}
 	kernel.Mul(x, alpha, d, s.t, mode)
+	s.local.thinBeside(x, x)
 }
