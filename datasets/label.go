@@ -18,6 +18,9 @@ const (
 	labelResidual = 1e-5
 	// labelIterations lets such methods, which are slow, get there.
 	labelIterations = 100_000
+	// Newton's own limits on the residual: what it aims at, and what is enough once
+	// round-off stops it.
+	newtonTarget, newtonEnough = 1e-6, 1e-4
 )
 
 // Label returns a converged gain, as [Generate] finds it for each sample. A nil
@@ -38,15 +41,29 @@ func Label(ctx context.Context, p *lqr.Problem, method solvers.Method, goal spar
 		settings.Polish = true // the pattern is found long before its values
 	case !term.Is(sparsity.NormPenalty) || method != nil && !method.Abilities().StopsOnResidual:
 		settings.Residual, settings.MaxIter = labelResidual, labelIterations
+	case leastWeight(term) < 1:
+		// The residual is relative to γ, and so says little of an entry whose price is far less.
+		settings.Tol = newtonTarget * leastWeight(term)
 	}
 	result, err := solvers.Solve(ctx, p, method, settings)
 	if err != nil {
 		return nil, err
 	}
-	if result = cmp.Or(result.Polished, result); result.Status != solvers.Converged {
+	result = cmp.Or(result.Polished, result)
+	atRoundOff := settings.Tol > 0 && result.Status == solvers.Stalled && result.Residual <= newtonEnough
+	if result.Status != solvers.Converged && !atRoundOff {
 		return nil, fmt.Errorf("%s ended with the status %s and the residual %.3g", result.Method, result.Status, result.Residual)
 	}
 	return result.K, nil
+}
+
+// leastWeight returns the least weight of a group that is not free, or 1 if that is less.
+func leastWeight(term *sparsity.Term) float64 {
+	least := 1.0
+	for _, g := range term.Groups() {
+		least = min(least, cmp.Or(g.Weight, 1))
+	}
+	return least
 }
 
 // SquaredError is one sample's term of the NMSE: ‖k − label‖²/‖label‖². A zero
