@@ -35,6 +35,9 @@ const (
 	nominals, copies, noise = 200, 3, 0.2
 	// One plant in sampledOneIn is in discrete time.
 	sampledOneIn = 7
+	// Only the first layers learn, and the rest keep their starting weights. Trained as
+	// one, all ten are no better in the end, and far worse when fewer are run.
+	trainedLayers, layers = 5, 10
 )
 
 func main() {
@@ -47,15 +50,18 @@ func main() {
 }
 
 func run(ctx context.Context, path string) error {
-	model, err := fitting.FitAll(ctx, collect(ctx, trainingSeed, copies), fitting.Settings{Loss: graph.Gap, BatchSize: 1, StageSteps: 150, LearningRate: 0.015})
+	model, err := fitting.FitAll(ctx, collect(ctx, trainingSeed, copies), fitting.Settings{
+		Layers: trainedLayers, Loss: graph.Gap, BatchSize: 1, StageSteps: 150, LearningRate: 0.015,
+	})
 	if err != nil {
 		return err
 	}
 	model.Goal.Gamma = 1 // the default everywhere
-	untrained, err := checkpoints.Untrained(nil, checkpoints.Adaptive, model.Goal, len(model.Layers))
+	untrained, err := checkpoints.Untrained(nil, checkpoints.Adaptive, model.Goal, layers)
 	if err != nil {
 		return err
 	}
+	model.Layers = append(model.Layers, untrained.Layers[trainedLayers:]...)
 	unseen := collect(ctx, testSeed, 1)
 	return errors.Join(checkpoints.Save(path, model), score(ctx, "general", model, unseen), score(ctx, "untrained", untrained, unseen))
 }
@@ -89,7 +95,7 @@ func score(ctx context.Context, name string, model *checkpoints.Model, all []*da
 	if err != nil {
 		return err
 	}
-	for _, layers := range []int{10, 20} {
+	for _, layers := range []int{trainedLayers, layers, 2 * layers} {
 		var gaps []float64
 		for _, data := range all {
 			sample := data.Samples[0]
@@ -110,7 +116,7 @@ func score(ctx context.Context, name string, model *checkpoints.Model, all []*da
 			gaps = append(gaps, math.Max((got.Objective-best.Objective)/(start.Objective-best.Objective), leastGap))
 		}
 		slices.Sort(gaps)
-		fmt.Printf("%-9s %d layers: median gap %.1e, upper quartile %.1e, geometric mean %.1e\n",
+		fmt.Printf("%-9s %2d layers: median gap %.1e, upper quartile %.1e, geometric mean %.1e\n",
 			name, layers, gaps[len(gaps)/2], gaps[3*len(gaps)/4], stat.GeometricMean(gaps, nil))
 	}
 	return nil
