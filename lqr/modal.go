@@ -3,6 +3,7 @@ package lqr
 import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
 // modalHessian applies the Hessian in the eigenvectors of Acl = TΛT⁻¹. There
@@ -25,6 +26,7 @@ type modalHessian struct {
 	lt, tl, tt kernel.Mat // L·T⁻ᵀ, its transpose, and T'; in discrete time L·Acl' stands for L
 
 	left, v kernel.Sparse // S, and the direction
+	halves  [2]modalHalf
 	modalMatrix
 }
 
@@ -91,21 +93,44 @@ func (h *modalHessian) prepare(l *Loop) bool {
 	return true
 }
 
+// sharedWork is the multiply-adds of one matrix product from which the two halves of a
+// product with H go to two cores. Empirical.
+const sharedWork = 1 << 18
+
 func (h *modalHessian) product(l *Loop, dst kernel.Mat) {
 	h.v.Set(l.change)
-	h.v.Times(&l.wide, h.l)
-	for i := range dst.Rows {
-		clear(dst.Row(i))
+	if l.change.Rows*len(h.l.Data) < sharedWork {
+		h.throughP()
+		h.throughL()
+	} else {
+		parallel.Both(h.throughP, h.throughL)
 	}
-	h.left.AddTimes(dst, 2, l.wide)
+	for i := range dst.Rows {
+		kernel.Axpy(dst.Row(i), 1, h.halves[0].sum.Row(i), h.halves[1].sum.Row(i))
+	}
+}
 
-	h.v.Times(&l.wide, h.basis.T)
-	l.square.SetProduct(1, l.wide, h.et, kernel.TransA)
-	l.wide.SetProduct(1, h.bt, h.basis.Solve(l.square, 0), 0) // T'·dP·T
-	kernel.Mul(dst, -2, l.wide, h.tl, kernel.Add)
+// modalHalf is the memory for one of the two Lyapunov solves, and its terms of H[V].
+type modalHalf struct{ wide, right, solution, sum kernel.Mat }
 
-	h.v.Times(&l.wide, h.lt)
-	l.square.SetProduct(-1, h.bt, l.wide, kernel.TransA)
-	l.wide.SetProduct(1, h.et, h.basis.Solve(l.square, mateq.Adjoint), 0) // T⁻¹·dL·T⁻ᵀ
-	kernel.Mul(dst, 2, l.wide, h.tt, kernel.Add)
+// throughP computes 2(SU − B'dP)L.
+func (h *modalHessian) throughP() {
+	w := &h.halves[0]
+	h.v.Times(&w.wide, h.basis.T)
+	w.right.SetProduct(1, w.wide, h.et, kernel.TransA)
+	h.basis.Solve(&w.solution, w.right, 0) // T'·dP·T
+	w.wide.SetProduct(1, h.bt, w.solution, 0)
+	w.sum.SetProduct(-2, w.wide, h.tl, 0)
+	h.v.Times(&w.wide, h.l)
+	h.left.AddTimes(w.sum, 2, w.wide)
+}
+
+// throughL computes 2E·dL.
+func (h *modalHessian) throughL() {
+	w := &h.halves[1]
+	h.v.Times(&w.wide, h.lt)
+	w.right.SetProduct(-1, h.bt, w.wide, kernel.TransA)
+	h.basis.Solve(&w.solution, w.right, mateq.Adjoint) // T⁻¹·dL·T⁻ᵀ
+	w.wide.SetProduct(1, h.et, w.solution, 0)
+	w.sum.SetProduct(2, w.wide, h.tt, 0)
 }

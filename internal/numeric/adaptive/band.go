@@ -2,6 +2,7 @@ package adaptive
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -48,19 +49,34 @@ func (b *band) negligible(fall float64) bool { return !(fall > b.settled*b.fall)
 // minimise solves for the band, with the others held. It takes the model's fall so far,
 // and returns that with its own.
 func (b *band) minimise(fall float64) float64 {
-	const smallMemory = 1 << 22 // numbers
 	b.fall = fall
-	switch {
-	case !b.factored && !b.in.Indefinite && b.settleBySweeps():
-	case b.byEntries:
+	if !b.factored && !b.in.Indefinite && b.settleBySweeps() {
+		return b.fall
+	}
+	if x := b.of(b.x).Data; !b.mayKeep(len(x)) && !b.mayKeep(nonzeros(x)) {
+		own, lent := b.factor, largeFactors.Get().(*kernel.Cholesky)
+		b.factor, b.factored = *lent, false
+		defer func() {
+			*lent, b.factor, b.factored = b.factor, own, false
+			largeFactors.Put(lent)
+		}()
+	}
+	if b.byEntries {
 		b.solveEntries()
-	default:
+	} else {
 		b.solveBlocks()
 	}
-	if size := len(b.entries); size*size/2*len(b.bands) > max(keptFactors*len(b.l.Data), smallMemory) && b != &b.whole {
-		b.support = support{}
-	}
 	return b.fall
+}
+
+// largeFactors lends the memory that is too much for each band to keep.
+var largeFactors = sync.Pool{New: func() any { return new(kernel.Cholesky) }}
+
+// mayKeep reports whether all bands can keep a factor of that order for [Step.Continue].
+// They get 32 MB or, if that is more, about what one closed loop holds.
+func (b *band) mayKeep(order int) bool {
+	const numbers, matrices = 4 << 20, 25
+	return b == &b.whole || order*order/2*len(b.bands) <= max(numbers, matrices*len(b.l.Data))
 }
 
 // blockOverhead is how many times longer a sweep takes over blocks than over as many entries.

@@ -79,9 +79,6 @@ const (
 	// minParallelEntries is the size of gain from which the bands are shared among
 	// cores. Empirical: below it, handing out the work costs more than it saves.
 	minParallelEntries = 512
-	// keptFactors bounds what all bands keep for [Step.Continue], in matrices of L's size.
-	// It is about what the Lyapunov solver holds for two gains.
-	keptFactors = 50
 )
 
 // Solve sets out to X, for the groups of a sum of norms. It reports false if an

@@ -148,7 +148,9 @@ func TestModalSolveAgreesWithTheEquation(t *testing.T) {
 		both := kernel.Of(w.Dense())
 		both.AddTranspose(1)
 		for _, form := range []Form{0, Adjoint} {
-			if r := residual(kernel.Of(&lambda), m.Solve(w, form), both, form); !(r < 1e-12) {
+			var x kernel.Mat
+			m.Solve(&x, w, form)
+			if r := residual(kernel.Of(&lambda), x, both, form); !(r < 1e-12) {
 				t.Errorf("n=%d form=%b: residual %g", n, form, r)
 			}
 		}

@@ -17,8 +17,8 @@ type Modal struct {
 	values   []complex128 // one for each pair, then the real ones
 	sum, mix []complex128 // −1/(λi + λj) and −1/(λi + conj λj), or the like of Stein's equation
 	cauchy   kernel.Mat   // the same for Functions; without rows until that needs it
-	x        kernel.Mat   // scratch, and the result of Solve
-	a, y     kernel.Mat   // A balanced, and scratch
+	a        kernel.Mat   // balanced
+	x, y, z  kernel.Mat   // scratch
 
 	solver   eigen.Solver
 	scaling  Scaling
@@ -81,10 +81,10 @@ const modalTolerance = 1e-6
 // accurate solves A'X + XA + I = 0 in balanced units, and checks the residual.
 func (m *Modal) accurate() bool {
 	m.y.SetProduct(0.5, m.T, m.T, kernel.TransA|kernel.Symmetric)
-	m.y.SetProduct(1, m.Solve(m.y, 0), m.Inverse, 0)
-	var solution kernel.Mat
-	solution.SetProduct(1, m.Inverse, m.y, kernel.TransA|kernel.Symmetric)
-	m.Domain.setChange(&m.y, &m.x, solution, m.a)
+	m.Solve(&m.x, m.y, 0)
+	m.y.SetProduct(1, m.x, m.Inverse, 0)
+	m.x.SetProduct(1, m.Inverse, m.y, kernel.TransA|kernel.Symmetric)
+	m.Domain.setChange(&m.y, &m.z, m.x, m.a)
 	m.y.AddDiagonal(1)
 	return kernel.MaxAbs(m.y.Data) < modalTolerance
 }
@@ -94,10 +94,9 @@ func reciprocal(z complex128) complex128 {
 	return complex(scale*real(z), -scale*imag(z))
 }
 
-// Solve returns the X of Λ'X + XΛ + W + W' = 0, or of the adjoint form. It is
-// valid until the next call.
-func (m *Modal) Solve(w kernel.Mat, form Form) kernel.Mat {
-	x, count, reals := &m.x, len(m.values), 2*m.pairs
+// Solve makes x the X of Λ'X + XΛ + W + W' = 0, or of the adjoint form. It does not change m.
+func (m *Modal) Solve(x *kernel.Mat, w kernel.Mat, form Form) {
+	count, reals := len(m.values), 2*m.pairs
 	x.SetTranspose(w)
 	kernel.Axpy(x.Data, 1, w.Data, x.Data)
 	sign := 1.0 // Λ' is Λ with conjugate eigenvalues
@@ -130,5 +129,4 @@ func (m *Modal) Solve(w kernel.Mat, form Form) kernel.Mat {
 	if rest := x.Rows - reals; reals > 0 && rest > 0 {
 		kernel.Transpose(x.View(reals, 0, rest, reals), x.View(0, reals, reals, rest))
 	}
-	return *x
 }
