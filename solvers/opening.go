@@ -13,6 +13,9 @@ const (
 	// The opening lasts while every openingSpan steps shrink the promise by openingPace.
 	// At that pace they reach a solution in about twenty. Both are empirical.
 	openingSpan, openingPace = 3, 0.01
+	// Within nearTarget times the residual that is asked for, few steps are left, and
+	// closingPace is enough.
+	nearTarget, closingPace = 30, 0.3
 	// openingAccuracy is the share of its promise that a step may leave.
 	openingAccuracy = 1e-2
 )
@@ -29,7 +32,11 @@ func (o *opening) step(r *run) bool {
 	}
 	o.metricSteps.step(r)
 	o.promises = append(o.promises, o.layers.Promise())
-	if last := len(o.promises) - 1; last >= openingSpan && !(o.promises[last] < openingPace*o.promises[last-openingSpan]) {
+	pace := openingPace
+	if r.residual() < nearTarget*r.target {
+		pace = closingPace
+	}
+	if last := len(o.promises) - 1; last >= openingSpan && !(o.promises[last] < pace*o.promises[last-openingSpan]) {
 		*o = opening{over: true}
 	}
 	return true

@@ -14,10 +14,10 @@ import (
 	"time"
 )
 
-// linger is how long a goroutine polls before it sleeps or leaves. Tasks come
-// in bursts of tens of microseconds, and waking a thread takes as long. The
-// value is empirical: a longer one bridges wider gaps, and burns more idle time.
-const linger = 200 * time.Microsecond
+// linger is how long a goroutine polls before it sleeps or leaves. Tasks come in bursts
+// of tens of microseconds, and waking a thread takes as long. The value is empirical: it
+// bridges the serial parts of a solve of 100 states, and a longer one burns more idle time.
+const linger = time.Millisecond
 
 // Each calls task(0) to task(count−1), in any order and on any goroutine, and
 // waits for them. It may be called concurrently, and from within a task. A

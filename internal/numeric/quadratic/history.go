@@ -49,8 +49,8 @@ func (h *history) extrapolate(ahead, step move, slope []float64, radius float64)
 		h.add(step, slope)
 	}
 	h.slope = append(h.slope[:0], slope...)
-	clear(ahead)
 	if len(h.steps) == 0 {
+		clear(ahead)
 		return
 	}
 	for len(h.steps) > 1 && !h.solve() {
@@ -67,8 +67,13 @@ func (h *history) extrapolate(ahead, step move, slope []float64, radius float64)
 		square += w * w * h.steps[i].metric[0]
 	}
 	share := min(1, farthest*radius/math.Sqrt(math.Abs(square)))
-	for i, w := range h.weights {
-		kernel.Axpy(ahead, share*w, h.steps[i].s, ahead)
+	const chunk = 2048 // numbers at a time, so that the sum stays in the first cache
+	for first := 0; first < len(ahead); first += chunk {
+		sum := ahead[first:min(first+chunk, len(ahead))]
+		clear(sum)
+		for i, w := range h.weights {
+			kernel.Axpy(sum, share*w, h.steps[i].s[first:], sum)
+		}
 	}
 }
 
