@@ -206,7 +206,9 @@ func TestHessianDistrustsPoorEigenvectors(t *testing.T) {
 		testenv.Must(t, loop.Hessian(later, v))
 	}
 	tp.Same(t, "a later product", later, first, 1e-9)
-	checkMatrix(t, rng, tp.System(t, p), mat.NewDense(2, n, nil))
+	if err := loop.HessianMatrix(tp.Identity(1), []int{0}); !errors.Is(err, lqr.ErrDefective) {
+		t.Errorf("the matrix: %v", err)
+	}
 }
 
 func TestSharpeningKeepsWhatFloat64GetsRight(t *testing.T) {

@@ -1,6 +1,7 @@
 package lqr
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -9,9 +10,13 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
+// ErrDefective reports a closed loop whose eigenvectors are too near parallel to compute with.
+var ErrDefective = errors.New("the closed loop has no well-conditioned eigenvectors; take the Hessian's columns from Loop.Hessian")
+
 // HessianMatrix sets dst to the Hessian's rows and columns for some entries of K, which
-// are numbered by rows from 0, and given in rising order. On all but small plants, that takes far less than a
-// [Loop.Hessian] for each.
+// are numbered by rows from 0, and given in rising order. It works in the closed loop's
+// eigenvectors, which takes far less than a [Loop.Hessian] for each entry, and returns
+// [ErrDefective] where it cannot.
 func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if !l.stable {
 		return ErrUnstable
@@ -20,22 +25,10 @@ func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if !isSquare(dst, len(entries)) || !slices.IsSorted(entries) || entries[0] < 0 || entries[len(entries)-1] >= m*n {
 		return fmt.Errorf("give entries from 0 to %d in rising order, and a square matrix with a row for each", m*n-1)
 	}
-	l.differentiate()
-	out := kernel.Of(dst)
-	if l.modal.ready(l) {
-		l.modal.matrix(l, out, entries)
-		return nil
+	if l.differentiate(); !l.modal.ready(l) {
+		return ErrDefective
 	}
-	unit, column := mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
-	for a, at := range entries {
-		kernel.Flat(unit)[at] = 1
-		_ = l.Hessian(column, unit) // the sizes are the loop's own
-		kernel.Flat(unit)[at] = 0
-		for b, other := range entries {
-			out.Row(a)[b] = kernel.Flat(column)[other]
-		}
-	}
-	out.AddTranspose(0.5)
+	l.modal.matrix(l, kernel.Of(dst), entries)
 	return nil
 }
 

@@ -11,8 +11,8 @@ import (
 // product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
 //
 // The eigenvectors are dear. They are computed once a loop has spent as much
-// on products as they cost, or at once for a solver that follows iterates. They may be too
-// ill-conditioned to use.
+// on products as they cost, or at once for a solver that follows iterates. They may
+// be too ill-conditioned to use.
 type modalHessian struct {
 	products int  // at this gain
 	eager    bool // many products are expected

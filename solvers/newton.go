@@ -14,8 +14,8 @@ import (
 // Newton is a proximal Newton method for the l1 and block penalties and their
 // weighted forms. It opens with the iterations of [Metric], for as long as those gain
 // fast. Each later one lowers a quadratic model of J plus the penalty within a trust
-// region, and searches along that step. It
-// copes with stiff and badly scaled plants, where first-order methods stall.
+// region, and searches along that step. It copes with stiff and badly scaled plants,
+// where first-order methods stall.
 //
 // It stops when the residual is at most Tol (1e-6), or after 1000 iterations.
 // Where round-off stalls it, it goes on with gradients in twice the precision, up
@@ -103,10 +103,11 @@ const maxSharpStates = 200
 
 func (s *newton) restart(r *run) {
 	s.opening.restart(r)
-	s.begin(r)
+	s.begin()
 }
 
-func (s *newton) begin(r *run) {
+// begin forgets what the steps after the opening have learned.
+func (s *newton) begin() {
 	s.model.Restart()
 	s.stale, s.sharp, s.pressed = false, false, 0
 	s.accuracy, s.gained, s.idle, s.radius = coarsestAccuracy, 0, 0, 0
@@ -147,7 +148,7 @@ func (s *newton) goesOn(r *run) bool {
 		s.leastResidual, s.idle = residual, 0
 	}
 	if s.idle >= maxIdle && !s.sharp && r.residual() > r.target && r.system.States() <= maxSharpStates {
-		s.begin(r)
+		s.begin()
 		s.sharp = true
 		r.at.Sharpen()
 	}
@@ -158,9 +159,8 @@ func (s *newton) goesOn(r *run) bool {
 }
 
 // H is kept for the next step if its model predicted this one to within keepError,
-// and the radius did not cut that short.
-// An old H converges only linearly, and goes once a step gains stalePace of what the
-// one before it did.
+// and the radius did not cut that short. An old H converges only linearly, and goes
+// once a step gains stalePace of what the one before it did.
 const (
 	keepError = 0.1
 	stalePace = 0.1
@@ -231,9 +231,12 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 			r.solves += 2
 			_ = r.at.Hessian(dst.Share(&out), v.Share(&in))
 		},
-		Matrix: func(dst kernel.Mat, entries []int) {
+		Matrix: func(dst kernel.Mat, entries []int) bool {
+			if r.at.HessianMatrix(dst.Share(&out), entries) != nil {
+				return false
+			}
 			r.solves += len(entries)
-			_ = r.at.HessianMatrix(dst.Share(&out), entries)
+			return true
 		},
 	}
 }

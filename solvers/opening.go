@@ -30,10 +30,11 @@ func (o *opening) step(r *run) bool {
 	if o.over {
 		return false
 	}
+	before := r.at
 	o.metricSteps.step(r)
 	o.promises = append(o.promises, o.layers.Promise())
 	pace := openingPace
-	if r.residual() < nearTarget*r.target {
+	if accepted := r.at != before; accepted && r.residual() < nearTarget*r.target {
 		pace = closingPace
 	}
 	if last := len(o.promises) - 1; last >= openingSpan && !(o.promises[last] < pace*o.promises[last-openingSpan]) {

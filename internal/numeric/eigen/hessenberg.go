@@ -30,7 +30,7 @@ func (r *hessenberg) reduce(h kernel.Mat, keep bool) {
 	if keep {
 		r.reflections.Resize(n, n)
 	}
-	for k := 0; k < n-2; k++ {
+	for k := range n - 2 {
 		for i := range n {
 			r.column[i] = h.At(i, k)
 		}

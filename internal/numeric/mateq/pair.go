@@ -8,7 +8,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
-// From MinShared states, a solve takes long enough to be worth handing to another core.
+// MinShared states make a solve long enough to be worth handing to another core.
 // Above maxPaired, each of its products is shared among the cores anyway.
 const MinShared, maxPaired = 30, 161
 

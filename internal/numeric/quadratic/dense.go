@@ -13,16 +13,7 @@ import (
 
 // denseCost returns about how many products with H, and their proximal steps, take as
 // long as a step by [dense]. It is fitted to gains of 90 to 1100 entries.
-func denseCost(p *Problem) int {
-	size := 0
-	for i := range p.Groups {
-		if g := &p.Groups[i]; !math.IsInf(g.Weight, 1) {
-			size += g.Rows * g.Cols
-		}
-	}
-	if size > maxDenseEntries {
-		return math.MaxInt32
-	}
+func denseCost(size int) int {
 	const least, entriesEach, squaresEach = 15, 12, 10000
 	return least + max(size/entriesEach, size*size/squaresEach)
 }
@@ -62,8 +53,8 @@ const (
 	maxTries = 60
 )
 
+// minimise follows setUp.
 func (d *dense) minimise(ctx context.Context, p *Problem) Step {
-	d.setUp(p)
 	d.damping = cmp.Or(d.damping, firstDamping)
 	for tries := 0; tries < maxTries && ctx.Err() == nil; tries++ {
 		if !d.solve(p) {
@@ -92,7 +83,8 @@ func (d *dense) dampingFor(step Step, norm float64) float64 {
 	return d.damping + (step.Norm/norm-1)*curvature
 }
 
-func (d *dense) setUp(p *Problem) {
+// setUp reports false if it cannot get H, or only by columns and that is not allowed.
+func (d *dense) setUp(ctx context.Context, p *Problem, byColumns bool) bool {
 	d.entries, d.groups = d.entries[:0], d.groups[:0]
 	for _, g := range p.Groups {
 		if math.IsInf(g.Weight, 1) {
@@ -113,12 +105,33 @@ func (d *dense) setUp(p *Problem) {
 	for _, m := range []*kernel.Mat{&d.hessian, &d.metric, &d.damped} {
 		m.Resize(size, size)
 	}
-	p.Matrix(d.hessian, d.sorted)
+	if !p.Matrix(d.hessian, d.sorted) && (!byColumns || !d.takeColumns(ctx, p)) {
+		return false
+	}
 	clear(d.metric.Data)
 	kernel.AddKronecker(d.metric, 2, p.R, p.L, d.sorted)
 	if !slices.Equal(d.entries, d.sorted) {
 		d.reorder(&d.hessian, &d.metric)
 	}
+	return true
+}
+
+// takeColumns sets H by a product for each entry, unless ctx ends first.
+func (d *dense) takeColumns(ctx context.Context, p *Problem) bool {
+	unit, column := kernel.New(p.K.Rows, p.K.Cols), kernel.New(p.K.Rows, p.K.Cols)
+	for a, at := range d.sorted {
+		if ctx.Err() != nil {
+			return false
+		}
+		unit.Data[at] = 1
+		p.Hessian(column, unit)
+		unit.Data[at] = 0
+		for b, other := range d.sorted {
+			d.hessian.Row(a)[b] = column.Data[other]
+		}
+	}
+	d.hessian.AddTranspose(0.5)
+	return true
 }
 
 // reorder takes matrices from the sorted entries to the groups' order.

@@ -39,7 +39,7 @@ const (
 	// runUp times the last step is the way ahead where the model curves down along it.
 	runUp = 2
 	// farthest is the longest way ahead, in radii. Longer ones would leap the region's edge.
-	farthest = 0.5
+	farthest = 0.25
 )
 
 // extrapolate takes the last step and the slope at its end. It sets ahead to the

@@ -16,8 +16,9 @@ type Problem struct {
 	Gamma       float64
 
 	// Hessian sets dst to Hv, and Matrix sets it to H on some entries of the gain, in rising order.
+	// Matrix reports false if it has no quicker way than a product for each.
 	Hessian func(dst, v kernel.Mat)
-	Matrix  func(dst kernel.Mat, entries []int)
+	Matrix  func(dst kernel.Mat, entries []int) bool
 
 	Radius float64
 	// Accuracy is the share of the possible decrease that may be left.
@@ -40,8 +41,10 @@ func (s Step) Decrease(share float64) float64 { return -share * (s.Linear + shar
 type Model struct {
 	iterative iterative
 	dense     dense
-	useDense  bool
-	products  int // since the restart
+	// useDense is set once the products have cost more than Problem.Matrix would, and
+	// byColumns once they have cost about a product for each column.
+	useDense, byColumns bool
+	products            int // since the restart
 }
 
 // overshoot is how many radii a step may measure. Meeting the radius more nearly would
@@ -54,21 +57,32 @@ const densePatience = 5
 
 // Minimise lowers the model from X = K.
 func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
-	if m.useDense {
+	if m.useDense && m.dense.setUp(ctx, p, m.byColumns) {
 		return m.dense.minimise(ctx, p)
 	}
 	step, products := m.iterative.minimise(ctx, p)
-	cost := denseCost(p)
-	if m.products += products; products > cost || m.products > densePatience*cost {
-		m.useDense, m.iterative = true, iterative{}
+	m.products += products
+	if size := p.unknowns(); size <= maxDenseEntries {
+		m.useDense = m.useDense || products > denseCost(size) || m.products > densePatience*denseCost(size)
+		m.byColumns = 2*products > min(size, maxProducts)
 	}
 	return step
 }
 
-// Restart tells m that the next problem does not follow from the last.
-func (m *Model) Restart() { m.products, m.dense.damping = 0, 0 }
+// unknowns counts the entries that are not forbidden.
+func (p *Problem) unknowns() (count int) {
+	for i := range p.Groups {
+		if g := &p.Groups[i]; !math.IsInf(g.Weight, 1) {
+			count += g.Rows * g.Cols
+		}
+	}
+	return count
+}
 
-// Dense reports whether the next step takes the whole matrix of H.
+// Restart tells m that the next problem does not follow from the last.
+func (m *Model) Restart() { m.products, m.iterative.scale, m.dense.damping = 0, 0, 0 }
+
+// Dense reports whether the next step asks for the whole matrix of H.
 func (m *Model) Dense() bool { return m.useDense }
 
 // PenaltyAbove returns the penalty at x less that at K, free of cancellation: it uses

@@ -14,12 +14,13 @@ import (
 
 func (p *Problem) setHessian(h *mat.Dense) {
 	p.Hessian = func(dst, v kernel.Mat) { kernel.Mul(row(dst.Data), 1, row(v.Data), kernel.Of(h), 0) }
-	p.Matrix = func(dst kernel.Mat, entries []int) {
+	p.Matrix = func(dst kernel.Mat, entries []int) bool {
 		for a, i := range entries {
 			for b, j := range entries {
 				dst.Row(a)[b] = h.At(i, j)
 			}
 		}
+		return true
 	}
 }
 
@@ -110,5 +111,25 @@ func TestManyProductsLeadToTheMatrix(t *testing.T) {
 	hard.Minimise(t.Context(), free(1e3, 1e-2, 0.1, 1, 3, 10, 30, 100, 300, 1e3, 1e4))
 	if easy.Dense() || !hard.Dense() {
 		t.Errorf("dense: %t for the easy model, and %t for the hard one", easy.Dense(), hard.Dense())
+	}
+}
+
+func TestColumnsAreTakenOnlyWhereStepsCostAsMuch(t *testing.T) {
+	for _, spread := range []float64{1.5, 1e6} {
+		const n = 40
+		var curvatures []float64
+		for j := range n {
+			curvatures = append(curvatures, math.Pow(spread, float64(j)/n))
+		}
+		p, model, products := free(1e3, curvatures...), Model{useDense: true}, 0
+		multiply := p.Hessian
+		p.Hessian = func(dst, v kernel.Mat) { products++; multiply(dst, v) }
+		p.Matrix = func(kernel.Mat, []int) bool { return false }
+		model.Minimise(t.Context(), p)
+		products = 0
+		tp.Near(t, "an entry", model.Minimise(t.Context(), p).X[1], -1/curvatures[1], 1e-2)
+		if (products == n) != (spread > 2) || products > n {
+			t.Errorf("spread %g: %d products", spread, products)
+		}
 	}
 }
