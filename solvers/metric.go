@@ -14,8 +14,8 @@ import (
 // of the rest of the Hessian. It takes at most two Lyapunov solves. A step that is unstable, or raises the objective, is refused, and
 // the next is a third as long.
 //
-// It comes near a solution sooner than [Newton], but where the metric is far from
-// the Hessian only Newton gets there. It stops when the residual is at most Tol
+// [Newton] opens with the same steps. Where the metric is far from the Hessian, only
+// Newton gets to a solution. Metric stops when the residual is at most Tol
 // (1e-6), or after 10000 iterations. Where round-off keeps it from the default Tol,
 // 1e-4 counts as converged.
 type Metric struct{}
