@@ -58,6 +58,7 @@ func (s *grasp) step(r *run) bool {
 	wider, _ := r.term.At(s.width)
 	wider.Prox(steepest, r.at.Gradient(), 0)
 	merged := r.subRun(onSupport(from, steepest), graspTarget)
+	merged.stepper = wholeNewtonSteps()
 	merged.iterate(1)
 	r.adopt(merged)
 	s.prune(r, from)

@@ -41,7 +41,7 @@ func (Newton) plan(*sparsity.Term) (plan, error) { return newtonPlan(newtonTarge
 
 func newtonPlan(target float64) plan {
 	return plan{
-		stepper: new(newton), target: target, enough: newtonSlack * target, maxIter: newtonMaxIter,
+		stepper: &newton{reach: usualReach}, target: target, enough: newtonSlack * target, maxIter: newtonMaxIter,
 		remedy:        "raise Settings.MaxIter, or go on from this gain with Settings.Init",
 		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise Settings.Tol",
 	}
@@ -55,6 +55,8 @@ func newtonPlan(target float64) plan {
 //  3. learn compares that fall with the model's, and sets the radius for the next step.
 type newton struct {
 	opening opening
+	// reach is the square of the first radius, as a share of the objective.
+	reach float64
 
 	model     quadratic.Model
 	direction []float64 // the last D
@@ -72,6 +74,13 @@ type newton struct {
 	idle                          int // steps since either fell
 	pressed                       int // steps in a row at the stability boundary
 }
+
+// A few steps make up for any error in usualReach. No step that can gain goes past wholeReach.
+const usualReach, wholeReach = 1e-3, 4
+
+// wholeNewtonSteps is for a method that takes one step of Newton's, as if there were no
+// opening and no trust region.
+func wholeNewtonSteps() *newton { return &newton{opening: opening{over: true}, reach: wholeReach} }
 
 // The model is minimised as accurately as the last step shrank, between these
 // limits. That keeps the convergence superlinear, and the early steps cheap.
@@ -119,7 +128,7 @@ func (s *newton) step(r *run) bool {
 		return true
 	}
 	if s.radius == 0 {
-		s.radius = firstRadius(r)
+		s.radius = math.Sqrt(s.reach * r.objective(r.at))
 		r.at.FollowHessian(r.at, false) // many products will follow
 	}
 	problem := s.problem(r)

@@ -100,6 +100,14 @@ func TestBudgetedReferenceValues(t *testing.T) {
 	}
 }
 
+// GraSP's pattern depends on its step being a whole one of Newton's.
+func TestGraSPFindsTheReleasesPatterns(t *testing.T) {
+	for budget, want := range map[float64]float64{100: 123.23783, 60: 124.14746} {
+		r := solve(t, load(t, "multiagent"), solvers.GraSP{}, solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.L0Ball, Budget: budget}})
+		tp.Near(t, fmt.Sprint("J at ", budget), r.Cost, want, 1e-7)
+	}
+}
+
 func checkSpringsPath(t *testing.T, points []*solvers.Result) {
 	t.Helper()
 	for i, want := range map[int][2]float64{35: {468, 0.80}, 43: {290, 2.31}, 49: {98, 7.80}} {

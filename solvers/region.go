@@ -2,13 +2,6 @@ package solvers
 
 import "math"
 
-// firstRadius bounds a step whose square in the metric is a small share of the objective.
-// A few steps make up for any error in it.
-func firstRadius(r *run) float64 {
-	const share = 1e-3
-	return math.Sqrt(share * r.objective(r.at))
-}
-
 const (
 	// A step that achieves less than poorRatio of the predicted decrease is bad, and
 	// one over goodRatio is good: the usual limits of trust-region methods.
