@@ -1,6 +1,7 @@
 package infer_test
 
 import (
+	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -45,6 +46,15 @@ func TestUntrainedAdaptiveLayersAreTheSolverMetric(t *testing.T) {
 		testenv.Must(t, err)
 		tp.Same(t, "K", with(t, net, infer.Options{Layers: depth}, p).K, want.K, 1e-10)
 	}
+}
+
+// Without the corrections, ten such layers are off by 1e-3.
+func TestTenPlainLayersAllButSolveAnEasyPlant(t *testing.T) {
+	p := builtIn(t, "multiagent")
+	want, errWant := solvers.Solve(t.Context(), p, nil, solvers.Settings{Tol: 1e-10})
+	got, errGot := solvers.Solve(t.Context(), p, solvers.Metric{}, solvers.Settings{MaxIter: 10})
+	testenv.Must(t, errors.Join(errWant, errGot))
+	tp.Same(t, "K", got.K, want.K, 1e-4)
 }
 
 func TestGeneralRunsAtAnySizeGoalAndDepth(t *testing.T) {

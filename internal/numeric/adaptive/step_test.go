@@ -139,3 +139,20 @@ func TestBackwardMatchesFiniteDifferences(t *testing.T) {
 		}
 	}
 }
+
+// The last model's supports start too large for each band to keep its factor.
+func TestContinueIsSolveFromTheLastX(t *testing.T) {
+	for _, c := range append(models(0, 4), model{m: 110, n: 303, decades: 6}) {
+		term, in := c.make(t, 1)
+		if c.m > 100 {
+			in.Threshold = 1e-4
+		}
+		var step adaptive.Step
+		x := kernel.New(c.m, c.n)
+		step.Solve(x, term.Groups(), in)
+		in.K, in.Length, in.Threshold = kernel.Of(x.Dense()), 0.1, 0.2*in.Threshold
+		in.V = in.K
+		step.Continue(x, in)
+		tp.Same(t, fmt.Sprintf("%+v", c), x.Dense(), solve(term, in), 1e-5)
+	}
+}
