@@ -145,7 +145,7 @@ func TestContinueIsSolveFromTheLastX(t *testing.T) {
 	for _, c := range append(models(0, 4), model{m: 110, n: 303, decades: 6}) {
 		term, in := c.make(t, 1)
 		if c.m > 100 {
-			in.Threshold = 1e-4
+			in.Threshold = 1e-6
 		}
 		var step adaptive.Step
 		x := kernel.New(c.m, c.n)
