@@ -51,7 +51,9 @@ func (f *variableFlags) options() plants.Options {
 
 func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {
 	p, report, err := plants.ReadContext(a.ctx, f.Plant, f.options())
-	a.doubt(report.Warnings...)
+	if a.doubt(report.Warnings...); err == nil {
+		makeRoomFor(p)
+	}
 	return p, &report, err
 }
 

@@ -41,6 +41,7 @@ func (f *plantFlags) open(a *app) (*plantSource, error) {
 	}
 	if len(problems) == 1 {
 		a.doubt(reports[0].Warnings...)
+		makeRoomFor(problems[0])
 		return &plantSource{only: &listed{1, problems[0], reports[0]}, close: func() {}}, nil
 	}
 	count, given := 0, givenSoFar{}

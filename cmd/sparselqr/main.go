@@ -74,6 +74,7 @@ type app struct {
 
 func main() {
 	keepToSlurmCores()
+	prepareHeap()
 	os.Exit(run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
 }
 

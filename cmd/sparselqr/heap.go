@@ -1,0 +1,35 @@
+package main
+
+import (
+	"github.com/sparselqr/sparselqr/internal/memory"
+	"github.com/sparselqr/sparselqr/lqr"
+)
+
+// A solve in a new process spends up to half of its time on its first touch of each page
+// of memory, and on collections that find nothing to free. The heap is the process's, so
+// the command sees to that, and the library does not.
+
+const (
+	// smallHeap holds a solve of up to about 200 states.
+	smallHeap = 32 << 20
+	// solveMatrices is about how many matrices of n×n a solve holds.
+	solveMatrices = 80
+)
+
+// ballast is never touched, and so takes no memory. The collector counts it, though, and
+// then waits until the heap has grown by as much.
+var ballast []byte
+
+func prepareHeap() {
+	ballast = make([]byte, smallHeap/2)
+	makeRoom(smallHeap)
+}
+
+// makeRoomFor is for a plant that outgrows smallHeap. It keeps well within any limit
+// on the address space.
+func makeRoomFor(p *lqr.Problem) {
+	if n := float64(p.States()); solveMatrices*n*n*memory.EntryBytes > smallHeap {
+		const mostBytes, oneIn = 1 << 30, 4
+		makeRoom(int(min(solveMatrices*n*n*memory.EntryBytes, mostBytes, memory.Usable()/oneIn)))
+	}
+}
