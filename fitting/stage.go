@@ -132,11 +132,11 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 			runtime.GC()
 		}
 		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
-		settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
+		settings := graph.Settings{BatchSize: t.scoredAtOnce(source), Loss: t.Loss, Layer: t.Layer}
 		if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
 			return nil, err
 		}
-		settings.Gradient, settings.Stray = true, strayCharge
+		settings.BatchSize, settings.Gradient, settings.Stray = t.BatchSize, true, strayCharge
 		if s.graphs[i].backward, err = graph.New(&shape, settings); err != nil {
 			return nil, err
 		}
@@ -144,9 +144,19 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 	return s, nil
 }
 
+// scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is
+// larger than an update's, to spread gorgonia's time for each op over more samples.
+func (t *trainer) scoredAtOnce(source source) int {
+	const smallStates, most = 30, 60
+	if t.Layer != nil || source.shape.Plant.States() >= smallStates {
+		return t.BatchSize
+	}
+	return max(t.BatchSize, min(most, len(source.validation.systems)))
+}
+
 // run passes the examples through the network in batches.
 func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
-	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
+	for indices := range slices.Chunk(upTo(len(e.systems)), s.scoredAtOnce(s.sources[e.source])) {
 		batch := e.pick(indices)
 		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
 		if err != nil {

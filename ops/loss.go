@@ -31,7 +31,7 @@ func (b *Batch) NMSE(k, labels *G.Node, stray float64) *G.Node {
 		return kernel.Distance(s.in[0], s.in[1]), strays, kernel.ErrorScale(s.in[1], kernel.Flat(b.systems[s.index].Gain()))
 	}
 	return b.apply(rule{
-		name: "NMSE", shape: tensor.ScalarShape(),
+		name: "NMSE", shape: tensor.ScalarShape(), light: true,
 		forward: func(s *sample) error {
 			distance, strays, scale := parts(s)
 			s.out[0] = distance * (distance + strays) / scale

@@ -32,6 +32,8 @@ type rule struct {
 	shape    tensor.Shape // of the output
 	forward  func(s *sample) error
 	backward func(s *sample) error
+	// light is set if the op only passes over its entries, and solves nothing.
+	light bool
 }
 
 // base is what gorgonia asks of every op. Its name must differ from that of
@@ -139,7 +141,7 @@ func (op *forwardOp) each(values []G.Value, f func(*sample) error) (err error) {
 			return err
 		}
 	}
-	parallel.Each(b.count, func(i int) {
+	op.share(func(i int) {
 		s := &op.samples[i]
 		s.index, s.in = i, s.in[:0]
 		for j := range arrays {
@@ -151,6 +153,27 @@ func (op *forwardOp) each(values []G.Value, f func(*sample) error) (err error) {
 		err = cmp.Or(err, op.samples[i].err)
 	}
 	return err
+}
+
+// sharedWork is the least that cores share, in entries for a light op and otherwise in n³.
+// Empirical: less takes under 20 µs, and about as long to hand over.
+const sharedWork = 1 << 14
+
+// share runs a task for each sample.
+func (op *forwardOp) share(task func(int)) {
+	b := op.batch
+	work := b.m * b.n
+	if !op.rule.light && b.systems != nil { // a plain op on matrices has no plants
+		n := b.systems[0].States()
+		work = n * n * n
+	}
+	if b.count*work >= sharedWork {
+		parallel.Each(b.count, task)
+		return
+	}
+	for i := range b.count {
+		task(i)
+	}
 }
 
 func (*forwardOp) DiffWRT(inputs int) []bool {

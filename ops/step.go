@@ -22,7 +22,7 @@ func (b *Batch) Descend(k, direction, step *G.Node) *G.Node {
 	b.expect("Descend", b.gains(), k, direction)
 	b.expect("Descend", tensor.ScalarShape(), step)
 	return b.apply(rule{
-		name: "Descend", shape: b.gains(),
+		name: "Descend", shape: b.gains(), light: true,
 		forward: func(s *sample) error {
 			kernel.Axpy(s.out, -s.in[2][0], s.in[1], s.in[0])
 			return nil
@@ -44,7 +44,7 @@ func (b *Batch) Mix(x, k, w *G.Node) *G.Node {
 	b.expect("Mix", b.gains(), x, k)
 	b.expect("Mix", tensor.ScalarShape(), w)
 	return b.apply(rule{
-		name: "Mix", shape: b.gains(),
+		name: "Mix", shape: b.gains(), light: true,
 		forward: func(s *sample) error {
 			kernel.Mix(s.out, s.in[2][0], s.in[0], s.in[1])
 			return nil
@@ -82,7 +82,7 @@ func (b *Batch) Shrink(term *sparsity.Term, x, threshold *G.Node) *G.Node {
 	b.expect("Shrink", b.gains(), x)
 	b.expect("Shrink", tensor.ScalarShape(), threshold)
 	return b.apply(rule{
-		name: "Shrink", shape: b.gains(),
+		name: "Shrink", shape: b.gains(), light: true,
 		forward: func(s *sample) error {
 			term.Prox(b.gain(s.out), b.gain(s.in[0]), s.in[1][0])
 			return nil
