@@ -68,12 +68,12 @@ func (l *Loop) hessianBySolves(dst kernel.Mat) {
 	l.wide.SetProduct(1, u, lt, 0)
 	l.square.SetProduct(-1, s.eq.B, l.wide, 0)
 	l.square.AddTranspose(1)
-	l.lyapunov.Solve(l.square, mateq.Adjoint|mateq.Unchecked)
+	l.solver().Solve(l.square, mateq.Adjoint|mateq.Unchecked)
 	kernel.Mul(dst, 2, l.e, l.square, 0)
 
 	l.square.SetProduct(1, u, l.e, kernel.TransA)
 	l.square.AddTranspose(1)
-	l.lyapunov.Solve(l.square, mateq.Unchecked)
+	l.solver().Solve(l.square, mateq.Unchecked)
 	l.wide.SetProduct(1, l.curvature(), u, 0)
 	if s.discrete() {
 		l.step.SetProduct(1, s.eq.B, l.square, kernel.TransA)
@@ -104,7 +104,7 @@ func (l *Loop) CovarianceGradient(dst, w *mat.Dense) error {
 // throughCovariance sets dst to −B'YTL for the W in l.square.
 func (l *Loop) throughCovariance(dst kernel.Mat) {
 	l.square.AddTranspose(1)
-	l.lyapunov.Solve(l.square, mateq.Unchecked)
+	l.solver().Solve(l.square, mateq.Unchecked)
 	l.wide.SetProduct(1, l.system.eq.B, l.square, kernel.TransA)
 	tl, _ := l.advanced()
 	kernel.Mul(dst, -1, l.wide, tl, 0)

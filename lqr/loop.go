@@ -22,12 +22,12 @@ var ErrUnstable = errors.New("the gain does not stabilise the plant")
 // copy what must outlive the next Close. Unless Close succeeded they are nil,
 // and the cost is +Inf.
 type Loop struct {
-	system   *System
-	k, f     kernel.Mat // K, and with C the product KC
-	drift    kernel.Mat // Acl, less I in discrete time
-	lyapunov mateq.Lyapunov
-	stable   bool
-	cost     float64
+	system *System
+	k, f   kernel.Mat // K, and with C the product KC
+	drift  kernel.Mat // Acl, less I in discrete time
+	stable bool
+	cost   float64
+	decay  float64 // see Decay; in discrete time, for each step
 
 	proof  mateq.Proof
 	proved bool
@@ -43,10 +43,8 @@ type Loop struct {
 	modes        []complex128 // the eigenvalues of the drift, or nil until they are needed
 	poles, rates []complex128
 
-	square                   kernel.Mat // scratch, n×n
-	wide, change, full, step kernel.Mat // scratch, with m rows
-	modal                    modalHessian
-	remainder                remainder
+	modal      modalHessian
+	*workspace // nil before the first Close
 
 	kOut, pOut, lOut, gradientOut, leftOut, rightOut mat.Dense
 }
@@ -58,7 +56,7 @@ type Loop struct {
 func (l *Loop) Close(s *System, k *mat.Dense) error {
 	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes = nil, false, false, false, false, nil
 	l.modal.reset()
-	l.remainder.ready = false
+	l.forget()
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
 	}
@@ -68,21 +66,21 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 	if err := loadFinite(&l.k, "the gain", k); err != nil {
 		return err
 	}
-	l.system, l.lyapunov.Domain = s, s.eq.Domain
+	l.system = s
 	f := l.k
 	if s.OutputFeedback() {
 		l.f.SetProduct(1, l.k, s.c, 0)
 		f = l.f
 	}
 	s.eq.SetLoop(&l.drift, f)
-	if !l.lyapunov.Factor(l.drift, &s.tuning) || l.lyapunov.Doubtful() && !l.prove() {
+	if !l.factor() || l.lyapunov.Doubtful() && !l.prove() {
 		return ErrUnstable
 	}
 	s.eq.SetWeight(&l.p, &l.e, f)
 	if l.stable, l.hasL = l.lyapunov.SolvePair(l.p, &l.l, s.sx); !l.stable {
 		return ErrUnstable
 	}
-	l.cost = kernel.Dot(l.p.Data, s.sx.Data)
+	l.cost, l.decay = kernel.Dot(l.p.Data, s.sx.Data), l.lyapunov.Decay()
 	if l.cost < s.cost || l.cost < 0 {
 		l.cost = l.costFromLQR(f)
 	}
@@ -193,7 +191,7 @@ func (l *Loop) differentiate() {
 	s := l.system
 	if !l.hasL {
 		l.l.Set(s.sx)
-		l.lyapunov.Solve(l.l, mateq.Adjoint)
+		l.solver().Solve(l.l, mateq.Adjoint)
 	}
 	if s.discrete() {
 		// B'PT is B'P + B'PΔ.

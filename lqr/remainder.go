@@ -11,7 +11,7 @@ import (
 
 // remainder is what [Loop.Remainder] computes once for a gain.
 type remainder struct {
-	ready    bool
+	of       *Loop      // nil until it is computed
 	time     float64    // τ
 	h, omega float64    // ω is zero where there is no estimate
 	f        kernel.Mat // F
@@ -74,10 +74,10 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 		}
 	}
 	r := &l.remainder
-	if r.ready {
+	if r.of == l {
 		return nil
 	}
-	r.ready, r.time = true, kernel.Dot(l.p.Data, l.l.Data)/l.cost
+	r.of, r.time = l, kernel.Dot(l.p.Data, l.l.Data)/l.cost
 	step := 0.0 // the least that a cost can last
 	if l.system.discrete() {
 		step = 1
@@ -178,6 +178,6 @@ func (l *Loop) remainderFactors(z, v kernel.Mat) (dE, dB, dN kernel.Mat) {
 // in l.square: with Z = lyap(Acl', W + W'), it is EZ.
 func (l *Loop) addThroughCostToGo(dst kernel.Mat) {
 	l.square.AddTranspose(1)
-	l.lyapunov.Solve(l.square, mateq.Adjoint|mateq.Unchecked)
+	l.solver().Solve(l.square, mateq.Adjoint|mateq.Unchecked)
 	kernel.Mul(dst, 1, l.e, l.square, kernel.Add)
 }

@@ -40,7 +40,7 @@ func (l *Loop) Sharpen() {
 	}
 	l.differentiate()
 	s := l.system
-	cost := mateq.Derivative{P: l.p, L: l.l, E: l.e, Gradient: l.gradient}.Sharpen(&s.eq, s.eq.Feedback(l.k, s.c), s.sx, &l.lyapunov)
+	cost := mateq.Derivative{P: l.p, L: l.l, E: l.e, Gradient: l.gradient}.Sharpen(&s.eq, s.eq.Feedback(l.k, s.c), s.sx, l.solver())
 	if cost >= 0 && !(cost < s.cost) { // LQR's own cost has round-off too
 		l.cost = cost
 	}

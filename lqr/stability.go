@@ -57,7 +57,7 @@ func (l *Loop) mapped(dst *[]complex128, f func(complex128) complex128) []comple
 }
 
 // Poles returns the eigenvalues of A − BKC, also after [ErrUnstable].
-func (l *Loop) Poles() []complex128 { return l.mapped(&l.poles, l.lyapunov.Domain.Pole) }
+func (l *Loop) Poles() []complex128 { return l.mapped(&l.poles, mateq.Discrete.Pole) }
 
 // Rates returns the poles as exponents s of exp(st), in the plant's time, from which
 // damping and frequency follow. They are the poles themselves in continuous time,
@@ -65,7 +65,7 @@ func (l *Loop) Poles() []complex128 { return l.mapped(&l.poles, l.lyapunov.Domai
 // round-off of zero counts as one at 2⁻⁵².
 func (l *Loop) Rates() []complex128 {
 	return l.mapped(&l.rates, func(v complex128) complex128 {
-		excess := max(l.lyapunov.Domain.Excess(v), kernel.Eps-1)
+		excess := max(mateq.Discrete.Excess(v), kernel.Eps-1)
 		return complex(math.Log1p(excess)/l.system.dt, cmplx.Phase(1+v)/l.system.dt)
 	})
 }
@@ -142,9 +142,9 @@ func (l *Loop) Decay() float64 {
 	case !l.stable:
 		return 0
 	case l.system.discrete():
-		return l.lyapunov.Decay() / l.system.dt // 1 − ρ is at most −log ρ
+		return l.decay / l.system.dt // 1 − ρ is at most −log ρ
 	}
-	return l.lyapunov.Decay()
+	return l.decay
 }
 
 // Verified reports whether the loop is proved stable: a Lyapunov function shows
@@ -154,10 +154,10 @@ func (l *Loop) Verified() bool {
 	if l.stable && !l.proved && l.modes == nil && l.drift.Rows >= mateq.MinShared {
 		parallel.Both(func() { l.prove() }, func() { l.eigenvalues() })
 	}
-	return l.stable && l.lyapunov.Domain.MostExcess(l.eigenvalues()) < -l.lyapunov.Margin() && l.prove()
+	return l.stable && l.system.eq.Domain.MostExcess(l.eigenvalues()) < -l.solver().Margin() && l.prove()
 }
 
 func (l *Loop) prove() bool {
-	l.proved = l.proved || l.proof.Stable(l.system.eq.Feedback(l.k, l.system.c), &l.lyapunov)
+	l.proved = l.proved || l.proof.Stable(l.system.eq.Feedback(l.k, l.system.c), l.solver())
 	return l.proved
 }

@@ -30,6 +30,7 @@ func (r *run) solve() (*Result, error) {
 	status = r.confirm(status, r.maxIter-(r.iterations-before))
 	if !r.onPath && r.large() { // the proof of stability can use this memory
 		r.stepper, r.trial = nil, new(lqr.Loop)
+		r.trial.ShareMemory(r.at)
 		r.collect()
 	}
 	result, err := r.report(status)

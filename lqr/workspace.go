@@ -1,0 +1,59 @@
+package lqr
+
+import (
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
+)
+
+// workspace is the part of a loop's memory that can be computed again from the rest.
+type workspace struct {
+	lyapunov mateq.Lyapunov
+	factored *Loop // whose drift lyapunov holds; reach that through [Loop.solver]
+
+	remainder remainder
+
+	square                   kernel.Mat // scratch, n×n
+	wide, change, full, step kernel.Mat // scratch, with m rows
+}
+
+// ShareMemory makes l factor in the memory of other, which is three quarters of a loop's.
+// That suits a solver's current and trial gains on a large plant. No result changes, but
+// a loop that solves again after the other was closed must first factor again. The two are
+// then not safe for concurrent use with each other.
+func (l *Loop) ShareMemory(other *Loop) {
+	if other == nil {
+		return
+	}
+	if other.workspace == nil {
+		other.workspace = new(workspace)
+	}
+	l.workspace = other.workspace
+	l.forget()
+}
+
+// forget drops what the workspace holds of an earlier gain of l.
+func (l *Loop) forget() {
+	if l.workspace == nil {
+		l.workspace = new(workspace)
+	}
+	if l.factored == l {
+		l.factored = nil
+	}
+	if l.remainder.of == l {
+		l.remainder.of = nil
+	}
+}
+
+// factor reports whether the drift is stable.
+func (l *Loop) factor() bool {
+	l.factored, l.lyapunov.Domain = l, l.system.eq.Domain
+	return l.lyapunov.Factor(l.drift, &l.system.tuning)
+}
+
+// solver returns the factorisation of l's drift.
+func (l *Loop) solver() *mateq.Lyapunov {
+	if l.factored != l {
+		l.factor()
+	}
+	return &l.lyapunov
+}
