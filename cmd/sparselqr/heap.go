@@ -1,6 +1,9 @@
 package main
 
 import (
+	"os"
+	"runtime/debug"
+
 	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -25,11 +28,18 @@ func prepareHeap() {
 	makeRoom(smallHeap)
 }
 
+// largeSlack is the percentage by which a large plant's heap may outgrow what is live, in
+// place of Go's 100. Matrices hold no pointers, so collecting them often costs little.
+const largeSlack = 10
+
 // makeRoomFor is for a plant that outgrows smallHeap. It keeps well within any limit
 // on the address space.
 func makeRoomFor(p *lqr.Problem) {
 	if n := float64(p.States()); solveMatrices*n*n*memory.EntryBytes > smallHeap {
-		const mostBytes, oneIn = 1 << 30, 4
+		const mostBytes, oneIn = 1<<31 - 1, 4
 		makeRoom(int(min(solveMatrices*n*n*memory.EntryBytes, mostBytes, memory.Usable()/oneIn)))
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(largeSlack)
+		}
 	}
 }
