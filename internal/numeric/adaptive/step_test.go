@@ -140,12 +140,17 @@ func TestBackwardMatchesFiniteDifferences(t *testing.T) {
 	}
 }
 
-// The last model's supports start too large for each band to keep its factor.
+// The first two models' supports are too large for each band to keep its factor: from the
+// start, or only once they have grown from nothing.
 func TestContinueIsSolveFromTheLastX(t *testing.T) {
-	for _, c := range append(models(0, 4), model{m: 110, n: 303, decades: 6}) {
+	large := model{m: 110, n: 303, decades: 6}
+	for i, c := range append([]model{large, large}, models(0, 4)...) {
 		term, in := c.make(t, 1)
-		if c.m > 100 {
+		if c == large {
 			in.Threshold = 1e-6
+		}
+		if i == 0 {
+			clear(in.K.Data)
 		}
 		var step adaptive.Step
 		x := kernel.New(c.m, c.n)
