@@ -31,6 +31,9 @@ func (b *band) setUp(s *Step, groups []sparsity.Group) {
 
 func (b *band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }
 
+// part returns the band's share of the entries of X, or of the slope.
+func (b *band) part(entries []float64) []float64 { return entries[b.row*b.x.Cols:][:b.rows*b.x.Cols] }
+
 // setSlope computes t∇J + 2R(X − V)L in the band.
 func (b *band) setSlope() {
 	slope, offset := b.of(b.slope), &b.whole.offset
@@ -53,7 +56,7 @@ func (b *band) minimise(fall float64) float64 {
 	if !b.factored && !b.in.Indefinite && b.settleBySweeps() {
 		return b.fall
 	}
-	if x := b.of(b.x).Data; !b.mayKeep(len(x)) && !b.mayKeep(nonzeros(x)) {
+	if x := b.part(b.x.Data); !b.mayKeep(len(x)) && !b.mayKeep(nonzeros(x)) {
 		own, lent := b.factor, largeFactors.Get().(*kernel.Cholesky)
 		b.factor, b.factored = *lent, false
 		defer func() {
@@ -85,7 +88,7 @@ const blockOverhead = 4
 // settleBySweeps reports whether sweeps found the minimum before they had cost as much
 // as a factorisation.
 func (b *band) settleBySweeps() bool {
-	x, overhead := b.of(b.x).Data, 1
+	x, overhead := b.part(b.x.Data), 1
 	if !b.byEntries {
 		overhead = blockOverhead
 	}

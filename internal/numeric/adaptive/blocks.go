@@ -179,7 +179,7 @@ func (b *band) search() (fall float64, whole bool) {
 		turn := b.setTrial(length)
 		if fall := b.fallToTrial(); fall > 0 {
 			kernel.Copy(b.of(b.x), b.trial)
-			slope := b.of(b.slope).Data
+			slope := b.part(b.slope.Data)
 			kernel.Axpy(slope, 2, b.offset.Data, slope)
 			return fall, length == 1 && turn > 1
 		}
@@ -222,10 +222,10 @@ func (b *band) setTrial(length float64) (firstTurn float64) {
 func (b *band) fallToTrial() float64 {
 	change := &b.change
 	change.Set(b.trial)
-	kernel.Axpy(change.Data, -1, b.of(b.x).Data, change.Data)
+	kernel.Axpy(change.Data, -1, b.part(b.x.Data), change.Data)
 	b.product.SetProduct(1, b.in.R.View(b.row, b.row, b.rows, b.rows), *change, 0)
 	b.offset.SetProduct(1, b.product, b.l, 0)
-	rise := kernel.Dot(change.Data, b.of(b.slope).Data) + kernel.Dot(change.Data, b.offset.Data)
+	rise := kernel.Dot(change.Data, b.part(b.slope.Data)) + kernel.Dot(change.Data, b.offset.Data)
 	for k := range b.groups {
 		g, inTrial := &b.groups[k], b.groups[k]
 		inTrial.Row -= b.row

@@ -63,15 +63,16 @@ const spareRounds = 10
 // that to the support. The step takes the gain from the entries that are much like it.
 // It reports whether any came in.
 func (b *band) admit() bool {
-	size, x, slopes := len(b.entries), b.of(b.x).Data, b.of(b.slope).Data
-	for i := range slopes {
-		g := &b.groups[i]
+	size, x, slopes := len(b.entries), b.part(b.x.Data), b.part(b.slope.Data)
+	groups, theta := b.groups[:len(x)], b.in.Threshold
+	for i, slope := range slopes[:len(x)] { // which a move keeps up
+		g := &groups[i]
 		// For a forbidden entry the excess is −Inf, or NaN at θ = 0.
-		excess := math.Abs(slopes[i]) - b.in.Threshold*g.Weight
-		if !(excess > 0) || x[i] != 0 || b.threshold(g) == 0 {
+		excess := math.Abs(slope) - theta*g.Weight
+		if x[i] != 0 || !(excess > 0) || b.threshold(g) == 0 {
 			continue
 		}
-		e := entry{g.Row, g.Col, g, math.Copysign(1, -slopes[i])}
+		e := entry{g.Row, g.Col, g, math.Copysign(1, -slope)}
 		distance := excess / math.Abs(b.metric(e, e))
 		if fall := excess * distance / 2; !b.negligible(fall) {
 			b.extend(e)
