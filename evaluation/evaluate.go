@@ -8,8 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -33,7 +31,7 @@ type Score struct {
 	Unstable int
 	Nonzeros float64
 	Solves   float64 // Lyapunov solves
-	Seconds  float64 // on one core, with the Riccati solve
+	Seconds  float64 // with the Riccati solve; the least of five runs, if they are brief
 }
 
 // Evaluation sets a network beside methods that need no training.
@@ -207,13 +205,12 @@ func (e *evaluator) add(ctx context.Context, sample datasets.Sample) ([]string, 
 	e.optimum = e.term.Objective(e.loop.Cost(), sample.Label)
 
 	var network *solvers.Result
-	var depths []iterate
-	for _, prefix := range e.prefixes {
+	depths := make([]iterate, len(e.prefixes))
+	for i, prefix := range e.prefixes {
 		var err error
-		if network, err = prefix.GainContext(ctx, sample.Problem); err != nil {
+		if network, depths[i], err = timed(func() (*solvers.Result, error) { return prefix.GainContext(ctx, sample.Problem) }); err != nil {
 			return nil, err
 		}
-		depths = append(depths, iterate{network.K, network.Solves, network.Elapsed})
 	}
 	e.trace(&e.Curves[0], depths, depths, depths)
 	e.score(&e.Network, depths[len(depths)-1])
@@ -222,69 +219,18 @@ func (e *evaluator) add(ctx context.Context, sample datasets.Sample) ([]string, 
 			return nil, err
 		}
 	}
-	converged, err := solvers.Solve(ctx, sample.Problem, nil, solvers.Settings{Goal: e.term.Goal()})
+	converged, last, err := timed(func() (*solvers.Result, error) {
+		return solvers.Solve(ctx, sample.Problem, nil, solvers.Settings{Goal: e.term.Goal()})
+	})
 	if err != nil {
 		return nil, err
 	}
 	e.Converged.Method = converged.Method
-	e.score(&e.Converged, iterate{converged.K, converged.Solves, converged.Elapsed})
+	e.score(&e.Converged, last)
 	if e.Nominal != nil {
 		e.score(e.Nominal, iterate{k: e.nominal})
 	}
 	return network.Warnings, nil
-}
-
-// iterate is a gain with the effort that it took.
-type iterate struct {
-	k       *mat.Dense
-	solves  int
-	elapsed time.Duration
-}
-
-// raceResidual is so small that a baseline does not stop short of the race by its own rule.
-const raceResidual = 1e-9
-
-// race runs baseline i until it has outspent the network in every way.
-func (e *evaluator) race(ctx context.Context, i int, depths []iterate) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	curve, network := e.Curves[i+1].NMSE, depths[len(depths)-1]
-	var iterates []iterate
-	began := time.Now()
-	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
-		Goal: e.term.Goal(), Residual: raceResidual,
-		Progress: func(p solvers.Progress) {
-			paused := time.Now()
-			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
-			iterates = append(iterates, last)
-			if last.solves >= network.solves && last.elapsed >= network.elapsed && len(iterates) >= len(curve) {
-				cancel()
-			}
-			began = began.Add(time.Since(paused))
-		},
-	})
-	if err != nil {
-		return err
-	}
-	// A solver keeps its first iterate even where that alone outspends the network.
-	if len(iterates) == 0 {
-		iterates = []iterate{{k: result.K}}
-	}
-	bySolves, byTime := slices.Repeat(iterates[:1], len(depths)), slices.Repeat(iterates[:1], len(depths))
-	for j, depth := range depths {
-		for _, it := range iterates {
-			if it.solves <= depth.solves {
-				bySolves[j] = it
-			}
-			if it.elapsed <= depth.elapsed {
-				byTime[j] = it
-			}
-		}
-	}
-	e.score(&e.EqualSolves[i], bySolves[len(depths)-1])
-	e.score(&e.EqualTime[i], byTime[len(depths)-1])
-	e.trace(&e.Curves[i+1], iterates, bySolves, byTime)
-	return nil
 }
 
 // trace adds the sample at hand to a method's curve.

@@ -1,0 +1,108 @@
+package evaluation
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/solvers"
+)
+
+// iterate is a gain with the effort that it took.
+type iterate struct {
+	k       *mat.Dense
+	solves  int
+	elapsed time.Duration
+}
+
+// One pause of the machine, in one sample's race, would leave a solver at an early iterate
+// whose error outweighs all other samples in the mean. So work that takes under briefRun
+// is timed timings times.
+const briefRun, timings = 20 * time.Millisecond, 5
+
+// quickest returns the iterates of a run, each with its least time. A run gives the same
+// gains every time, though it may stop sooner or later.
+func quickest(run func() ([]iterate, error)) (best []iterate, err error) {
+	for range timings {
+		next, err := run()
+		if err != nil {
+			return nil, err
+		}
+		if len(next) > len(best) {
+			best, next = next, best
+		}
+		for i, it := range next {
+			best[i].elapsed = min(best[i].elapsed, it.elapsed)
+		}
+		if best[len(best)-1].elapsed > briefRun {
+			break
+		}
+	}
+	return best, nil
+}
+
+// timed returns a result with its least time.
+func timed(run func() (*solvers.Result, error)) (result *solvers.Result, it iterate, err error) {
+	only, err := quickest(func() ([]iterate, error) {
+		if result, err = run(); err != nil {
+			return nil, err
+		}
+		return []iterate{{result.K, result.Solves, result.Elapsed}}, nil
+	})
+	if err != nil {
+		return nil, iterate{}, err
+	}
+	return result, only[0], nil
+}
+
+// race scores baseline i against each depth of the network.
+func (e *evaluator) race(ctx context.Context, i int, depths []iterate) error {
+	iterates, err := quickest(func() ([]iterate, error) { return e.outspend(ctx, i, depths[len(depths)-1]) })
+	if err != nil {
+		return err
+	}
+	// A solver keeps its first iterate even where that alone outspends the network.
+	bySolves, byTime := slices.Repeat(iterates[:1], len(depths)), slices.Repeat(iterates[:1], len(depths))
+	for j, depth := range depths {
+		for _, it := range iterates {
+			if it.solves <= depth.solves {
+				bySolves[j] = it
+			}
+			if it.elapsed <= depth.elapsed {
+				byTime[j] = it
+			}
+		}
+	}
+	e.score(&e.EqualSolves[i], bySolves[len(depths)-1])
+	e.score(&e.EqualTime[i], byTime[len(depths)-1])
+	e.trace(&e.Curves[i+1], iterates, bySolves, byTime)
+	return nil
+}
+
+// raceResidual is so small that a baseline does not stop short of the race by its own rule.
+const raceResidual = 1e-9
+
+// outspend runs baseline i until it has outspent the network in every way.
+func (e *evaluator) outspend(ctx context.Context, i int, network iterate) (iterates []iterate, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	curve, began := e.Curves[i+1].NMSE, time.Now()
+	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
+		Goal: e.term.Goal(), Residual: raceResidual,
+		Progress: func(p solvers.Progress) {
+			paused := time.Now()
+			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
+			iterates = append(iterates, last)
+			if last.solves >= network.solves && last.elapsed >= network.elapsed && len(iterates) >= len(curve) {
+				cancel()
+			}
+			began = began.Add(time.Since(paused))
+		},
+	})
+	if err == nil && len(iterates) == 0 {
+		iterates = []iterate{{k: result.K}}
+	}
+	return iterates, err
+}
