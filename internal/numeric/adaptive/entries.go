@@ -151,18 +151,23 @@ func (b *band) descendOnSupport() {
 // moveSupport gives the entries their values.
 func (b *band) moveSupport() {
 	const productOneIn = 4 // from this share of a row on, one product beats a call for each entry
-	if b.rows > 1 || productOneIn*len(b.entries) < b.x.Cols {
+	if productOneIn*len(b.entries) < b.x.Cols {
 		for a, e := range b.entries {
 			b.move(e.row, e.col, b.values[a])
 		}
 		return
 	}
-	b.change.Resize(1, b.x.Cols)
+	b.change.Resize(b.rows, b.x.Cols)
 	clear(b.change.Data)
-	x := b.x.Row(b.row)
+	x := b.part(b.x.Data)
 	for a, value := range b.values {
-		j := b.entries[a].col
-		b.change.Data[j], x[j] = value-x[j], value
+		at := (b.entries[a].row-b.row)*b.x.Cols + b.entries[a].col
+		b.change.Data[at], x[at] = value-x[at], value
 	}
-	kernel.Mul(b.of(b.slope), 2*b.in.R.At(b.row, b.row), b.change, b.l, kernel.Add)
+	if b.rows == 1 {
+		kernel.Mul(b.of(b.slope), 2*b.in.R.At(b.row, b.row), b.change, b.l, kernel.Add)
+		return
+	}
+	b.product.SetProduct(2, b.in.R.View(b.row, b.row, b.rows, b.rows), b.change, 0)
+	kernel.Mul(b.of(b.slope), 1, b.product, b.l, kernel.Add)
 }
