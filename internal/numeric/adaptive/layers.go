@@ -11,7 +11,7 @@ import (
 )
 
 // Corrections is the number of steps that follow a layer's first. On generated plants,
-// one, two and three made the gap after ten layers 4, 17 and 21 times smaller than none.
+// one, two and three made the gap after ten layers 3, 7 and 10 times smaller than none.
 const Corrections = 2
 
 // Layers runs adaptive layers after each other on one plant. Its zero value is ready.
