@@ -19,13 +19,12 @@ const (
 	solveMatrices = 80
 )
 
-// ballast is never touched, and so takes no memory. The collector counts it, though, and
-// then waits until the heap has grown by as much.
-var ballast []byte
-
-func prepareHeap() {
-	ballast = make([]byte, smallHeap/2)
+// prepareHeap returns a ballast, for the caller to keep alive. That is never touched, and so
+// takes no memory. The collector counts it, though, and waits until the heap has grown by as much.
+func prepareHeap() []byte {
+	ballast := make([]byte, smallHeap/2)
 	makeRoom(smallHeap)
+	return ballast
 }
 
 // largeSlack is the percentage by which a large plant's heap may outgrow what is live, in

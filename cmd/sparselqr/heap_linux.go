@@ -5,9 +5,16 @@ import (
 	"syscall"
 )
 
-// makeRoom leaves that many untouched bytes free in the heap, in huge pages if the system
-// has them. The advice stays with the addresses after the collector has freed them.
+// makeRoom leaves about that many untouched bytes free in the heap, in huge pages if the
+// system has them. The advice stays with the addresses after the collector has freed them.
 func makeRoom(bytes int) {
-	_ = syscall.Madvise(make([]byte, bytes), syscall.MADV_HUGEPAGE) // small pages do as well, only later
+	// Go clears, and so touches, the whole of a piece that overlaps any used memory.
+	var pieces [][]byte
+	for range bytes / smallHeap {
+		piece := make([]byte, smallHeap)
+		_ = syscall.Madvise(piece, syscall.MADV_HUGEPAGE) // small pages serve too, only slower
+		pieces = append(pieces, piece)
+	}
+	runtime.KeepAlive(pieces)
 	runtime.GC()
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"regexp"
 	"testing"
@@ -18,5 +19,22 @@ func TestRoomIsInHugePages(t *testing.T) {
 	testenv.Must(t, err)
 	if !regexp.MustCompile(`VmFlags:.* hg`).Match(maps) {
 		t.Error("no part of the heap is advised to take huge pages")
+	}
+}
+
+func TestRoomIsNotTouched(t *testing.T) {
+	resident := func() (pages int) {
+		text, err := os.ReadFile("/proc/self/statm")
+		testenv.Must(t, err)
+		_, err = fmt.Sscan(string(text), new(int), &pages)
+		testenv.Must(t, err)
+		return pages
+	}
+	const room = 32 * smallHeap
+	makeRoom(smallHeap) // so that the free end of the heap counts as used
+	before := resident()
+	makeRoom(room)
+	if grown := (resident() - before) * os.Getpagesize(); grown > room/2 {
+		t.Errorf("%d MB of room take %d MB", room>>20, grown>>20)
 	}
 }

@@ -74,8 +74,10 @@ type app struct {
 
 func main() {
 	keepToSlurmCores()
-	prepareHeap()
-	os.Exit(run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
+	ballast := prepareHeap()
+	status := run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr})
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
 }
 
 func run(a *app) int {
