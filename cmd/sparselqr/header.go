@@ -1,6 +1,9 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/report"
@@ -28,7 +31,11 @@ func (f *outputFlags) checkOut(inputs []string) error {
 	case f.headerFlags != headerFlags{}:
 		return usagef("--c-name and --c-float shape a C header; add --out FILE.h, or leave them out")
 	case f.Out != "":
-		return datafile.Check(f.Out, inputs...)
+		err := datafile.Check(f.Out, inputs...)
+		if errors.Is(err, datafile.ErrFormat) {
+			return fmt.Errorf("%w, or in .h for a C header", err)
+		}
+		return err
 	}
 	return nil
 }

@@ -53,8 +53,11 @@ func WriteAll(path string, entries []vars.Entry) error {
 	return fmt.Errorf("cannot write %s: a plant has several matrices; end the name in .mat, .npz or .json, or leave the extension off for a folder of CSV files", path)
 }
 
+// ErrFormat is for a name whose extension is that of no format.
+var ErrFormat = errors.New("the extension chooses the format; end the name in .mat, .npz, .json or .csv")
+
 func unknownFormat(path string) error {
-	return fmt.Errorf("cannot write %s: the extension chooses the format; end the name in .mat, .npz, .json or .csv", path)
+	return fmt.Errorf("cannot write %s: %w", path, ErrFormat)
 }
 
 func writeNPZ(w io.Writer, entries []vars.Entry) error {
