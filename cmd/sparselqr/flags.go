@@ -51,9 +51,7 @@ func (f *variableFlags) options() plants.Options {
 
 func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {
 	p, report, err := plants.ReadContext(a.ctx, f.Plant, f.options())
-	if a.doubt(report.Warnings...); err == nil {
-		makeRoomFor(p)
-	}
+	a.doubt(report.Warnings...)
 	return p, &report, err
 }
 

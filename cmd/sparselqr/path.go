@@ -37,6 +37,7 @@ func (c *pathCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	makeRoomFor(p)
 	t, err := c.task(a, p, plant)
 	if err != nil {
 		return err
