@@ -18,8 +18,8 @@ type iterate struct {
 }
 
 // One pause of the machine, in one sample's race, would leave a solver at an early iterate
-// whose error outweighs all other samples in the mean. So work that takes under briefRun
-// is timed timings times.
+// whose error outweighs all other samples in the mean. So a run that takes under briefRun
+// is repeated, to that number of timings.
 const briefRun, timings = 20 * time.Millisecond, 5
 
 // quickest returns the iterates of a run, each with its least time. A run gives the same

@@ -31,7 +31,8 @@ func (b *band) setUp(s *Step, groups []sparsity.Group) {
 
 func (b *band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }
 
-// part returns the band's share of the entries of X, or of the slope.
+// part returns the band's share of the entries of X, or of the slope. It is the Data of
+// [band.of] without making the view, which costs a small plant some percent of a layer.
 func (b *band) part(entries []float64) []float64 { return entries[b.row*b.x.Cols:][:b.rows*b.x.Cols] }
 
 // setSlope computes t∇J + 2R(X − V)L in the band.

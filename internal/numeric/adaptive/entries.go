@@ -65,7 +65,7 @@ const spareRounds = 10
 func (b *band) admit() bool {
 	size, x, slopes := len(b.entries), b.part(b.x.Data), b.part(b.slope.Data)
 	groups, theta := b.groups[:len(x)], b.in.Threshold
-	for i, slope := range slopes[:len(x)] { // which a move keeps up
+	for i, slope := range slopes[:len(x)] { // a move below also changes the slopes still to come
 		g := &groups[i]
 		// For a forbidden entry the excess is −Inf, or NaN at θ = 0.
 		excess := math.Abs(slope) - theta*g.Weight
