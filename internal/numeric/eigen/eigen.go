@@ -17,8 +17,10 @@ import (
 // Solver is the working memory. Its zero value is ready, and once warm it does not allocate.
 type Solver struct {
 	hessenberg
-	values                 []complex128
-	schur, triangle, basis kernel.Mat // for vectors
+	francis
+	values          []complex128
+	basis           basis
+	schur, triangle kernel.Mat // for vectors
 }
 
 // Values overwrites a, and returns its eigenvalues, valid until the next call. Of a
@@ -26,7 +28,7 @@ type Solver struct {
 // false if the iteration does not converge.
 func (s *Solver) Values(a kernel.Mat) (values []complex128, ok bool) {
 	s.reduce(a, false)
-	ok = s.iterate(a, kernel.Mat{})
+	ok = s.iterate(a, nil)
 	return s.values, ok
 }
 
@@ -48,9 +50,9 @@ const (
 // iterate finds the eigenvalues of the Hessenberg matrix h from the bottom up, and
 // reports whether it converged. Francis's double-shift QR steps act on the rows
 // first to last, which no negligible subdiagonal entry divides, until a block of
-// order 1 or 2 splits off. The rest of h is not kept up. The rows of basis, if it has
-// any, follow the changes of coordinates.
-func (s *Solver) iterate(h, basis kernel.Mat) bool {
+// order 1 or 2 splits off. The rest of h is not kept up. The basis, if there is
+// one, follows the changes of coordinates.
+func (s *Solver) iterate(h kernel.Mat, basis *basis) bool {
 	norm := kernel.Norm(h.Data)
 	s.values = kernel.Grow(s.values, h.Rows)
 	for last, steps := h.Rows-1, 0; last >= 0; {
@@ -71,7 +73,7 @@ func (s *Solver) iterate(h, basis kernel.Mat) bool {
 			continue
 		}
 		if first == last-1 {
-			s.splitPair(h, basis, first)
+			basis.follow(first, nil, s.splitPair(h, first))
 			last, steps = last-2, 0
 			continue
 		}
@@ -84,78 +86,18 @@ func (s *Solver) iterate(h, basis kernel.Mat) bool {
 			a, b, c, d = d+exceptionalDiagonal*size, exceptionalOffDiagonal*size, size, d+exceptionalDiagonal*size
 		}
 		size := last - first + 1
-		follows := basis
-		if basis.Rows > 0 {
-			follows = basis.View(first, 0, size, basis.Cols)
-		}
-		francisStep(h.View(first, first, size, size), follows, a, d, b*c)
+		chain, end := s.step(h.View(first, first, size, size), a, d, b*c)
+		basis.follow(first, chain, end)
 	}
 	return true
 }
 
 // splitPair takes the eigenvalues of the block of order 2 at row i. It turns that block
 // triangular if they are real, and otherwise until its diagonal entries are equal.
-func (s *Solver) splitPair(h, basis kernel.Mat, i int) {
+func (s *Solver) splitPair(h kernel.Mat, i int) rotation {
 	upper, lower := h.Row(i)[i:], h.Row(i + 1)[i:]
 	a, b, c, d, re1, im1, re2, im2, cos, sin := gonum.Implementation{}.Dlanv2(upper[0], upper[1], lower[0], lower[1])
 	upper[0], upper[1], lower[0], lower[1] = a, b, c, d
 	s.values[i], s.values[i+1] = complex(re1, im1), complex(re2, im2)
-	if basis.Rows > 0 {
-		turn(basis.Row(i), basis.Row(i+1), cos, sin)
-	}
-}
-
-// turn applies a plane rotation to two rows.
-func turn(x, y []float64, cos, sin float64) {
-	for j, v := range y[:len(x)] {
-		x[j], y[j] = cos*x[j]+sin*v, cos*v-sin*x[j]
-	}
-}
-
-// francisStep is one implicit QR step (Golub and Van Loan, section 7.5), for the two
-// shifts that are the roots of (λ − a)(λ − d) − bc. A first reflection puts a bulge
-// below the subdiagonal, and each further one moves it down a row, until it leaves.
-func francisStep(h, basis kernel.Mat, a, d, bc float64) {
-	n, stride, data := h.Rows, h.Stride, h.Data
-	x := ((data[0]-a)*(data[0]-d)-bc)/h.At(1, 0) + data[1]
-	y := (data[0] - a) + (h.At(1, 1) - d)
-	z := h.At(2, 1)
-	for k := range n - 2 {
-		top := k * stride
-		if k > 0 {
-			x, y, z = data[top+k-1], data[top+stride+k-1], data[top+2*stride+k-1]
-			data[top+stride+k-1], data[top+2*stride+k-1] = 0, 0
-		}
-		norm := math.Copysign(math.Sqrt(x*x+y*y+z*z), x)
-		if norm == 0 {
-			continue
-		}
-		if k > 0 {
-			data[top+k-1] = -norm
-		}
-		x += norm
-		overX, overNorm := 1/x, 1/norm
-		r := kernel.Reflection{y * overX, z * overX, x * overNorm, y * overNorm, z * overNorm}
-		kernel.ReflectRows(data[top+k:], n-k, stride, &r)
-		kernel.ReflectColumns(data[k:], min(k+4, n), stride, &r)
-		if basis.Rows > 0 {
-			kernel.ReflectRows(basis.Data[k*basis.Stride:], basis.Cols, basis.Stride, &r)
-		}
-	}
-	// The last bulge is one entry, which a rotation clears.
-	upper, lower := h.Row(n - 2)[n-3:], h.Row(n - 1)[n-3:]
-	norm := math.Sqrt(upper[0]*upper[0] + lower[0]*lower[0])
-	if norm == 0 {
-		lower[0] = 0
-		return
-	}
-	cos, sin := upper[0]/norm, lower[0]/norm
-	turn(upper, lower, cos, sin)
-	lower[0] = 0
-	for at := n - 2; at < len(data); at += stride {
-		data[at], data[at+1] = cos*data[at]+sin*data[at+1], cos*data[at+1]-sin*data[at]
-	}
-	if basis.Rows > 0 {
-		turn(basis.Row(n-2), basis.Row(n-1), cos, sin)
-	}
+	return rotation{cos, sin}
 }

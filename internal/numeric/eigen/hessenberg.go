@@ -15,6 +15,7 @@ type hessenberg struct {
 	// The matrix is h − U'W, until the rows of U and W are enough for a product.
 	u, w        kernel.Mat
 	column, few []float64
+	terms       [max(passRows, delayed)]kernel.Term
 }
 
 // delayed is the number of reflections whose changes wait for one product. Empirical.
@@ -68,16 +69,22 @@ func householder(v, x []float64) {
 	clear(x[1:])
 }
 
+// passRows of a large matrix stay in the first cache between their two uses.
+const passRows = 8
+
 // multiply sets y and hv for the v in row count of U, which is zero before its entry first.
 // One pass over h serves both, since a large h is not in the cache.
 func (r *hessenberg) multiply(h kernel.Mat, first, count int) {
 	v, y, z := r.u.Row(count)[first:], r.w.Row(count), r.u.Row(count+1)
 	clear(y)
-	for i := range z {
-		row := h.Row(i)[first:]
-		if z[i] = kernel.Dot(v, row); i >= first {
-			kernel.Axpy(y[first:], v[i-first], row, y[first:])
+	for top := 0; top < len(z); top += passRows {
+		terms := r.terms[:0]
+		for i := top; i < min(top+passRows, len(z)); i++ {
+			if z[i] = kernel.Dot(v, h.Row(i)[first:]); i >= first {
+				terms = append(terms, kernel.Term{Weight: v[i-first], Row: i})
+			}
 		}
+		kernel.AddRows(y[first:], 1, terms, h.View(0, first, h.Rows, len(v)))
 	}
 	for i := range count {
 		r.few[i] = kernel.Dot(v, r.w.Row(i)[first:])
@@ -96,15 +103,24 @@ func (r *hessenberg) subtract(x []float64, m kernel.Mat, count int) {
 	}
 }
 
-// setBasis makes q the Q' for which the matrix that was reduced is QhQ'.
-func (r *hessenberg) setBasis(q *kernel.Mat) {
+// setProduct makes q the Q for which the matrix that was reduced is QhQ'. It applies the
+// reflections from the last to the first, a block V of them at a time: Q ← Q − V'W. A row
+// of W is v'Q for the Q that the later reflections of the block have left.
+func (r *hessenberg) setProduct(q *kernel.Mat) {
 	n := r.reflections.Rows
 	q.SetIdentity(n)
-	for k := n - 3; k >= 0; k-- {
-		v := r.reflections.Row(k)[k+1:]
-		for i := k + 1; i < n; i++ {
-			row := q.Row(i)[k+1:]
-			kernel.Axpy(row, -kernel.Dot(v, row), v, row)
+	for end := n - 2; end > 0; end -= delayed {
+		top := max(end-delayed, 0)
+		count, rest := end-top, n-top-1
+		v, w, part := r.reflections.View(top, top+1, count, rest), r.w.View(0, 0, count, rest), q.View(top+1, top+1, rest, rest)
+		kernel.Mul(w, 1, v, part, 0)
+		for a := count - 2; a >= 0; a-- {
+			terms := r.terms[:0]
+			for b := a + 1; b < count; b++ {
+				terms = append(terms, kernel.Term{Weight: kernel.Dot(v.Row(a), v.Row(b)), Row: b})
+			}
+			kernel.AddRows(w.Row(a), -1, terms, w)
 		}
+		kernel.Mul(part, -1, v, w, kernel.TransA|kernel.Add)
 	}
 }

@@ -14,17 +14,18 @@ func (s *Solver) Vectors(x *kernel.Mat, a kernel.Mat) (values []complex128, ok b
 	h := &s.schur
 	h.Set(a)
 	s.reduce(*h, true)
-	s.setBasis(&s.basis)
-	if !s.iterate(*h, s.basis) {
+	s.setProduct(x)
+	s.basis.start(*x)
+	if !s.iterate(*h, &s.basis) {
 		return nil, false
 	}
 	// The iteration has kept up only the diagonal blocks of the Schur form Q'aQ.
-	q, t := &s.reflections, &s.triangle
-	q.SetTranspose(s.basis)
+	qt, q, t := s.basis.rows(), &s.reflections, &s.triangle
+	q.SetTranspose(qt)
 	x.SetProduct(1, a, *q, 0)
-	t.SetProduct(1, s.basis, *x, 0)
-	s.substitute(s.basis, *t)
-	x.SetProduct(1, *q, s.basis, 0)
+	t.SetProduct(1, qt, *x, 0)
+	s.substitute(qt, *t)
+	x.SetProduct(1, *q, qt, 0)
 	return s.values, true
 }
 

@@ -8,7 +8,7 @@ func detect() instructionSet {
 	switch {
 	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
 		return portable
-	case cpu.X86.HasAVX512F && cpu.X86.HasBMI2:
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512VL && cpu.X86.HasBMI2:
 		return avx512
 	}
 	return avx2
@@ -29,22 +29,43 @@ func panel(c *Mat, alpha float64, a operand, b *Mat, add bool) {
 	}
 }
 
+// longVector is the length from which AVX-512 repays its longer start and end. Empirical.
+const longVector = 64
+
 // Dot returns Σ x[i] y[i] over the length of x.
 func Dot(x, y []float64) float64 {
-	if active == portable || len(x) == 0 {
+	switch n := len(x); {
+	case active == portable || n == 0:
 		return dotPortable(x, y)
+	case active == avx512 && n >= longVector:
+		return dotAVX512(&x[0], &y[:n][0], n)
+	default:
+		return dotAVX2(&x[0], &y[:n][0], n)
 	}
-	return dotAVX2(&x[0], &y[:len(x)][0], len(x))
 }
 
 // Axpy sets dst = αx + y over the length of dst, which may be x or y.
 func Axpy(dst []float64, alpha float64, x, y []float64) {
-	n := len(dst)
-	if active == portable || n == 0 {
+	switch n := len(dst); {
+	case active == portable || n == 0:
 		axpyPortable(dst, alpha, x, y)
-		return
+	case active == avx512 && n >= longVector:
+		axpyAVX512(&dst[0], &x[:n][0], &y[:n][0], n, alpha)
+	default:
+		axpyAVX2(&dst[0], &x[:n][0], &y[:n][0], n, alpha)
 	}
-	axpyAVX2(&dst[0], &x[:n][0], &y[:n][0], n, alpha)
+}
+
+// addRows is [addRowsPortable] in the active instruction set.
+func addRows(dst []float64, alpha float64, terms []Term, b *Mat) {
+	switch active {
+	case avx512:
+		addRowsAVX512(&dst[0], &b.Data[0], len(dst), 8*b.Stride, &terms[0].Weight, len(terms), alpha)
+	case avx2:
+		addRowsAVX2(&dst[0], &b.Data[0], len(dst), 8*b.Stride, &terms[0].Weight, len(terms), alpha)
+	default:
+		addRowsPortable(dst, alpha, terms, b)
+	}
 }
 
 // Transpose sets dst to src', which it must not overlap.
@@ -113,20 +134,14 @@ func subtractFour(x, rows []float64) {
 	subtractFourAVX2(&x[0], &rows[0], len(x)-4)
 }
 
-// ReflectRows applies r from the left, to n columns of the three rows that start at data.
-func ReflectRows(data []float64, n, stride int, r *Reflection) {
-	if _ = data[2*stride+n-1]; active == portable {
-		reflectRowsPortable(data, n, stride, r)
-		return
+// reflect is [reflectPortable] in the active instruction set.
+func reflect(a *Mat, chain []Reflection) {
+	switch active {
+	case avx512:
+		reflectAVX512(&a.Data[0], a.Cols, 8*a.Stride, (*[5]float64)(&chain[0]), len(chain))
+	case avx2:
+		reflectAVX2(&a.Data[0], a.Cols, 8*a.Stride, (*[5]float64)(&chain[0]), len(chain))
+	default:
+		reflectPortable(a, chain)
 	}
-	reflectRowsAVX2(&data[0], n, 8*stride, (*[5]float64)(r))
-}
-
-// ReflectColumns applies r from the right, to n ≥ 1 rows of the three columns that start at data.
-func ReflectColumns(data []float64, n, stride int, r *Reflection) {
-	if _ = data[(n-1)*stride+2]; active == portable {
-		reflectColumnsPortable(data, n, stride, r)
-		return
-	}
-	reflectColumnsAVX2(&data[0], n, 8*stride, (*[5]float64)(r))
 }

@@ -15,12 +15,8 @@ func dotFour(sums *[4]float64, rows, x []float64) { dotFourPortable(sums, rows, 
 
 func subtractFour(x, rows []float64) { subtractFourPortable(x, rows) }
 
-// ReflectRows applies r from the left, to n columns of the three rows that start at data.
-func ReflectRows(data []float64, n, stride int, r *Reflection) {
-	reflectRowsPortable(data, n, stride, r)
+func addRows(dst []float64, alpha float64, terms []Term, b *Mat) {
+	addRowsPortable(dst, alpha, terms, b)
 }
 
-// ReflectColumns applies r from the right, to n ≥ 1 rows of the three columns that start at data.
-func ReflectColumns(data []float64, n, stride int, r *Reflection) {
-	reflectColumnsPortable(data, n, stride, r)
-}
+func reflect(a *Mat, chain []Reflection) { reflectPortable(a, chain) }

@@ -247,21 +247,44 @@ func TestLargeProductsSkipOnlyZeros(t *testing.T) {
 
 func TestReflectionsAgreeWithMul(t *testing.T) {
 	rng := rand.New(rand.NewPCG(10, 10))
-	for n := 1; n <= 11; n++ {
-		r := Reflection(random(rng, 1, 5).Data)
-		var q, rows, columns Mat
-		q.SetIdentity(3)
-		Mul(q, -1, Over(3, 1, r[2:]), Over(1, 3, []float64{1, r[0], r[1]}), Add)
-		frame := random(rng, 5, n+2)
-		want := frame.Dense()
-		Mul(Of(want.Slice(1, 4, 1, n+1).(*mat.Dense)), 1, q, frame.View(1, 1, 3, n), 0)
+	for n := 1; n <= 70; n++ {
+		frame, chain := random(rng, n%5+4, n+2), make([]Reflection, n%5)
+		var q, rows, got, want, vectors Mat
+		want.Set(frame)
+		for k := range chain {
+			r := random(rng, 1, 5).Data
+			chain[k] = Reflection(r)
+			q.SetIdentity(3)
+			Mul(q, -1, Over(3, 1, r[2:]), Over(1, 3, []float64{1, r[0], r[1]}), Add)
+			rows.Set(want.View(1+k, 1, 3, n))
+			Mul(want.View(1+k, 1, 3, n), 1, q, rows, 0)
+		}
 		onEachSet(func() {
-			rows.Set(frame)
-			columns.SetTranspose(frame)
-			ReflectRows(rows.Data[rows.Stride+1:], n, rows.Stride, &r)
-			ReflectColumns(columns.Data[columns.Stride+1:], n, columns.Stride, &r)
-			if !mat.EqualApprox(rows.Dense(), want, 1e-14) || !mat.EqualApprox(columns.Dense().T(), want, 1e-14) {
+			got.Set(frame)
+			Reflect(got.View(1, 1, len(chain)+2, n), chain)
+			if !(distance(got.Data, want.Data) < 1e-11) {
 				t.Errorf("%s, n=%d: a reflection is wrong, or left its frame", Name(), n)
+			}
+			if active == avx2 {
+				vectors.Set(got)
+			} else if active == avx512 && !sameBits(got.Data, vectors.Data) {
+				t.Errorf("n=%d: AVX2 and AVX-512 round differently", n)
+			}
+		})
+	}
+}
+
+func TestMulInPlaceAgreesWithMul(t *testing.T) {
+	rng := rand.New(rand.NewPCG(11, 11))
+	for width := 1; width <= InPlaceWidth; width++ {
+		frame, b := random(rng, 21, width+2), random(rng, width, width)
+		onEachSet(func() {
+			var got, want Mat
+			got.Set(frame)
+			want.Set(frame)
+			Mul(want.View(1, 1, 19, width), 1, frame.View(1, 1, 19, width), b, 0)
+			if MulInPlace(got.View(1, 1, 19, width), b); !sameBits(got.Data, want.Data) {
+				t.Errorf("%s, width %d: the product has read what it wrote", Name(), width)
 			}
 		})
 	}

@@ -81,3 +81,22 @@ func TestAssemblyRoundsVectorsAlike(t *testing.T) {
 		})
 	}
 }
+
+func TestAddRowsRoundsAsAxpyDoes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(12, 12))
+	for n := 1; n <= 135; n++ {
+		b, start, terms := random(rng, 6, n+1), random(rng, 1, n+1).Data, make([]Term, n%4)
+		for i := range terms {
+			terms[i] = Term{rng.NormFloat64(), rng.IntN(b.Rows)}
+		}
+		onEachSet(func() {
+			got, want := slices.Clone(start), slices.Clone(start)
+			for _, term := range terms {
+				Axpy(want[:n], 0.3*term.Weight, b.Row(term.Row), want)
+			}
+			if AddRows(got[:n], 0.3, terms, b.View(0, 0, b.Rows, n)); !sameBits(got, want) {
+				t.Fatalf("%s n=%d: the sum differs, or went past its end", Name(), n)
+			}
+		})
+	}
+}

@@ -1,32 +1,51 @@
 package kernel
 
-// Sparse lists the nonzero entries of a matrix, if they are few.
-type Sparse struct {
-	entries []sparseEntry
-	dense   Mat
-	few     bool
+// Term is a multiple of one row of a matrix. The assembly relies on the order of its fields.
+type Term struct {
+	Weight float64
+	Row    int
 }
 
-type sparseEntry struct {
-	row, col int32
-	value    float64
+// AddRows adds α times the sum of the terms, which are rows of b, to dst. It rounds as an
+// [Axpy] for each would.
+func AddRows(dst []float64, alpha float64, terms []Term, b Mat) {
+	for _, t := range terms {
+		_ = b.Data[t.Row*b.Stride:][len(dst)-1] // the assembly would not notice a missing row
+	}
+	if len(terms) > 0 {
+		addRows(dst, alpha, terms, &b)
+	}
+}
+
+func addRowsPortable(dst []float64, alpha float64, terms []Term, b *Mat) {
+	for _, t := range terms {
+		Axpy(dst, alpha*t.Weight, b.Row(t.Row), dst)
+	}
+}
+
+// Sparse lists the nonzero entries of a matrix, if they are few.
+type Sparse struct {
+	terms []Term // each has an entry's column for its Row
+	ends  []int  // of each row's terms
+	dense Mat
+	few   bool
 }
 
 // sparseShare is the share of nonzeros below which adding rows one by one beats
 // [Mul], which is several times faster for each multiply-add.
-const sparseShare = 0.12
+const sparseShare = 0.2
 
 // Set takes a, which must stay unchanged while s is in use.
 func (s *Sparse) Set(a Mat) {
-	s.entries, s.dense, s.few = s.entries[:0], a, false
+	s.terms, s.ends, s.dense, s.few = s.terms[:0], s.ends[:0], a, false
 	most := int(sparseShare * float64(a.Rows*a.Cols))
 	for i := range a.Rows {
 		for j, x := range a.Row(i) {
 			if x != 0 {
-				s.entries = append(s.entries, sparseEntry{int32(i), int32(j), x})
+				s.terms = append(s.terms, Term{x, j})
 			}
 		}
-		if len(s.entries) > most {
+		if s.ends = append(s.ends, len(s.terms)); len(s.terms) > most {
 			return
 		}
 	}
@@ -50,8 +69,9 @@ func (s *Sparse) AddTimes(c Mat, alpha float64, b Mat) {
 		Mul(c, alpha, s.dense, b, Add)
 		return
 	}
-	for _, e := range s.entries {
-		row := c.Row(int(e.row))
-		Axpy(row, alpha*e.value, b.Row(int(e.col)), row)
+	first := 0
+	for i, end := range s.ends {
+		AddRows(c.Row(i), alpha, s.terms[first:end], b)
+		first = end
 	}
 }

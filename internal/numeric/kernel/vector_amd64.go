@@ -14,15 +14,45 @@ func panelAVX512(c *float64, a *float64, b *float64, rows int, cols int, depth i
 //go:noescape
 func panelAVX2(c *float64, a *float64, b *float64, rows int, cols int, depth int, cRow int, aRow int, aCol int, bRow int, alpha float64, add bool)
 
+// dotAVX512 returns Σ x[i] y[i].
+//
+//go:noescape
+func dotAVX512(x *float64, y *float64, n int) float64
+
 // dotAVX2 returns Σ x[i] y[i].
 //
 //go:noescape
 func dotAVX2(x *float64, y *float64, n int) float64
 
+// axpyAVX512 sets dst = αx + y.
+//
+//go:noescape
+func axpyAVX512(dst *float64, x *float64, y *float64, n int, alpha float64)
+
 // axpyAVX2 sets dst = αx + y.
 //
 //go:noescape
 func axpyAVX2(dst *float64, x *float64, y *float64, n int, alpha float64)
+
+// addRowsAVX512 is addRowsPortable for count ≥ 1 terms, given the first one's weight, with the stride in bytes.
+//
+//go:noescape
+func addRowsAVX512(dst *float64, b *float64, cols int, bRow int, terms *float64, count int, alpha float64)
+
+// addRowsAVX2 is addRowsPortable for count ≥ 1 terms, given the first one's weight, with the stride in bytes.
+//
+//go:noescape
+func addRowsAVX2(dst *float64, b *float64, cols int, bRow int, terms *float64, count int, alpha float64)
+
+// reflectAVX512 is reflectPortable for count ≥ 1, with the stride in bytes.
+//
+//go:noescape
+func reflectAVX512(data *float64, cols int, stride int, chain *[5]float64, count int)
+
+// reflectAVX2 is reflectPortable for count ≥ 1, with the stride in bytes.
+//
+//go:noescape
+func reflectAVX2(data *float64, cols int, stride int, chain *[5]float64, count int)
 
 // transposeAVX2 transposes four rows of cols ≥ 4 numbers, with strides in bytes.
 //
@@ -48,13 +78,3 @@ func dotFourAVX2(sums *[4]float64, rows *float64, x *float64, n int)
 //
 //go:noescape
 func subtractFourAVX2(x *float64, rows *float64, n int)
-
-// reflectRowsAVX2 is reflectRowsPortable, with the stride in bytes.
-//
-//go:noescape
-func reflectRowsAVX2(top *float64, n int, stride int, r *[5]float64)
-
-// reflectColumnsAVX2 is reflectColumnsPortable on n ≥ 1 rows, with the stride in bytes.
-//
-//go:noescape
-func reflectColumnsAVX2(left *float64, n int, stride int, r *[5]float64)

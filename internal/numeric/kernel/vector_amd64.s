@@ -3714,6 +3714,93 @@ full_1_store:
 	VZEROUPPER
 	RET
 
+// func dotAVX512(x *float64, y *float64, n int) float64
+// Requires: AVX, AVX512F, FMA3, SSE2
+TEXT ·dotAVX512(SB), NOSPLIT, $0-32
+	MOVQ   x+0(FP), AX
+	MOVQ   y+8(FP), CX
+	MOVQ   n+16(FP), DX
+	VPXORQ Z1, Z1, Z1
+	VPXORQ Z3, Z3, Z3
+	VPXORQ Z5, Z5, Z5
+	VPXORQ Z7, Z7, Z7
+
+by32:
+	CMPQ        DX, $0x20
+	JLT         by32_done
+	VMOVUPD     (AX), Z0
+	VFMADD231PD (CX), Z0, Z1
+	VMOVUPD     64(AX), Z0
+	VFMADD231PD 64(CX), Z0, Z3
+	VMOVUPD     128(AX), Z0
+	VFMADD231PD 128(CX), Z0, Z5
+	VMOVUPD     192(AX), Z0
+	VFMADD231PD 192(CX), Z0, Z7
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x20, DX
+	JMP         by32
+
+by32_done:
+	VEXTRACTF64X4 $0x00, Z1, Y0
+	VEXTRACTF64X4 $0x01, Z1, Y1
+	VEXTRACTF64X4 $0x00, Z3, Y2
+	VEXTRACTF64X4 $0x01, Z3, Y3
+	VEXTRACTF64X4 $0x00, Z5, Y4
+	VEXTRACTF64X4 $0x01, Z5, Y5
+	VEXTRACTF64X4 $0x00, Z7, Y6
+	VEXTRACTF64X4 $0x01, Z7, Y7
+
+by8:
+	CMPQ        DX, $0x08
+	JLT         by8_done
+	VMOVUPD     (AX), Y8
+	VFMADD231PD (CX), Y8, Y0
+	VMOVUPD     32(AX), Y8
+	VFMADD231PD 32(CX), Y8, Y1
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x08, DX
+	JMP         by8
+
+by8_done:
+by4:
+	CMPQ        DX, $0x04
+	JLT         by4_done
+	VMOVUPD     (AX), Y8
+	VFMADD231PD (CX), Y8, Y0
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	SUBQ        $0x04, DX
+	JMP         by4
+
+by4_done:
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+
+by1:
+	CMPQ        DX, $0x01
+	JLT         by1_done
+	VMOVDDUP    (AX), X0
+	VFMADD231SD (CX), X0, X1
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         by1
+
+by1_done:
+	VZEROUPPER
+	MOVSD X1, ret+24(FP)
+	RET
+
 // func dotAVX2(x *float64, y *float64, n int) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·dotAVX2(SB), NOSPLIT, $0-32
@@ -3792,7 +3879,7 @@ by4_done:
 by1:
 	CMPQ        DX, $0x01
 	JLT         by1_done
-	VMOVSD      (AX), X0
+	VMOVDDUP    (AX), X0
 	VFMADD231SD (CX), X0, X1
 	ADDQ        $0x00000008, AX
 	ADDQ        $0x00000008, CX
@@ -3804,30 +3891,127 @@ by1_done:
 	MOVSD X1, ret+24(FP)
 	RET
 
+// func axpyAVX512(dst *float64, x *float64, y *float64, n int, alpha float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·axpyAVX512(SB), NOSPLIT, $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	MOVQ         n+24(FP), BX
+	VBROADCASTSD alpha+32(FP), Z0
+
+by32:
+	CMPQ        BX, $0x20
+	JLT         by32_done
+	VMOVUPD     (DX), Z1
+	VMOVUPD     (CX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, (AX)
+	VMOVUPD     64(DX), Z1
+	VMOVUPD     64(CX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     128(DX), Z1
+	VMOVUPD     128(CX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, 128(AX)
+	VMOVUPD     192(DX), Z1
+	VMOVUPD     192(CX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	SUBQ        $0x20, BX
+	JMP         by32
+
+by32_done:
+by8:
+	CMPQ        BX, $0x08
+	JLT         by8_done
+	VMOVUPD     (DX), Z1
+	VMOVUPD     (CX), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x08, BX
+	JMP         by8
+
+by8_done:
+by4:
+	CMPQ        BX, $0x04
+	JLT         by4_done
+	VMOVUPD     (DX), Y1
+	VMOVUPD     (CX), Y2
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x04, BX
+	JMP         by4
+
+by4_done:
+by2:
+	CMPQ        BX, $0x02
+	JLT         by2_done
+	VMOVUPD     (DX), X1
+	VMOVUPD     (CX), X2
+	VFMADD231PD X2, X0, X1
+	VMOVUPD     X1, (AX)
+	ADDQ        $0x00000010, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x02, BX
+	JMP         by2
+
+by2_done:
+by1:
+	CMPQ        BX, $0x01
+	JLT         by1_done
+	VMOVDDUP    (DX), X1
+	VMOVDDUP    (CX), X2
+	VFMADD231PD X2, X0, X1
+	VMOVSD      X1, (AX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x01, BX
+	JMP         by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
 // func axpyAVX2(dst *float64, x *float64, y *float64, n int, alpha float64)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), AX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         n+24(FP), BX
-	MOVSD        alpha+32(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD alpha+32(FP), Y0
 
 by16:
 	CMPQ        BX, $0x10
 	JLT         by16_done
-	VMOVUPD     (CX), Y1
-	VFMADD213PD (DX), Y0, Y1
+	VMOVUPD     (DX), Y1
+	VMOVUPD     (CX), Y2
+	VFMADD231PD Y2, Y0, Y1
 	VMOVUPD     Y1, (AX)
-	VMOVUPD     32(CX), Y1
-	VFMADD213PD 32(DX), Y0, Y1
+	VMOVUPD     32(DX), Y1
+	VMOVUPD     32(CX), Y2
+	VFMADD231PD Y2, Y0, Y1
 	VMOVUPD     Y1, 32(AX)
-	VMOVUPD     64(CX), Y1
-	VFMADD213PD 64(DX), Y0, Y1
+	VMOVUPD     64(DX), Y1
+	VMOVUPD     64(CX), Y2
+	VFMADD231PD Y2, Y0, Y1
 	VMOVUPD     Y1, 64(AX)
-	VMOVUPD     96(CX), Y1
-	VFMADD213PD 96(DX), Y0, Y1
+	VMOVUPD     96(DX), Y1
+	VMOVUPD     96(CX), Y2
+	VFMADD231PD Y2, Y0, Y1
 	VMOVUPD     Y1, 96(AX)
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
@@ -3839,8 +4023,9 @@ by16_done:
 by4:
 	CMPQ        BX, $0x04
 	JLT         by4_done
-	VMOVUPD     (CX), Y1
-	VFMADD213PD (DX), Y0, Y1
+	VMOVUPD     (DX), Y1
+	VMOVUPD     (CX), Y2
+	VFMADD231PD Y2, Y0, Y1
 	VMOVUPD     Y1, (AX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
@@ -3849,17 +4034,919 @@ by4:
 	JMP         by4
 
 by4_done:
+by2:
+	CMPQ        BX, $0x02
+	JLT         by2_done
+	VMOVUPD     (DX), X1
+	VMOVUPD     (CX), X2
+	VFMADD231PD X2, X0, X1
+	VMOVUPD     X1, (AX)
+	ADDQ        $0x00000010, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x02, BX
+	JMP         by2
+
+by2_done:
 by1:
 	CMPQ        BX, $0x01
 	JLT         by1_done
-	VMOVSD      (CX), X1
-	VFMADD213SD (DX), X0, X1
+	VMOVDDUP    (DX), X1
+	VMOVDDUP    (CX), X2
+	VFMADD231PD X2, X0, X1
 	VMOVSD      X1, (AX)
 	ADDQ        $0x00000008, AX
 	ADDQ        $0x00000008, CX
 	ADDQ        $0x00000008, DX
 	SUBQ        $0x01, BX
 	JMP         by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
+// func addRowsAVX512(dst *float64, b *float64, cols int, bRow int, terms *float64, count int, alpha float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-56
+	MOVQ         dst+0(FP), AX
+	MOVQ         b+8(FP), CX
+	MOVQ         cols+16(FP), DX
+	MOVQ         bRow+24(FP), BX
+	VBROADCASTSD alpha+48(FP), Z0
+
+by64:
+	CMPQ    DX, $0x40
+	JLT     by64_done
+	VMOVUPD (AX), Z1
+	VMOVUPD 64(AX), Z2
+	VMOVUPD 128(AX), Z3
+	VMOVUPD 192(AX), Z4
+	VMOVUPD 256(AX), Z5
+	VMOVUPD 320(AX), Z6
+	VMOVUPD 384(AX), Z7
+	VMOVUPD 448(AX), Z8
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term64:
+	VBROADCASTSD (SI), Z9
+	VMULPD       Z0, Z9, Z9
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Z10
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPD      64(R8), Z10
+	VFMADD231PD  Z10, Z9, Z2
+	VMOVUPD      128(R8), Z10
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPD      192(R8), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VMOVUPD      256(R8), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      320(R8), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPD      384(R8), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      448(R8), Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term64
+	VMOVUPD      Z1, (AX)
+	VMOVUPD      Z2, 64(AX)
+	VMOVUPD      Z3, 128(AX)
+	VMOVUPD      Z4, 192(AX)
+	VMOVUPD      Z5, 256(AX)
+	VMOVUPD      Z6, 320(AX)
+	VMOVUPD      Z7, 384(AX)
+	VMOVUPD      Z8, 448(AX)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	SUBQ         $0x40, DX
+	JMP          by64
+
+by64_done:
+by32:
+	CMPQ    DX, $0x20
+	JLT     by32_done
+	VMOVUPD (AX), Z1
+	VMOVUPD 64(AX), Z2
+	VMOVUPD 128(AX), Z3
+	VMOVUPD 192(AX), Z4
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term32:
+	VBROADCASTSD (SI), Z5
+	VMULPD       Z0, Z5, Z5
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Z6
+	VFMADD231PD  Z6, Z5, Z1
+	VMOVUPD      64(R8), Z6
+	VFMADD231PD  Z6, Z5, Z2
+	VMOVUPD      128(R8), Z6
+	VFMADD231PD  Z6, Z5, Z3
+	VMOVUPD      192(R8), Z6
+	VFMADD231PD  Z6, Z5, Z4
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term32
+	VMOVUPD      Z1, (AX)
+	VMOVUPD      Z2, 64(AX)
+	VMOVUPD      Z3, 128(AX)
+	VMOVUPD      Z4, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	JMP          by32
+
+by32_done:
+by16:
+	CMPQ    DX, $0x10
+	JLT     by16_done
+	VMOVUPD (AX), Z1
+	VMOVUPD 64(AX), Z2
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term16:
+	VBROADCASTSD (SI), Z3
+	VMULPD       Z0, Z3, Z3
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Z4
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      64(R8), Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term16
+	VMOVUPD      Z1, (AX)
+	VMOVUPD      Z2, 64(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	JMP          by16
+
+by16_done:
+by8:
+	CMPQ    DX, $0x08
+	JLT     by8_done
+	VMOVUPD (AX), Z1
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term8:
+	VBROADCASTSD (SI), Z2
+	VMULPD       Z0, Z2, Z2
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term8
+	VMOVUPD      Z1, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	JMP          by8
+
+by8_done:
+by4:
+	CMPQ    DX, $0x04
+	JLT     by4_done
+	VMOVUPD (AX), Y1
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term4:
+	VBROADCASTSD (SI), Y2
+	VMULPD       Y0, Y2, Y2
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term4
+	VMOVUPD      Y1, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+by4_done:
+by2:
+	CMPQ    DX, $0x02
+	JLT     by2_done
+	VMOVUPD (AX), X1
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term2:
+	VMOVDDUP    (SI), X2
+	VMULPD      X0, X2, X2
+	MOVQ        8(SI), R8
+	IMULQ       BX, R8
+	ADDQ        CX, R8
+	VMOVUPD     (R8), X3
+	VFMADD231PD X3, X2, X1
+	ADDQ        $0x10, SI
+	DECQ        DI
+	JNZ         term2
+	VMOVUPD     X1, (AX)
+	ADDQ        $0x00000010, AX
+	ADDQ        $0x00000010, CX
+	SUBQ        $0x02, DX
+	JMP         by2
+
+by2_done:
+by1:
+	CMPQ     DX, $0x01
+	JLT      by1_done
+	VMOVDDUP (AX), X1
+	MOVQ     terms+32(FP), SI
+	MOVQ     count+40(FP), DI
+
+term1:
+	VMOVDDUP    (SI), X2
+	VMULPD      X0, X2, X2
+	MOVQ        8(SI), R8
+	IMULQ       BX, R8
+	ADDQ        CX, R8
+	VMOVDDUP    (R8), X3
+	VFMADD231PD X3, X2, X1
+	ADDQ        $0x10, SI
+	DECQ        DI
+	JNZ         term1
+	VMOVSD      X1, (AX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
+// func addRowsAVX2(dst *float64, b *float64, cols int, bRow int, terms *float64, count int, alpha float64)
+// Requires: AVX, FMA3
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-56
+	MOVQ         dst+0(FP), AX
+	MOVQ         b+8(FP), CX
+	MOVQ         cols+16(FP), DX
+	MOVQ         bRow+24(FP), BX
+	VBROADCASTSD alpha+48(FP), Y0
+
+by32:
+	CMPQ    DX, $0x20
+	JLT     by32_done
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	VMOVUPD 96(AX), Y4
+	VMOVUPD 128(AX), Y5
+	VMOVUPD 160(AX), Y6
+	VMOVUPD 192(AX), Y7
+	VMOVUPD 224(AX), Y8
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term32:
+	VBROADCASTSD (SI), Y9
+	VMULPD       Y0, Y9, Y9
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Y10
+	VFMADD231PD  Y10, Y9, Y1
+	VMOVUPD      32(R8), Y10
+	VFMADD231PD  Y10, Y9, Y2
+	VMOVUPD      64(R8), Y10
+	VFMADD231PD  Y10, Y9, Y3
+	VMOVUPD      96(R8), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VMOVUPD      128(R8), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPD      160(R8), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPD      192(R8), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      224(R8), Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term32
+	VMOVUPD      Y1, (AX)
+	VMOVUPD      Y2, 32(AX)
+	VMOVUPD      Y3, 64(AX)
+	VMOVUPD      Y4, 96(AX)
+	VMOVUPD      Y5, 128(AX)
+	VMOVUPD      Y6, 160(AX)
+	VMOVUPD      Y7, 192(AX)
+	VMOVUPD      Y8, 224(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	SUBQ         $0x20, DX
+	JMP          by32
+
+by32_done:
+by16:
+	CMPQ    DX, $0x10
+	JLT     by16_done
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	VMOVUPD 96(AX), Y4
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term16:
+	VBROADCASTSD (SI), Y5
+	VMULPD       Y0, Y5, Y5
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Y6
+	VFMADD231PD  Y6, Y5, Y1
+	VMOVUPD      32(R8), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VMOVUPD      64(R8), Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VMOVUPD      96(R8), Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term16
+	VMOVUPD      Y1, (AX)
+	VMOVUPD      Y2, 32(AX)
+	VMOVUPD      Y3, 64(AX)
+	VMOVUPD      Y4, 96(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x10, DX
+	JMP          by16
+
+by16_done:
+by8:
+	CMPQ    DX, $0x08
+	JLT     by8_done
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term8:
+	VBROADCASTSD (SI), Y3
+	VMULPD       Y0, Y3, Y3
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Y4
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      32(R8), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term8
+	VMOVUPD      Y1, (AX)
+	VMOVUPD      Y2, 32(AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x08, DX
+	JMP          by8
+
+by8_done:
+by4:
+	CMPQ    DX, $0x04
+	JLT     by4_done
+	VMOVUPD (AX), Y1
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term4:
+	VBROADCASTSD (SI), Y2
+	VMULPD       Y0, Y2, Y2
+	MOVQ         8(SI), R8
+	IMULQ        BX, R8
+	ADDQ         CX, R8
+	VMOVUPD      (R8), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          term4
+	VMOVUPD      Y1, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x04, DX
+	JMP          by4
+
+by4_done:
+by2:
+	CMPQ    DX, $0x02
+	JLT     by2_done
+	VMOVUPD (AX), X1
+	MOVQ    terms+32(FP), SI
+	MOVQ    count+40(FP), DI
+
+term2:
+	VMOVDDUP    (SI), X2
+	VMULPD      X0, X2, X2
+	MOVQ        8(SI), R8
+	IMULQ       BX, R8
+	ADDQ        CX, R8
+	VMOVUPD     (R8), X3
+	VFMADD231PD X3, X2, X1
+	ADDQ        $0x10, SI
+	DECQ        DI
+	JNZ         term2
+	VMOVUPD     X1, (AX)
+	ADDQ        $0x00000010, AX
+	ADDQ        $0x00000010, CX
+	SUBQ        $0x02, DX
+	JMP         by2
+
+by2_done:
+by1:
+	CMPQ     DX, $0x01
+	JLT      by1_done
+	VMOVDDUP (AX), X1
+	MOVQ     terms+32(FP), SI
+	MOVQ     count+40(FP), DI
+
+term1:
+	VMOVDDUP    (SI), X2
+	VMULPD      X0, X2, X2
+	MOVQ        8(SI), R8
+	IMULQ       BX, R8
+	ADDQ        CX, R8
+	VMOVDDUP    (R8), X3
+	VFMADD231PD X3, X2, X1
+	ADDQ        $0x10, SI
+	DECQ        DI
+	JNZ         term1
+	VMOVSD      X1, (AX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
+// func reflectAVX512(data *float64, cols int, stride int, chain *[5]float64, count int)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·reflectAVX512(SB), NOSPLIT, $0-40
+	MOVQ data+0(FP), AX
+	MOVQ cols+8(FP), CX
+	MOVQ stride+16(FP), DX
+
+by32:
+	CMPQ    CX, $0x20
+	JLT     by32_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Z0
+	VMOVUPD 64(BX), Z1
+	VMOVUPD 128(BX), Z2
+	VMOVUPD 192(BX), Z3
+	VMOVUPD (BX)(DX*1), Z4
+	VMOVUPD 64(BX)(DX*1), Z5
+	VMOVUPD 128(BX)(DX*1), Z6
+	VMOVUPD 192(BX)(DX*1), Z7
+
+chain32:
+	VBROADCASTSD (SI), Z8
+	VBROADCASTSD 8(SI), Z9
+	VBROADCASTSD 16(SI), Z10
+	VBROADCASTSD 24(SI), Z11
+	VBROADCASTSD 32(SI), Z12
+	VMOVUPD      (BX)(DX*2), Z14
+	VMOVAPD      Z0, Z13
+	VFMADD231PD  Z14, Z9, Z13
+	VFMADD231PD  Z4, Z8, Z13
+	VFNMADD231PD Z13, Z10, Z0
+	VFNMADD231PD Z13, Z11, Z4
+	VFNMADD231PD Z13, Z12, Z14
+	VMOVUPD      Z0, (BX)
+	VMOVAPD      Z4, Z0
+	VMOVAPD      Z14, Z4
+	VMOVUPD      64(BX)(DX*2), Z14
+	VMOVAPD      Z1, Z13
+	VFMADD231PD  Z14, Z9, Z13
+	VFMADD231PD  Z5, Z8, Z13
+	VFNMADD231PD Z13, Z10, Z1
+	VFNMADD231PD Z13, Z11, Z5
+	VFNMADD231PD Z13, Z12, Z14
+	VMOVUPD      Z1, 64(BX)
+	VMOVAPD      Z5, Z1
+	VMOVAPD      Z14, Z5
+	VMOVUPD      128(BX)(DX*2), Z14
+	VMOVAPD      Z2, Z13
+	VFMADD231PD  Z14, Z9, Z13
+	VFMADD231PD  Z6, Z8, Z13
+	VFNMADD231PD Z13, Z10, Z2
+	VFNMADD231PD Z13, Z11, Z6
+	VFNMADD231PD Z13, Z12, Z14
+	VMOVUPD      Z2, 128(BX)
+	VMOVAPD      Z6, Z2
+	VMOVAPD      Z14, Z6
+	VMOVUPD      192(BX)(DX*2), Z14
+	VMOVAPD      Z3, Z13
+	VFMADD231PD  Z14, Z9, Z13
+	VFMADD231PD  Z7, Z8, Z13
+	VFNMADD231PD Z13, Z10, Z3
+	VFNMADD231PD Z13, Z11, Z7
+	VFNMADD231PD Z13, Z12, Z14
+	VMOVUPD      Z3, 192(BX)
+	VMOVAPD      Z7, Z3
+	VMOVAPD      Z14, Z7
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain32
+	VMOVUPD      Z0, (BX)
+	VMOVUPD      Z4, (BX)(DX*1)
+	VMOVUPD      Z1, 64(BX)
+	VMOVUPD      Z5, 64(BX)(DX*1)
+	VMOVUPD      Z2, 128(BX)
+	VMOVUPD      Z6, 128(BX)(DX*1)
+	VMOVUPD      Z3, 192(BX)
+	VMOVUPD      Z7, 192(BX)(DX*1)
+	ADDQ         $0x00000100, AX
+	SUBQ         $0x20, CX
+	JMP          by32
+
+by32_done:
+by16:
+	CMPQ    CX, $0x10
+	JLT     by16_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Z0
+	VMOVUPD 64(BX), Z1
+	VMOVUPD (BX)(DX*1), Z2
+	VMOVUPD 64(BX)(DX*1), Z3
+
+chain16:
+	VBROADCASTSD (SI), Z4
+	VBROADCASTSD 8(SI), Z5
+	VBROADCASTSD 16(SI), Z6
+	VBROADCASTSD 24(SI), Z7
+	VBROADCASTSD 32(SI), Z8
+	VMOVUPD      (BX)(DX*2), Z10
+	VMOVAPD      Z0, Z9
+	VFMADD231PD  Z10, Z5, Z9
+	VFMADD231PD  Z2, Z4, Z9
+	VFNMADD231PD Z9, Z6, Z0
+	VFNMADD231PD Z9, Z7, Z2
+	VFNMADD231PD Z9, Z8, Z10
+	VMOVUPD      Z0, (BX)
+	VMOVAPD      Z2, Z0
+	VMOVAPD      Z10, Z2
+	VMOVUPD      64(BX)(DX*2), Z10
+	VMOVAPD      Z1, Z9
+	VFMADD231PD  Z10, Z5, Z9
+	VFMADD231PD  Z3, Z4, Z9
+	VFNMADD231PD Z9, Z6, Z1
+	VFNMADD231PD Z9, Z7, Z3
+	VFNMADD231PD Z9, Z8, Z10
+	VMOVUPD      Z1, 64(BX)
+	VMOVAPD      Z3, Z1
+	VMOVAPD      Z10, Z3
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain16
+	VMOVUPD      Z0, (BX)
+	VMOVUPD      Z2, (BX)(DX*1)
+	VMOVUPD      Z1, 64(BX)
+	VMOVUPD      Z3, 64(BX)(DX*1)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x10, CX
+	JMP          by16
+
+by16_done:
+by8:
+	CMPQ    CX, $0x08
+	JLT     by8_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Z0
+	VMOVUPD (BX)(DX*1), Z1
+
+chain8:
+	VBROADCASTSD (SI), Z2
+	VBROADCASTSD 8(SI), Z3
+	VBROADCASTSD 16(SI), Z4
+	VBROADCASTSD 24(SI), Z5
+	VBROADCASTSD 32(SI), Z6
+	VMOVUPD      (BX)(DX*2), Z8
+	VMOVAPD      Z0, Z7
+	VFMADD231PD  Z8, Z3, Z7
+	VFMADD231PD  Z1, Z2, Z7
+	VFNMADD231PD Z7, Z4, Z0
+	VFNMADD231PD Z7, Z5, Z1
+	VFNMADD231PD Z7, Z6, Z8
+	VMOVUPD      Z0, (BX)
+	VMOVAPD      Z1, Z0
+	VMOVAPD      Z8, Z1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain8
+	VMOVUPD      Z0, (BX)
+	VMOVUPD      Z1, (BX)(DX*1)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, CX
+	JMP          by8
+
+by8_done:
+by4:
+	CMPQ    CX, $0x04
+	JLT     by4_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Y0
+	VMOVUPD (BX)(DX*1), Y1
+
+chain4:
+	VBROADCASTSD (SI), Y2
+	VBROADCASTSD 8(SI), Y3
+	VBROADCASTSD 16(SI), Y4
+	VBROADCASTSD 24(SI), Y5
+	VBROADCASTSD 32(SI), Y6
+	VMOVUPD      (BX)(DX*2), Y8
+	VMOVAPD      Y0, Y7
+	VFMADD231PD  Y8, Y3, Y7
+	VFMADD231PD  Y1, Y2, Y7
+	VFNMADD231PD Y7, Y4, Y0
+	VFNMADD231PD Y7, Y5, Y1
+	VFNMADD231PD Y7, Y6, Y8
+	VMOVUPD      Y0, (BX)
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y8, Y1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain4
+	VMOVUPD      Y0, (BX)
+	VMOVUPD      Y1, (BX)(DX*1)
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+by4_done:
+by2:
+	CMPQ    CX, $0x02
+	JLT     by2_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), X0
+	VMOVUPD (BX)(DX*1), X1
+
+chain2:
+	VMOVDDUP     (SI), X2
+	VMOVDDUP     8(SI), X3
+	VMOVDDUP     16(SI), X4
+	VMOVDDUP     24(SI), X5
+	VMOVDDUP     32(SI), X6
+	VMOVUPD      (BX)(DX*2), X8
+	VMOVAPD      X0, X7
+	VFMADD231PD  X8, X3, X7
+	VFMADD231PD  X1, X2, X7
+	VFNMADD231PD X7, X4, X0
+	VFNMADD231PD X7, X5, X1
+	VFNMADD231PD X7, X6, X8
+	VMOVUPD      X0, (BX)
+	VMOVAPD      X1, X0
+	VMOVAPD      X8, X1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain2
+	VMOVUPD      X0, (BX)
+	VMOVUPD      X1, (BX)(DX*1)
+	ADDQ         $0x00000010, AX
+	SUBQ         $0x02, CX
+	JMP          by2
+
+by2_done:
+by1:
+	CMPQ     CX, $0x01
+	JLT      by1_done
+	MOVQ     chain+24(FP), SI
+	MOVQ     count+32(FP), DI
+	MOVQ     AX, BX
+	VMOVDDUP (BX), X0
+	VMOVDDUP (BX)(DX*1), X1
+
+chain1:
+	VMOVDDUP     (SI), X2
+	VMOVDDUP     8(SI), X3
+	VMOVDDUP     16(SI), X4
+	VMOVDDUP     24(SI), X5
+	VMOVDDUP     32(SI), X6
+	VMOVDDUP     (BX)(DX*2), X8
+	VMOVAPD      X0, X7
+	VFMADD231PD  X8, X3, X7
+	VFMADD231PD  X1, X2, X7
+	VFNMADD231PD X7, X4, X0
+	VFNMADD231PD X7, X5, X1
+	VFNMADD231PD X7, X6, X8
+	VMOVSD       X0, (BX)
+	VMOVAPD      X1, X0
+	VMOVAPD      X8, X1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain1
+	VMOVSD       X0, (BX)
+	VMOVSD       X1, (BX)(DX*1)
+	ADDQ         $0x00000008, AX
+	SUBQ         $0x01, CX
+	JMP          by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
+// func reflectAVX2(data *float64, cols int, stride int, chain *[5]float64, count int)
+// Requires: AVX, FMA3
+TEXT ·reflectAVX2(SB), NOSPLIT, $0-40
+	MOVQ data+0(FP), AX
+	MOVQ cols+8(FP), CX
+	MOVQ stride+16(FP), DX
+
+by8:
+	CMPQ    CX, $0x08
+	JLT     by8_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD (BX)(DX*1), Y2
+	VMOVUPD 32(BX)(DX*1), Y3
+
+chain8:
+	VBROADCASTSD (SI), Y4
+	VBROADCASTSD 8(SI), Y5
+	VBROADCASTSD 16(SI), Y6
+	VBROADCASTSD 24(SI), Y7
+	VBROADCASTSD 32(SI), Y8
+	VMOVUPD      (BX)(DX*2), Y10
+	VMOVAPD      Y0, Y9
+	VFMADD231PD  Y10, Y5, Y9
+	VFMADD231PD  Y2, Y4, Y9
+	VFNMADD231PD Y9, Y6, Y0
+	VFNMADD231PD Y9, Y7, Y2
+	VFNMADD231PD Y9, Y8, Y10
+	VMOVUPD      Y0, (BX)
+	VMOVAPD      Y2, Y0
+	VMOVAPD      Y10, Y2
+	VMOVUPD      32(BX)(DX*2), Y10
+	VMOVAPD      Y1, Y9
+	VFMADD231PD  Y10, Y5, Y9
+	VFMADD231PD  Y3, Y4, Y9
+	VFNMADD231PD Y9, Y6, Y1
+	VFNMADD231PD Y9, Y7, Y3
+	VFNMADD231PD Y9, Y8, Y10
+	VMOVUPD      Y1, 32(BX)
+	VMOVAPD      Y3, Y1
+	VMOVAPD      Y10, Y3
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain8
+	VMOVUPD      Y0, (BX)
+	VMOVUPD      Y2, (BX)(DX*1)
+	VMOVUPD      Y1, 32(BX)
+	VMOVUPD      Y3, 32(BX)(DX*1)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x08, CX
+	JMP          by8
+
+by8_done:
+by4:
+	CMPQ    CX, $0x04
+	JLT     by4_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), Y0
+	VMOVUPD (BX)(DX*1), Y1
+
+chain4:
+	VBROADCASTSD (SI), Y2
+	VBROADCASTSD 8(SI), Y3
+	VBROADCASTSD 16(SI), Y4
+	VBROADCASTSD 24(SI), Y5
+	VBROADCASTSD 32(SI), Y6
+	VMOVUPD      (BX)(DX*2), Y8
+	VMOVAPD      Y0, Y7
+	VFMADD231PD  Y8, Y3, Y7
+	VFMADD231PD  Y1, Y2, Y7
+	VFNMADD231PD Y7, Y4, Y0
+	VFNMADD231PD Y7, Y5, Y1
+	VFNMADD231PD Y7, Y6, Y8
+	VMOVUPD      Y0, (BX)
+	VMOVAPD      Y1, Y0
+	VMOVAPD      Y8, Y1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain4
+	VMOVUPD      Y0, (BX)
+	VMOVUPD      Y1, (BX)(DX*1)
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x04, CX
+	JMP          by4
+
+by4_done:
+by2:
+	CMPQ    CX, $0x02
+	JLT     by2_done
+	MOVQ    chain+24(FP), SI
+	MOVQ    count+32(FP), DI
+	MOVQ    AX, BX
+	VMOVUPD (BX), X0
+	VMOVUPD (BX)(DX*1), X1
+
+chain2:
+	VMOVDDUP     (SI), X2
+	VMOVDDUP     8(SI), X3
+	VMOVDDUP     16(SI), X4
+	VMOVDDUP     24(SI), X5
+	VMOVDDUP     32(SI), X6
+	VMOVUPD      (BX)(DX*2), X8
+	VMOVAPD      X0, X7
+	VFMADD231PD  X8, X3, X7
+	VFMADD231PD  X1, X2, X7
+	VFNMADD231PD X7, X4, X0
+	VFNMADD231PD X7, X5, X1
+	VFNMADD231PD X7, X6, X8
+	VMOVUPD      X0, (BX)
+	VMOVAPD      X1, X0
+	VMOVAPD      X8, X1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain2
+	VMOVUPD      X0, (BX)
+	VMOVUPD      X1, (BX)(DX*1)
+	ADDQ         $0x00000010, AX
+	SUBQ         $0x02, CX
+	JMP          by2
+
+by2_done:
+by1:
+	CMPQ     CX, $0x01
+	JLT      by1_done
+	MOVQ     chain+24(FP), SI
+	MOVQ     count+32(FP), DI
+	MOVQ     AX, BX
+	VMOVDDUP (BX), X0
+	VMOVDDUP (BX)(DX*1), X1
+
+chain1:
+	VMOVDDUP     (SI), X2
+	VMOVDDUP     8(SI), X3
+	VMOVDDUP     16(SI), X4
+	VMOVDDUP     24(SI), X5
+	VMOVDDUP     32(SI), X6
+	VMOVDDUP     (BX)(DX*2), X8
+	VMOVAPD      X0, X7
+	VFMADD231PD  X8, X3, X7
+	VFMADD231PD  X1, X2, X7
+	VFNMADD231PD X7, X4, X0
+	VFNMADD231PD X7, X5, X1
+	VFNMADD231PD X7, X6, X8
+	VMOVSD       X0, (BX)
+	VMOVAPD      X1, X0
+	VMOVAPD      X8, X1
+	ADDQ         DX, BX
+	ADDQ         $0x28, SI
+	DECQ         DI
+	JNZ          chain1
+	VMOVSD       X0, (BX)
+	VMOVSD       X1, (BX)(DX*1)
+	ADDQ         $0x00000008, AX
+	SUBQ         $0x01, CX
+	JMP          by1
 
 by1_done:
 	VZEROUPPER
@@ -4405,92 +5492,5 @@ by4:
 	JMP          by4
 
 by4_done:
-	VZEROUPPER
-	RET
-
-// func reflectRowsAVX2(top *float64, n int, stride int, r *[5]float64)
-// Requires: AVX, FMA3
-TEXT ·reflectRowsAVX2(SB), NOSPLIT, $0-32
-	MOVQ         top+0(FP), AX
-	MOVQ         n+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	MOVQ         r+24(FP), BX
-	VBROADCASTSD (BX), Y0
-	VBROADCASTSD 8(BX), Y1
-	VBROADCASTSD 16(BX), Y2
-	VBROADCASTSD 24(BX), Y3
-	VBROADCASTSD 32(BX), Y4
-
-by4:
-	CMPQ         CX, $0x04
-	JLT          by4_done
-	VMOVUPD      (AX), Y5
-	VMOVUPD      (AX), Y6
-	VMOVUPD      (AX)(DX*1), Y7
-	VMOVUPD      (AX)(DX*2), Y8
-	VFMADD231PD  Y7, Y0, Y5
-	VFMADD231PD  Y8, Y1, Y5
-	VFNMADD231PD Y5, Y2, Y6
-	VMOVUPD      Y6, (AX)
-	VFNMADD231PD Y5, Y3, Y7
-	VMOVUPD      Y7, (AX)(DX*1)
-	VFNMADD231PD Y5, Y4, Y8
-	VMOVUPD      Y8, (AX)(DX*2)
-	ADDQ         $0x00000020, AX
-	SUBQ         $0x04, CX
-	JMP          by4
-
-by4_done:
-by1:
-	CMPQ         CX, $0x01
-	JLT          by1_done
-	VMOVSD       (AX), X5
-	VMOVSD       (AX), X6
-	VMOVSD       (AX)(DX*1), X7
-	VMOVSD       (AX)(DX*2), X8
-	VFMADD231SD  X7, X0, X5
-	VFMADD231SD  X8, X1, X5
-	VFNMADD231SD X5, X2, X6
-	VMOVSD       X6, (AX)
-	VFNMADD231SD X5, X3, X7
-	VMOVSD       X7, (AX)(DX*1)
-	VFNMADD231SD X5, X4, X8
-	VMOVSD       X8, (AX)(DX*2)
-	ADDQ         $0x00000008, AX
-	SUBQ         $0x01, CX
-	JMP          by1
-
-by1_done:
-	VZEROUPPER
-	RET
-
-// func reflectColumnsAVX2(left *float64, n int, stride int, r *[5]float64)
-// Requires: AVX, FMA3
-TEXT ·reflectColumnsAVX2(SB), NOSPLIT, $0-32
-	MOVQ         left+0(FP), AX
-	MOVQ         n+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	MOVQ         r+24(FP), BX
-	VBROADCASTSD (BX), Y0
-	VBROADCASTSD 8(BX), Y1
-	VBROADCASTSD 16(BX), Y2
-	VBROADCASTSD 24(BX), Y2
-	VBROADCASTSD 32(BX), Y2
-	VMOVUPD      16(BX), X3
-
-row:
-	VMOVDDUP     (AX), X4
-	VMOVDDUP     8(AX), X5
-	VMOVDDUP     16(AX), X6
-	VUNPCKLPD    X5, X4, X7
-	VFMADD231PD  X5, X0, X4
-	VFMADD231PD  X6, X1, X4
-	VFNMADD231PD X4, X3, X7
-	VFNMADD231SD X4, X2, X6
-	VMOVUPD      X7, (AX)
-	VMOVSD       X6, 16(AX)
-	ADDQ         DX, AX
-	DECQ         CX
-	JNZ          row
 	VZEROUPPER
 	RET

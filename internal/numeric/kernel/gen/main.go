@@ -13,21 +13,34 @@ func main() {
 	build.ConstraintExpr("!purego")
 	panel(avx512())
 	panel(avx2())
-	dot()
-	axpy()
+	dot("dotAVX512", true)
+	dot("dotAVX2", false)
+	axpy("axpyAVX512", down(8, 4, 1))
+	axpy("axpyAVX2", down(4, 4, 1))
+	addRows("addRowsAVX512", down(8, 8, 4, 2, 1))
+	addRows("addRowsAVX2", down(4, 8, 4, 2, 1))
+	reflect("reflectAVX512", down(8, 4, 2, 1))
+	reflect("reflectAVX2", down(4, 2, 1))
 	transpose()
 	pack()
 	pivot()
 	dotFour()
 	subtractFour()
-	reflectRows()
-	reflectColumns()
 	build.Generate()
 }
 
 func at(base reg.Register, offset int) operand.Mem { return operand.Mem{Base: base, Disp: offset} }
 
 func param(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
+
+// address returns where a parameter lies.
+func address(name string) operand.Mem {
+	component, err := build.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return component.Addr
+}
 
 func ref(format string, args ...any) operand.LabelRef {
 	return operand.LabelRef(fmt.Sprintf(format, args...))

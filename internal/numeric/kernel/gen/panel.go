@@ -187,11 +187,7 @@ func (p *panelCode) tile(name operand.LabelRef, rows, vectors int) {
 
 func (p *panelCode) write(name operand.LabelRef, sums []reg.Register, vectors int) {
 	alpha, old, cRow, add := p.spare()[0], p.spare()[1], param("cRow"), build.GP8()
-	address, err := build.Param("alpha").Resolve()
-	if err != nil {
-		panic(err)
-	}
-	build.VBROADCASTSD(address.Addr, alpha)
+	build.VBROADCASTSD(address("alpha"), alpha)
 	build.Load(build.Param("add"), add)
 	build.TESTB(add, add)
 	build.JZ(ref("%s_set", name))

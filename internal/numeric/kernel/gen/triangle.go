@@ -26,17 +26,14 @@ func dotFour() {
 		sums[i] = build.YMM()
 		build.VXORPD(sums[i], sums[i], sums[i])
 	}
-	for _, vectors := range []int{2, 1} {
-		sweep(n, 4*vectors, append([]reg.Register{x}, rows...), func() {
-			for j := range vectors {
-				v := build.YMM()
-				build.VMOVUPD(at(x, 32*j), v)
-				for i, row := range rows {
-					build.VFMADD231PD(at(row, 32*j), v, sums[4*j+i])
-				}
+	sweep(n, []strip{{2, 4}, {1, 4}}, append([]reg.Register{x}, rows...), func(s strip) {
+		for j := range s.vectors {
+			v := s.load(at(x, 0), j)
+			for i, row := range rows {
+				build.VFMADD231PD(at(row, 32*j), v, sums[4*j+i])
 			}
-		})
-	}
+		}
+	})
 	for i := range rows {
 		build.VADDPD(sums[4+i], sums[i], sums[i])
 	}
@@ -55,10 +52,12 @@ func subtractFour() {
 	x, n, end := param("x"), param("n"), build.GP64()
 	rows := packedRows(param("rows"), n)
 	build.LEAQ(operand.Mem{Base: x, Index: n, Scale: 8}, end)
-	weights := broadcast(end, 4)
-	sweep(n, 4, append([]reg.Register{x}, rows...), func() {
-		v := build.YMM()
-		build.VMOVUPD(at(x, 0), v)
+	s, weights := strip{1, 4}, make([]reg.Register, 4)
+	for i := range weights {
+		weights[i] = s.broadcast(at(end, 8*i))
+	}
+	sweep(n, []strip{s}, append([]reg.Register{x}, rows...), func(strip) {
+		v := s.load(at(x, 0), 0)
 		for i, row := range rows {
 			build.VFNMADD231PD(at(row, 0), weights[i], v)
 		}

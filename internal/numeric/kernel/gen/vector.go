@@ -6,38 +6,38 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// sweep emits a loop that runs body while at least width numbers are left,
-// advancing the pointers.
-func sweep(n reg.Register, width int, pointers []reg.Register, body func()) {
-	label(ref("by%d", width))
-	build.CMPQ(n, operand.Imm(uint64(width)))
-	build.JLT(ref("by%d_done", width))
-	body()
-	for _, p := range pointers {
-		build.ADDQ(operand.U32(uint32(8*width)), p)
-	}
-	build.SUBQ(operand.Imm(uint64(width)), n)
-	build.JMP(ref("by%d", width))
-	label(ref("by%d_done", width))
-}
-
-func dot() {
-	function("dotAVX2", "func(x, y *float64, n int) float64", "returns Σ x[i] y[i].")
+// dot keeps eight sums of four lanes. With wide set, the long part has them in pairs, in
+// registers of eight lanes.
+func dot(name string, wide bool) {
+	function(name, "func(x, y *float64, n int) float64", "returns Σ x[i] y[i].")
 	x, y, n := param("x"), param("y"), param("n")
-	sums := make([]reg.VecVirtual, 8)
-	for i := range sums {
-		sums[i] = build.YMM()
-		build.VXORPD(sums[i], sums[i], sums[i])
-	}
-	for _, vectors := range []int{8, 2, 1} {
-		sweep(n, 4*vectors, []reg.Register{x, y}, func() {
-			for i := range vectors {
-				v := build.YMM()
-				build.VMOVUPD(at(x, 32*i), v)
-				build.VFMADD231PD(at(y, 32*i), v, sums[i])
+	add := func(strips []strip, sums []reg.VecVirtual) {
+		sweep(n, strips, []reg.Register{x, y}, func(s strip) {
+			for j := range s.vectors {
+				build.VFMADD231PD(at(y, 8*s.lanes*j), s.load(at(x, 0), j), sums[j])
 			}
 		})
 	}
+	sums := make([]reg.VecVirtual, 8)
+	for i := range sums {
+		sums[i] = build.YMM()
+	}
+	if wide {
+		pairs := []reg.VecVirtual{build.ZMM(), build.ZMM(), build.ZMM(), build.ZMM()}
+		for _, p := range pairs {
+			build.VPXORQ(p, p, p)
+		}
+		add([]strip{{4, 8}}, pairs)
+		for i, sum := range sums {
+			build.VEXTRACTF64X4(operand.Imm(uint64(i%2)), pairs[i/2], sum)
+		}
+	} else {
+		for _, sum := range sums {
+			build.VXORPD(sum, sum, sum)
+		}
+		add([]strip{{8, 4}}, sums)
+	}
+	add([]strip{{2, 4}, {1, 4}}, sums)
 	for half := 4; half >= 1; half /= 2 {
 		for i := range half {
 			build.VADDPD(sums[i+half], sums[i], sums[i])
@@ -47,36 +47,54 @@ func dot() {
 	build.VEXTRACTF128(operand.Imm(1), sums[0], sum)
 	build.VADDPD(sums[0].AsX(), sum, sum)
 	build.VHADDPD(sum, sum, sum)
-	sweep(n, 1, []reg.Register{x, y}, func() {
-		v := build.XMM()
-		build.VMOVSD(at(x, 0), v)
-		build.VFMADD231SD(at(y, 0), v, sum)
+	sweep(n, []strip{{1, 1}}, []reg.Register{x, y}, func(s strip) {
+		build.VFMADD231SD(at(y, 0), s.load(at(x, 0), 0), sum)
 	})
 	build.VZEROUPPER()
 	build.Store(sum, build.ReturnIndex(0))
 	build.RET()
 }
 
-func axpy() {
-	function("axpyAVX2", "func(dst, x, y *float64, n int, alpha float64)", "sets dst = αx + y.")
+func axpy(name string, strips []strip) {
+	function(name, "func(dst, x, y *float64, n int, alpha float64)", "sets dst = αx + y.")
 	dst, x, y, n := param("dst"), param("x"), param("y"), param("n")
-	alpha := build.YMM()
-	build.VBROADCASTSD(build.Load(build.Param("alpha"), build.XMM()), alpha)
-	for _, vectors := range []int{4, 1} {
-		sweep(n, 4*vectors, []reg.Register{dst, x, y}, func() {
-			for i := range vectors {
-				v := build.YMM()
-				build.VMOVUPD(at(x, 32*i), v)
-				build.VFMADD213PD(at(y, 32*i), alpha, v)
-				build.VMOVUPD(v, at(dst, 32*i))
-			}
-		})
-	}
-	sweep(n, 1, []reg.Register{dst, x, y}, func() {
-		v := build.XMM()
-		build.VMOVSD(at(x, 0), v)
-		build.VFMADD213SD(at(y, 0), alpha.AsX(), v)
-		build.VMOVSD(v, at(dst, 0))
+	alpha := strips[0].broadcast(address("alpha"))
+	sweep(n, strips, []reg.Register{dst, x, y}, func(s strip) {
+		for j := range s.vectors {
+			v := s.load(at(y, 0), j)
+			build.VFMADD231PD(s.load(at(x, 0), j), s.part(alpha), v)
+			s.store(v, at(dst, 0), j)
+		}
+	})
+	leave()
+}
+
+// termBytes is the size of a kernel.Term.
+const termBytes = 2 * 8
+
+// addRows keeps a strip of dst in registers while it passes over the terms.
+func addRows(name string, strips []strip) {
+	function(name, "func(dst, b *float64, cols, bRow int, terms *float64, count int, alpha float64)",
+		"is addRowsPortable for count ≥ 1 terms, given the first one's weight, with the stride in bytes.")
+	dst, b, cols, bRow := param("dst"), param("b"), param("cols"), param("bRow")
+	alpha := strips[0].broadcast(address("alpha"))
+	sweep(cols, strips, []reg.Register{dst, b}, func(s strip) {
+		sums, terms, count, row := s.loadAll(at(dst, 0)), param("terms"), param("count"), build.GP64()
+		label(ref("term%d", s.width()))
+		weight := s.broadcast(at(terms, 0))
+		build.VMULPD(s.part(alpha), weight, weight)
+		build.MOVQ(at(terms, 8), row)
+		build.IMULQ(bRow, row)
+		build.ADDQ(b, row)
+		for j, sum := range sums {
+			build.VFMADD231PD(s.load(at(row, 0), j), weight, sum)
+		}
+		build.ADDQ(operand.Imm(termBytes), terms)
+		build.DECQ(count)
+		build.JNZ(ref("term%d", s.width()))
+		for j, sum := range sums {
+			s.store(sum, at(dst, 0), j)
+		}
 	})
 	leave()
 }
