@@ -21,6 +21,7 @@ type band struct {
 	blockMemory
 	offset, product kernel.Mat // scratch
 	before          []float64
+	terms           []kernel.Term
 }
 
 func (b *band) setUp(s *Step, groups []sparsity.Group) {

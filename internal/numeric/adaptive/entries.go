@@ -150,6 +150,16 @@ func (b *band) descendOnSupport() {
 
 // moveSupport gives the entries their values.
 func (b *band) moveSupport() {
+	if b.rows == 1 {
+		b.terms = b.terms[:0]
+		x := b.x.Row(b.row)
+		for a, value := range b.values {
+			j := b.entries[a].col
+			b.terms, x[j] = append(b.terms, kernel.Term{Weight: value - x[j], Row: j}), value
+		}
+		kernel.AddRows(b.slope.Row(b.row), 2*b.in.R.At(b.row, b.row), b.terms, b.l)
+		return
+	}
 	const productOneIn = 4 // from this share of a row on, one product beats a call for each entry
 	if productOneIn*len(b.entries) < b.x.Cols {
 		for a, e := range b.entries {
@@ -163,10 +173,6 @@ func (b *band) moveSupport() {
 	for a, value := range b.values {
 		at := (b.entries[a].row-b.row)*b.x.Cols + b.entries[a].col
 		b.change.Data[at], x[at] = value-x[at], value
-	}
-	if b.rows == 1 {
-		kernel.Mul(b.of(b.slope), 2*b.in.R.At(b.row, b.row), b.change, b.l, kernel.Add)
-		return
 	}
 	b.product.SetProduct(2, b.in.R.View(b.row, b.row, b.rows, b.rows), b.change, 0)
 	kernel.Mul(b.of(b.slope), 1, b.product, b.l, kernel.Add)
