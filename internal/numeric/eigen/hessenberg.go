@@ -73,12 +73,16 @@ func householder(v, x []float64) {
 const passRows = 8
 
 // multiply sets y and hv for the v in row count of U, which is zero before its entry first.
-// One pass over h serves both, since a large h is not in the cache.
+// One pass over h serves both, since a large h does not fit in the cache. The passes go down
+// and up in turn, so that each starts on the rows that the last one left there.
 func (r *hessenberg) multiply(h kernel.Mat, first, count int) {
 	v, y, z := r.u.Row(count)[first:], r.w.Row(count), r.u.Row(count+1)
 	clear(y)
-	for top := 0; top < len(z); top += passRows {
-		terms := r.terms[:0]
+	for pass, passes := 0, (len(z)+passRows-1)/passRows; pass < passes; pass++ {
+		top, terms := pass*passRows, r.terms[:0]
+		if first%2 == 0 {
+			top = (passes - 1 - pass) * passRows
+		}
 		for i := top; i < min(top+passRows, len(z)); i++ {
 			if z[i] = kernel.Dot(v, h.Row(i)[first:]); i >= first {
 				terms = append(terms, kernel.Term{Weight: v[i-first], Row: i})

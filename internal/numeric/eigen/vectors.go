@@ -35,37 +35,55 @@ func (s *Solver) substitute(x, t kernel.Mat) {
 	n, h := t.Rows, &s.schur
 	least := max(kernel.Eps*kernel.MaxAbs(t.Data), math.SmallestNonzeroFloat64) // stands in for a smaller divisor
 	clear(x.Data)
-	for end := n; end > 0; {
-		i := end - 1
-		if imag(s.values[i]) != 0 {
-			i--
+	for end, top, bottom := n, n, n; end > 0; {
+		i := s.blockOf(end - 1)
+		if end == top { // what all finished rows add to the next batch is one product
+			top, bottom = s.blockOf(max(end-batchRows, 0)), end
+			subtractRows(x, t, top, end, end, n)
 		}
-		if end < n {
-			kernel.Mul(x.View(i, end, end-i, n-end), -1, t.View(i, end, end-i, n-end), x.View(end, end, n-end, n-end), 0)
-		}
+		subtractRows(x, t, i, end, end, bottom)
 		upper, lower := x.Row(i), x.Row(end-1)
 		b, c := complex(h.At(i, end-1), 0), complex(h.At(end-1, i), 0)
 		for j := end; j < n; j++ {
 			value := s.values[j]
-			top, bottom := entry(upper, j, value), entry(lower, j, value)
+			first, second := entry(upper, j, value), entry(lower, j, value)
 			// Both diagonal entries of a pair's block are its real part.
 			diagonal := complex(real(s.values[i]), 0) - value
 			if i == end-1 {
-				bottom = quotient(top, diagonal, least)
-				top = bottom
+				first = quotient(first, diagonal, least)
+				second = first
 			} else {
 				determinant, floor := diagonal*diagonal-b*c, least*max(least, imag(s.values[i]))
-				top, bottom = quotient(diagonal*top-b*bottom, determinant, floor), quotient(diagonal*bottom-c*top, determinant, floor)
+				first, second = quotient(diagonal*first-b*second, determinant, floor), quotient(diagonal*second-c*first, determinant, floor)
 			}
-			if upper[j], lower[j] = real(top), real(bottom); imag(value) != 0 {
+			if upper[j], lower[j] = real(first), real(second); imag(value) != 0 {
 				j++
-				upper[j], lower[j] = imag(top), imag(bottom)
+				upper[j], lower[j] = imag(first), imag(second)
 			}
 		}
 		if upper[i] = 1; i < end-1 {
 			lower[i+1] = imag(s.values[i]) / real(b)
 		}
 		end = i
+	}
+}
+
+// batchRows is the height of a product that runs at full speed.
+const batchRows = 24
+
+// blockOf returns the first row of the diagonal block that holds row i.
+func (s *Solver) blockOf(i int) int {
+	if imag(s.values[i]) < 0 {
+		return i - 1
+	}
+	return i
+}
+
+// subtractRows takes from the rows top to end of x what t makes of its rows from … to − 1.
+// Those are zero left of the diagonal.
+func subtractRows(x, t kernel.Mat, top, end, from, to int) {
+	if rest := x.Cols - from; from < to {
+		kernel.Mul(x.View(top, from, end-top, rest), -1, t.View(top, from, end-top, to-from), x.View(from, from, to-from, rest), kernel.Add)
 	}
 }
 
