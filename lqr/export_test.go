@@ -1,4 +1,4 @@
 package lqr
 
 // UsesEigenvectors reports whether Hessian products take the modal path.
-func (l *Loop) UsesEigenvectors() bool { return l.modal.usable }
+func (l *Loop) UsesEigenvectors() bool { return l.modal.of == l && l.modal.basis != nil }

@@ -16,17 +16,33 @@ import (
 //	dP = lyap(Acl, U'E + E'U)
 //	dL = lyap(Acl', −BULT' − TLU'B')      H[V] = 2((SU − B'dP T)L + E dL)C'
 func (l *Loop) Hessian(dst, v *mat.Dense) error {
+	l.products++
+	return l.hessian(dst, v, nil, l.byModes || l.products >= modalAfter)
+}
+
+// HessianOn is [Loop.Hessian] for a caller that will take many products, and needs only
+// some entries of each. They are numbered as for [Loop.HessianMatrix], and nil means all.
+// Each other entry of dst is the product's too, or else zero.
+func (l *Loop) HessianOn(dst, v *mat.Dense, entries []int) error {
+	return l.hessian(dst, v, entries, true)
+}
+
+func (l *Loop) hessian(dst, v *mat.Dense, entries []int, many bool) error {
 	if err := l.checkDerivative(dst); err != nil {
 		return err
 	}
 	if err := l.system.checkSize("the direction", v); err != nil {
 		return err
 	}
-	l.setChange(kernel.Of(v))
-	full := l.byStates(dst)
-	if !l.modal.apply(l, full) {
-		l.hessianBySolves(full)
+	if !l.areEntries(entries) {
+		return fmt.Errorf("give entries from 0 to %d in rising order", len(l.k.Data)-1)
 	}
+	if many && l.drift.Rows >= modalMinStates && l.hasModes() {
+		l.modal.product(kernel.Of(dst), kernel.Of(v), entries)
+		return nil
+	}
+	l.setChange(kernel.Of(v))
+	l.hessianBySolves(l.byStates(dst))
 	l.toOutputs(dst)
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -43,8 +44,9 @@ type Loop struct {
 	modes        []complex128 // the eigenvalues of the drift, or nil until they are needed
 	poles, rates []complex128
 
-	modal      modalHessian
-	*workspace // nil before the first Close
+	byModes    bool // it was closed for the Hessian
+	products   int  // with the Hessian, at this gain
+	*workspace      // nil before the first Close
 
 	kOut, pOut, lOut, gradientOut, leftOut, rightOut mat.Dense
 }
@@ -53,9 +55,19 @@ type Loop struct {
 // for an unstable gain, and another error for one of the wrong size or with
 // entries that are not finite. Where round-off could have decided the verdict,
 // it demands the proof of [Loop.Verified].
-func (l *Loop) Close(s *System, k *mat.Dense) error {
-	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes = nil, false, false, false, false, nil
-	l.modal.reset()
+func (l *Loop) Close(s *System, k *mat.Dense) error { return l.close(s, k, false) }
+
+// CloseForHessian is [Loop.Close] for a gain at which many products with the Hessian will
+// follow. Those need the loop's eigenvectors, so it finds them first, and has the cost, the
+// gradient and the poles from them too. The results differ from Close's by round-off.
+func (l *Loop) CloseForHessian(s *System, k *mat.Dense) error {
+	return l.close(s, k, s != nil && s.States() >= modalMinStates)
+}
+
+// Locate is the part of [Loop.Close] that [Loop.Poles] and what follows from them need. It
+// solves nothing and gives no verdict, so in all else the loop then counts as unstable.
+func (l *Loop) Locate(s *System, k *mat.Dense) error {
+	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes, l.products = nil, false, false, false, false, nil, 0
 	l.forget()
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
@@ -67,19 +79,34 @@ func (l *Loop) Close(s *System, k *mat.Dense) error {
 		return err
 	}
 	l.system = s
-	f := l.k
 	if s.OutputFeedback() {
 		l.f.SetProduct(1, l.k, s.c, 0)
-		f = l.f
 	}
-	s.eq.SetLoop(&l.drift, f)
-	if !l.factor() || l.lyapunov.Doubtful() && !l.prove() {
+	s.eq.SetLoop(&l.drift, l.feedback())
+	return nil
+}
+
+// feedback returns KC.
+func (l *Loop) feedback() kernel.Mat {
+	if l.system.OutputFeedback() {
+		return l.f
+	}
+	return l.k
+}
+
+func (l *Loop) close(s *System, k *mat.Dense, byModes bool) error {
+	if err := l.Locate(s, k); err != nil {
+		return err
+	}
+	f := l.feedback()
+	if l.byModes = byModes; !l.factor() || l.lyapunov.Doubtful() && !l.prove() {
 		return ErrUnstable
 	}
 	s.eq.SetWeight(&l.p, &l.e, f)
 	if l.stable, l.hasL = l.lyapunov.SolvePair(l.p, &l.l, s.sx); !l.stable {
 		return ErrUnstable
 	}
+	l.modes = slices.Clone(l.lyapunov.Eigenvalues())
 	l.cost, l.decay = kernel.Dot(l.p.Data, s.sx.Data), l.lyapunov.Decay()
 	if l.cost < s.cost || l.cost < 0 {
 		l.cost = l.costFromLQR(f)

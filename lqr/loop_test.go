@@ -87,6 +87,7 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		tp.Same(t, "H[V]", got, want, 1e-7)
 	}
 	checkMatrix(t, rng, s, k)
+	checkClosingForHessian(t, rng, s, loop)
 	if loop.UsesEigenvectors() != (states >= 24) {
 		t.Errorf("the modal path is in use: %t", loop.UsesEigenvectors())
 	}
@@ -134,10 +135,47 @@ func checkMatrix(t *testing.T, rng *rand.Rand, s *lqr.System, k *mat.Dense) {
 	tp.Same(t, "the matrix", tp.Product(matrix, part), want, 1e-8)
 }
 
+// checkClosingForHessian compares with a loop that has taken Smith's sums.
+func checkClosingForHessian(t *testing.T, rng *rand.Rand, s *lqr.System, want *lqr.Loop) {
+	var loop lqr.Loop
+	testenv.Must(t, loop.CloseForHessian(s, want.Gain()))
+	tp.Near(t, "J by modes", loop.Cost(), want.Cost(), 1e-12)
+	tp.Near(t, "the abscissa by modes", loop.Abscissa(), want.Abscissa(), 1e-10)
+	tp.Same(t, "∇J by modes", loop.Gradient(), want.Gradient(), 1e-10)
+	m, n := s.Dims()
+	v, some, all, entries := tp.Matrix(rng, m, n), mat.NewDense(m, n, nil), mat.NewDense(m, n, nil), rng.Perm(m * n)[:1+m*n/3]
+	slices.Sort(entries)
+	testenv.Must(t, loop.HessianOn(some, v, entries))
+	testenv.Must(t, tp.Closed(t, s, want.Gain()).Hessian(all, v))
+	all.Apply(func(i, j int, x float64) float64 {
+		if some.At(i, j) == 0 && !slices.Contains(entries, i*n+j) {
+			return 0
+		}
+		return x
+	}, all)
+	if tp.Same(t, "some entries of H[V]", some, all, 1e-9); !loop.Verified() {
+		t.Error("there is no proof by modes")
+	}
+}
+
+func TestLocateGivesPolesAlone(t *testing.T) {
+	p := &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Identity(2)}
+	s := tp.System(t, p)
+	loop := tp.Closed(t, s, s.Gain())
+	testenv.Must(t, loop.Locate(s, tp.Diagonal(4, 1)))
+	if loop.Abscissa() != -2 || loop.Speed() != 3 || loop.Verified() || loop.Gain() != nil {
+		t.Errorf("abscissa %g, speed %g, verified %t", loop.Abscissa(), loop.Speed(), loop.Verified())
+	}
+	testenv.WantError(t, loop.Locate(s, tp.Identity(3)), "must be 2×2")
+}
+
 func TestHessianMatrixRefusesBadEntries(t *testing.T) {
 	s := tp.System(t, &lqr.Problem{A: tp.Diagonal(1, -1), B: tp.Identity(2)})
 	for _, entries := range [][]int{nil, {0}, {1, 0}, {-1, 0}, {0, 4}} {
 		testenv.WantError(t, tp.Closed(t, s, s.Gain()).HessianMatrix(tp.Identity(2), entries), "0 to 3")
+		if len(entries) == 2 {
+			testenv.WantError(t, tp.Closed(t, s, s.Gain()).HessianOn(tp.Identity(2), tp.Identity(2), entries), "0 to 3")
+		}
 	}
 }
 
@@ -237,33 +275,6 @@ func TestSharpeningFindsAnExactZero(t *testing.T) {
 	}
 	if plain < 1e-20 {
 		t.Error("float64 is as exact, so nothing is tested")
-	}
-}
-
-func TestFollowHessianKeepsTheOldOneOnlyIfAsked(t *testing.T) {
-	const m, n = 2, 100
-	rng := tp.Source(1)
-	p := tp.Random(rng, n, m)
-	for i := range n {
-		p.A.Set(i, i, p.A.At(i, i)-1)
-	}
-	s, v := tp.System(t, p), tp.Matrix(rng, m, n)
-	moved := tp.Along(s.Gain(), 0.01, v)
-	product := func(loop *lqr.Loop) *mat.Dense {
-		dst := mat.NewDense(m, n, nil)
-		for range 8 { // enough to take the modal path
-			testenv.Must(t, loop.Hessian(dst, v))
-		}
-		return dst
-	}
-	for _, keep := range []bool{false, true} {
-		before, next := tp.Closed(t, s, s.Gain()), tp.Closed(t, s, moved)
-		want := map[bool]*mat.Dense{true: product(before), false: product(tp.Closed(t, s, moved))}[keep]
-		if next.FollowHessian(before, keep) != keep {
-			t.Errorf("keep = %t was not followed", keep)
-		}
-		_ = before.Close(s, moved) // what is kept must not depend on that loop
-		tp.Same(t, fmt.Sprint("H[V] with keep = ", keep), product(next), want, 1e-9)
 	}
 }
 

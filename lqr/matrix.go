@@ -21,20 +21,22 @@ func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if !l.stable {
 		return ErrUnstable
 	}
-	m, n := l.system.Dims()
-	if !isSquare(dst, len(entries)) || !slices.IsSorted(entries) || entries[0] < 0 || entries[len(entries)-1] >= m*n {
-		return fmt.Errorf("give entries from 0 to %d in rising order, and a square matrix with a row for each", m*n-1)
+	if !isSquare(dst, len(entries)) || !l.areEntries(entries) {
+		return fmt.Errorf("give entries from 0 to %d in rising order, and a square matrix with a row for each", len(l.k.Data)-1)
 	}
-	if l.differentiate(); !l.modal.ready(l) {
+	if l.differentiate(); !l.hasModes() {
 		return ErrDefective
 	}
 	l.modal.matrix(l, kernel.Of(dst), entries)
 	return nil
 }
 
+func (l *Loop) areEntries(entries []int) bool {
+	return len(entries) == 0 || slices.IsSorted(entries) && entries[0] >= 0 && entries[len(entries)-1] < len(l.k.Data)
+}
+
 // modalMatrix is the scratch of [modalHessian.matrix].
 type modalMatrix struct {
-	t, u, right kernel.Mat // T, LT⁻ᵀ and L, with C and C' around them
 	onB, onU, g kernel.Mat
 	picked      kernel.Mat
 }
@@ -44,15 +46,7 @@ type modalMatrix struct {
 // Row i of E·dL is then f(Acl)u + g(Acl)b, for two functions f and g that depend on b and
 // on u alone. So each input i takes O(n³), and each entry of X one dot product.
 func (h *modalHessian) matrix(l *Loop, dst kernel.Mat, entries []int) {
-	s, w := l.system, &h.modalMatrix
-	t, u, right := h.basis.T, h.lt, h.l
-	if s.OutputFeedback() {
-		w.t.SetProduct(1, s.c, t, 0)
-		w.u.SetProduct(1, s.c, u, 0)
-		w.g.SetProduct(1, right, s.ct, 0)
-		w.right.SetProduct(1, s.c, w.g, 0)
-		t, u, right = w.t, w.u, w.right
-	}
+	w, t, u := &h.modalMatrix, h.t, h.u
 	n := t.Rows
 	w.picked.Resize(len(entries), t.Cols)
 	for a, at := range entries {
@@ -72,5 +66,5 @@ func (h *modalHessian) matrix(l *Loop, dst kernel.Mat, entries []int) {
 		kernel.Mul(dst.View(0, first, dst.Rows, end-first), -2, w.g, l.square.View(0, first, t.Cols, end-first), 0)
 	}
 	dst.AddTranspose(1)
-	kernel.AddKronecker(dst, 2, h.s, right, entries)
+	kernel.AddKronecker(dst, 2, l.curvature(), h.right, entries)
 }

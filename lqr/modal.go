@@ -10,23 +10,18 @@ import (
 // the Lyapunov solves are entrywise, and their right sides have rank m, so a
 // product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
 //
-// The eigenvectors are dear. They are computed once a loop has spent as much
-// on products as they cost, or at once for a solver that follows iterates. They may
-// be too ill-conditioned to use.
+// The eigenvectors are dear, and may be too ill-conditioned to use.
 type modalHessian struct {
-	products int  // at this gain
-	eager    bool // many products are expected
-	usable   bool
-	tried    bool // on this gain
-	basis    mateq.Modal
+	of    *Loop        // nil until they are sought
+	basis *mateq.Modal // nil if they are of no use
 
-	// All that a product needs is here, so that it can outlive the loop's gain.
-	s, l       kernel.Mat
-	et, bt     kernel.Mat // E·T and B'T⁻ᵀ
-	lt, tl, tt kernel.Mat // L·T⁻ᵀ, its transpose, and T'; in discrete time L·Acl' stands for L
+	et, bt kernel.Mat    // E·T and B'T⁻ᵀ
+	t, u   kernel.Mat    // CT and CLT⁻ᵀ; in discrete time L·Acl' stands for that L
+	left   kernel.Sparse // S
+	right  kernel.Mat    // CLC'
 
-	left, v kernel.Sparse // S, and the direction
-	halves  [2]modalHalf
+	v      kernel.Sparse // the direction
+	halves [2]modalHalf
 	modalMatrix
 }
 
@@ -35,102 +30,97 @@ const (
 	modalMinStates = 24
 	// modalAfter products cost about as much as the eigenvectors.
 	modalAfter = 2
-	// keepMinStates is the size from which they cost more than the iterations that
-	// an old Hessian adds.
-	keepMinStates = 100
 )
 
-func (h *modalHessian) reset() { h.products, h.usable, h.tried, h.eager = 0, false, false, false }
-
-// FollowHessian tells l that it is the next iterate after the loop before, from
-// which it takes over the work done for products with the Hessian. With keep set,
-// [Loop.Hessian] may go on multiplying by the Hessian of an earlier iterate until l
-// is closed again, which on a large plant is several times cheaper than to start on
-// l's own. It reports whether it will. With l itself for before, it only says that many
-// products will follow.
-func (l *Loop) FollowHessian(before *Loop, keep bool) bool {
-	if before == nil || before.system != l.system {
-		return false
+// hasModes reports whether there are eigenvectors to use, and tries once to find them.
+func (l *Loop) hasModes() bool {
+	if l.modal.of != l {
+		l.modal.prepare(l)
 	}
-	l.modal, before.modal = before.modal, l.modal
-	h := &l.modal
-	h.usable, h.products, h.tried, h.eager = h.usable && keep && l.drift.Rows >= keepMinStates, 0, false, true
-	return h.usable
+	return l.modal.basis != nil
 }
 
-// apply sets dst to H[l.change] if it can.
-func (h *modalHessian) apply(l *Loop, dst kernel.Mat) bool {
-	h.products++
-	if !h.usable && (h.products < modalAfter && !h.eager || l.drift.Rows < modalMinStates) || !h.ready(l) {
-		return false
+func (h *modalHessian) prepare(l *Loop) {
+	s, solver := l.system, l.solver()
+	if h.of, h.basis = l, solver.Modes(&h.t, &h.u); h.basis == nil {
+		return
 	}
-	h.product(l, dst)
-	return true
-}
-
-// ready reports whether there are eigenvectors to use, and tries once to find them.
-func (h *modalHessian) ready(l *Loop) bool {
-	if !h.usable && !h.tried {
-		h.usable, h.tried = h.prepare(l), true
+	h.et.SetProduct(1, l.e, h.t, 0)
+	l.square.SetTranspose(h.u)
+	h.bt.SetProduct(1, s.eq.B, l.square, kernel.TransA)
+	_, advanced := l.advanced()
+	h.u.SetProduct(1, advanced, l.square, 0)
+	if s.OutputFeedback() {
+		for _, m := range []*kernel.Mat{&h.t, &h.u} {
+			l.square.Set(*m)
+			m.SetProduct(1, s.c, l.square, 0)
+		}
 	}
-	return h.usable
-}
-
-func (h *modalHessian) prepare(l *Loop) bool {
-	if h.basis.Domain = l.system.eq.Domain; !h.basis.Factor(l.drift) {
-		return false
-	}
-	h.et.SetProduct(1, l.e, h.basis.T, 0)
-	l.square.SetTranspose(h.basis.Inverse)
-	h.bt.SetProduct(1, l.system.eq.B, l.square, kernel.TransA)
-	advanced, _ := l.advanced()
-	h.tl.SetProduct(1, h.basis.Inverse, advanced, 0)
-	h.lt.SetTranspose(h.tl)
-	h.tt.SetTranspose(h.basis.T)
-	h.s.Set(l.curvature())
-	h.left.Set(h.s)
-	h.l.Set(l.l)
-	return true
+	left, right := l.Metric()
+	h.left.Set(kernel.Of(left))
+	h.right = kernel.Of(right)
+	h.halves[0].back.Rows, h.halves[1].back.Rows = 0, 0
 }
 
 // sharedWork is the multiply-adds of one matrix product from which the two halves of a
 // product with H go to two cores. Empirical.
 const sharedWork = 1 << 18
 
-func (h *modalHessian) product(l *Loop, dst kernel.Mat) {
-	h.v.Set(l.change)
-	if l.change.Rows*len(h.l.Data) < sharedWork {
-		h.throughP()
-		h.throughL()
+// product sets dst to H[V] = 2(SV·CLC' − B'dP·LC' + E·dL·C'). If there are entries, it sets
+// only those, and the others to zero.
+func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
+	h.v.Set(v)
+	throughP, throughL := &h.halves[0], &h.halves[1]
+	first := func() { throughP.compute(h, h.t, h.et, 0, h.bt, h.u, entries) }
+	second := func() { throughL.compute(h, h.u, h.bt, mateq.Adjoint, h.et, h.t, entries) }
+	if h.et.Rows*h.et.Cols*h.et.Cols < sharedWork {
+		first()
+		second()
 	} else {
-		parallel.Both(h.throughP, h.throughL)
+		parallel.Both(first, second)
+	}
+	h.v.Times(&throughP.wide, h.right)
+	h.left.Times(&throughL.wide, throughP.wide)
+	metric := throughL.wide.Data
+	if entries == nil {
+		kernel.Axpy(metric, 1, throughP.sum.Data, metric)
+		kernel.Axpy(metric, 1, throughL.sum.Data, metric)
+		for i := range dst.Rows {
+			kernel.Axpy(dst.Row(i), 1, throughL.wide.Row(i), throughL.wide.Row(i))
+		}
+		return
 	}
 	for i := range dst.Rows {
-		kernel.Axpy(dst.Row(i), 1, h.halves[0].sum.Row(i), h.halves[1].sum.Row(i))
+		clear(dst.Row(i))
+	}
+	for a, at := range entries {
+		dst.Row(at / dst.Cols)[at%dst.Cols] = 2 * (metric[at] + throughP.sum.Data[a] + throughL.sum.Data[a])
 	}
 }
 
-// modalHalf is the memory for one of the two Lyapunov solves, and its terms of H[V].
-type modalHalf struct{ wide, right, solution, sum kernel.Mat }
-
-// throughP computes 2(SU − B'dP)L.
-func (h *modalHessian) throughP() {
-	w := &h.halves[0]
-	h.v.Times(&w.wide, h.basis.T)
-	w.right.SetProduct(1, w.wide, h.et, kernel.TransA)
-	h.basis.Solve(&w.solution, w.right, 0) // T'·dP·T
-	w.wide.SetProduct(1, h.bt, w.solution, 0)
-	w.sum.SetProduct(-2, w.wide, h.tl, 0)
-	h.v.Times(&w.wide, h.l)
-	h.left.AddTimes(w.sum, 2, w.wide)
+// modalHalf is the memory for one of a product's two Lyapunov solves.
+type modalHalf struct {
+	wide, solution kernel.Mat
+	back           kernel.Mat // a transpose; without rows until it is needed
+	sum            kernel.Mat
 }
 
-// throughL computes 2E·dL.
-func (h *modalHessian) throughL() {
-	w := &h.halves[1]
-	h.v.Times(&w.wide, h.lt)
-	w.right.SetProduct(-1, h.bt, w.wide, kernel.TransA)
-	h.basis.Solve(&w.solution, w.right, mateq.Adjoint) // T⁻¹·dL·T⁻ᵀ
-	w.wide.SetProduct(1, h.et, w.solution, 0)
-	w.sum.SetProduct(2, w.wide, h.tt, 0)
+// compute sets sum to −c·X·d', or to those entries of it, where X solves the equation whose W
+// is (Va)'b and its transpose. That X is T'·dP·T, or in the adjoint form −T⁻¹·dL·T⁻ᵀ.
+func (w *modalHalf) compute(h *modalHessian, a, b kernel.Mat, form mateq.Form, c, d kernel.Mat, entries []int) {
+	h.v.Times(&w.wide, a)
+	w.solution.SetProduct(1, w.wide, b, kernel.TransA)
+	h.basis.Solve(w.solution, form)
+	w.wide.SetProduct(-1, c, w.solution, 0)
+	if entries == nil {
+		if w.back.Rows == 0 {
+			w.back.SetTranspose(d)
+		}
+		w.sum.SetProduct(1, w.wide, w.back, 0)
+		return
+	}
+	w.sum.Resize(1, len(entries))
+	for k, at := range entries {
+		w.sum.Data[k] = kernel.Dot(w.wide.Row(at/d.Rows), d.Row(at%d.Rows))
+	}
 }

@@ -11,6 +11,7 @@ type workspace struct {
 	factored *Loop // whose drift lyapunov holds; reach that through [Loop.solver]
 
 	remainder remainder
+	modal     modalHessian // rests on lyapunov
 
 	square                   kernel.Mat // scratch, n×n
 	wide, change, full, step kernel.Mat // scratch, with m rows
@@ -37,7 +38,7 @@ func (l *Loop) forget() {
 		l.workspace = new(workspace)
 	}
 	if l.factored == l {
-		l.factored = nil
+		l.factored, l.modal.of = nil, nil
 	}
 	if l.remainder.of == l {
 		l.remainder.of = nil
@@ -46,7 +47,10 @@ func (l *Loop) forget() {
 
 // factor reports whether the drift is stable.
 func (l *Loop) factor() bool {
-	l.factored, l.lyapunov.Domain = l, l.system.eq.Domain
+	l.factored, l.modal.of, l.lyapunov.Domain = l, nil, l.system.eq.Domain
+	if l.byModes {
+		return l.lyapunov.FactorModes(l.drift, &l.system.tuning)
+	}
 	return l.lyapunov.Factor(l.drift, &l.system.tuning)
 }
 

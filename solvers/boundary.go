@@ -70,7 +70,7 @@ func (r *run) driftWarning() string {
 
 func (r *run) lqrLoopMargin() float64 {
 	if r.lqrMargin == 0 {
-		_ = r.trial.Close(r.system.FullState(), r.system.Gain()) // the poles are there in any case
+		_ = r.trial.Locate(r.system.FullState(), r.system.Gain()) // the sizes are the system's own
 		r.lqrMargin, r.lqrSpeed = r.trial.Margin(), r.trial.Speed()
 	}
 	return r.lqrMargin

@@ -52,7 +52,7 @@ func newtonPlan(target float64) plan {
 //
 //  1. Package quadratic lowers <∇J, D> + ½<D, HD> + γG(K + D) within a radius.
 //  2. search halves D until the gain is stable and the objective falls.
-//  3. learn compares that fall with the model's, and sets the radius for the next step.
+//  3. nextRadius compares that fall with the model's, and sets the radius for the next step.
 type newton struct {
 	opening opening
 	// reach is the square of the first radius, as a share of the objective.
@@ -62,8 +62,6 @@ type newton struct {
 	direction []float64 // the last D
 	radius    float64   // in the loop's metric; zero before the first such step
 
-	// stale is set while H is that of an earlier gain.
-	stale bool
 	// sharp is set once float64 has stalled, and gradients take twice the precision.
 	sharp bool
 
@@ -118,7 +116,7 @@ func (s *newton) restart(r *run) {
 // begin forgets what the steps after the opening have learned.
 func (s *newton) begin() {
 	s.model.Restart()
-	s.stale, s.sharp, s.pressed = false, false, 0
+	s.sharp, s.pressed = false, 0
 	s.accuracy, s.gained, s.idle, s.radius = coarsestAccuracy, 0, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
@@ -129,16 +127,15 @@ func (s *newton) step(r *run) bool {
 	}
 	if s.radius == 0 {
 		s.radius = math.Sqrt(s.reach * r.objective(r.at))
-		r.at.FollowHessian(r.at, false) // many products will follow
 	}
 	problem := s.problem(r)
 	step := s.model.Minimise(r.ctx, problem)
 	length, gained := s.search(r, problem, step)
 	s.idle++
-	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(gained-predicted) < predicted/2) && !s.stale {
+	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(gained-predicted) < predicted/2) {
 		s.idle += roundOffIdle
 	}
-	s.learn(r, step, length, gained)
+	s.radius = nextRadius(s.radius, step.Norm, length, gained/step.Decrease(1))
 	if s.gained > 0 {
 		enough := targetShare * r.target / r.residual()
 		s.accuracy = min(max(gained/s.gained, enough*enough, finestAccuracy), coarsestAccuracy)
@@ -167,31 +164,6 @@ func (s *newton) goesOn(r *run) bool {
 	return s.idle < maxIdle && s.pressed < maxPressed
 }
 
-// H is kept for the next step if its model predicted this one to within keepError,
-// and the radius did not cut that short. An old H converges only linearly, and goes
-// once a step gains stalePace of what the one before it did.
-const (
-	keepError = 0.1
-	stalePace = 0.1
-)
-
-// learn sets the radius after a step, and decides whether H serves for another.
-func (s *newton) learn(r *run, step quadratic.Step, length, gained float64) {
-	predicted := step.Decrease(1)
-	good := length == 1 && math.Abs(gained-predicted) < keepError*predicted
-	keep := good && step.Norm < s.radius && !s.model.Dense() && (!s.stale || gained < stalePace*s.gained)
-	if good || !s.stale { // otherwise the old H takes the blame
-		s.radius = nextRadius(s.radius, step.Norm, length, gained/predicted)
-	}
-	if length == 0 { // the run has not moved, and keeps its own H
-		if s.stale {
-			s.stale = r.at.FollowHessian(r.at, false)
-		}
-		return
-	}
-	s.stale = r.at.FollowHessian(r.trial, keep)
-}
-
 const (
 	// sufficientDecrease is Armijo's usual constant: the share of the predicted
 	// decrease that a step must achieve.
@@ -212,7 +184,7 @@ func (s *newton) search(r *run, problem *quadratic.Problem, step quadratic.Step)
 		if length < 1 {
 			kernel.Axpy(candidate, length, s.direction, k)
 		}
-		if !r.try(r.candidate) {
+		if !r.tryForHessian(r.candidate) {
 			continue
 		}
 		r.solves++ // CostAbove needs the trial's gradient
@@ -236,9 +208,9 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 		K: at.K, Gradient: at.Gradient, R: at.R, L: at.L, Groups: r.term.Groups(), Gamma: r.term.Goal().Gamma,
 		Radius: s.radius, Accuracy: s.accuracy,
 		// The loop is stable, and the sizes are its own.
-		Hessian: func(dst, v kernel.Mat) {
+		Hessian: func(dst, v kernel.Mat, entries []int) {
 			r.solves += 2
-			_ = r.at.Hessian(dst.Share(&out), v.Share(&in))
+			_ = r.at.HessianOn(dst.Share(&out), v.Share(&in), entries)
 		},
 		Matrix: func(dst kernel.Mat, entries []int) bool {
 			if r.at.HessianMatrix(dst.Share(&out), entries) != nil {

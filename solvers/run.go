@@ -120,6 +120,12 @@ func (r *run) try(k *mat.Dense) bool {
 	return r.trial.Close(r.system, k) == nil && r.safe(r.trial)
 }
 
+// tryForHessian is try for a gain at which, if it is accepted, Newton's next step begins.
+func (r *run) tryForHessian(k *mat.Dense) bool {
+	r.solves++
+	return r.trial.CloseForHessian(r.system, k) == nil && r.safe(r.trial)
+}
+
 // accept makes the trial the current gain, and the reverse.
 func (r *run) accept() { r.at, r.trial, r.pending = r.trial, r.at, true }
 

@@ -52,7 +52,7 @@ func prepare(system *lqr.System, p *lqr.Problem) *lqr.System {
 func leastDamping(system *lqr.System, k *mat.Dense) Number {
 	loop, _ := spareLoops.Get().(*lqr.Loop)
 	defer spareLoops.Put(loop)
-	if err := loop.Close(system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
+	if loop.Locate(system, k) != nil {
 		return Number(math.NaN())
 	}
 	return Number(loop.LeastDamping())

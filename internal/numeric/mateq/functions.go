@@ -34,7 +34,7 @@ func (m *Modal) Functions(f *kernel.Mat, e []float64, y kernel.Mat) {
 // setCauchy makes the real matrix that does the sum of [Modal.Functions].
 func (m *Modal) setCauchy() {
 	count := len(m.values)
-	m.cauchy.Resize(m.T.Rows, m.T.Rows)
+	m.cauchy.Resize(count+m.pairs, count+m.pairs)
 	set := func(row []float64, b int, value complex128) {
 		if b < m.pairs {
 			row[2*b], row[2*b+1] = real(value), imag(value)
@@ -44,7 +44,11 @@ func (m *Modal) setCauchy() {
 	}
 	for a := range count {
 		for b := range count {
-			same, other := cmplx.Conj(m.sum[a*count+b]), m.mix[a*count+b]
+			at := triangle(max(a, b)) + min(a, b)
+			same, other := cmplx.Conj(m.sum[at]), m.mix[at]
+			if a < b {
+				other = cmplx.Conj(other)
+			}
 			if a < m.pairs {
 				set(m.cauchy.Row(2*a), b, (same+other)*0.5)
 				set(m.cauchy.Row(2*a+1), b, (same-other)*0.5i)

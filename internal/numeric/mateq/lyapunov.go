@@ -56,9 +56,10 @@ type Lyapunov struct {
 	scaling Scaling
 	margin  float64 // see Margin
 
+	path     path
 	smith    smith
+	diagonal diagonal
 	schur    bartelsStewart
-	useSmith bool // the fast path serves this matrix
 	hasSchur bool // the Schur form is computed, which happens at first need
 
 	w, residual kernel.Mat // the equation's W, and what a solution leaves of it
@@ -66,6 +67,15 @@ type Lyapunov struct {
 	twin   *Lyapunov // solves beside this one, in SolvePair
 	isTwin bool      // and so has only the fast path
 }
+
+// path is what a solve tries first.
+type path int
+
+const (
+	bySchur path = iota
+	bySmith
+	byModes
+)
 
 // Tune fits t to the matrix a, which was computed from source. It discards
 // l's factorisation.
@@ -119,25 +129,31 @@ const smithClearance = 100
 
 // Factor prepares solves with a, and reports whether every eigenvalue of a is
 // left of the axis by more than round-off.
-func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool {
+func (l *Lyapunov) Factor(a kernel.Mat, t *Tuning) bool { return l.load(a, t) && l.factorLoaded(t) }
+
+// load takes a to balanced units, and reports whether it is finite.
+func (l *Lyapunov) load(a kernel.Mat, t *Tuning) bool {
 	l.a.Set(a)
 	l.scaling = append(l.scaling[:0], t.scaling...)
 	l.scaling.scale(l.a, -1, 1)
 	l.measure(t.size)
-	l.useSmith, l.hasSchur = false, false
-	if !(l.norm <= math.MaxFloat64) {
-		return false
-	}
+	l.path, l.hasSchur, l.diagonal.tried = bySchur, false, false
+	return l.norm <= math.MaxFloat64
+}
+
+func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 	switch l.smith.factor(l.Domain, l.a, t.shift) {
 	case unstable:
 		return false
 	case stable:
-		if l.useSmith = l.smith.decay() > smithClearance*l.margin; l.useSmith {
+		if l.smith.decay() > smithClearance*l.margin {
+			l.path = bySmith
 			return true
 		}
 	}
 	l.scaling.balance(l.a) // a may be far from what t was fitted to
 	l.measure(t.size)
+	l.diagonal.tried = false // its units have changed
 	return l.factorSchur() && l.Domain.MostExcess(l.schur.values) < -l.margin
 }
 
@@ -163,14 +179,20 @@ const clearOfRoundOff = 1e3
 // Doubtful reports whether round-off may have made an unstable matrix pass
 // [Lyapunov.Factor]. A [Proof] then decides.
 func (l *Lyapunov) Doubtful() bool {
-	return !l.useSmith || l.smith.shift/l.smith.amplification() < clearOfRoundOff*l.margin
+	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < clearOfRoundOff*l.margin
 }
+
+// smithCaution is about how far Smith's estimate falls short of a real pole's distance.
+const smithCaution = 16
 
 // Decay returns, for a stable matrix, a rough and cautious estimate of how far
 // its eigenvalues are from the axis.
 func (l *Lyapunov) Decay() float64 {
-	if l.useSmith {
+	switch l.path {
+	case bySmith:
 		return l.smith.decay()
+	case byModes:
+		return -l.Domain.MostExcess(l.diagonal.values) / smithCaution
 	}
 	return -l.Domain.MostExcess(l.schur.values)
 }
@@ -218,13 +240,14 @@ const (
 
 // solveBalanced is [Lyapunov.Solve] in balanced units.
 func (l *Lyapunov) solveBalanced(x kernel.Mat, form Form) bool {
-	if l.useSmith && (form&Unchecked != 0 || l.smith.amplification() <= harmlessAmplification) {
+	if l.path == bySmith && (form&Unchecked != 0 || l.smith.amplification() <= harmlessAmplification) {
 		l.smith.solve(x, form)
 		symmetrise(x, form)
 		return !math.IsNaN(0 * x.Trace()) // 0·Inf is NaN too
 	}
 	l.w.Set(x)
-	if l.useSmith && l.refine(x, form, l.smith.solve) <= acceptableResidual {
+	if l.path == bySmith && l.refine(x, form, l.smith.solve) <= acceptableResidual ||
+		l.path == byModes && l.refine(x, form, l.solveByModes) <= acceptableResidual {
 		return true
 	}
 	if l.isTwin || !l.factorSchur() || l.schur.singular(l.margin) {

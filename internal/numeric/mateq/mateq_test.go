@@ -46,8 +46,8 @@ func TestLyapunovResidualsOnBothPaths(t *testing.T) {
 		for _, shift := range []float64{-4, 4} { // an unstable matrix takes the Schur form
 			a := random(rng, n, n, shift)
 			l.Tune(&tuning, a, a)
-			if stable := l.Factor(a, &tuning); stable != (shift < 0) || l.useSmith != stable {
-				t.Fatalf("n=%d shift=%g: stable=%t, Smith=%t", n, shift, stable, l.useSmith)
+			if stable := l.Factor(a, &tuning); stable != (shift < 0) || (l.path == bySmith) != stable {
+				t.Fatalf("n=%d shift=%g: stable=%t, path %d", n, shift, stable, l.path)
 			}
 			for form := range Unchecked {
 				var x kernel.Mat
@@ -80,9 +80,10 @@ func TestVerdictAndResidualNearTheBoundary(t *testing.T) {
 	for _, re := range []float64{-1e-3, -1e-6, -1e-9, -1e-11, -1e-15, 0, 1e-15, 1e-11, 1e-6, 1e-2} {
 		a := rotated(rng, re)
 		l.Tune(&tuning, a, a)
+		byModes := l.FactorModes(a, &tuning) && !l.Doubtful()
 		stable := l.Factor(a, &tuning)
-		if stable != (re < -1e-13) {
-			t.Errorf("real part %g: stable=%t", re, stable)
+		if stable != (re < -1e-13) || byModes && re > -1e-10 {
+			t.Errorf("real part %g: stable=%t, and beyond doubt by modes %t", re, stable, byModes)
 		}
 		var x, w kernel.Mat
 		w.SetIdentity(4)
@@ -135,24 +136,39 @@ func TestSpectrumAgreesWithGonum(t *testing.T) {
 	}
 }
 
-func TestModalSolveAgreesWithTheEquation(t *testing.T) {
+func TestModesSolveToRoundOff(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 5))
-	var m Modal
-	for n := 1; n <= 30; n++ {
-		a, w := random(rng, n, n, -3), random(rng, n, n, 0)
-		if !m.Factor(a) {
-			t.Fatalf("n=%d: no basis", n)
-		}
-		var lambda mat.Dense
-		lambda.Product(m.Inverse.Dense(), a.Dense(), m.T.Dense())
-		both := kernel.Of(w.Dense())
-		both.AddTranspose(1)
-		for _, form := range []Form{0, Adjoint} {
-			var x kernel.Mat
-			m.Solve(&x, w, form)
-			if r := residual(kernel.Of(&lambda), x, both, form); !(r < 1e-12) {
-				t.Errorf("n=%d form=%b: residual %g", n, form, r)
+	var l Lyapunov
+	var tuning Tuning
+	for _, n := range []int{1, 2, 3, 4, 5, 9, 24, 2*solveStrip + 15} {
+		for _, real := range []bool{false, true} {
+			a, w := random(rng, n, n, -4), random(rng, n, n, 0)
+			if w.AddTranspose(1); real {
+				a.AddTranspose(0.5)
 			}
+			if l.Tune(&tuning, a, a); !l.FactorModes(a, &tuning) || l.path != byModes || len(l.Eigenvalues()) != n {
+				t.Fatalf("n=%d: the path is %d", n, l.path)
+			}
+			for _, form := range []Form{0, Adjoint} {
+				x := kernel.Of(w.Dense())
+				if !l.Solve(x, form) || l.hasSchur || !(residual(a, x, w, form) < 1e-15) {
+					t.Errorf("n=%d form=%b: residual %g, by the Schur form %t", n, form, residual(a, x, w, form), l.hasSchur)
+				}
+			}
+			if a.AddDiagonal(8); l.FactorModes(a, &tuning) {
+				t.Errorf("n=%d: an unstable matrix passes", n)
+			}
+		}
+	}
+}
+
+// Round-off in what the matrix was computed from could move its slow pole across the axis.
+func TestModesLeaveNarrowMarginsToTheProof(t *testing.T) {
+	var l Lyapunov
+	a := kernel.Over(2, 2, []float64{-1e-6, 0, 0, -1})
+	for size, doubtful := range map[float64]bool{1: false, 1e8: true} {
+		if !l.FactorModes(a, &Tuning{shift: 1e-3, size: size}) || l.Doubtful() != doubtful {
+			t.Errorf("size %g: doubtful=%t", size, l.Doubtful())
 		}
 	}
 }
@@ -184,7 +200,7 @@ func TestAPoorSmithSolveFallsBackOnTheSchurForm(t *testing.T) {
 		var tuning Tuning
 		var x, w kernel.Mat
 		a := withPole(rng, 12, -0x1p-4, 70)
-		if l.Tune(&tuning, a, a); !l.Factor(a, &tuning) || !l.useSmith {
+		if l.Tune(&tuning, a, a); !l.Factor(a, &tuning) || l.path != bySmith {
 			continue
 		}
 		w.SetIdentity(12)

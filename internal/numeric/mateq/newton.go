@@ -51,7 +51,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
 			return false
 		}
-		r.Doubtful = r.Doubtful || !r.lyapunov.useSmith || len(r.lyapunov.smith.powers) > doubtfulSquarings
+		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || len(r.lyapunov.smith.powers) > doubtfulSquarings
 
 		if eq.Nt.Rows > 0 {
 			// A cross weight can cancel X, but not the round-off that Q leaves in it.

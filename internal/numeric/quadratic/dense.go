@@ -124,7 +124,7 @@ func (d *dense) takeColumns(ctx context.Context, p *Problem) bool {
 			return false
 		}
 		unit.Data[at] = 1
-		p.Hessian(column, unit)
+		p.Hessian(column, unit, nil)
 		unit.Data[at] = 0
 		for b, other := range d.sorted {
 			d.hessian.Row(a)[b] = column.Data[other]

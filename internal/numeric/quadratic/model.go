@@ -15,9 +15,10 @@ type Problem struct {
 	Groups      []sparsity.Group // a grid, row by row; K is zero on the forbidden ones
 	Gamma       float64
 
-	// Hessian sets dst to Hv, and Matrix sets it to H on some entries of the gain, in rising order.
-	// Matrix reports false if it has no quicker way than a product for each.
-	Hessian func(dst, v kernel.Mat)
+	// Entries are numbered by rows, in rising order. Hessian sets those of dst to Hv's, or all if
+	// they are nil. Matrix sets dst to H's rows and columns for them, and reports false if it has
+	// no quicker way than a product for each.
+	Hessian func(dst, v kernel.Mat, entries []int)
 	Matrix  func(dst kernel.Mat, entries []int) bool
 
 	Radius float64
@@ -81,9 +82,6 @@ func (p *Problem) unknowns() (count int) {
 
 // Restart tells m that the next problem does not follow from the last.
 func (m *Model) Restart() { m.products, m.iterative.scale, m.dense.damping = 0, 0, 0 }
-
-// Dense reports whether the next step asks for the whole matrix of H.
-func (m *Model) Dense() bool { return m.useDense }
 
 // PenaltyAbove returns the penalty at x less that at K, free of cancellation: it uses
 // ‖x‖ − ‖k‖ = <x − k, x + k>/(‖x‖ + ‖k‖).

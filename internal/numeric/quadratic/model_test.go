@@ -3,6 +3,7 @@ package quadratic
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -13,7 +14,14 @@ import (
 )
 
 func (p *Problem) setHessian(h *mat.Dense) {
-	p.Hessian = func(dst, v kernel.Mat) { kernel.Mul(row(dst.Data), 1, row(v.Data), kernel.Of(h), 0) }
+	p.Hessian = func(dst, v kernel.Mat, entries []int) {
+		kernel.Mul(row(dst.Data), 1, row(v.Data), kernel.Of(h), 0)
+		for at := range dst.Data {
+			if entries != nil && !slices.Contains(entries, at) {
+				dst.Data[at] = 0
+			}
+		}
+	}
 	p.Matrix = func(dst kernel.Mat, entries []int) bool {
 		for a, i := range entries {
 			for b, j := range entries {
@@ -47,7 +55,7 @@ func TestMinimiserAgainstProximalGradient(t *testing.T) {
 		want, slope := p.K.Dense(), kernel.New(m, n)
 		for range 3000 {
 			const step = 0.15
-			p.Hessian(slope, kernel.Of(tp.Along(want, -1, p.K.Dense())))
+			p.Hessian(slope, kernel.Of(tp.Along(want, -1, p.K.Dense())), nil)
 			kernel.Axpy(slope.Data, 1, p.Gradient.Data, slope.Data)
 			want = tp.Along(want, -step, slope.Dense())
 			for _, g := range p.Groups {
@@ -109,8 +117,8 @@ func TestManyProductsLeadToTheMatrix(t *testing.T) {
 	var easy, hard Model
 	easy.Minimise(t.Context(), free(1e3, 1, 1.1, 1.2))
 	hard.Minimise(t.Context(), free(1e3, 1e-2, 0.1, 1, 3, 10, 30, 100, 300, 1e3, 1e4))
-	if easy.Dense() || !hard.Dense() {
-		t.Errorf("dense: %t for the easy model, and %t for the hard one", easy.Dense(), hard.Dense())
+	if easy.useDense || !hard.useDense {
+		t.Errorf("dense: %t for the easy model, and %t for the hard one", easy.useDense, hard.useDense)
 	}
 }
 
@@ -123,7 +131,7 @@ func TestColumnsAreTakenOnlyWhereStepsCostAsMuch(t *testing.T) {
 		}
 		p, model, products := free(1e3, curvatures...), Model{useDense: true}, 0
 		multiply := p.Hessian
-		p.Hessian = func(dst, v kernel.Mat) { products++; multiply(dst, v) }
+		p.Hessian = func(dst, v kernel.Mat, entries []int) { products++; multiply(dst, v, entries) }
 		p.Matrix = func(kernel.Mat, []int) bool { return false }
 		model.Minimise(t.Context(), p)
 		products = 0
@@ -131,5 +139,29 @@ func TestColumnsAreTakenOnlyWhereStepsCostAsMuch(t *testing.T) {
 		if (products == n) != (spread > 2) || products > n {
 			t.Errorf("spread %g: %d products", spread, products)
 		}
+	}
+}
+
+// Entry 2 is out of the working set, but the metric would bring it in.
+func TestStepStaysInItsWorkingSet(t *testing.T) {
+	h := tp.Identity(leastColumns)
+	h.Set(0, 2, 0.9)
+	h.Set(2, 0, 0.9)
+	p := free(1e3, slices.Repeat([]float64{1}, leastColumns)...)
+	p.setHessian(h)
+	p.L, p.Gamma = kernel.Of(h), 1
+	clear(p.Gradient.Data)
+	for j := range p.Groups {
+		p.Groups[j].Weight = 1
+	}
+	p.Gradient.Data[0], p.Gradient.Data[5], p.K.Data[7] = 10, 0.5, 3
+	var model Model
+	step := model.Minimise(t.Context(), p)
+	want := mat.NewDense(1, leastColumns, nil)
+	want.Set(0, 0, -9)
+	want.Set(0, 7, 2)
+	tp.Same(t, "the step", mat.NewDense(1, leastColumns, step.X), want, 1e-9)
+	if got := model.iterative.working.entries; !slices.Equal(got, []int{0, 5, 7}) || p.Groups[2].Weight != 1 {
+		t.Errorf("the working set is %v", got)
 	}
 }

@@ -1,0 +1,153 @@
+package mateq
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/eigen"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// diagonal is A = TΛT⁻¹, in the units of the Lyapunov solver that holds it.
+type diagonal struct {
+	modal         Modal
+	t, inverse    kernel.Mat
+	values        []complex128 // all eigenvalues, or nil if they were not found
+	tried, usable bool         // on this A
+	// reach is the norm of the X of A'X + XA + I = 0. By Lyapunov's theorem, a stable A
+	// stays so under any change below about half its reciprocal.
+	reach float64
+
+	solver  eigen.Solver
+	scaling Scaling
+	probes  kernel.Mat
+}
+
+// FactorModes is [Lyapunov.Factor] for a caller that will ask for [Lyapunov.Modes]. If those
+// are accurate they serve for the solves too, each of which then takes four or eight products.
+// Every right side must be symmetric.
+func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
+	if !l.load(a, t) {
+		return false
+	}
+	d, usable := &l.diagonal, l.diagonalise()
+	if d.values != nil && l.Domain.MostExcess(d.values) >= 0 {
+		return false
+	}
+	if usable && d.reach*clearOfRoundOff*l.margin < 1 {
+		l.path = byModes
+		return true
+	}
+	return l.factorLoaded(t)
+}
+
+// Modes sets t and inverse to the T and T⁻¹ of a stable matrix, and returns its Λ, which is
+// valid until the next factorisation. It returns nil if it finds no basis of eigenvectors, or
+// one too ill-conditioned to solve with.
+func (l *Lyapunov) Modes(t, inverse *kernel.Mat) *Modal {
+	if !l.diagonalise() {
+		return nil
+	}
+	t.Set(l.diagonal.t)
+	inverse.Set(l.diagonal.inverse)
+	l.scaling.multiplyRows(*t)
+	l.scaling.divideColumns(*inverse)
+	return &l.diagonal.modal
+}
+
+// Eigenvalues returns those of the matrix if the solves rest on them, and otherwise nil.
+// They are valid until the next factorisation.
+func (l *Lyapunov) Eigenvalues() []complex128 {
+	if l.path != byModes {
+		return nil
+	}
+	return l.diagonal.values
+}
+
+// diagonalise reports whether there are modes to use, and tries once to find them.
+func (l *Lyapunov) diagonalise() bool {
+	d := &l.diagonal
+	if d.tried {
+		return d.usable
+	}
+	d.tried, d.usable, d.values, d.scaling = true, false, nil, d.scaling[:0]
+	l.w.Set(l.a)
+	d.scaling.balance(l.w) // a may be far from what the tuning was fitted to
+	values, found := d.solver.Vectors(&d.inverse, l.w)
+	if !found {
+		return false
+	}
+	d.values = values
+	d.modal.arrange(&d.t, l.Domain, values, d.inverse)
+	d.inverse.Set(d.t)
+	if !l.smith.inverter.Invert(d.inverse) {
+		return false
+	}
+	d.scaling.multiplyRows(d.t)
+	d.scaling.divideColumns(d.inverse)
+	d.usable = l.modesAreAccurate()
+	return d.usable
+}
+
+// modalTolerance is the relative error that Newton's model can bear. Two refinements take
+// a solve from there to round-off.
+const modalTolerance = 1e-6
+
+// probes is the number of random vectors on which a matrix is measured. The chance that all
+// show less than a hundredth of its norm is about 1e-16.
+const probes = 8
+
+// modesAreAccurate solves A'X + XA + I = 0, and checks the residual. It forms neither X nor
+// the residual, but their products with a few vectors Z, which saves five sixths of the work.
+func (l *Lyapunov) modesAreAccurate() bool {
+	d, n := &l.diagonal, l.a.Rows
+	inner := &l.w // T'XT
+	inner.SetProduct(0.5, d.t, d.t, kernel.TransA|kernel.Symmetric)
+	d.modal.Solve(*inner, 0)
+
+	both, left, right := &l.residual, &l.smith.t, &l.smith.u
+	both.Resize(n, 2*probes)
+	z, az := both.View(0, 0, n, probes), both.View(0, probes, n, probes)
+	if d.probes.Rows != n {
+		d.probes.Resize(n, probes)
+		random := rand.New(rand.NewPCG(1, 1))
+		for i := range d.probes.Data {
+			d.probes.Data[i] = random.NormFloat64()
+		}
+	}
+	kernel.Copy(z, d.probes)
+	kernel.Mul(az, 1, l.a, d.probes, 0)
+	left.SetProduct(1, d.inverse, *both, 0)
+	right.SetProduct(1, *inner, *left, 0)
+	both.SetProduct(1, d.inverse, *right, kernel.TransA)
+	left.Set(z)   // XZ
+	right.Set(az) // XAZ
+	d.reach = kernel.Norm(left.Data) / math.Sqrt(probes)
+	if l.Domain == Discrete {
+		kernel.Axpy(left.Data, 1, right.Data, left.Data)
+	}
+	kernel.Mul(*right, 1, l.a, *left, kernel.TransA|kernel.Add)
+	kernel.Axpy(right.Data, 1, d.probes.Data, right.Data)
+	return kernel.Norm(right.Data) < modalTolerance*kernel.Norm(d.probes.Data)
+}
+
+// solveByModes replaces a symmetric W, in x, by X.
+func (l *Lyapunov) solveByModes(x kernel.Mat, form Form) {
+	into, back := l.diagonal.t, l.diagonal.inverse
+	if form&Adjoint != 0 {
+		into, back = back, into
+	}
+	l.transform(x, 0.5, into, form)
+	l.diagonal.modal.Solve(x, form)
+	l.transform(x, 1, back, form)
+}
+
+// transform replaces a symmetric x by α·t'xt, or by α·txt' in the adjoint form.
+func (l *Lyapunov) transform(x kernel.Mat, alpha float64, t kernel.Mat, form Form) {
+	if form&Adjoint != 0 {
+		l.smith.u.SetTranspose(t)
+		t = l.smith.u
+	}
+	l.smith.t.SetProduct(1, x, t, 0)
+	kernel.Mul(x, alpha, t, l.smith.t, kernel.TransA|kernel.Symmetric)
+}
