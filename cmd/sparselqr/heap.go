@@ -15,7 +15,7 @@ import (
 const (
 	// smallHeap holds a solve of up to about 200 states.
 	smallHeap = 32 << 20
-	// solveMatrices is about how many matrices of n×n a solve holds.
+	// solveMatrices is about the most matrices of n×n that a solve holds.
 	solveMatrices = 80
 )
 

@@ -137,12 +137,13 @@ func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)
 	if err != nil {
 		return nil, false, err
 	}
-	t.settings.Progress = progress
+	t.settings.Progress, t.term = progress, nil // the solver lays its own, and each is as large as six gains
 	result, system, err := c.solve(a.ctx, t)
 	if err != nil {
 		return nil, false, at.report.Names.Explain(err)
 	}
-	d = report.Describe(result, t.term)
+	term, _ := solvers.TermFor(t.problem, t.settings.Goal) // the goal has just served
+	d = report.Describe(result, term)
 	d.SetSystem(t.problem, t.report, system)
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))
