@@ -98,6 +98,7 @@ func (l *Loop) close(s *System, k *mat.Dense, byModes bool) error {
 	if err := l.Locate(s, k); err != nil {
 		return err
 	}
+	l.clearWorkspace()
 	f := l.feedback()
 	if l.byModes = byModes; !l.factor() || l.lyapunov.Doubtful() && !l.prove() {
 		return ErrUnstable

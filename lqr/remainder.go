@@ -77,6 +77,7 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 	if r.of == l {
 		return nil
 	}
+	l.clearWorkspace()
 	r.of, r.time = l, kernel.Dot(l.p.Data, l.l.Data)/l.cost
 	step := 0.0 // the least that a cost can last
 	if l.system.discrete() {
@@ -84,21 +85,32 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 	}
 	r.h = timeShare * (r.time - step)
 	r.omega = 2*r.h + step
-	r.f.SetScaled(-r.h, l.drift)
-	r.f.AddDiagonal(1)
-	if !(r.omega > 0 && r.omega <= math.MaxFloat64) || !r.inverter.Invert(r.f) { // as where J = 0
+	if !(r.omega > 0 && r.omega <= math.MaxFloat64) || !r.setF(l.drift) { // as where J = 0
 		r.omega = 0
 		return nil
 	}
-	mateq.ThinInverse(r.f)
 	tl, _ := l.advanced()
 	r.b.SetProduct(1, r.f, l.system.eq.B, 0)
 	r.n.SetProduct(1, r.f, tl, 0)
+	if mateq.Lean(r.f.Rows) { // only the backward pass needs F again
+		mateq.Release(&r.f)
+	}
 	r.bt.SetTranspose(r.b)
 	r.nt.SetTranspose(r.n)
 	r.eb.SetProduct(1, l.e, r.b, 0)
 	r.en.SetProduct(1, l.e, r.n, 0)
 	return nil
+}
+
+// setF reports whether there is an F.
+func (r *remainder) setF(drift kernel.Mat) bool {
+	r.f.SetScaled(-r.h, drift)
+	r.f.AddDiagonal(1)
+	if !r.inverter.Invert(r.f) {
+		return false
+	}
+	mateq.ThinInverse(r.f)
+	return true
 }
 
 // RemainderGradient sets dst, which has the size of K, to the gradient of
@@ -112,6 +124,9 @@ func (l *Loop) RemainderGradient(dst, z, v *mat.Dense) error {
 	if r.omega == 0 {
 		dst.Zero()
 		return nil
+	}
+	if r.f.Rows == 0 {
+		r.setF(l.drift)
 	}
 	// Each dX is the gradient for X. That for hΔ is F'(db·b' + dN·N').
 	dE, dB, dN := l.remainderFactors(kernel.Of(z), kernel.Of(v))

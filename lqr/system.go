@@ -49,7 +49,7 @@ func NewSystem(ctx context.Context, p *Problem) (*System, error) {
 	if err := s.Reset(ctx, p); err != nil {
 		return nil, err
 	}
-	s.solveMemory = nil
+	s.solveMemory, s.eq.RinvBt, s.eq.RinvNt = nil, kernel.Mat{}, kernel.Mat{}
 	return s, nil
 }
 

@@ -61,3 +61,12 @@ func (l *Loop) solver() *mateq.Lyapunov {
 	}
 	return &l.lyapunov
 }
+
+// clearWorkspace begins a stage of work that needs nothing of the last. On a huge plant it
+// frees what that has left.
+func (l *Loop) clearWorkspace() {
+	if mateq.Lean(l.drift.Rows) {
+		*l.workspace = workspace{}
+		mateq.Release()
+	}
+}

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -38,5 +39,14 @@ func TestSharedMemoryChangesNoResult(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestDerivativesOnLeanMemory(t *testing.T) {
+	defer func(usual int) { mateq.LeanStates = usual }(mateq.LeanStates)
+	mateq.LeanStates = 1
+	for seed, variant := range []tp.Variant{{}, {Discrete: true, Cross: true, Outputs: true}} {
+		rng := tp.Source(seed)
+		checkDerivatives(t, rng, variant.Random(rng, 5, 2))
 	}
 }

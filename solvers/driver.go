@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -29,8 +28,8 @@ func (r *run) solve() (*Result, error) {
 	}
 	status = r.confirm(status, r.maxIter-(r.iterations-before))
 	if !r.onPath && r.large() { // the proof of stability can use this memory
-		r.stepper, r.trial = nil, new(lqr.Loop)
-		r.trial.ShareMemory(r.at)
+		r.stepper = nil
+		r.dropTrial()
 		r.collect()
 	}
 	result, err := r.report(status)

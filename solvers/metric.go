@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -59,7 +60,13 @@ func (s *metricSteps) step(r *run) bool {
 	} else if residual := r.residual(); residual < s.leastResidual {
 		s.leastResidual, s.stale = residual, 0
 	}
-	s.layers.Propose(r.candidate, r.term, r.at, r.at.Gain(), 1, 1)
+	lean := mateq.Lean(r.system.States())
+	if lean {
+		r.dropTrial()
+	}
+	if s.layers.Propose(r.candidate, r.term, r.at, r.at.Gain(), 1, 1); lean {
+		s.layers.Release()
+	}
 	if r.try(r.candidate) && s.noRise(r) {
 		r.accept()
 	}

@@ -82,6 +82,12 @@ func startRun(ctx context.Context, system *lqr.System, term *sparsity.Term, k *m
 	return r, r.at.Close(system, k)
 }
 
+// dropTrial gives up the memory of a large run's last trial.
+func (r *run) dropTrial() {
+	r.trial = new(lqr.Loop)
+	r.trial.ShareMemory(r.at)
+}
+
 // subRun returns a Newton run of its own for another term, from the current gain
 // to a target residual. It shares only r's distance from the stability boundary.
 func (r *run) subRun(term *sparsity.Term, target float64) *run {

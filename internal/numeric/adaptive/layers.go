@@ -31,6 +31,9 @@ type Layers struct {
 // Begin forgets the last plant.
 func (a *Layers) Begin() { a.past.Length = 0 }
 
+// Release gives up all memory that the next layer does not read.
+func (a *Layers) Release() { *a = Layers{Accuracy: a.Accuracy, past: a.past, promise: a.promise} }
+
 // Propose sets out to the next layer's X. Its centre is V, and the weights are
 // factors on t and on θ = tγ.
 func (a *Layers) Propose(out *mat.Dense, term *sparsity.Term, loop *lqr.Loop, centre *mat.Dense, onLength, onThreshold float64) {

@@ -34,6 +34,9 @@ const (
 // refine takes X from balanced units and corrects it by Newton-Kleinman steps
 // for as long as they shrink. It gives up at an unstable closed loop.
 func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
+	if Lean(r.X.Rows) {
+		Release(&r.a, &r.g, &r.q, &r.pencil[0], &r.pencil[1])
+	}
 	r.X.AddTranspose(0.5)
 	size := kernel.Norm(r.X.Data)
 	r.scaling.scale(r.X, -1, -1)
@@ -51,7 +54,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
 			return false
 		}
-		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || len(r.lyapunov.smith.powers) > doubtfulSquarings
+		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || r.lyapunov.smith.count > doubtfulSquarings
 
 		if eq.Nt.Rows > 0 {
 			// A cross weight can cancel X, but not the round-off that Q leaves in it.

@@ -30,7 +30,7 @@ type Slack struct{ A, B kernel.Mat }
 type Proof struct {
 	Feedback          // in balanced units
 	domain            Domain
-	x, f, residual    kernel.Mat
+	x                 kernel.Mat
 	bound, doubt      kernel.Mat // on the entries of F, and on their errors
 	gain, left, right kernel.Mat // scratch
 	cholesky          kernel.Cholesky
@@ -88,16 +88,22 @@ func (p *Proof) start(f Feedback, solver *Lyapunov) bool {
 
 // holds makes both checks in float64.
 func (p *Proof) holds() bool {
+	return kernel.Norm(p.roundedResidual().Data)+p.residualError(kernel.Eps/2) < residualLimit && p.definite()
+}
+
+// roundedResidual returns F'X + XF + I, in memory that residualError overwrites.
+func (p *Proof) roundedResidual() kernel.Mat {
 	gain := p.K
 	if p.C.Rows > 0 {
 		p.gain.SetProduct(1, p.K, p.C, 0)
 		gain = p.gain
 	}
-	p.domain.SetDrift(&p.f, p.A)
-	kernel.Mul(p.f, -1, p.B, gain, kernel.Add)
-	p.domain.setChange(&p.residual, &p.left, p.x, p.f)
-	p.residual.AddDiagonal(1)
-	return kernel.Norm(p.residual.Data)+p.residualError(kernel.Eps/2) < residualLimit && p.definite()
+	f, residual := &p.bound, &p.doubt
+	p.domain.SetDrift(f, p.A)
+	kernel.Mul(*f, -1, p.B, gain, kernel.Add)
+	p.domain.setChange(residual, &p.left, p.x, *f)
+	residual.AddDiagonal(1)
+	return *residual
 }
 
 // residualError bounds the error of a residual computed with the unit round-off
@@ -160,6 +166,9 @@ func (p *Proof) setBound() bool {
 // definite reports whether X is certainly positive definite.
 func (p *Proof) definite() bool {
 	n := p.x.Rows
+	if Lean(n) {
+		Release(&p.bound, &p.doubt, &p.left, &p.right)
+	}
 	p.cholesky.Start(n)
 	for i := range n {
 		row := p.cholesky.Row(i)

@@ -206,10 +206,11 @@ func TestResidualErrorBoundsTheRoundOff(t *testing.T) {
 			p.A.SetScaled(size, random(rng, 5, 5, 0))
 			p.x = random(rng, 5, 5, 3)
 			p.x.AddTranspose(0.5)
-			p.holds()
-			rounded := kernel.Of(p.residual.Dense())
-			newSharpProof(p).setResidual()
-			if got, bound := kernel.Distance(rounded.Data, p.residual.Data), p.residualError(kernel.Eps/2); !(got <= bound) {
+			var rounded kernel.Mat
+			rounded.Set(p.roundedResidual())
+			sharp := newSharpProof(p)
+			sharp.setResidual()
+			if got, bound := kernel.Distance(rounded.Data, sharp.residual.Data), p.residualError(kernel.Eps/2); !(got <= bound) {
 				t.Errorf("domain %d, size %g: the error %g exceeds its bound %g", domain, size, got, bound)
 			}
 		}

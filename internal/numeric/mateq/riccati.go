@@ -69,6 +69,9 @@ func (r *Riccati) solveFrom(ctx context.Context, start, eq *Equation) bool {
 func (r *Riccati) Covariance(x kernel.Mat) { r.lyapunov.Solve(x, Adjoint) }
 
 func (r *Riccati) proved(eq *Equation) bool {
+	if Lean(r.X.Rows) {
+		Release(&r.w, &r.t, &r.u, &r.v, &r.loop)
+	}
 	return r.proof.Stable(eq.Feedback(r.K, kernel.Mat{}), &r.lyapunov)
 }
 

@@ -12,6 +12,7 @@ import (
 type sharpProof struct {
 	*Proof
 	wideLoop
+	residual kernel.Mat
 }
 
 // maxSharpRounds bounds the corrections of X. Each must halve the residual, and
@@ -19,7 +20,7 @@ type sharpProof struct {
 const maxSharpRounds = 8
 
 func newSharpProof(p *Proof) *sharpProof {
-	s := &sharpProof{Proof: p}
+	s := &sharpProof{Proof: p, residual: kernel.New(p.x.Rows, p.x.Rows)}
 	s.set(p.domain, p.Feedback, p.x)
 	return s
 }

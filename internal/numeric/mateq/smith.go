@@ -18,12 +18,15 @@ const maxSquarings = 30
 // squarings. With α = (1 − p)/(1 + p), M = (I − αA)⁻¹ and D = (A − αI)M, the same sum
 // holds with 1 − α² for 2p, and takes as few as in continuous time.
 type smith struct {
-	shift    float64      // p, or in discrete time the length that plays its part
-	weight   float64      // of the sum
-	inverse  kernel.Mat   // M
-	powers   []kernel.Mat // D, D², D⁴, …
-	growth   float64      // the largest ‖Dᵏ‖² met
-	local    locality
+	shift   float64      // p, or in discrete time the length that plays its part
+	weight  float64      // of the sum
+	inverse kernel.Mat   // M
+	powers  []kernel.Mat // D, D², D⁴, …
+	count   int          // of those
+	growth  float64      // the largest ‖Dᵏ‖² met
+	local   locality
+	// Where memory is short and they are mostly zero, M and the powers are kept here instead.
+	packed   []packed
 	inverter kernel.Inverter
 	t, u     kernel.Mat // scratch
 }
@@ -49,7 +52,7 @@ const (
 // factor squares D until the rest of the sum is below round-off, which proves
 // A stable, or until a trace shows an eigenvalue of D outside the unit circle.
 func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
-	s.growth, s.powers = 0, s.powers[:0]
+	s.growth, s.count, s.packed = 0, 0, nil
 	var d *kernel.Mat
 	if domain == Discrete {
 		d = s.startDiscrete(a, shift)
@@ -60,13 +63,16 @@ func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
 		return unsure
 	}
 	for {
+		if s.packed != nil {
+			s.packed = append(s.packed, pack(*d))
+		}
 		squares := kernel.Dot(d.Data, d.Data)
 		switch {
 		case squares*squares < kernel.Eps: // bounds ‖D²‖², so D² is not needed
 			return stable
 		case math.Abs(d.Trace()) > traceSlack*float64(a.Rows)+traceRoundOff*s.growth:
 			return unstable
-		case !(squares < maxGrowth) || len(s.powers) == maxSquarings:
+		case !(squares < maxGrowth) || s.count == maxSquarings:
 			return unsure
 		}
 		s.growth = max(s.growth, squares)
@@ -82,10 +88,9 @@ func (s *smith) start(a kernel.Mat, p float64) *kernel.Mat {
 	s.shift, s.weight = p, 2*p
 	s.inverse.Set(a)
 	s.inverse.AddDiagonal(-p)
-	if !s.inverter.Invert(s.inverse) {
+	if !s.invert() {
 		return nil
 	}
-	s.local = locality(ThinInverse(s.inverse))
 	d := s.nextPower()
 	d.SetIdentity(a.Rows)
 	kernel.Axpy(d.Data, 2*p, s.inverse.Data, d.Data)
@@ -98,33 +103,58 @@ func (s *smith) startDiscrete(drift kernel.Mat, p float64) *kernel.Mat {
 	s.shift, s.weight = 2*min(p, 1/p), 2*q/(1+p)
 	s.inverse.SetScaled(-alpha, drift)
 	s.inverse.AddDiagonal(q)
-	if !s.inverter.Invert(s.inverse) {
+	if !s.invert() {
 		return nil
 	}
-	s.local = locality(ThinInverse(s.inverse))
+	d := s.nextPower()
 	s.t.Set(drift)
 	s.t.AddDiagonal(q)
-	d := s.nextPower()
 	d.SetProduct(1, s.t, s.inverse, 0)
 	return d
 }
 
-func (s *smith) nextPower() *kernel.Mat {
-	if s.powers == nil {
-		s.powers = make([]kernel.Mat, 0, maxSquarings)
+// invert makes M of its inverse, and reports whether there is one.
+func (s *smith) invert() bool {
+	if !s.inverter.Invert(s.inverse) {
+		return false
 	}
-	s.powers = s.powers[:len(s.powers)+1]
-	return &s.powers[len(s.powers)-1]
+	if s.local = locality(ThinInverse(s.inverse)); bool(s.local) && Lean(s.inverse.Rows) {
+		s.packed = []packed{pack(s.inverse)}
+	}
+	return true
+}
+
+// nextPower returns room for one, and leaves the last where it is.
+func (s *smith) nextPower() *kernel.Mat {
+	if s.count++; s.packed != nil {
+		s.t, s.u = s.u, s.t
+		return &s.u
+	}
+	if s.powers == nil {
+		s.powers = make([]kernel.Mat, maxSquarings)
+	}
+	return &s.powers[s.count-1]
+}
+
+// matrix returns M for k = 0, and then the powers. It is valid until the next call.
+func (s *smith) matrix(k int) kernel.Mat {
+	switch {
+	case s.packed != nil:
+		s.packed[k].unpack(s.inverse)
+	case k > 0:
+		return s.powers[k-1]
+	}
+	return s.inverse
 }
 
 // decay returns about the least distance of a pole from the axis. A pole at −δ
 // gives D an eigenvalue of magnitude near 1 − 2δ/p, whose powers die out after
 // some multiple of p/δ terms.
-func (s *smith) decay() float64 { return s.shift / float64(int(1)<<len(s.powers)) }
+func (s *smith) decay() float64 { return s.shift / float64(int(1)<<s.count) }
 
 // amplification estimates the error of a solve in units of round-off.
 func (s *smith) amplification() float64 {
-	return float64(int(1)<<len(s.powers)) * max(1, s.growth/float64(s.inverse.Rows))
+	return float64(int(1)<<s.count) * max(1, s.growth/float64(s.inverse.Rows))
 }
 
 // solve replaces W, in x, by X.
@@ -133,9 +163,9 @@ func (s *smith) solve(x kernel.Mat, form Form) {
 	if form&Unsymmetric != 0 {
 		shape = 0
 	}
-	s.sandwich(x, s.weight, s.inverse, form, shape)
-	for _, d := range s.powers {
-		s.sandwich(x, 1, d, form, shape|kernel.Add)
+	s.sandwich(x, s.weight, s.matrix(0), form, shape)
+	for k := range s.count {
+		s.sandwich(x, 1, s.matrix(k+1), form, shape|kernel.Add)
 	}
 }
 

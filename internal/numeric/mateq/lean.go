@@ -1,0 +1,59 @@
+package mateq
+
+import (
+	"runtime"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// LeanStates is the size from which memory runs short before time does. A matrix then takes
+// 8 MB, and to allocate one anew costs next to nothing beside a product. Only tests change it.
+var LeanStates = 1000
+
+// Lean reports whether each stage of work on so many states should give up its memory when it
+// is done. No result depends on that.
+func Lean(states int) bool { return states >= LeanStates }
+
+// Release empties the matrices, and has the collector free all that is unused, so that the
+// next stage takes the same memory. Go would wait until the heap had doubled.
+func Release(matrices ...*kernel.Mat) {
+	for _, m := range matrices {
+		*m = kernel.Mat{}
+	}
+	runtime.GC()
+}
+
+// packed is a matrix without its zeros.
+type packed struct {
+	runs   []run
+	values []float64
+}
+
+// run is a stretch of nonzero entries.
+type run struct{ from, to int }
+
+func pack(m kernel.Mat) (p packed) {
+	count := 0
+	for at := 0; at < len(m.Data); at++ {
+		from := at
+		for at < len(m.Data) && m.Data[at] != 0 {
+			at++
+		}
+		if at > from {
+			p.runs, count = append(p.runs, run{from, at}), count+at-from
+		}
+	}
+	p.values = make([]float64, 0, count)
+	for _, r := range p.runs {
+		p.values = append(p.values, m.Data[r.from:r.to]...)
+	}
+	return p
+}
+
+// unpack sets m, which has the right size.
+func (p packed) unpack(m kernel.Mat) {
+	clear(m.Data)
+	for _, r := range p.runs {
+		p.values = p.values[copy(m.Data[r.from:r.to], p.values):]
+	}
+}
