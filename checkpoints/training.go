@@ -26,6 +26,11 @@ type Training struct {
 	ValidationLoss float64      `json:"validation_loss"`
 	Curve          []CurvePoint `json:"curve"`
 
+	// Spread and Hard pass from stage to stage. With them, a run that goes on to more
+	// layers takes the steps of an unbroken one. Only package fitting reads them.
+	Spread Spread `json:"spread,omitzero"`
+	Hard   []int  `json:"hard,omitempty"` // the last stage's
+
 	// Unfinished is the state of an interrupted run, and otherwise nil.
 	Unfinished *Stage `json:"unfinished,omitempty"`
 }
@@ -35,7 +40,11 @@ func (t *Training) clone() *Training {
 		return nil
 	}
 	c := *t
-	c.Curve = slices.Clone(t.Curve)
+	c.Curve, c.Hard = slices.Clone(t.Curve), slices.Clone(t.Hard)
+	c.Spread.Square, c.Spread.Directions = slices.Clone(t.Spread.Square), slices.Clone(t.Spread.Directions)
+	for i, row := range c.Spread.Directions {
+		c.Spread.Directions[i] = slices.Clone(row)
+	}
 	if t.Unfinished != nil {
 		s := *t.Unfinished
 		s.Parameters, s.Mean, s.Square, s.Hard = slices.Clone(s.Parameters), slices.Clone(s.Mean), slices.Clone(s.Square), slices.Clone(s.Hard)
@@ -50,6 +59,14 @@ type CurvePoint struct {
 	Layers     int     `json:"layers"`
 	Training   float64 `json:"training"`
 	Validation float64 `json:"validation"`
+}
+
+// Spread is what training has learned of its gradients.
+type Spread struct {
+	Updates int       `json:"updates"`
+	Square  []float64 `json:"square"` // the mean for each parameter
+	// Directions are the largest eigenvectors of the correlation, times their eigenvalues' roots.
+	Directions [][]float64 `json:"directions"`
 }
 
 // Stage is all that training needs to go on as if it had never stopped. Only

@@ -5,8 +5,9 @@
 //  1. grow adds the layer, with the best of a range of step sizes (grow.go).
 //  2. update draws a mini-batch, runs the graph forward and backward, and moves
 //     all layers by one step of Adam (stage.go, adam.go). Adam works on
-//     parameters that are free of the plant's units (parameters.go).
-//  3. validate, ten times a stage, scores the weights on the samples held out,
+//     parameters that are free of the plant's units (parameters.go), and for plain
+//     gradient layers it also allows for their correlation (whiten.go).
+//  3. validate, up to ten times a stage, scores the weights on the samples held out (score.go),
 //     and keeps them in the model if they are the best so far.
 //
 // The model thus always holds the best weights, and its record holds the state of
@@ -165,6 +166,7 @@ func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings)
 	record.Dataset, record.Origin = describe(all)
 	for i, data := range all {
 		source := &t.sources[i]
+		source.passes = t.newPasses(source)
 		if err := source.split(ctx, data, t.Seed); err != nil {
 			return nil, err
 		}

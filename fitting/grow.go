@@ -10,7 +10,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -49,7 +48,9 @@ func (s *stage) grow(ctx context.Context) error {
 		}
 	}
 	s.model.SetTable(best)
-	record.ValidationLoss = loss
+	if record.ValidationLoss = loss; s.whitens() {
+		record.Hard = hard
+	}
 	record.Unfinished = &checkpoints.Stage{
 		Parameters: s.parameters(start), Mean: make([]float64, len(s.roles)*depth), Square: make([]float64, len(s.roles)*depth),
 		Rate: s.LearningRate, Best: math.MaxFloat64, Hard: hard,
@@ -99,9 +100,10 @@ func (s *stage) with(step float64) table {
 	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
 }
 
-// The hard examples are the worst one in hardOneIn, of at most hardCandidates:
-// running them all at every depth would take longer than the updates.
-const hardOneIn, hardCandidates = 50, 1000
+// The hard examples are the worst one in hardOneIn, of at most hardCandidates: running them
+// all at every depth would take longer than the updates. Where the last stage's are known,
+// the candidates take turns, and each meets them in one stage of hardTurns.
+const hardOneIn, hardCandidates, hardTurns = 50, 1000, 4
 
 // hardest returns the training examples with the largest errors.
 func (s *stage) hardest(weights table) ([]int, error) {
@@ -110,18 +112,21 @@ func (s *stage) hardest(weights table) ([]int, error) {
 	}
 	training := s.sources[0].training
 	indices := upTo(min(len(training.systems), hardCandidates))
-	var errs []float64
-	err := s.run(weights, training.pick(indices), func(out *graph.Output) {
-		for _, k := range out.Gains {
-			i := len(errs)
-			errs = append(errs, datasets.SquaredError(k, training.labels[i], training.systems[i]))
-		}
-	})
+	count := 1 + len(indices)/hardOneIn
+	if known := s.model.Training.Hard; len(known) > 0 {
+		indices = slices.DeleteFunc(indices, func(i int) bool { return (i+len(weights))%hardTurns != 0 && !slices.Contains(known, i) })
+	}
+	errs, err := s.squaredErrors(weights, training.pick(indices))
 	if err != nil {
 		return nil, err
 	}
-	slices.SortStableFunc(indices, func(i, j int) int { return cmp.Compare(errs[j], errs[i]) })
-	return indices[:1+len(indices)/hardOneIn], nil
+	order := upTo(len(indices))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(errs[b], errs[a]) })
+	var hard []int
+	for _, a := range order[:min(count, len(order))] {
+		hard = append(hard, indices[a])
+	}
+	return hard, nil
 }
 
 // stepFactors are the multiples of the natural step that a new layer tries. They

@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -48,12 +49,39 @@ func (s *stage) mustScore(t *testing.T, weights table, e examples) float64 {
 	return loss
 }
 
+// byGraph runs at most a batch of examples.
+func (s *stage) byGraph(t *testing.T, weights table, e examples) *graph.Output {
+	t.Helper()
+	out, err := s.graphs[0].backward.RunFrom(weights, e.systems, e.starts, e.labels)
+	testenv.Must(t, err)
+	return out
+}
+
+func TestPlainScoresAreTheGraphs(t *testing.T) {
+	d := smallDataset(t, 10)
+	for _, name := range []checkpoints.Architecture{checkpoints.FISTA, checkpoints.Metric, checkpoints.Adaptive} {
+		s, err := firstStage(t, d, Settings{Architecture: name}).newStage(4)
+		testenv.Must(t, err)
+		for _, factor := range []float64{1, 8, 1e4} { // the last two are for the gates
+			weights, e := s.untrained(4), s.sources[0].training
+			weights[1][0] *= factor
+			got, err := s.squaredErrors(weights, e)
+			testenv.Must(t, err)
+			for i, k := range s.byGraph(t, weights, e).Gains {
+				if want := datasets.SquaredError(k, e.labels[i], e.systems[i]); !(math.Abs(got[i]/want-1) < 1e-6) {
+					t.Errorf("%s, factor %g: sample %d scores %g, and %g in the graph", name, factor, i, got[i], want)
+				}
+			}
+		}
+	}
+}
+
 func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	d := smallDataset(t, 10)
 	first := firstStage(t, d, Settings{})
 	first.grown(t)
 	// Make the one layer perfect on the held-out samples, so that any step more does harm.
-	testenv.Must(t, first.run(first.model.Table(), first.sources[0].validation, func(out *graph.Output) { first.sources[0].validation.labels = out.Gains }))
+	first.sources[0].validation.labels = first.byGraph(t, first.model.Table(), first.sources[0].validation).Gains
 	first.model.Training.ValidationLoss = 0
 
 	s, err := first.newStage(2)
@@ -67,10 +95,7 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 func TestADeadLayerIsRescued(t *testing.T) {
 	s := firstStage(t, smallDataset(t, 10), Settings{})
 	state := s.grown(t)
-	rejected := func() (count int) {
-		testenv.Must(t, s.run(s.weights(state.Parameters), s.sources[0].training, func(out *graph.Output) { count += out.Rejections[0] }))
-		return count
-	}
+	rejected := func() int { return s.byGraph(t, s.weights(state.Parameters), s.sources[0].training).Rejections[0] }
 	state.Parameters[0] += 5
 	before := rejected()
 	for range 40 {
@@ -90,13 +115,100 @@ func TestPatienceEndsAStageThatGainsNothing(t *testing.T) {
 }
 
 func TestAWildGradientIsClipped(t *testing.T) {
-	state := &checkpoints.Stage{Parameters: []float64{0}, Mean: []float64{0}, Square: []float64{0}}
-	for range 50 {
-		adam(state, []float64{1}, 0.01)
+	for name, update := range optimisers(1) {
+		state := newState(1)
+		for range 50 {
+			update(state, []float64{1}, 0.01)
+		}
+		if update(state, []float64{-1e6}, 0.01); state.Mean[0] < 0 {
+			t.Errorf("%s: one gradient turned the mean to %g", name, state.Mean[0])
+		}
 	}
-	if adam(state, []float64{-1e6}, 0.01); state.Mean[0] < 0 {
-		t.Errorf("one gradient turned the mean to %g", state.Mean[0])
+}
+
+func newState(size int) *checkpoints.Stage {
+	return &checkpoints.Stage{Parameters: make([]float64, size), Mean: make([]float64, size), Square: make([]float64, size)}
+}
+
+func optimisers(size int) map[string]func(*checkpoints.Stage, []float64, float64) {
+	spread := &checkpoints.Spread{Square: make([]float64, size)}
+	return map[string]func(*checkpoints.Stage, []float64, float64){
+		"plain":    adam,
+		"whitened": func(state *checkpoints.Stage, g []float64, rate float64) { whitenedAdam(state, spread, g, rate) },
 	}
+}
+
+// The noise moves all parameters together, and drowns a slight slope across that direction.
+func TestWhiteningFollowsAFlatValley(t *testing.T) {
+	const size = 20
+	along, across := map[string]float64{}, map[string]float64{}
+	for name, update := range optimisers(size) {
+		state, rng := newState(size), rand.New(rand.NewPCG(1, 1))
+		for range 300 {
+			g := slices.Repeat([]float64{rng.NormFloat64()}, size)
+			g[0], g[1] = g[0]-0.05, g[1]+0.05
+			before := state.Parameters[2]
+			update(state, g, 1)
+			across[name] += math.Abs(state.Parameters[2] - before)
+		}
+		along[name] = state.Parameters[0] - state.Parameters[1]
+	}
+	if !(along["whitened"] > 1.5*along["plain"] && across["whitened"] < across["plain"]/2) {
+		t.Errorf("they went %v along the valley, and %v across", along, across)
+	}
+}
+
+func TestPlainStepsAreAlsoJitteredTogether(t *testing.T) {
+	const depth = 400 // so that each layer's own noise averages out
+	s, most := firstStage(t, smallDataset(t, 1), Settings{}), 0.0
+	for step := range 10 {
+		weights, sum := s.untrained(depth), 0.0
+		plain := weights[0][0]
+		s.shake(weights, step)
+		for _, row := range weights {
+			sum += math.Log(row[0] / plain)
+		}
+		most = max(most, math.Abs(sum/depth))
+	}
+	if most < 0.02 {
+		t.Errorf("all steps moved together by at most %g", most)
+	}
+}
+
+func TestEveryHardExampleGetsItsTurnAndStays(t *testing.T) {
+	s := firstStage(t, smallDataset(t, 200), Settings{})
+	s.grown(t)
+	const hard = 17
+	s.sources[0].training.labels[hard] = mat.DenseCopyOf(s.sources[0].training.labels[hard])
+	s.sources[0].training.labels[hard].Scale(1e-3, s.sources[0].training.labels[hard])
+	for depth := 2; depth <= 2+hardTurns; depth++ {
+		var err error
+		s.model.Training.Hard, err = s.hardest(s.untrained(depth))
+		if testenv.Must(t, err); depth > hardTurns && s.model.Training.Hard[0] != hard {
+			t.Errorf("at depth %d they are %v", depth, s.model.Training.Hard)
+		}
+	}
+}
+
+func TestADamagedRecordIsNotResumed(t *testing.T) {
+	d := smallDataset(t, 10)
+	done, err := Fit(t.Context(), d, Settings{Layers: 2, StageSteps: 3})
+	testenv.Must(t, err)
+	for _, damage := range []func(*checkpoints.Training){
+		func(r *checkpoints.Training) { r.Hard = []int{99} },
+		func(r *checkpoints.Training) { r.Spread.Square = r.Spread.Square[:1] },
+		func(r *checkpoints.Training) { r.Spread.Square[0] = -1e-9 },
+		func(r *checkpoints.Training) { clear(r.Spread.Square) },
+		func(r *checkpoints.Training) { r.Spread.Directions[0] = make([]float64, 50) },
+	} {
+		old := done.Clone()
+		damage(old.Training)
+		_, err := Fit(t.Context(), d, Settings{Resume: old, Layers: 3})
+		testenv.WantError(t, err, "damaged")
+	}
+	done.Training.Spread, done.Training.Hard = checkpoints.Spread{}, nil // as release 29ac683 leaves them
+	_, err = Fit(t.Context(), d, Settings{Resume: done, Layers: 3})
+	testenv.Must(t, err)
 }
 
 func TestTheRateRisesAndFalls(t *testing.T) {

@@ -13,6 +13,7 @@ import (
 
 var (
 	errSave         = errors.New("cannot save the training's progress")
+	errDamaged      = errors.New("the checkpoint's training state is damaged; train without Settings.Resume")
 	errOtherDataset = errors.New("the checkpoint was trained on another dataset; resume with that one, or train without Settings.Resume")
 )
 
@@ -87,11 +88,14 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if record.Dataset != t.model.Training.Dataset {
 		return errOtherDataset
 	}
+	foreign := func(i int) bool { return i < 0 || i >= len(t.sources[0].training.systems) }
 	if state, size := record.Unfinished, len(t.roles)*len(old.Layers); state != nil {
-		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size ||
-			slices.ContainsFunc(state.Hard, func(i int) bool { return i < 0 || i >= len(t.sources[0].training.systems) }) {
-			return errors.New("the checkpoint's training state is damaged; train without Settings.Resume")
+		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size || slices.ContainsFunc(state.Hard, foreign) {
+			return errDamaged
 		}
+	}
+	if !fits(record.Spread, len(t.roles), len(old.Layers)) || slices.ContainsFunc(record.Hard, foreign) {
+		return errDamaged
 	}
 	record.Target = t.Layers
 	t.model.SetTable(old.Table())

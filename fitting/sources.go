@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -21,6 +22,7 @@ import (
 type source struct {
 	shape                *checkpoints.Model // with its plant and its goal
 	training, validation examples
+	passes               *sync.Pool // of plainPass
 }
 
 // examples are prepared samples of one source. Without labels, labels is nil.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"runtime"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -21,11 +20,15 @@ type stage struct {
 	steps  int      // the most updates
 }
 
-type graphs struct{ forward, backward *graph.Network }
+type graphs struct {
+	forward  *graph.Network // nil where scores need none
+	backward *graph.Network
+}
 
 // Each safeguard says what it prevents. docs/training.md has what it costs to
 // switch one off.
 const (
+	// A stage of Settings.StageSteps updates has validationsPerStage, and a shorter one fewer.
 	validationsPerStage = 10
 	// patience is how many validations in a row without a gain end a stage. It
 	// saves the updates that would gain nothing.
@@ -35,6 +38,9 @@ const (
 	// the steps get the relative noise jitter: weights that bear it also bear a
 	// plant whose curvature is a little off.
 	hardShare, jitter = 0.05, 0.03
+	// A plain step meets the plant's curvature unscaled, so all such steps also get
+	// commonJitter together. That is what a plant with more curvature does to them.
+	commonJitter = 0.04
 	// strayCharge prevents small entries where the label has zeros, which NMSE
 	// hardly sees, yet which cost a link each. Validation goes by the plain NMSE.
 	strayCharge = 1
@@ -69,7 +75,7 @@ func (t *trainer) stage(ctx context.Context) error {
 			return err
 		}
 	}
-	state, interval := record.Unfinished, max(s.steps/validationsPerStage, 1)
+	state, interval := record.Unfinished, max(t.StageSteps/validationsPerStage, 1)
 	for state.Step < s.steps && state.Stale < patience {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -103,7 +109,11 @@ func (t *trainer) stage(ctx context.Context) error {
 // depth, so the time to train would grow with its square. Past fullDepth a stage
 // therefore gets no more work than that one, but at least a quarter of the updates.
 func (t *trainer) stepsAt(depth int) int {
-	const fullDepth, leastOneIn = 14, 4
+	const leastOneIn = 4
+	fullDepth := 14
+	if t.whitens() { // an update then does the work of two
+		fullDepth = 7
+	}
 	paidLayers := min(depth, max(fullDepth, depth/leastOneIn))
 	return max(t.StageSteps*paidLayers/depth, 1)
 }
@@ -133,8 +143,10 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 		}
 		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
 		settings := graph.Settings{BatchSize: t.scoredAtOnce(source), Loss: t.Loss, Layer: t.Layer}
-		if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
-			return nil, err
+		if !t.scoresPlainly() {
+			if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
+				return nil, err
+			}
 		}
 		settings.BatchSize, settings.Gradient, settings.Stray = t.BatchSize, true, strayCharge
 		if s.graphs[i].backward, err = graph.New(&shape, settings); err != nil {
@@ -142,73 +154,6 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 		}
 	}
 	return s, nil
-}
-
-// scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is
-// larger than an update's, to spread gorgonia's time for each op over more samples.
-func (t *trainer) scoredAtOnce(source source) int {
-	const smallStates, most = 30, 60
-	if t.Layer != nil || source.shape.Plant.States() >= smallStates {
-		return t.BatchSize
-	}
-	return max(t.BatchSize, min(most, len(source.validation.systems)))
-}
-
-// run passes the examples through the network in batches.
-func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
-	for indices := range slices.Chunk(upTo(len(e.systems)), s.scoredAtOnce(s.sources[e.source])) {
-		batch := e.pick(indices)
-		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
-		if err != nil {
-			return err
-		}
-		each(out)
-	}
-	return nil
-}
-
-// score returns the geometric mean of the mean losses on sets of examples, or the
-// largest float64 if that is not finite.
-func (s *stage) score(weights table, sets []examples) (float64, error) {
-	losses := make([]float64, len(sets))
-	for i, e := range sets {
-		if err := s.run(weights, e, func(out *graph.Output) { losses[i] += out.Loss * float64(len(out.Gains)) }); err != nil {
-			return 0, err
-		}
-		losses[i] /= float64(len(e.systems))
-	}
-	return geometricMean(losses), nil
-}
-
-func (s *stage) validationLoss(weights table) (float64, error) {
-	var sets []examples
-	for i, source := range s.sources {
-		source.validation.source = i
-		sets = append(sets, source.validation)
-	}
-	return s.score(weights, sets)
-}
-
-// leastLoss keeps a dataset that is solved exactly from making a geometric mean zero.
-// It is about the labels' own NMSE.
-const leastLoss = 1e-14
-
-func geometricMean(losses []float64) float64 {
-	if len(losses) == 1 {
-		return bounded(losses[0])
-	}
-	sum := 0.0
-	for _, loss := range losses {
-		sum += math.Log(max(loss, leastLoss))
-	}
-	return bounded(math.Exp(sum / float64(len(losses))))
-}
-
-func bounded(loss float64) float64 {
-	if loss <= math.MaxFloat64 {
-		return loss
-	}
-	return math.MaxFloat64
 }
 
 func upTo(n int) []int {
@@ -258,7 +203,12 @@ func (s *stage) update(state *checkpoints.Stage) error {
 			floats.Add(gradient, s.limited(s.chain(weights, out)))
 		}
 	}
-	adam(state, gradient, s.rate(state))
+	if record := s.model.Training; s.whitens() {
+		widen(&record.Spread, len(gradient), len(s.roles))
+		whitenedAdam(state, &record.Spread, gradient, s.rate(state))
+	} else {
+		adam(state, gradient, s.rate(state))
+	}
 	s.clamp(state.Parameters)
 	if !s.architecture.Adaptive() { // whose layers shorten their own steps
 		s.rescue(state.Parameters, out.Rejections)
@@ -288,8 +238,12 @@ func (s *stage) shake(weights table, step int) {
 		return
 	}
 	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), step)
+	common := 0.0
+	if s.whitens() {
+		common = commonJitter * rng.NormFloat64()
+	}
 	for _, row := range weights {
-		factor := math.Exp(jitter * rng.NormFloat64())
+		factor := math.Exp(common + jitter*rng.NormFloat64())
 		for j, w := range s.roles {
 			if w.IsStep() || w.Role == arch.Threshold {
 				row[j] *= factor

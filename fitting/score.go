@@ -1,0 +1,150 @@
+package fitting
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/graph"
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+	"github.com/sparselqr/sparselqr/internal/program"
+	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
+)
+
+// plainPass takes one sample through all layers without a graph. Its loops stay in the cache,
+// and cores need not meet after each op, so it scores almost twice as fast.
+type plainPass struct {
+	term      *sparsity.Term
+	machine   *program.Machine
+	at, trial *lqr.Loop
+}
+
+// scoresPlainly reports whether a [plainPass] can stand for the forward graph.
+func (t *trainer) scoresPlainly() bool { return t.Loss == graph.NMSE && t.architecture.HasStep() }
+
+// newPasses returns a pool of plainPass for a source.
+func (t *trainer) newPasses(source *source) *sync.Pool {
+	term, _ := source.shape.Term() // Untrained has checked it
+	return &sync.Pool{New: func() any {
+		return &plainPass{term, program.NewMachine(term, t.architecture.States()), new(lqr.Loop), new(lqr.Loop)}
+	}}
+}
+
+// squaredErrors returns each example's term of the NMSE.
+func (s *stage) squaredErrors(weights table, e examples) ([]float64, error) {
+	if !s.scoresPlainly() {
+		var errs []float64
+		err := s.run(weights, e, func(out *graph.Output) {
+			for _, k := range out.Gains {
+				errs = append(errs, datasets.SquaredError(k, e.labels[len(errs)], e.systems[len(errs)]))
+			}
+		})
+		return errs, err
+	}
+	passes, errs, failures := s.sources[e.source].passes, make([]float64, len(e.systems)), make([]error, len(e.systems))
+	parallel.Each(len(errs), func(i int) {
+		p, _ := passes.Get().(*plainPass)
+		defer passes.Put(p)
+		if failures[i] = p.at.Close(e.systems[i], e.starts[i]); failures[i] == nil {
+			s.throughLayers(p, weights, e.systems[i])
+			errs[i] = datasets.SquaredError(p.at.Gain(), e.labels[i], e.systems[i])
+		}
+	})
+	return errs, cmp.Or(failures...)
+}
+
+// throughLayers moves p to the last gain that the gates let pass.
+func (s *stage) throughLayers(p *plainPass, weights table, system *lqr.System) {
+	p.machine.Begin(p.term)
+	for i, row := range weights {
+		proposal := p.machine.Run(s.architecture.Program(i == 0, i == len(weights)-1), p.at, row)
+		if p.trial.Close(system, proposal) == nil &&
+			(!s.architecture.Adaptive() || adaptive.Objective(p.term, p.trial) <= adaptive.Objective(p.term, p.at)) {
+			p.at, p.trial = p.trial, p.at
+		}
+	}
+}
+
+// scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is
+// larger than an update's, to spread gorgonia's time for each op over more samples.
+func (t *trainer) scoredAtOnce(source source) int {
+	const smallStates, most = 30, 60
+	if t.Layer != nil || source.shape.Plant.States() >= smallStates {
+		return t.BatchSize
+	}
+	return max(t.BatchSize, min(most, len(source.validation.systems)))
+}
+
+// run passes the examples through the network in batches.
+func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
+	for indices := range slices.Chunk(upTo(len(e.systems)), s.scoredAtOnce(s.sources[e.source])) {
+		batch := e.pick(indices)
+		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
+		if err != nil {
+			return err
+		}
+		each(out)
+	}
+	return nil
+}
+
+// score returns the geometric mean of the mean losses on sets of examples, or the
+// largest float64 if that is not finite.
+func (s *stage) score(weights table, sets []examples) (float64, error) {
+	losses := make([]float64, len(sets))
+	for i, e := range sets {
+		sum, err := s.sumOfLosses(weights, e)
+		if err != nil {
+			return 0, err
+		}
+		losses[i] = sum / float64(len(e.systems))
+	}
+	return geometricMean(losses), nil
+}
+
+func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) {
+	if s.Loss == graph.NMSE {
+		errs, err := s.squaredErrors(weights, e)
+		for _, x := range errs {
+			sum += x
+		}
+		return sum, err
+	}
+	err = s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
+	return sum, err
+}
+
+func (s *stage) validationLoss(weights table) (float64, error) {
+	var sets []examples
+	for i, source := range s.sources {
+		source.validation.source = i
+		sets = append(sets, source.validation)
+	}
+	return s.score(weights, sets)
+}
+
+// leastLoss keeps a dataset that is solved exactly from making a geometric mean zero.
+// It is about the labels' own NMSE.
+const leastLoss = 1e-14
+
+func geometricMean(losses []float64) float64 {
+	if len(losses) == 1 {
+		return bounded(losses[0])
+	}
+	sum := 0.0
+	for _, loss := range losses {
+		sum += math.Log(max(loss, leastLoss))
+	}
+	return bounded(math.Exp(sum / float64(len(losses))))
+}
+
+func bounded(loss float64) float64 {
+	if loss <= math.MaxFloat64 {
+		return loss
+	}
+	return math.MaxFloat64
+}

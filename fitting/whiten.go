@@ -1,0 +1,121 @@
+package fitting
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
+
+// Plain gradient layers multiply the error by a polynomial whose roots are their steps. The
+// loss is steep where many steps move together, and flat where they trade places, and Adam,
+// which scales each parameter alone, crawls. So for them the update is also divided by the
+// root of the gradients' correlation, in the few directions where that is largest.
+// The layers of one stage are those of the next, so that estimate carries over.
+const (
+	// spreadMemory is about how many updates the estimate reaches back.
+	spreadMemory = 200
+	// spreadFloor is added to each eigenvalue of the correlation, whose mean is 1. Empirical:
+	// less trusts an estimate from few gradients too much.
+	spreadFloor = 0.3
+	// mostDirections are kept, and at most half of all. Empirical: more gain little.
+	mostDirections = 32
+	// directionGrid rounds the directions, which keeps a checkpoint small.
+	directionGrid = 1e4
+)
+
+// whitens reports whether the layers take plain gradient steps, as far as that is known.
+func (t *trainer) whitens() bool { return t.architecture.HasStep() && !t.architecture.Portable() }
+
+// widen makes room in the spread for the parameters of new layers, which start as the last did.
+func widen(spread *checkpoints.Spread, size, perLayer int) {
+	if len(spread.Square) == 0 {
+		spread.Square = make([]float64, size)
+	}
+	for len(spread.Square) < size {
+		spread.Square = append(spread.Square, spread.Square[len(spread.Square)-perLayer])
+	}
+	for i, row := range spread.Directions {
+		spread.Directions[i] = append(row, make([]float64, size-len(row))...)
+	}
+}
+
+// fits reports whether a stored spread can be one of at most that many layers.
+func fits(spread checkpoints.Spread, perLayer, layers int) bool {
+	size := len(spread.Square)
+	return size <= perLayer*layers && (size == 0 || size%perLayer == 0) && len(spread.Directions) <= size/2 &&
+		(spread.Updates == 0 || spread.Updates > 0 && floats.Sum(spread.Square) > 0) &&
+		!slices.ContainsFunc(spread.Square, func(x float64) bool { return x < 0 }) &&
+		!slices.ContainsFunc(spread.Directions, func(row []float64) bool { return len(row) != size })
+}
+
+// whitenedAdam is [adam] with the spread in place of the stage's own mean square.
+func whitenedAdam(state *checkpoints.Stage, spread *checkpoints.Spread, gradient []float64, rate float64) {
+	size := kernel.Norm(gradient)
+	if !(size > 0 && size <= math.MaxFloat64) {
+		return
+	}
+	clip := 1.0
+	if spread.Updates > 0 {
+		clip = min(1, clipAbove*math.Sqrt(floats.Sum(spread.Square))/size)
+	}
+	state.Updates, spread.Updates = state.Updates+1, spread.Updates+1
+	share, meanWeight := 1/float64(min(spread.Updates, spreadMemory)), 1-math.Pow(meanDecay, float64(state.Updates))
+	scaled, step := make([]float64, len(gradient)), make([]float64, len(gradient))
+	for i, g := range gradient {
+		g *= clip
+		state.Mean[i] += (1 - meanDecay) * (g - state.Mean[i])
+		spread.Square[i] += share * (g*g - spread.Square[i])
+		usual := math.Sqrt(spread.Square[i]) + negligible*clip*size
+		scaled[i], step[i] = g/usual, state.Mean[i]/meanWeight/usual
+	}
+	spread.Directions = learnDirections(spread.Directions, scaled, share)
+	floats.AddScaled(state.Parameters, -rate, whiten(step, spread.Directions))
+}
+
+// learnDirections takes rows S whose S'S stands for a correlation. It returns the largest
+// orthogonal rows for (1 − share)·S'S + share·gg'.
+func learnDirections(rows [][]float64, g []float64, share float64) [][]float64 {
+	var stacked, transposed, turned kernel.Mat
+	stacked.Resize(len(rows)+1, len(g))
+	for i, row := range rows {
+		floats.ScaleTo(stacked.Row(i), math.Sqrt(1-share), row)
+	}
+	floats.ScaleTo(stacked.Row(len(rows)), math.Sqrt(share), g)
+	transposed.SetTranspose(stacked)
+	turned.SetProduct(1, stacked, transposed, 0)
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(turned.Rows, turned.Data), true) {
+		return rows
+	}
+	var vectors mat.Dense
+	eigen.VectorsTo(&vectors)
+	turned.SetProduct(1, kernel.Of(&vectors), stacked, kernel.TransA)
+	for i, x := range turned.Data {
+		turned.Data[i] = math.Round(x*directionGrid) / directionGrid
+	}
+	largest := turned.Data[max(turned.Rows-min(mostDirections, len(g)/2), 0)*len(g):] // the eigenvalues rise
+	return slices.Collect(slices.Chunk(largest, len(g)))
+}
+
+// whiten divides a step by the root of the correlation. Outside the rows, that is taken
+// to be the mean of the eigenvalues that are left.
+func whiten(step []float64, rows [][]float64) []float64 {
+	factor := func(eigenvalue float64) float64 { return math.Sqrt((1 + spreadFloor) / (eigenvalue + spreadFloor)) }
+	left := float64(len(step))
+	for _, row := range rows {
+		left -= floats.Dot(row, row)
+	}
+	rest := factor(max(left, 0) / float64(len(step)-len(rows)))
+	whitened := floats.ScaleTo(make([]float64, len(step)), rest, step)
+	for _, row := range rows {
+		if eigenvalue := floats.Dot(row, row); eigenvalue > 0 {
+			floats.AddScaled(whitened, (min(factor(eigenvalue), rest)-rest)*floats.Dot(row, step)/eigenvalue, row)
+		}
+	}
+	return whitened
+}
