@@ -154,6 +154,11 @@ func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 	l.scaling.balance(l.a) // a may be far from what t was fitted to
 	l.measure(t.size)
 	l.diagonal.tried = false // its units have changed
+	// The eigenvalues alone take a fifth of the time, and most often end the matter.
+	l.w.Set(l.a)
+	if values, found := l.diagonal.solver.Values(l.w); found && l.Domain.MostExcess(values) > -l.margin/2 {
+		return false
+	}
 	return l.factorSchur() && l.Domain.MostExcess(l.schur.values) < -l.margin
 }
 
