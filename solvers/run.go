@@ -76,9 +76,8 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 // startRun returns a run at the gain k, and the error of closing the loop with it.
 func startRun(ctx context.Context, system *lqr.System, term *sparsity.Term, k *mat.Dense) (*run, error) {
 	r := &run{ctx: ctx, system: system, term: term, at: new(lqr.Loop), trial: new(lqr.Loop), began: time.Now(), solves: 1, pending: true}
-	if r.candidate = r.newGain(); r.large() {
-		r.trial.ShareMemory(r.at)
-	}
+	r.candidate = r.newGain()
+	r.trial.ShareMemory(r.at)
 	return r, r.at.Close(system, k)
 }
 
