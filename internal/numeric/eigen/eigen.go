@@ -18,6 +18,7 @@ import (
 type Solver struct {
 	hessenberg
 	francis
+	ahead           *Solver // finds shifts
 	values          []complex128
 	basis           basis
 	schur, triangle kernel.Mat // for vectors
@@ -28,34 +29,23 @@ type Solver struct {
 // false if the iteration does not converge.
 func (s *Solver) Values(a kernel.Mat) (values []complex128, ok bool) {
 	s.reduce(a, false)
-	ok = s.iterate(a, nil)
+	ok = s.iterate(a, nil, a.Rows)
 	return s.values, ok
 }
 
-// Counts of QR steps since an eigenvalue last split off, which as a rule takes a few.
-const (
-	// After stalledSteps, and each time as many again, an exceptional shift breaks
-	// a possible cycle, as in LAPACK's Dlahqr.
-	stalledSteps = 10
-	// maxQRSteps is empirical: it only sets when the fallback takes over.
-	maxQRSteps = 60
-)
+// maxQRSteps may pass before an eigenvalue splits off, which as a rule takes a few. It is
+// empirical, and only sets when the fallback takes over.
+const maxQRSteps = 60
 
-// The exceptional shift's coefficients are LAPACK's, and ad hoc there too.
-const (
-	exceptionalDiagonal    = 0.75
-	exceptionalOffDiagonal = -0.4375
-)
-
-// iterate finds the eigenvalues of the Hessenberg matrix h from the bottom up, and
+// iterate finds at least the wanted eigenvalues of the Hessenberg matrix h from the bottom up, and
 // reports whether it converged. Francis's double-shift QR steps act on the rows
 // first to last, which no negligible subdiagonal entry divides, until a block of
 // order 1 or 2 splits off. The rest of h is not kept up. The basis, if there is
 // one, follows the changes of coordinates.
-func (s *Solver) iterate(h kernel.Mat, basis *basis) bool {
+func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 	norm := kernel.Norm(h.Data)
 	s.values = kernel.Grow(s.values, h.Rows)
-	for last, steps := h.Rows-1, 0; last >= 0; {
+	for last, steps := h.Rows-1, 0; last >= h.Rows-wanted; {
 		first := last
 		for ; first > 0; first-- {
 			near := math.Abs(h.At(first-1, first-1)) + math.Abs(h.At(first, first))
@@ -80,13 +70,8 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis) bool {
 		if steps++; steps > maxQRSteps {
 			return false
 		}
-		a, b, c, d := h.At(last-1, last-1), h.At(last-1, last), h.At(last, last-1), h.At(last, last)
-		if steps%stalledSteps == 0 {
-			size := math.Abs(c) + math.Abs(h.At(last-1, last-2))
-			a, b, c, d = d+exceptionalDiagonal*size, exceptionalOffDiagonal*size, size, d+exceptionalDiagonal*size
-		}
-		size := last - first + 1
-		chain, end := s.step(h.View(first, first, size, size), a, d, b*c)
+		block := h.View(first, first, last-first+1, last-first+1)
+		chain, end := s.step(block, s.chooseShifts(block, steps))
 		basis.follow(first, chain, end)
 	}
 	return true

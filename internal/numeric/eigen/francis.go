@@ -25,17 +25,17 @@ func (r rotation) turn(x, y []float64) {
 // fewRows above a window are reflected sooner one by one than by a product. Empirical.
 const fewRows = 13
 
-// step is one implicit QR step (Golub and Van Loan, section 7.5), for the two shifts that
-// are the roots of (λ − a)(λ − d) − bc. A first reflection puts a bulge below the
-// subdiagonal, and each further one moves it down a row, until a rotation clears what is left.
+// step is one implicit QR step (Golub and Van Loan, section 7.5). A first reflection puts a
+// bulge below the subdiagonal, and each further one moves it down a row, until a rotation
+// clears what is left.
 //
 // The next reflection depends only on entries near the diagonal. So a few are found in a
 // small window there, and then applied together to what lies right of it and above it.
-func (f *francis) step(h kernel.Mat, a, d, bc float64) ([]kernel.Reflection, rotation) {
+func (f *francis) step(h kernel.Mat, s shifts) ([]kernel.Reflection, rotation) {
 	n := h.Rows
 	f.chain = kernel.Grow(f.chain, n-2)
 	start := [3]float64{
-		((h.At(0, 0)-a)*(h.At(0, 0)-d)-bc)/h.At(1, 0) + h.At(0, 1), (h.At(0, 0) - a) + (h.At(1, 1) - d), h.At(2, 1),
+		((h.At(0, 0)-s.a)*(h.At(0, 0)-s.d)-s.bc)/h.At(1, 0) + h.At(0, 1), (h.At(0, 0) - s.a) + (h.At(1, 1) - s.d), h.At(2, 1),
 	}
 	for first := 0; first < n-2; first += kernel.InPlaceWidth - 2 {
 		width := min(kernel.InPlaceWidth, n-first)

@@ -12,50 +12,72 @@ import (
 type hessenberg struct {
 	// Row k of reflections holds the v of I − vv', which clears column k.
 	reflections kernel.Mat
-	// The matrix is h − U'W, until the rows of U and W are enough for a product.
+	// The matrix is h − U'W, until a batch of reflections is complete.
 	u, w        kernel.Mat
 	column, few []float64
-	terms       [max(passRows, delayed)]kernel.Term
+	terms       [max(passRows, maxBatch)]kernel.Term
+
+	y, transposed, product kernel.Mat // for applying a batch at once
 }
 
-// delayed is the number of reflections whose changes wait for one product. Empirical.
-const delayed = 12
+// maxBatch is the most reflections whose changes wait for one product. Empirical.
+const maxBatch = 12
 
-// reduce clears h below its subdiagonal by Householder reflections. Each changes h
-// by −vy' − zv', with y = h'v and z = hv − <y, v>v.
+// batchFor weighs the products' speed against the work of allowing for changes that wait.
+func batchFor(n int) int {
+	const least, rowsEach = 4, 16
+	return min(max(n/rowsEach, least), maxBatch)
+}
+
+// reduce clears h below its subdiagonal by Householder reflections. A batch of them is found
+// from the rows below its first column alone. The rows above only follow.
 func (r *hessenberg) reduce(h kernel.Mat, keep bool) {
-	n, count := h.Rows, 0
-	r.u.Resize(2*delayed, n)
-	r.w.Resize(2*delayed, n)
-	r.column, r.few = kernel.Grow(r.column, n), kernel.Grow(r.few, 2*delayed)
+	n, batch := h.Rows, batchFor(h.Rows)
 	if keep {
 		r.reflections.Resize(n, n)
 	}
-	for k := range n - 2 {
+	for k := 0; k < n-2; k += batch {
+		count, rest := min(batch, n-2-k), n-k-1
+		v := r.clearColumns(h.View(k+1, k, rest, rest+1), count)
+		if keep {
+			kernel.Copy(r.reflections.View(k, k+1, count, rest), v)
+		}
+		above := h.View(0, k+1, k+1, rest)
+		r.transposed.SetTranspose(v)
+		r.product.SetProduct(1, above, r.transposed, 0)
+		kernel.Mul(above, -1, r.product, r.combine(v), kernel.Add)
+	}
+}
+
+// clearColumns takes a square block of h with the column before it, and clears count columns
+// below the diagonal. Each reflection changes the square S by −vy' − zv', with y = S'v and
+// z = Sv − <y, v>v. It returns the v as rows.
+func (r *hessenberg) clearColumns(h kernel.Mat, count int) kernel.Mat {
+	n, square := h.Rows, h.View(0, 1, h.Rows, h.Rows)
+	r.u.Resize(2*count, n)
+	r.w.Resize(2*count, n)
+	r.column, r.few = kernel.Grow(r.column, n), kernel.Grow(r.few, 2*count)
+	for k := range count {
 		for i := range n {
 			r.column[i] = h.At(i, k)
 		}
-		for i := range count {
-			r.few[i] = r.w.At(i, k)
+		for i := range 2 * k {
+			r.few[i] = r.w.At(i, k-1)
 		}
-		r.subtract(r.column, r.u, count)
-		v, y, z := r.u.Row(count), r.w.Row(count), r.u.Row(count+1)
+		r.subtract(r.column, r.u, 2*k)
+		v, y, z := r.u.Row(2*k), r.w.Row(2*k), r.u.Row(2*k+1)
 		clear(v)
-		householder(v[k+1:], r.column[k+1:])
+		householder(v[k:], r.column[k:])
 		for i, x := range r.column {
 			h.Data[i*h.Stride+k] = x
 		}
-		if copy(r.w.Row(count+1), v); keep {
-			copy(r.reflections.Row(k), v)
-		}
-		r.multiply(h, k+1, count)
-		kernel.Axpy(z, -kernel.Dot(v[k+1:], y[k+1:]), v, z)
-		if count += 2; count == r.u.Rows || k == n-3 {
-			rest := n - k - 1
-			kernel.Mul(h.View(0, k+1, n, rest), -1, r.u.View(0, 0, count, n), r.w.View(0, k+1, count, rest), kernel.TransA|kernel.Add)
-			count = 0
-		}
+		copy(r.w.Row(2*k+1), v)
+		r.multiply(square, k)
+		kernel.Axpy(z, -kernel.Dot(v[k:], y[k:]), v, z)
 	}
+	done := count - 1 // columns of the square
+	kernel.Mul(square.View(0, done, n, n-done), -1, r.u, r.w.View(0, done, 2*count, n-done), kernel.TransA|kernel.Add)
+	return kernel.Mat{Rows: count, Cols: n, Stride: 2 * n, Data: r.u.Data}
 }
 
 // householder sets v, which is zero, so that I − vv' clears x after its first entry, and does that.
@@ -72,32 +94,33 @@ func householder(v, x []float64) {
 // passRows of a large matrix stay in the first cache between their two uses.
 const passRows = 8
 
-// multiply sets y and hv for the v in row count of U, which is zero before its entry first.
-// One pass over h serves both, since a large h does not fit in the cache. The passes go down
+// multiply sets y and Sv for reflection k of a batch, whose v is zero before its entry k.
+// One pass over S serves both, since a large one does not fit in the cache. The passes go down
 // and up in turn, so that each starts on the rows that the last one left there.
-func (r *hessenberg) multiply(h kernel.Mat, first, count int) {
-	v, y, z := r.u.Row(count)[first:], r.w.Row(count), r.u.Row(count+1)
+func (r *hessenberg) multiply(square kernel.Mat, k int) {
+	v, y, z := r.u.Row(2 * k)[k:], r.w.Row(2*k), r.u.Row(2*k+1)
+	right := square.View(0, k, square.Rows, len(v))
 	clear(y)
 	for pass, passes := 0, (len(z)+passRows-1)/passRows; pass < passes; pass++ {
 		top, terms := pass*passRows, r.terms[:0]
-		if first%2 == 0 {
+		if k%2 == 1 {
 			top = (passes - 1 - pass) * passRows
 		}
 		for i := top; i < min(top+passRows, len(z)); i++ {
-			if z[i] = kernel.Dot(v, h.Row(i)[first:]); i >= first {
-				terms = append(terms, kernel.Term{Weight: v[i-first], Row: i})
+			if z[i] = kernel.Dot(v, right.Row(i)); i >= k {
+				terms = append(terms, kernel.Term{Weight: v[i-k], Row: i})
 			}
 		}
-		kernel.AddRows(y[first:], 1, terms, h.View(0, first, h.Rows, len(v)))
+		kernel.AddRows(y[k:], 1, terms, right)
 	}
-	for i := range count {
-		r.few[i] = kernel.Dot(v, r.w.Row(i)[first:])
+	for i := range 2 * k {
+		r.few[i] = kernel.Dot(v, r.w.Row(i)[k:])
 	}
-	r.subtract(z, r.u, count)
-	for i := range count {
-		r.few[i] = kernel.Dot(v, r.u.Row(i)[first:])
+	r.subtract(z, r.u, 2*k)
+	for i := range 2 * k {
+		r.few[i] = kernel.Dot(v, r.u.Row(i)[k:])
 	}
-	r.subtract(y, r.w, count)
+	r.subtract(y, r.w, 2*k)
 }
 
 // subtract takes from x the first count rows of m, weighted by r.few.
@@ -107,24 +130,29 @@ func (r *hessenberg) subtract(x []float64, m kernel.Mat, count int) {
 	}
 }
 
-// setProduct makes q the Q for which the matrix that was reduced is QhQ'. It applies the
-// reflections from the last to the first, a block V of them at a time: Q ← Q − V'W. A row
-// of W is v'Q for the Q that the later reflections of the block have left.
-func (r *hessenberg) setProduct(q *kernel.Mat) {
-	n := r.reflections.Rows
-	q.SetIdentity(n)
-	for end := n - 2; end > 0; end -= delayed {
-		top := max(end-delayed, 0)
-		count, rest := end-top, n-top-1
-		v, w, part := r.reflections.View(top, top+1, count, rest), r.w.View(0, 0, count, rest), q.View(top+1, top+1, rest, rest)
-		kernel.Mul(w, 1, v, part, 0)
-		for a := count - 2; a >= 0; a-- {
-			terms := r.terms[:0]
-			for b := a + 1; b < count; b++ {
-				terms = append(terms, kernel.Term{Weight: kernel.Dot(v.Row(a), v.Row(b)), Row: b})
-			}
-			kernel.AddRows(w.Row(a), -1, terms, w)
+// combine returns the Y for which I − V'Y is the product of the reflections in the rows of V,
+// with the first on the left.
+func (r *hessenberg) combine(v kernel.Mat) kernel.Mat {
+	r.y.Set(v)
+	for a := v.Rows - 2; a >= 0; a-- {
+		terms := r.terms[:0]
+		for b := a + 1; b < v.Rows; b++ {
+			terms = append(terms, kernel.Term{Weight: kernel.Dot(v.Row(a), v.Row(b)), Row: b})
 		}
-		kernel.Mul(part, -1, v, w, kernel.TransA|kernel.Add)
+		kernel.AddRows(r.y.Row(a), -1, terms, r.y)
+	}
+	return r.y
+}
+
+// setProduct makes q the Q for which the matrix that was reduced is QhQ'. It goes from the
+// last batch to the first, so that each meets only a corner of Q.
+func (r *hessenberg) setProduct(q *kernel.Mat) {
+	n, batch := r.reflections.Rows, batchFor(r.reflections.Rows)
+	q.SetIdentity(n)
+	for k := (n - 3) / batch * batch; k >= 0 && n > 2; k -= batch {
+		rest := n - k - 1
+		v, corner := r.reflections.View(k, k+1, min(batch, n-2-k), rest), q.View(k+1, k+1, rest, rest)
+		r.product.SetProduct(1, r.combine(v), corner, 0)
+		kernel.Mul(corner, -1, v, r.product, kernel.TransA|kernel.Add)
 	}
 }

@@ -16,7 +16,7 @@ func (s *Solver) Vectors(x *kernel.Mat, a kernel.Mat) (values []complex128, ok b
 	s.reduce(*h, true)
 	s.setProduct(x)
 	s.basis.start(*x)
-	if !s.iterate(*h, &s.basis) {
+	if !s.iterate(*h, &s.basis, h.Rows) {
 		return nil, false
 	}
 	// The iteration has kept up only the diagonal blocks of the Schur form Q'aQ.
