@@ -1,6 +1,8 @@
 package lqr
 
 import (
+	"slices"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
@@ -20,8 +22,9 @@ type modalHessian struct {
 	left   kernel.Sparse // S
 	right  kernel.Mat    // CLC'
 
-	v      kernel.Sparse // the direction
-	halves [2]modalHalf
+	v             kernel.Sparse // the direction
+	moved, wanted []int         // its rows that are not zero, and those of the product that are needed
+	halves        [2]modalHalf
 	modalMatrix
 }
 
@@ -70,6 +73,7 @@ const sharedWork = 1 << 18
 // only those, and the others to zero.
 func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
 	h.v.Set(v)
+	h.chooseRows(v, entries)
 	throughP, throughL := &h.halves[0], &h.halves[1]
 	first := func() { throughP.compute(h, h.t, h.et, 0, h.bt, h.u, entries) }
 	second := func() { throughL.compute(h, h.u, h.bt, mateq.Adjoint, h.et, h.t, entries) }
@@ -98,20 +102,45 @@ func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
 	}
 }
 
+func (h *modalHessian) chooseRows(v kernel.Mat, entries []int) {
+	h.moved, h.wanted = h.moved[:0], h.wanted[:0]
+	for i := range v.Rows {
+		if i == 0 || slices.ContainsFunc(v.Row(i), func(x float64) bool { return x != 0 }) { // no matrix is empty
+			h.moved = append(h.moved, i)
+		}
+		if first, _ := slices.BinarySearch(entries, i*v.Cols); len(entries) == 0 || first < len(entries) && entries[first] < (i+1)*v.Cols {
+			h.wanted = append(h.wanted, i)
+		}
+	}
+}
+
+// pick returns some rows of m, in rising order. Unless they are all, it copies them to dst,
+// which may be m.
+func pick(dst *kernel.Mat, m kernel.Mat, rows []int) kernel.Mat {
+	if len(rows) == m.Rows {
+		return m
+	}
+	dst.Resize(len(rows), m.Cols)
+	for a, i := range rows {
+		copy(dst.Row(a), m.Row(i))
+	}
+	return *dst
+}
+
 // modalHalf is the memory for one of a product's two Lyapunov solves.
 type modalHalf struct {
-	wide, solution kernel.Mat
-	back           kernel.Mat // a transpose; without rows until it is needed
-	sum            kernel.Mat
+	wide, picked, solution kernel.Mat
+	back                   kernel.Mat // a transpose; without rows until it is needed
+	sum                    kernel.Mat
 }
 
 // compute sets sum to −c·X·d', or to those entries of it, where X solves the equation whose W
 // is (Va)'b and its transpose. That X is T'·dP·T, or in the adjoint form −T⁻¹·dL·T⁻ᵀ.
 func (w *modalHalf) compute(h *modalHessian, a, b kernel.Mat, form mateq.Form, c, d kernel.Mat, entries []int) {
 	h.v.Times(&w.wide, a)
-	w.solution.SetProduct(1, w.wide, b, kernel.TransA)
+	w.solution.SetProduct(1, pick(&w.wide, w.wide, h.moved), pick(&w.picked, b, h.moved), kernel.TransA)
 	h.basis.Solve(w.solution, form)
-	w.wide.SetProduct(-1, c, w.solution, 0)
+	w.wide.SetProduct(-1, pick(&w.picked, c, h.wanted), w.solution, 0)
 	if entries == nil {
 		if w.back.Rows == 0 {
 			w.back.SetTranspose(d)
@@ -120,7 +149,11 @@ func (w *modalHalf) compute(h *modalHessian, a, b kernel.Mat, form mateq.Form, c
 		return
 	}
 	w.sum.Resize(1, len(entries))
+	row := 0
 	for k, at := range entries {
-		w.sum.Data[k] = kernel.Dot(w.wide.Row(at/d.Rows), d.Row(at%d.Rows))
+		if at/d.Rows != h.wanted[row] {
+			row++
+		}
+		w.sum.Data[k] = kernel.Dot(w.wide.Row(row), d.Row(at%d.Rows))
 	}
 }

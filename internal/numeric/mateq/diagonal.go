@@ -77,7 +77,9 @@ func (l *Lyapunov) diagonalise() bool {
 	if !found {
 		return false
 	}
-	d.values = values
+	if d.values = values; l.Domain.MostExcess(values) >= 0 {
+		return false
+	}
 	d.modal.arrange(&d.t, l.Domain, values, d.inverse)
 	d.inverse.Set(d.t)
 	if !l.smith.inverter.Invert(d.inverse) {
@@ -148,6 +150,7 @@ func (l *Lyapunov) transform(x kernel.Mat, alpha float64, t kernel.Mat, form For
 		l.smith.u.SetTranspose(t)
 		t = l.smith.u
 	}
-	l.smith.t.SetProduct(1, x, t, 0)
+	l.smith.sparse.Set(x) // as weights often are
+	l.smith.sparse.Times(&l.smith.t, t)
 	kernel.Mul(x, alpha, t, l.smith.t, kernel.TransA|kernel.Symmetric)
 }

@@ -31,6 +31,7 @@ func (l *Lyapunov) solvePair(x kernel.Mat, y *kernel.Mat, w kernel.Mat) (solved,
 	twin, own := l.twin, *l.twin
 	*twin = *l
 	twin.smith.t, twin.smith.u, twin.w, twin.residual, twin.isTwin = own.smith.t, own.smith.u, own.w, own.residual, true
+	twin.smith.sparse = own.smith.sparse
 	var late atomic.Bool
 	parallel.Both(func() {
 		solved = l.Solve(x, 0)

@@ -29,6 +29,7 @@ type smith struct {
 	packed   []packed
 	inverter kernel.Inverter
 	t, u     kernel.Mat // scratch
+	sparse   kernel.Sparse
 }
 
 type verdict int
