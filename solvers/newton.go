@@ -80,14 +80,16 @@ const usualReach, wholeReach = 1e-3, 4
 // opening and no trust region.
 func wholeNewtonSteps() *newton { return &newton{opening: opening{over: true}, reach: wholeReach} }
 
-// The model is minimised as accurately as the last step shrank, between these
-// limits. That keeps the convergence superlinear, and the early steps cheap.
+// The share of its decrease that the model's minimiser may leave is accuracyShare of the ratio
+// by which the last step's gain shrank, between these limits. That keeps the convergence
+// superlinear, and the early steps cheap. All are empirical.
 const (
+	accuracyShare    = 0.1
 	coarsestAccuracy = 1e-2
 	finestAccuracy   = 1e-6
 	// The last step need only bring the residual to this share of its target. A share
 	// of the residual is about the root of that of the decrease.
-	targetShare = 0.1
+	targetShare = 0.3
 )
 
 // At the limit of precision every step gains a little, but few set a record. A
@@ -138,7 +140,7 @@ func (s *newton) step(r *run) bool {
 	s.radius = nextRadius(s.radius, step.Norm, length, gained/step.Decrease(1))
 	if s.gained > 0 {
 		enough := targetShare * r.target / r.residual()
-		s.accuracy = min(max(gained/s.gained, enough*enough, finestAccuracy), coarsestAccuracy)
+		s.accuracy = min(max(accuracyShare*gained/s.gained, enough*enough, finestAccuracy), coarsestAccuracy)
 	}
 	s.gained = gained
 	return s.goesOn(r)
