@@ -21,13 +21,13 @@ type band struct {
 	blockMemory
 	offset, product kernel.Mat // scratch
 	before          []float64
-	terms           []kernel.Term
 }
 
 func (b *band) setUp(s *Step, groups []sparsity.Group) {
 	first, last := &groups[0], &groups[len(groups)-1]
 	b.Step, b.row, b.rows, b.groups, b.factored = s, first.Row, last.Row+last.Rows-first.Row, groups, false
 	b.concave = false
+	b.reserve(b.rows * s.in.K.Cols)
 }
 
 func (b *band) of(m kernel.Mat) kernel.Mat { return m.View(b.row, 0, b.rows, m.Cols) }

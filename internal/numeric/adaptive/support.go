@@ -16,6 +16,18 @@ type support struct {
 	factored bool
 	// One number for each entry.
 	values, residual, direction []float64
+	terms                       []kernel.Term
+}
+
+// reserve makes room for a usual support at once, which saves a small plant a dozen
+// allocations for each row.
+func (s *support) reserve(entries int) {
+	const usual = 24
+	if size := min(entries, usual); cap(s.entries) < size {
+		s.factor.Start(size)
+		s.entries, s.terms = make([]entry, 0, size), make([]kernel.Term, 0, size)
+		s.values, s.residual, s.direction = make([]float64, size), make([]float64, size), make([]float64, size)
+	}
 }
 
 type entry struct {

@@ -124,7 +124,7 @@ func (c *Cholesky) Extend(n int) {
 // Remove makes c the factor of its matrix without row and column k. That leaves
 // each later row one entry too long, which plane rotations fold back in.
 func (c *Cholesky) Remove(k int) {
-	c.rotations = c.rotations[:0]
+	c.rotations = slices.Grow(c.rotations[:0], c.n)
 	for i := k + 1; i < c.n; i++ {
 		from, to := c.Row(i), c.Row(i-1)
 		extra := from[k]
