@@ -24,10 +24,23 @@ type Solver struct {
 	schur, triangle kernel.Mat // for vectors
 }
 
+// Entries below tiny count as zero where they would steer a reflection: their squares lose
+// digits, and it would not be orthogonal.
+const tiny = 1e-145
+
+// inRange reports whether that is round-off beside a.
+func inRange(a kernel.Mat) bool {
+	most := kernel.MaxAbs(a.Data)
+	return most == 0 || most*kernel.Eps > tiny
+}
+
 // Values overwrites a, and returns its eigenvalues, valid until the next call. Of a
 // complex pair, the one above the real axis comes first, and the other next. It reports
-// false if the iteration does not converge.
+// false if the iteration does not converge, or all entries are next to underflow.
 func (s *Solver) Values(a kernel.Mat) (values []complex128, ok bool) {
+	if !inRange(a) {
+		return nil, false
+	}
 	s.reduce(a, false)
 	ok = s.iterate(a, nil, a.Rows)
 	return s.values, ok
@@ -37,9 +50,9 @@ func (s *Solver) Values(a kernel.Mat) (values []complex128, ok bool) {
 // empirical, and only sets when the fallback takes over.
 const maxQRSteps = 60
 
-// iterate finds at least the wanted eigenvalues of the Hessenberg matrix h from the bottom up, and
-// reports whether it converged. Francis's double-shift QR steps act on the rows
-// first to last, which no negligible subdiagonal entry divides, until a block of
+// iterate finds at least the wanted eigenvalues of the Hessenberg matrix h from the bottom
+// up, and reports whether it converged. Francis's double-shift QR steps act on the
+// rows first to last, which no negligible subdiagonal entry divides, until a block of
 // order 1 or 2 splits off. The rest of h is not kept up. The basis, if there is
 // one, follows the changes of coordinates.
 func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {

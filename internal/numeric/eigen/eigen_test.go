@@ -3,6 +3,7 @@ package eigen
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -69,6 +70,23 @@ func TestVectorsAreABasisThatSolvesTheEquation(t *testing.T) {
 					t.Fatalf("%s, n=%d: %v without vectors, and %v with them", shape, n, v, values[i])
 				}
 			}
+		}
+	}
+}
+
+func TestEntriesWhoseSquaresUnderflow(t *testing.T) {
+	for _, e := range []float64{1e-150, 1e-160, 1e-161, 1e-170} {
+		values, ok := new(Solver).Values(kernel.Over(3, 3, []float64{-1, e, e, e, -2, 1.99, e, 1.99, -2}))
+		for _, v := range values {
+			ok = ok && min(cmplx.Abs(v+1), cmplx.Abs(v+0.01), cmplx.Abs(v+3.99)) < 1e-14
+		}
+		if !ok {
+			t.Errorf("beside %g: %v", e, values)
+		}
+		a := matrix("dense", 5)
+		a.SetScaled(e, a)
+		if _, ok := new(Solver).Values(a); ok {
+			t.Errorf("a matrix of size %g is not left to the fallback", e)
 		}
 	}
 }

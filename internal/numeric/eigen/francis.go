@@ -72,7 +72,7 @@ func chase(h kernel.Mat, top, first int, chain []kernel.Reflection, start [3]flo
 			data[at+stride-1], data[at+2*stride-1] = 0, 0
 		}
 		norm := math.Copysign(math.Sqrt(x*x+y*y+z*z), x)
-		if norm == 0 {
+		if math.Abs(norm) <= tiny {
 			chain[i] = kernel.Reflection{}
 			continue
 		}
@@ -101,7 +101,7 @@ func clearBulge(h kernel.Mat) rotation {
 	n := h.Rows
 	upper, lower := h.Row(n - 2)[n-3:], h.Row(n - 1)[n-3:]
 	r := rotation{1, 0}
-	if norm := math.Sqrt(upper[0]*upper[0] + lower[0]*lower[0]); norm != 0 {
+	if norm := math.Sqrt(upper[0]*upper[0] + lower[0]*lower[0]); norm > tiny {
 		r = rotation{upper[0] / norm, lower[0] / norm}
 	}
 	r.turn(upper, lower)

@@ -82,7 +82,7 @@ func (r *hessenberg) clearColumns(h kernel.Mat, count int) kernel.Mat {
 
 // householder sets v, which is zero, so that I − vv' clears x after its first entry, and does that.
 func householder(v, x []float64) {
-	if kernel.Dot(x[1:], x[1:]) > 0 {
+	if kernel.Norm(x[1:]) > tiny {
 		norm := math.Copysign(kernel.Norm(x), x[0])
 		x[0] += norm
 		floats.ScaleTo(v, 1/math.Sqrt(norm*x[0]), x)

@@ -11,6 +11,9 @@ import (
 // imaginary part of the first one's vector. A defective matrix gets vectors that
 // are all but parallel, or not finite.
 func (s *Solver) Vectors(x *kernel.Mat, a kernel.Mat) (values []complex128, ok bool) {
+	if !inRange(a) {
+		return nil, false
+	}
 	h := &s.schur
 	h.Set(a)
 	s.reduce(*h, true)
