@@ -44,7 +44,7 @@ func (b *boundary) safe(loop *lqr.Loop) bool {
 }
 
 // atBoundary reports whether the current gain has as little decay as it may, to
-// within the factor of two that [lqr.Loop.Decay] resolves.
+// within about the factor of two that [lqr.Loop.Decay] resolves.
 func (r *run) atBoundary() bool { return r.at.Decay() <= 2*r.leastDecay }
 
 // driftWarning is empty unless the current gain has lost nearly all of the LQR

@@ -17,6 +17,7 @@ type diagonal struct {
 	// reach is the norm of the X of A'X + XA + I = 0. By Lyapunov's theorem, a stable A
 	// stays so under any change below about half its reciprocal.
 	reach float64
+	decay float64 // see [Lyapunov.Decay]
 
 	solver  eigen.Solver
 	scaling Scaling
@@ -24,8 +25,8 @@ type diagonal struct {
 }
 
 // FactorModes is [Lyapunov.Factor] for a caller that will ask for [Lyapunov.Modes]. If those
-// are accurate they serve for the solves too, each of which then takes four or eight products.
-// Every right side must be symmetric.
+// are accurate they serve for the solves too, at four matrix products for each pass of
+// refinement. Every right side must be symmetric.
 func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	if !l.load(a, t) {
 		return false
@@ -35,8 +36,10 @@ func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 		return false
 	}
 	if usable && d.reach*clearOfRoundOff*l.margin < 1 {
-		l.path = byModes
-		return true
+		if d.decay = smithDecay(l.Domain, d.values, t.shift); d.decay > smithClearance*l.margin {
+			l.path = byModes
+			return true
+		}
 	}
 	return l.factorLoaded(t)
 }

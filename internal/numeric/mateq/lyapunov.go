@@ -10,7 +10,8 @@
 //	[Riccati]    doubling                   ordered Schur form
 //
 // Both first balance: they change the states' units until rows and columns are of
-// like size ([Scaling]). [Modal] serves many Lyapunov solves with one matrix,
+// like size ([Scaling]). Where many solves will follow, [Lyapunov.FactorModes] takes the
+// eigenvectors for its fast path, and [Modal] solves in their coordinates.
 // [Spectrum] finds poles, and [Proof] shows that a closed loop is stable.
 //
 // "The axis" is the imaginary axis, or in discrete time the unit circle, whose inside
@@ -187,9 +188,6 @@ func (l *Lyapunov) Doubtful() bool {
 	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < clearOfRoundOff*l.margin
 }
 
-// smithCaution is about how far Smith's estimate falls short of a real pole's distance.
-const smithCaution = 16
-
 // Decay returns, for a stable matrix, a rough and cautious estimate of how far
 // its eigenvalues are from the axis.
 func (l *Lyapunov) Decay() float64 {
@@ -197,7 +195,7 @@ func (l *Lyapunov) Decay() float64 {
 	case bySmith:
 		return l.smith.decay()
 	case byModes:
-		return -l.Domain.MostExcess(l.diagonal.values) / smithCaution
+		return l.diagonal.decay
 	}
 	return -l.Domain.MostExcess(l.schur.values)
 }

@@ -162,6 +162,25 @@ func TestModesSolveToRoundOff(t *testing.T) {
 	}
 }
 
+// A solver holds its trials to a share of its start's decay, however each was factored.
+func TestDecayIsTheSameByEitherPath(t *testing.T) {
+	for _, domain := range []Domain{Continuous, Discrete} {
+		for _, frequency := range []float64{0, 0.01, 0.3, 3, 1000} {
+			l, tuning, pole := Lyapunov{Domain: domain}, Tuning{}, complex(-0.001, frequency)
+			if domain == Discrete {
+				pole = cmplx.Exp(pole) - 1
+			}
+			a := kernel.Over(3, 3, []float64{real(pole), imag(pole), 0, -imag(pole), real(pole), 0, 0, 0, -0.5})
+			l.Tune(&tuning, a, a)
+			l.Factor(a, &tuning)
+			want := l.Decay()
+			if l.FactorModes(a, &tuning); l.path != byModes || !(l.Decay() > want/2 && l.Decay() < 2*want) {
+				t.Errorf("domain %d, frequency %g: %g by path %d, and %g by Smith's", domain, frequency, l.Decay(), l.path, want)
+			}
+		}
+	}
+}
+
 // Round-off in what the matrix was computed from could move its slow pole across the axis.
 func TestModesLeaveNarrowMarginsToTheProof(t *testing.T) {
 	var l Lyapunov

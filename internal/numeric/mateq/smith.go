@@ -2,6 +2,7 @@ package mateq
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
@@ -152,6 +153,22 @@ func (s *smith) matrix(k int) kernel.Mat {
 // gives D an eigenvalue of magnitude near 1 − 2δ/p, whose powers die out after
 // some multiple of p/δ terms.
 func (s *smith) decay() float64 { return s.shift / float64(int(1)<<s.count) }
+
+// smithDecay returns about what [smith.decay] would for those eigenvalues, so that a caller
+// can compare loops that were factored in different ways. An eigenvalue d of D takes about
+// 64/(1 − |d|²) terms.
+func smithDecay(domain Domain, values []complex128, p float64) float64 {
+	const terms = 64
+	least, length := math.Inf(1), p
+	for _, v := range values {
+		if domain == Discrete {
+			v, length = v/(2+v), 2*min(p, 1/p)
+		}
+		distance := cmplx.Abs(v - complex(p, 0))
+		least = min(least, -4*p*real(v)/distance/distance)
+	}
+	return length * least / terms
+}
 
 // amplification estimates the error of a solve in units of round-off.
 func (s *smith) amplification() float64 {
