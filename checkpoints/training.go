@@ -74,7 +74,8 @@ type Spread struct {
 type Stage struct {
 	Step int `json:"step"` // the batches drawn in this stage
 	// Adam's parameters, its means of their gradient and of its square, the
-	// number of gradients in those means, and its largest rate.
+	// number of gradients in those means, and its largest rate. A [Spread], if there
+	// is one, takes the place of Square.
 	Parameters []float64 `json:"parameters"`
 	Mean       []float64 `json:"mean"`
 	Square     []float64 `json:"square"`

@@ -102,7 +102,7 @@ func (s *stage) with(step float64) table {
 
 // The hard examples are the worst one in hardOneIn, of at most hardCandidates: running them
 // all at every depth would take longer than the updates. Where the last stage's are known,
-// the candidates take turns, and each meets them in one stage of hardTurns.
+// a stage runs only those and one in hardTurns of the others, which take turns.
 const hardOneIn, hardCandidates, hardTurns = 50, 1000, 4
 
 // hardest returns the training examples with the largest errors.

@@ -198,6 +198,7 @@ func TestADamagedRecordIsNotResumed(t *testing.T) {
 		func(r *checkpoints.Training) { r.Hard = []int{99} },
 		func(r *checkpoints.Training) { r.Spread.Square = r.Spread.Square[:1] },
 		func(r *checkpoints.Training) { r.Spread.Square[0] = -1e-9 },
+		func(r *checkpoints.Training) { r.Spread.Directions[0][0] = 1e200 },
 		func(r *checkpoints.Training) { clear(r.Spread.Square) },
 		func(r *checkpoints.Training) { r.Spread.Directions[0] = make([]float64, 50) },
 	} {

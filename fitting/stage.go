@@ -111,7 +111,7 @@ func (t *trainer) stage(ctx context.Context) error {
 func (t *trainer) stepsAt(depth int) int {
 	const leastOneIn = 4
 	fullDepth := 14
-	if t.whitens() { // an update then does the work of two
+	if t.whitens() { // an update then gains as much as two
 		fullDepth = 7
 	}
 	paidLayers := min(depth, max(fullDepth, depth/leastOneIn))

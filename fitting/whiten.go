@@ -50,7 +50,7 @@ func fits(spread checkpoints.Spread, perLayer, layers int) bool {
 	return size <= perLayer*layers && (size == 0 || size%perLayer == 0) && len(spread.Directions) <= size/2 &&
 		(spread.Updates == 0 || spread.Updates > 0 && floats.Sum(spread.Square) > 0) &&
 		!slices.ContainsFunc(spread.Square, func(x float64) bool { return x < 0 }) &&
-		!slices.ContainsFunc(spread.Directions, func(row []float64) bool { return len(row) != size })
+		!slices.ContainsFunc(spread.Directions, func(row []float64) bool { return len(row) != size || kernel.MaxAbs(row) > spreadMemory })
 }
 
 // whitenedAdam is [adam] with the spread in place of the stage's own mean square.

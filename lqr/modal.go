@@ -105,7 +105,7 @@ func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
 func (h *modalHessian) chooseRows(v kernel.Mat, entries []int) {
 	h.moved, h.wanted = h.moved[:0], h.wanted[:0]
 	for i := range v.Rows {
-		if i == 0 || slices.ContainsFunc(v.Row(i), func(x float64) bool { return x != 0 }) { // no matrix is empty
+		if i == 0 || slices.ContainsFunc(v.Row(i), func(x float64) bool { return x != 0 }) { // row 0 in any case, since Mul needs one
 			h.moved = append(h.moved, i)
 		}
 		if first, _ := slices.BinarySearch(entries, i*v.Cols); len(entries) == 0 || first < len(entries) && entries[first] < (i+1)*v.Cols {

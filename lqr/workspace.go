@@ -18,7 +18,7 @@ type workspace struct {
 }
 
 // ShareMemory makes l factor in the memory of other, which is three quarters of a loop's.
-// That suits a solver's current and trial gains on a large plant. No result changes, but
+// That suits a solver's current and trial gains. No result changes, but
 // a loop that solves again after the other was closed must first factor again. The two are
 // then not safe for concurrent use with each other.
 func (l *Loop) ShareMemory(other *Loop) {
@@ -62,8 +62,8 @@ func (l *Loop) solver() *mateq.Lyapunov {
 	return &l.lyapunov
 }
 
-// clearWorkspace begins a stage of work that needs nothing of the last. On a huge plant it
-// frees what that has left.
+// clearWorkspace begins a stage of work. On a huge plant it frees what the last one has left,
+// which is seldom needed, and is then computed again.
 func (l *Loop) clearWorkspace() {
 	if mateq.Lean(l.drift.Rows) {
 		*l.workspace = workspace{}
