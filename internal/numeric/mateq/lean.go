@@ -53,7 +53,8 @@ func pack(m kernel.Mat) (p packed) {
 // unpack sets m, which has the right size.
 func (p packed) unpack(m kernel.Mat) {
 	clear(m.Data)
+	rest := p.values
 	for _, r := range p.runs {
-		p.values = p.values[copy(m.Data[r.from:r.to], p.values):]
+		rest = rest[copy(m.Data[r.from:r.to], rest):]
 	}
 }
