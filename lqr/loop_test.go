@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -182,8 +183,8 @@ func TestHessianMatrixRefusesBadEntries(t *testing.T) {
 func TestLoopsDoNotDependOnCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	rng := tp.Source(1)
-	s := tp.System(t, tp.Random(rng, 40, 10))
-	k := tp.Along(s.Gain(), 0.001, tp.Matrix(rng, 10, 40))
+	s := tp.System(t, tp.Random(rng, mateq.MinShared, 10))
+	k := tp.Along(s.Gain(), 0.001, tp.Matrix(rng, 10, mateq.MinShared))
 	alone := tp.Closed(t, s, k).Gradient()
 	runtime.GOMAXPROCS(2)
 	var loop lqr.Loop

@@ -78,7 +78,7 @@ const (
 	maxJoint, maxPasses = 300, 20
 	// minParallelEntries is the size of gain from which the bands are shared among
 	// cores. Empirical: below it, handing out the work costs more than it saves.
-	minParallelEntries = 512
+	minParallelEntries = 2048
 )
 
 // Solve sets out to X, for the groups of a sum of norms. It reports false if an

@@ -293,7 +293,7 @@ func TestMulInPlaceAgreesWithMul(t *testing.T) {
 func TestSparseAgreesWithMul(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	for _, share := range []float64{0, 0.05, 1} {
-		a, b := random(rng, 13, 30), random(rng, 30, 17)
+		a, b := random(rng, 13, leastSparse), random(rng, leastSparse, 17)
 		for i := range a.Data {
 			if rng.Float64() >= share {
 				a.Data[i] = 0

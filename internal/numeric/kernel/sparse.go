@@ -35,9 +35,15 @@ type Sparse struct {
 // [Mul], which is several times faster for each multiply-add.
 const sparseShare = 0.2
 
+// Below leastSparse columns, a product is over before the nonzeros are listed. Empirical.
+const leastSparse = 48
+
 // Set takes a, which must stay unchanged while s is in use.
 func (s *Sparse) Set(a Mat) {
 	s.terms, s.ends, s.dense, s.few = s.terms[:0], s.ends[:0], a, false
+	if a.Cols < leastSparse {
+		return
+	}
 	most := int(sparseShare * float64(a.Rows*a.Cols))
 	for i := range a.Rows {
 		for j, x := range a.Row(i) {

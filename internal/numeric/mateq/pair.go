@@ -10,7 +10,7 @@ import (
 
 // MinShared states make a solve long enough to be worth handing to another core.
 // Above maxPaired, each of its products is shared among the cores anyway.
-const MinShared, maxPaired = 30, 161
+const MinShared, maxPaired = 56, 161
 
 // SolvePair is [Lyapunov.Solve] for x. If another core is idle, that meanwhile sets y to
 // the solution of the adjoint form for w, to the same bits as Solve would. paired reports

@@ -39,3 +39,20 @@ func TestLeanMemoryIsLessAndChangesNoResult(t *testing.T) {
 		t.Errorf("the cost is %v in %.0f bytes, against %v in %.0f", lean.Cost, leanBytes, usual.Cost, usualBytes)
 	}
 }
+
+// At this size the proximal steps, the eigenvectors and the solves by them are all shared.
+func TestNewtonDoesNotDependOnCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	p, err := plants.Load("network:52")
+	testenv.Must(t, err)
+	var results []*solvers.Result
+	for _, cores := range []int{1, 3} {
+		runtime.GOMAXPROCS(cores)
+		result, err := solvers.Solve(t.Context(), p, solvers.Newton{}, solvers.Settings{MaxIter: 10})
+		testenv.Must(t, err)
+		results = append(results, result)
+	}
+	if one, many := results[0], results[1]; !mat.Equal(one.K, many.K) || one.Solves != many.Solves || one.Solves < 3*one.Iterations {
+		t.Errorf("%v after %d solves, and %v after %d", one.Objective, one.Solves, many.Objective, many.Solves)
+	}
+}
