@@ -45,8 +45,9 @@ const (
 	dampingGrowth = 3
 	// The next step's μ aims at this many radii, since the radius often grows.
 	nextRadii = 1.5
-	// maxRelief is the most that μ falls from one step to the next.
-	maxRelief = 10
+	// maxRelief is the most that μ falls from one step to the next. After a μ that was too
+	// small for convexity it is concaveRelief, since the next model is likely to need as much.
+	maxRelief, concaveRelief = 10, 2
 	// leastDamping is too little to slow any step, and keeps the way back up short.
 	leastDamping = 1e-10
 	// maxTries ends a hopeless search, far above any curvature that has been met.
@@ -56,14 +57,15 @@ const (
 // minimise follows setUp.
 func (d *dense) minimise(ctx context.Context, p *Problem) Step {
 	d.damping = cmp.Or(d.damping, firstDamping)
+	relief := float64(maxRelief)
 	for tries := 0; tries < maxTries && ctx.Err() == nil; tries++ {
 		if !d.solve(p) {
-			d.damping *= dampingGrowth
+			d.damping, relief = dampingGrowth*d.damping, concaveRelief
 			continue
 		}
 		step := d.step(p)
 		if step.Norm <= overshoot*p.Radius {
-			d.damping = max(d.dampingFor(step, nextRadii*p.Radius), d.damping/maxRelief, leastDamping)
+			d.damping = max(d.dampingFor(step, nextRadii*p.Radius), d.damping/relief, leastDamping)
 			return step
 		}
 		d.damping = d.dampingFor(step, p.Radius)
