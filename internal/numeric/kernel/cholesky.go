@@ -125,19 +125,38 @@ func (c *Cholesky) Extend(n int) {
 // each later row one entry too long, which plane rotations fold back in.
 func (c *Cholesky) Remove(k int) {
 	c.rotations = slices.Grow(c.rotations[:0], c.n)
-	for i := k + 1; i < c.n; i++ {
-		from, to := c.Row(i), c.Row(i-1)
-		extra := from[k]
-		copy(to[:k], from)
+	for i := k + 1; i < c.n; i += 2 {
+		// A row is one chain of dependent products, so two rows take no longer than one.
+		// The last of an odd number passes for both.
+		next := min(i+1, c.n-1)
+		to, first, second := c.Row(i-1), c.Row(i), c.Row(next)
+		below := c.Row(next - 1)
+		extra, other, diagonal := first[k], second[k], first[i]
+		copy(to[:k], first)
+		copy(below[:k], second)
+		count := len(c.rotations)
+		xs, ys, upper, lower := first[k+1:][:count], second[k+1:][:count], to[k:][:count], below[k:][:count]
 		for j, r := range c.rotations {
-			x := from[k+1+j]
-			to[k+j], extra = r.cos*x+r.sin*extra, r.cos*extra-r.sin*x
+			x, y := xs[j], ys[j]
+			upper[j], extra = r.cos*x+r.sin*extra, r.cos*extra-r.sin*x
+			lower[j], other = r.cos*y+r.sin*other, r.cos*other-r.sin*y
 		}
-		diagonal := 1 / from[i]
-		inverse := 1 / math.Sqrt(diagonal*diagonal+extra*extra)
-		to[i-1], c.rotations = inverse, append(c.rotations, rotation{diagonal * inverse, extra * inverse})
+		if to[i-1] = c.fold(diagonal, extra); next > i {
+			r, y := c.rotations[count], second[i]
+			below[i-1], other = r.cos*y+r.sin*other, r.cos*other-r.sin*y
+			below[i] = c.fold(second[next], other)
+		}
 	}
 	c.Extend(c.n - 1)
+}
+
+// fold adds the rotation that takes a row's extra entry into its diagonal one, which it is
+// given and returns inverted.
+func (c *Cholesky) fold(inverted, extra float64) float64 {
+	diagonal := 1 / inverted
+	inverse := 1 / math.Sqrt(diagonal*diagonal+extra*extra)
+	c.rotations = append(c.rotations, rotation{diagonal * inverse, extra * inverse})
+	return inverse
 }
 
 type rotation struct{ cos, sin float64 }

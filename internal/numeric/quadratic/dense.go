@@ -174,8 +174,11 @@ func (d *dense) step(p *Problem) Step {
 	}
 	kernel.Axpy(d.change, -1, d.k, d.x)
 	square := func(m kernel.Mat) float64 {
-		for a := range d.image {
-			d.image[a] = kernel.Dot(d.change, m.Row(a))
+		clear(d.image)
+		for a, change := range d.change {
+			if change != 0 { // the rest of a large matrix is not worth fetching
+				d.image[a] = kernel.Dot(d.change, m.Row(a))
+			}
 		}
 		return kernel.Dot(d.change, d.image)
 	}
