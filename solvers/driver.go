@@ -29,7 +29,7 @@ func (r *run) solve() (*Result, error) {
 	status = r.confirm(status, r.maxIter-(r.iterations-before))
 	if !r.onPath && r.large() { // the proof of stability can use this memory
 		r.stepper = nil
-		r.dropTrial()
+		r.newTrial()
 		r.collect()
 	}
 	result, err := r.report(status)

@@ -62,7 +62,7 @@ func (s *metricSteps) step(r *run) bool {
 	}
 	lean := mateq.Lean(r.system.States())
 	if lean {
-		r.dropTrial()
+		r.newTrial()
 	}
 	if s.layers.Propose(r.candidate, r.term, r.at, r.at.Gain(), 1, 1); lean {
 		s.layers.Release()

@@ -75,14 +75,14 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 
 // startRun returns a run at the gain k, and the error of closing the loop with it.
 func startRun(ctx context.Context, system *lqr.System, term *sparsity.Term, k *mat.Dense) (*run, error) {
-	r := &run{ctx: ctx, system: system, term: term, at: new(lqr.Loop), trial: new(lqr.Loop), began: time.Now(), solves: 1, pending: true}
+	r := &run{ctx: ctx, system: system, term: term, at: new(lqr.Loop), began: time.Now(), solves: 1, pending: true}
 	r.candidate = r.newGain()
-	r.trial.ShareMemory(r.at)
+	r.newTrial()
 	return r, r.at.Close(system, k)
 }
 
-// dropTrial gives up the memory of a large run's last trial.
-func (r *run) dropTrial() {
+// newTrial makes a trial loop that factors in the current one's memory, and gives up the last.
+func (r *run) newTrial() {
 	r.trial = new(lqr.Loop)
 	r.trial.ShareMemory(r.at)
 }
