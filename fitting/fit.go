@@ -166,7 +166,9 @@ func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings)
 	record.Dataset, record.Origin = describe(all)
 	for i, data := range all {
 		source := &t.sources[i]
-		source.passes = t.newPasses(source)
+		if t.scoresPlainly() {
+			source.passes = t.newPasses(source)
+		}
 		if err := source.split(ctx, data, t.Seed); err != nil {
 			return nil, err
 		}
