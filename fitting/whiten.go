@@ -22,7 +22,7 @@ const (
 	// spreadFloor is added to each eigenvalue of the correlation, whose mean is 1. Empirical:
 	// less trusts an estimate from few gradients too much.
 	spreadFloor = 0.3
-	// mostDirections are kept, and at most half of all. Empirical: more gain little.
+	// mostDirections are kept, and at most half of all. More make a checkpoint larger.
 	mostDirections = 32
 	// directionGrid rounds the directions, which keeps a checkpoint small.
 	directionGrid = 1e4

@@ -99,7 +99,7 @@ func (l *Lyapunov) diagonalise() bool {
 const modalTolerance = 1e-6
 
 // probes is the number of random vectors on which a matrix is measured. The chance that all
-// show less than a hundredth of its norm is about 1e-16.
+// show less than a hundredth of its norm is about 1e-15.
 const probes = 8
 
 // modesAreAccurate solves A'X + XA + I = 0, and checks the residual. It forms neither X nor

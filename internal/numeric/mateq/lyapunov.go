@@ -155,7 +155,7 @@ func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 	l.scaling.balance(l.a) // a may be far from what t was fitted to
 	l.measure(t.size)
 	l.diagonal.tried = false // its units have changed
-	// The eigenvalues alone take a fifth of the time, and most often end the matter.
+	// The eigenvalues alone cost far less than the Schur form, and may end the matter.
 	l.w.Set(l.a)
 	if values, found := l.diagonal.solver.Values(l.w); found && l.Domain.MostExcess(values) > -l.margin/2 {
 		return false
