@@ -18,6 +18,16 @@ var ErrDefective = errors.New("the closed loop has no well-conditioned eigenvect
 // eigenvectors, which takes far less than a [Loop.Hessian] for each entry, and returns
 // [ErrDefective] where it cannot.
 func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
+	if err := l.prepareMatrix(dst, entries); err != nil {
+		return err
+	}
+	l.modal.matrix(l, kernel.Of(dst), entries)
+	l.modal.addMetric(l, kernel.Of(dst), entries)
+	return nil
+}
+
+// prepareMatrix checks the arguments, and finds the eigenvectors.
+func (l *Loop) prepareMatrix(dst *mat.Dense, entries []int) error {
 	if !l.stable {
 		return ErrUnstable
 	}
@@ -27,7 +37,6 @@ func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if l.differentiate(); !l.hasModes() {
 		return ErrDefective
 	}
-	l.modal.matrix(l, kernel.Of(dst), entries)
 	return nil
 }
 
@@ -41,7 +50,7 @@ type modalMatrix struct {
 	picked      kernel.Mat
 }
 
-// matrix sets dst to H = M + X + X', where X is the matrix of V ↦ 2E·dL·C'. For V with a 1
+// matrix sets dst to the matrix X of V ↦ 2E·dL·C'. For V with a 1
 // at (k, l), dL has the right side bu' + ub', where b is column k of B and u column l of LC'.
 // Row i of E·dL is then f(Acl)u + g(Acl)b, for two functions f and g that depend on b and
 // on u alone. So each input i takes O(n³), and each entry of X one dot product.
@@ -65,6 +74,10 @@ func (h *modalHessian) matrix(l *Loop, dst kernel.Mat, entries []int) {
 		}
 		kernel.Mul(dst.View(0, first, dst.Rows, end-first), -2, w.g, l.square.View(0, first, t.Cols, end-first), 0)
 	}
+}
+
+// addMetric takes dst from that X to H = M + X + X'.
+func (h *modalHessian) addMetric(l *Loop, dst kernel.Mat, entries []int) {
 	dst.AddTranspose(1)
 	kernel.AddKronecker(dst, 2, l.curvature(), h.right, entries)
 }

@@ -25,6 +25,7 @@ type modalHessian struct {
 	v             kernel.Sparse // the direction
 	moved, wanted []int         // its rows that are not zero, and those of the product that are needed
 	halves        [2]modalHalf
+	estimate      hessianEstimate
 	modalMatrix
 }
 
