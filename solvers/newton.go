@@ -221,5 +221,10 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 			r.solves += len(entries)
 			return true
 		},
+		Estimate: func(dst kernel.Mat, entries []int) bool {
+			done, _ := r.at.EstimateHessian(dst.Share(&out), entries)
+			r.solves++
+			return done
+		},
 	}
 }

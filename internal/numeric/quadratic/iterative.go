@@ -47,6 +47,8 @@ const (
 	scaleDecay = 0.9
 	// proximalAccuracy is the share of its decrease that a proximal step may leave.
 	proximalAccuracy = 1e-2
+	// nearShare is that of [workingSet.choose]. Twice as much began to cost iterations.
+	nearShare = 0.25
 )
 
 // minimise returns the step, and the number of products that it took.
@@ -85,7 +87,7 @@ func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, produ
 func (it *iterative) setUp(p *Problem) {
 	it.Problem, it.values = p, append(it.values[:0], 0)
 	it.scale = max(it.scale/2, 1) // the last problem's is a guide
-	it.working.choose(p)
+	it.working.choose(p, nearShare)
 	size := len(p.K.Data)
 	resize(size, &it.x, &it.next, &it.slope)
 	resize(3*size, (*[]float64)(&it.at), (*[]float64)(&it.last), (*[]float64)(&it.ahead), (*[]float64)(&it.back))

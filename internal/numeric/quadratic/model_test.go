@@ -30,6 +30,7 @@ func (p *Problem) setHessian(h *mat.Dense) {
 		}
 		return true
 	}
+	p.Estimate = func(kernel.Mat, []int) bool { return false }
 }
 
 // TestMinimiserAgainstProximalGradient covers both ways to minimise, on entries
@@ -163,5 +164,38 @@ func TestStepStaysInItsWorkingSet(t *testing.T) {
 	tp.Same(t, "the step", mat.NewDense(1, leastColumns, step.X), want, 1e-9)
 	if got := model.iterative.working.entries; !slices.Equal(got, []int{0, 5, 7}) || p.Groups[2].Weight != 1 {
 		t.Errorf("the working set is %v", got)
+	}
+}
+
+func TestEstimateServesUntilItMisleads(t *testing.T) {
+	for _, factor := range []float64{1.001, 1.5} {
+		p := free(1e3, slices.Repeat([]float64{1}, leastColumns)...)
+		h := tp.Identity(leastColumns)
+		h.Set(1, 1, 50)
+		p.setHessian(h)
+		for j := range p.Groups[2:] {
+			p.Groups[2+j].Weight = math.Inf(1)
+		}
+		estimates, products, multiply := 0, 0, p.Hessian
+		p.Hessian = func(dst, v kernel.Mat, entries []int) { products++; multiply(dst, v, entries) }
+		p.Estimate = func(dst kernel.Mat, entries []int) bool {
+			estimates++
+			defer dst.SetScaled(factor, dst)
+			return p.Matrix(dst, entries)
+		}
+		var model Model
+		for range 2 {
+			step := model.Minimise(t.Context(), p)
+			tp.Same(t, "the step", mat.NewDense(1, 2, step.X[:2]), tp.Rows([]float64{-1, -0.02}), 1e-2)
+			tp.Near(t, "<D,HD>", step.Quadratic, step.X[0]*step.X[0]+50*step.X[1]*step.X[1], 1e-9)
+		}
+		if good := factor < 1.1; (estimates == 2) != good || (products == 2) != good {
+			t.Errorf("off by %g: %d estimates, %d products", factor, estimates, products)
+		}
+		before := estimates
+		model.Restart()
+		if model.Minimise(t.Context(), p); estimates == before {
+			t.Error("a restart gives the estimate no new chance")
+		}
 	}
 }

@@ -19,15 +19,13 @@ type workingSet struct {
 }
 
 const (
-	// A zero group is in the set if its gradient has nearShare of the size that would move it.
-	// Empirical: twice that share began to cost iterations.
-	nearShare = 0.25
 	// Up to fewShare of all entries, their dot products take less than a whole product's last
 	// two multiplies. Below leastColumns, those multiplies are too short to matter.
 	fewShare, leastColumns = 0.15, 100
 )
 
-func (w *workingSet) choose(p *Problem) {
+// choose takes in the zero groups whose gradient has that share of the size that would move them.
+func (w *workingSet) choose(p *Problem, share float64) {
 	w.groups, w.entries = p.Groups, nil
 	if p.K.Cols < leastColumns {
 		return
@@ -42,7 +40,7 @@ func (w *workingSet) choose(p *Problem) {
 				size, slope = max(size, math.Abs(p.K.Data[at])), slope+p.Gradient.Data[at]*p.Gradient.Data[at]
 			}
 		}
-		if size == 0 && !(math.Sqrt(slope) >= nearShare*p.Gamma*g.Weight) { // NaN where it is forbidden at γ = 0
+		if size == 0 && !(math.Sqrt(slope) >= share*p.Gamma*g.Weight) { // NaN where it is forbidden at γ = 0
 			g.Weight, w.chosen = math.Inf(1), w.chosen[:before]
 		}
 		if float64(len(w.chosen)) > fewShare*float64(len(p.K.Data)) {
