@@ -21,14 +21,19 @@ func denseCost(size int) int {
 // maxDenseEntries keeps each matrix to 32 MB.
 const maxDenseEntries = 2000
 
+// denseShare is that of [workingSet.choose]. It is large, since the work grows with the cube
+// of the set. Empirical: up to 0.95 it cost no iterations.
+const denseShare = 0.8
+
 // dense minimises the model exactly, with H + μM for its curvature. It lays the entries
-// that are not forbidden in one row, a group after the other, and so makes that a
+// of its working set in one row, a group after the other, and so makes that a
 // proximal step whose L is the whole matrix.
 type dense struct {
 	damping float64 // the μ to try first; zero before the first step
 
-	entries, sorted []int // where each is in the gain; the same in rising order
-	groups          []sparsity.Group
+	working workingSet
+	entries []int // the set's, in the order of their groups
+	groups  []sparsity.Group
 
 	hessian, metric, damped kernel.Mat
 	k, gradient, x          []float64 // on the entries
@@ -85,10 +90,11 @@ func (d *dense) dampingFor(step Step, norm float64) float64 {
 	return d.damping + (step.Norm/norm-1)*curvature
 }
 
-// setUp reports false if it cannot get H, or only by columns and that is not allowed.
-func (d *dense) setUp(ctx context.Context, p *Problem, byColumns bool) bool {
+// setUp takes the model on the working set, with H from matrix. It reports false if that
+// does, or if the set is empty.
+func (d *dense) setUp(p *Problem, matrix func(dst kernel.Mat, entries []int) bool) bool {
 	d.entries, d.groups = d.entries[:0], d.groups[:0]
-	for _, g := range p.Groups {
+	for _, g := range d.working.groups {
 		if math.IsInf(g.Weight, 1) {
 			continue
 		}
@@ -97,8 +103,6 @@ func (d *dense) setUp(ctx context.Context, p *Problem, byColumns bool) bool {
 			d.entries = append(d.entries, (g.Row+i/g.Cols)*p.K.Cols+g.Col+i%g.Cols)
 		}
 	}
-	d.sorted = append(d.sorted[:0], d.entries...)
-	slices.Sort(d.sorted)
 	size := len(d.entries)
 	resize(size, &d.k, &d.gradient, &d.x, &d.change, &d.image)
 	for a, at := range d.entries {
@@ -107,32 +111,14 @@ func (d *dense) setUp(ctx context.Context, p *Problem, byColumns bool) bool {
 	for _, m := range []*kernel.Mat{&d.hessian, &d.metric, &d.damped} {
 		m.Resize(size, size)
 	}
-	if !p.Matrix(d.hessian, d.sorted) && (!byColumns || !d.takeColumns(ctx, p)) {
+	if size == 0 || !matrix(d.hessian, d.working.entries) {
 		return false
 	}
 	clear(d.metric.Data)
-	kernel.AddKronecker(d.metric, 2, p.R, p.L, d.sorted)
-	if !slices.Equal(d.entries, d.sorted) {
+	kernel.AddKronecker(d.metric, 2, p.R, p.L, d.working.entries)
+	if !slices.Equal(d.entries, d.working.entries) {
 		d.reorder(&d.hessian, &d.metric)
 	}
-	return true
-}
-
-// takeColumns sets H by a product for each entry, unless ctx ends first.
-func (d *dense) takeColumns(ctx context.Context, p *Problem) bool {
-	unit, column := kernel.New(p.K.Rows, p.K.Cols), kernel.New(p.K.Rows, p.K.Cols)
-	for a, at := range d.sorted {
-		if ctx.Err() != nil {
-			return false
-		}
-		unit.Data[at] = 1
-		p.Hessian(column, unit, nil)
-		unit.Data[at] = 0
-		for b, other := range d.sorted {
-			d.hessian.Row(a)[b] = column.Data[other]
-		}
-	}
-	d.hessian.AddTranspose(0.5)
 	return true
 }
 
@@ -140,7 +126,7 @@ func (d *dense) takeColumns(ctx context.Context, p *Problem) bool {
 func (d *dense) reorder(matrices ...*kernel.Mat) {
 	places := make([]int, len(d.entries))
 	for a, at := range d.entries {
-		places[a], _ = slices.BinarySearch(d.sorted, at)
+		places[a], _ = slices.BinarySearch(d.working.entries, at)
 	}
 	for _, m := range matrices {
 		*m, d.damped = d.damped, *m

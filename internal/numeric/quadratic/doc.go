@@ -22,7 +22,7 @@
 //     matrix of H. From then on, dense.go minimises the model exactly, with H + μM for
 //     its curvature, and chooses the damping μ to meet the radius.
 //   - Where the gain is large but few of its entries can change, estimated.go does the same
-//     on those, with an estimate of H that costs only a few products.
+//     with an estimate of H that costs only a few products.
 //
 // Constants that are called empirical are not derived. They steer the effort
 // spent on a step; whether the solve has converged is for the caller to judge.

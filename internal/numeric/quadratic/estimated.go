@@ -7,20 +7,16 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// estimated minimises the model as [dense] does, but on a working set, and with an estimate
-// of H. One true product checks each step.
+// estimated minimises the model as [dense] does, but with an estimate of H.
+// One true product checks each step.
 type estimated struct {
 	dense
-	working     workingSet
 	misled      bool      // an estimate has failed its check
 	way, curved []float64 // D and HD
 }
 
 // These are empirical.
 const (
-	// estimatedShare stands for nearShare. It is larger, since here the work grows with the
-	// cube of the set. Up to 0.95 it cost no iterations.
-	estimatedShare = 0.8
 	// Up to a size³ of affordableCube·mn², the exact minimiser takes less than ten products.
 	affordableCube = 14
 	// estimateError is the most that the error in <D, HD> may be, as a share of the
@@ -30,20 +26,14 @@ const (
 
 // minimise reports false if the set is too large, or the estimate too dear or too poor.
 func (e *estimated) minimise(ctx context.Context, p *Problem) (Step, bool) {
-	if e.misled {
+	if e.misled || !e.working.chooseFew(p, denseShare) {
 		return Step{}, false
 	}
-	e.working.choose(p, estimatedShare)
 	size := len(e.working.entries)
-	if size == 0 || size > maxDenseEntries || size*size*size > affordableCube*len(p.K.Data)*p.K.Cols {
+	if size > maxDenseEntries || size*size*size > affordableCube*len(p.K.Data)*p.K.Cols || !e.setUp(p, p.Estimate) {
 		return Step{}, false
 	}
-	within := *p
-	within.Groups, within.Matrix = e.working.groups, p.Estimate
-	if !e.setUp(ctx, &within, false) {
-		return Step{}, false
-	}
-	step := e.dense.minimise(ctx, &within)
+	step := e.dense.minimise(ctx, p)
 	resize(len(step.X), &e.way, &e.curved)
 	kernel.Axpy(e.way, -1, p.K.Data, step.X)
 	p.Hessian(kernel.Over(p.K.Rows, p.K.Cols, e.curved), kernel.Over(p.K.Rows, p.K.Cols, e.way), e.working.entries)

@@ -20,6 +20,7 @@ type iterative struct {
 	proximal adaptive.Step
 	history  history
 	working  workingSet
+	scope    workingSet // that set if it is small, or else all groups and no entries
 
 	x, next  []float64 // X, and the one after it
 	at, last move      // from K to X, and the step that led there
@@ -87,7 +88,9 @@ func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, produ
 func (it *iterative) setUp(p *Problem) {
 	it.Problem, it.values = p, append(it.values[:0], 0)
 	it.scale = max(it.scale/2, 1) // the last problem's is a guide
-	it.working.choose(p, nearShare)
+	if it.scope = (workingSet{groups: p.Groups}); it.working.chooseFew(p, nearShare) {
+		it.scope = it.working
+	}
 	size := len(p.K.Data)
 	resize(size, &it.x, &it.next, &it.slope)
 	resize(3*size, (*[]float64)(&it.at), (*[]float64)(&it.last), (*[]float64)(&it.ahead), (*[]float64)(&it.back))
@@ -124,7 +127,7 @@ func (it *iterative) propose(fresh bool) float64 {
 		Length: 1 / it.scale, Threshold: it.Gamma / it.scale, Accuracy: proximalAccuracy,
 	}
 	if fresh {
-		it.proximal.Solve(it.matrix(it.next), it.working.groups, in)
+		it.proximal.Solve(it.matrix(it.next), it.scope.groups, in)
 	} else {
 		it.proximal.Continue(it.matrix(it.next), in)
 	}
@@ -145,7 +148,7 @@ func (it *iterative) setMetric(m move) {
 // the model's gradient, with the penalty's subgradient that the proximal step chose. That
 // is (H − scale·M) times the proximal step, whose own model has no slope at its end.
 func (it *iterative) advance(norm float64) (gained bool) {
-	it.Hessian(it.matrix(it.last.hessian()), it.matrix(it.last.change()), it.working.entries)
+	it.Hessian(it.matrix(it.last.hessian()), it.matrix(it.last.change()), it.scope.entries)
 	kernel.Axpy(it.at, 1, it.last, it.at)
 	it.x, it.next = it.next, it.x
 	// From here on, ahead leads from the last centre to X: the proximal step itself.

@@ -60,8 +60,13 @@ const densePatience = 5
 
 // Minimise lowers the model from X = K.
 func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
-	if m.useDense && m.dense.setUp(ctx, p, m.byColumns) {
-		return m.dense.minimise(ctx, p)
+	if m.useDense {
+		m.dense.working.choose(p, denseShare)
+		if m.dense.setUp(p, func(dst kernel.Mat, entries []int) bool {
+			return p.Matrix(dst, entries) || m.byColumns && p.takeColumns(ctx, dst, entries)
+		}) {
+			return m.dense.minimise(ctx, p)
+		}
 	}
 	if step, ok := m.estimated.minimise(ctx, p); ok {
 		return step
@@ -73,6 +78,24 @@ func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 		m.byColumns = 2*products > min(size, maxProducts)
 	}
 	return step
+}
+
+// takeColumns is Matrix by a product for each entry, unless ctx ends first.
+func (p *Problem) takeColumns(ctx context.Context, dst kernel.Mat, entries []int) bool {
+	unit, column := kernel.New(p.K.Rows, p.K.Cols), kernel.New(p.K.Rows, p.K.Cols)
+	for a, at := range entries {
+		if ctx.Err() != nil {
+			return false
+		}
+		unit.Data[at] = 1
+		p.Hessian(column, unit, nil)
+		unit.Data[at] = 0
+		for b, other := range entries {
+			dst.Row(a)[b] = column.Data[other]
+		}
+	}
+	dst.AddTranspose(0.5)
+	return true
 }
 
 // unknowns counts the entries that are not forbidden.

@@ -165,6 +165,14 @@ func TestStepStaysInItsWorkingSet(t *testing.T) {
 	if got := model.iterative.working.entries; !slices.Equal(got, []int{0, 5, 7}) || p.Groups[2].Weight != 1 {
 		t.Errorf("the working set is %v", got)
 	}
+	model = Model{useDense: true, dense: dense{damping: leastDamping}}
+	tp.Same(t, "the exact step", mat.NewDense(1, leastColumns, model.Minimise(t.Context(), p).X), want, 1e-9)
+	if got := model.dense.entries; !slices.Equal(got, []int{0, 7}) {
+		t.Errorf("the exact step's working set is %v", got)
+	}
+	clear(p.Gradient.Data)
+	clear(p.K.Data)
+	tp.Same(t, "the step with an empty set", mat.NewDense(1, leastColumns, model.Minimise(t.Context(), p).X), p.K.Dense(), 0)
 }
 
 func TestEstimateServesUntilItMisleads(t *testing.T) {
