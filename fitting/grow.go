@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/arch"
@@ -76,23 +77,20 @@ func (s *stage) idle() []table {
 // bestStep returns the layers with one more, whose step does best on the examples.
 // Deep networks gain from a few very long steps, which Adam would seldom reach
 // from a short one.
-func (s *stage) bestStep(ctx context.Context, probe []examples) (best table, err error) {
+func (s *stage) bestStep(ctx context.Context, probe []examples) (table, error) {
 	sizes, err := s.stepSizes(probe[0].systems[0], probe[0].starts[0])
 	if err != nil {
 		return nil, err
 	}
-	least := math.Inf(1)
+	var candidates []table
 	for _, size := range sizes {
-		candidate := s.with(size)
-		loss, err := s.score(candidate, probe)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		if loss < least {
-			best, least = candidate, loss
-		}
+		candidates = append(candidates, s.with(size))
 	}
-	return best, nil
+	losses, err := s.scoreEach(ctx, candidates, probe)
+	if err != nil {
+		return nil, err
+	}
+	return candidates[floats.MinIdx(losses)], nil
 }
 
 // with returns the model's layers and one more, which takes a plain step.

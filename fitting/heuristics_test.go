@@ -76,6 +76,27 @@ func TestPlainScoresAreTheGraphs(t *testing.T) {
 	}
 }
 
+func TestLastLayersScoreTogetherAsTheyDoAlone(t *testing.T) {
+	d := smallDataset(t, 10)
+	for _, name := range []checkpoints.Architecture{checkpoints.FISTA, checkpoints.Metric, checkpoints.Adaptive} {
+		s, err := firstStage(t, d, Settings{Architecture: name}).newStage(3)
+		testenv.Must(t, err)
+		var networks []table
+		for _, factor := range []float64{2, 1e4, 0.5} {
+			weights := s.untrained(3)
+			weights[2][0], weights[2][2] = factor*weights[2][0], 0.3 // the momentum reads the layer before
+			networks = append(networks, weights)
+		}
+		got, err := s.scoreEach(t.Context(), networks, []examples{s.sources[0].training})
+		testenv.Must(t, err)
+		for i, weights := range networks {
+			if want := s.mustScore(t, weights, s.sources[0].training); !(math.Abs(got[i]/want-1) < 1e-12) {
+				t.Errorf("%s: network %d scores %g, and %g alone", name, i, got[i], want)
+			}
+		}
+	}
+}
+
 func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	d := smallDataset(t, 10)
 	first := firstStage(t, d, Settings{})

@@ -2,9 +2,12 @@ package fitting
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
@@ -45,28 +48,46 @@ func (s *stage) squaredErrors(weights table, e examples) ([]float64, error) {
 		})
 		return errs, err
 	}
-	passes, errs, failures := s.sources[e.source].passes, make([]float64, len(e.systems)), make([]error, len(e.systems))
-	parallel.Each(len(errs), func(i int) {
+	errs, err := s.plainErrors([]table{weights}, e)
+	return errs[0], err
+}
+
+// plainErrors is squaredErrors for networks that differ only in their last layer. It runs
+// the other layers once. Several networks must not be adaptive; see [program.Machine.Undo].
+func (s *stage) plainErrors(networks []table, e examples) (errs table, err error) {
+	for range networks {
+		errs = append(errs, make([]float64, len(e.systems)))
+	}
+	passes, failures, last := s.sources[e.source].passes, make([]error, len(e.systems)), len(networks[0])-1
+	parallel.Each(len(e.systems), func(i int) {
 		p, _ := passes.Get().(*plainPass)
 		defer passes.Put(p)
-		if failures[i] = p.at.Close(e.systems[i], e.starts[i]); failures[i] == nil {
-			s.throughLayers(p, weights, e.systems[i])
-			errs[i] = datasets.SquaredError(p.at.Gain(), e.labels[i], e.systems[i])
+		system := e.systems[i]
+		if failures[i] = p.at.Close(system, e.starts[i]); failures[i] != nil {
+			return
+		}
+		p.machine.Begin(p.term)
+		for layer := range last {
+			if s.afterGate(p, networks[0], layer, system) == p.trial {
+				p.at, p.trial = p.trial, p.at
+			}
+		}
+		for j, weights := range networks {
+			errs[j][i] = datasets.SquaredError(s.afterGate(p, weights, last, system).Gain(), e.labels[i], system)
+			p.machine.Undo()
 		}
 	})
 	return errs, cmp.Or(failures...)
 }
 
-// throughLayers moves p to the last gain that the gates let pass.
-func (s *stage) throughLayers(p *plainPass, weights table, system *lqr.System) {
-	p.machine.Begin(p.term)
-	for i, row := range weights {
-		proposal := p.machine.Run(s.architecture.Program(i == 0, i == len(weights)-1), p.at, row)
-		if p.trial.Close(system, proposal) == nil &&
-			(!s.architecture.Adaptive() || adaptive.Objective(p.term, p.trial) <= adaptive.Objective(p.term, p.at)) {
-			p.at, p.trial = p.trial, p.at
-		}
+// afterGate runs a layer, and returns the one of p's loops that its gate lets pass.
+func (s *stage) afterGate(p *plainPass, weights table, layer int, system *lqr.System) *lqr.Loop {
+	proposal := p.machine.Run(s.architecture.Program(layer == 0, layer == len(weights)-1), p.at, weights[layer])
+	if p.trial.Close(system, proposal) == nil &&
+		(!s.architecture.Adaptive() || adaptive.Objective(p.term, p.trial) <= adaptive.Objective(p.term, p.at)) {
+		return p.trial
 	}
+	return p.at
 }
 
 // scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is
@@ -104,6 +125,25 @@ func (s *stage) score(weights table, sets []examples) (float64, error) {
 		losses[i] = sum / float64(len(e.systems))
 	}
 	return geometricMean(losses), nil
+}
+
+// scoreEach is score for networks that differ only in their last layer.
+func (s *stage) scoreEach(ctx context.Context, networks []table, sets []examples) (losses []float64, err error) {
+	if s.scoresPlainly() && !s.architecture.Adaptive() { // there is then one set
+		errs, err := s.plainErrors(networks, sets[0])
+		for _, row := range errs {
+			losses = append(losses, bounded(floats.Sum(row)/float64(len(row))))
+		}
+		return losses, cmp.Or(err, ctx.Err())
+	}
+	for _, weights := range networks {
+		loss, err := s.score(weights, sets)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		losses = append(losses, loss)
+	}
+	return losses, nil
 }
 
 func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) {

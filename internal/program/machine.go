@@ -79,6 +79,10 @@ func (m *Machine) Run(p *Program, loop *lqr.Loop, weights []float64) *mat.Dense 
 	return m.values[p.Proposal].gain
 }
 
+// Undo takes back the last Run, so that the layer can be tried with other weights. It does
+// not take back what an adaptive step remembers.
+func (m *Machine) Undo() { m.last, m.next = m.next, m.last }
+
 func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []float64) {
 	number := func(i int) float64 { return m.values[in.Args[i]].number }
 	gain := func(i int) *mat.Dense { return m.values[in.Args[i]].gain }
