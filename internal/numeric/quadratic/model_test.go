@@ -207,3 +207,15 @@ func TestEstimateServesUntilItMisleads(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkingSetDoesNotDependOnScale(t *testing.T) {
+	for _, scale := range []float64{1e-200, 1, 1e200} {
+		p := free(1, 1, 1, 1)
+		p.Gradient.SetScaled(scale, p.Gradient)
+		p.Gamma, p.Groups[0].Weight, p.Groups[1].Weight, p.Groups[2].Weight = scale, math.Inf(1), 1, 2
+		var w workingSet
+		if w.choose(p, denseShare); !slices.Equal(w.entries, []int{1}) {
+			t.Errorf("at %g it is %v", scale, w.entries)
+		}
+	}
+}

@@ -24,10 +24,10 @@ func (w *workingSet) choose(p *Problem, share float64) {
 		for i := g.Row; i < g.Row+g.Rows; i++ {
 			for at := i*p.K.Cols + g.Col; at < i*p.K.Cols+g.Col+g.Cols; at++ {
 				w.entries = append(w.entries, at)
-				size, slope = max(size, math.Abs(p.K.Data[at])), slope+p.Gradient.Data[at]*p.Gradient.Data[at]
+				size, slope = max(size, math.Abs(p.K.Data[at])), math.Hypot(slope, p.Gradient.Data[at])
 			}
 		}
-		if size == 0 && !(math.Sqrt(slope) >= share*p.Gamma*g.Weight) { // NaN where it is forbidden at γ = 0
+		if math.IsInf(g.Weight, 1) || size == 0 && slope < share*p.Gamma*g.Weight {
 			g.Weight, w.entries = math.Inf(1), w.entries[:before]
 		}
 	}
