@@ -47,14 +47,15 @@ type hessianEstimate struct {
 // set sets dst to the X of [modalHessian.matrix]. With a few functions f of Acl, dL is about
 // −Σ f·(BVL + its transpose)·f', so that
 //
-//	X[V] ≈ −2 Σ (E f B) V (C f LC')' + (E f LC') V' (C f B)'.
+//	X[V] ≈ −2 Σ [(E f B) V (C f LC')' + (E f LC') V' (C f B)'].
 //
-// All four factors are blocks of one transfer matrix, [E; C] f [B, LC'].
+// All four factors are blocks of one transfer matrix, [E; C] f [B, LC']. In discrete time,
+// Acl·L stands for L.
 func (e *hessianEstimate) set(dst kernel.Mat, h *modalHessian, entries []int) bool {
 	e.locate(entries, h.t.Rows)
-	n, size := h.t.Cols, len(e.rows)+len(e.cols)
-	each := size*size*n + entryWork*len(entries)*len(entries)
-	if !h.basis.Expand(&e.functions, estimateTolerance, estimateBudget*h.et.Rows*n*n/each) {
+	m, n, size, count := float64(h.et.Rows), float64(h.et.Cols), float64(len(e.rows)+len(e.cols)), float64(len(entries))
+	each := size*size*n + entryWork*count*count
+	if !h.basis.Expand(&e.functions, estimateTolerance, int(estimateBudget*m*n*n/each)) {
 		return false
 	}
 	e.stack(&e.left, h.et, h.t)

@@ -29,8 +29,8 @@ func (e *estimated) minimise(ctx context.Context, p *Problem) (Step, bool) {
 	if e.misled || !e.working.chooseFew(p, denseShare) {
 		return Step{}, false
 	}
-	size := len(e.working.entries)
-	if size > maxDenseEntries || size*size*size > affordableCube*len(p.K.Data)*p.K.Cols || !e.setUp(p, p.Estimate) {
+	size, product := float64(len(e.working.entries)), float64(len(p.K.Data))*float64(p.K.Cols)
+	if size > maxDenseEntries || size*size*size > affordableCube*product || !e.setUp(p, p.Estimate) {
 		return Step{}, false
 	}
 	step := e.dense.minimise(ctx, p)

@@ -219,3 +219,19 @@ func TestWorkingSetDoesNotDependOnScale(t *testing.T) {
 		}
 	}
 }
+
+func TestEstimateIsNotSoughtForALargeSet(t *testing.T) {
+	const m, n = 20, leastColumns
+	for size, want := range map[int]bool{100: true, 200: false} { // both are few for a product
+		p, sought := &Problem{K: kernel.New(m, n), Gradient: kernel.New(m, n), Gamma: 1}, false
+		for at := range m * n {
+			if p.Groups = append(p.Groups, sparsity.Group{Row: at / n, Col: at % n, Rows: 1, Cols: 1, Weight: 1}); at < size {
+				p.K.Data[at] = 1
+			}
+		}
+		p.Estimate = func(kernel.Mat, []int) bool { sought = true; return false }
+		if _, done := new(estimated).minimise(t.Context(), p); done || sought != want {
+			t.Errorf("%d entries: sought %t, done %t", size, sought, done)
+		}
+	}
+}
