@@ -223,7 +223,9 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 		},
 		Estimate: func(dst kernel.Mat, entries []int) bool {
 			done, _ := r.at.EstimateHessian(dst.Share(&out), entries)
-			r.solves++
+			if done {
+				r.solves++
+			}
 			return done
 		},
 	}
