@@ -21,26 +21,40 @@ const (
 	negligible = 1e-6
 )
 
-// adam is the update of Kingma and Ba (2015). A gradient far above the recent
-// ones is clipped first, and one that is not finite is skipped.
+// adam is the update of Kingma and Ba (2015), on a gradient that [admit] has taken.
 func adam(state *checkpoints.Stage, gradient []float64, rate float64) {
-	size := kernel.Norm(gradient)
-	if !(size > 0 && size <= math.MaxFloat64) {
-		return
-	}
-	clip := 1.0
+	usual := math.Inf(1)
 	if state.Updates > 0 {
-		usual := math.Sqrt(floats.Sum(state.Square) / (1 - math.Pow(squareDecay, float64(state.Updates))))
-		clip = min(1, clipAbove*usual/size)
+		usual = math.Sqrt(floats.Sum(state.Square) / weightOf(squareDecay, state))
 	}
-	state.Updates++
-	meanWeight, squareWeight := 1-math.Pow(meanDecay, float64(state.Updates)), 1-math.Pow(squareDecay, float64(state.Updates))
-	for i, g := range gradient {
-		g *= clip
-		state.Mean[i] += (1 - meanDecay) * (g - state.Mean[i])
+	clipped, epsilon := admit(state, gradient, usual)
+	meanWeight, squareWeight := weightOf(meanDecay, state), weightOf(squareDecay, state)
+	for i, g := range clipped {
 		state.Square[i] += (1 - squareDecay) * (g*g - state.Square[i])
 		if state.Square[i] > 0 {
-			state.Parameters[i] -= rate * state.Mean[i] / meanWeight / (math.Sqrt(state.Square[i]/squareWeight) + negligible*clip*size)
+			state.Parameters[i] -= rate * state.Mean[i] / meanWeight / (math.Sqrt(state.Square[i]/squareWeight) + epsilon)
 		}
 	}
+}
+
+// admit clips a gradient that is far above the usual size, and takes it into the state's mean.
+// It returns the clipped one, and Adam's ε. For one that is zero or not finite it returns nil,
+// and changes nothing.
+func admit(state *checkpoints.Stage, gradient []float64, usual float64) (clipped []float64, epsilon float64) {
+	size := kernel.Norm(gradient)
+	if !(size > 0 && size <= math.MaxFloat64) {
+		return nil, 0
+	}
+	clip := min(1, clipAbove*usual/size)
+	clipped = floats.ScaleTo(make([]float64, len(gradient)), clip, gradient)
+	state.Updates++
+	for i, g := range clipped {
+		state.Mean[i] += (1 - meanDecay) * (g - state.Mean[i])
+	}
+	return clipped, negligible * clip * size
+}
+
+// weightOf returns the sum of the weights in a mean with that decay, which began at zero.
+func weightOf(decay float64, state *checkpoints.Stage) float64 {
+	return 1 - math.Pow(decay, float64(state.Updates))
 }

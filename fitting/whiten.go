@@ -55,23 +55,21 @@ func fits(spread checkpoints.Spread, perLayer, layers int) bool {
 
 // whitenedAdam is [adam] with the spread in place of the stage's own mean square.
 func whitenedAdam(state *checkpoints.Stage, spread *checkpoints.Spread, gradient []float64, rate float64) {
-	size := kernel.Norm(gradient)
-	if !(size > 0 && size <= math.MaxFloat64) {
+	usual := math.Inf(1)
+	if spread.Updates > 0 {
+		usual = math.Sqrt(floats.Sum(spread.Square))
+	}
+	clipped, epsilon := admit(state, gradient, usual)
+	if clipped == nil {
 		return
 	}
-	clip := 1.0
-	if spread.Updates > 0 {
-		clip = min(1, clipAbove*math.Sqrt(floats.Sum(spread.Square))/size)
-	}
-	state.Updates, spread.Updates = state.Updates+1, spread.Updates+1
-	share, meanWeight := 1/float64(min(spread.Updates, spreadMemory)), 1-math.Pow(meanDecay, float64(state.Updates))
+	spread.Updates++
+	share, meanWeight := 1/float64(min(spread.Updates, spreadMemory)), weightOf(meanDecay, state)
 	scaled, step := make([]float64, len(gradient)), make([]float64, len(gradient))
-	for i, g := range gradient {
-		g *= clip
-		state.Mean[i] += (1 - meanDecay) * (g - state.Mean[i])
+	for i, g := range clipped {
 		spread.Square[i] += share * (g*g - spread.Square[i])
-		usual := math.Sqrt(spread.Square[i]) + negligible*clip*size
-		scaled[i], step[i] = g/usual, state.Mean[i]/meanWeight/usual
+		unit := math.Sqrt(spread.Square[i]) + epsilon
+		scaled[i], step[i] = g/unit, state.Mean[i]/meanWeight/unit
 	}
 	spread.Directions = learnDirections(spread.Directions, scaled, share)
 	floats.AddScaled(state.Parameters, -rate, whiten(step, spread.Directions))
