@@ -7,8 +7,6 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
@@ -132,7 +130,7 @@ func (s *stage) scoreEach(ctx context.Context, networks []table, sets []examples
 	if s.scoresPlainly() && !s.architecture.Adaptive() { // there is then one set
 		errs, err := s.plainErrors(networks, sets[0])
 		for _, row := range errs {
-			losses = append(losses, bounded(floats.Sum(row)/float64(len(row))))
+			losses = append(losses, bounded(sumInOrder(row)/float64(len(row))))
 		}
 		return losses, cmp.Or(err, ctx.Err())
 	}
@@ -149,13 +147,18 @@ func (s *stage) scoreEach(ctx context.Context, networks []table, sets []examples
 func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) {
 	if s.Loss == graph.NMSE {
 		errs, err := s.squaredErrors(weights, e)
-		for _, x := range errs {
-			sum += x
-		}
-		return sum, err
+		return sumInOrder(errs), err
 	}
 	err = s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
 	return sum, err
+}
+
+// sumInOrder rounds alike on every processor, which gonum's Sum does not.
+func sumInOrder(terms []float64) (sum float64) {
+	for _, x := range terms {
+		sum += x
+	}
+	return sum
 }
 
 func (s *stage) validationLoss(weights table) (float64, error) {
