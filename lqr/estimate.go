@@ -96,10 +96,6 @@ func (e *hessianEstimate) locate(entries []int, width int) {
 // stack makes dst the rows of upper for the gain's rows in use, over those of lower for its columns.
 func (e *hessianEstimate) stack(dst *kernel.Mat, upper, lower kernel.Mat) {
 	dst.Resize(len(e.rows)+len(e.cols), upper.Cols)
-	for a, i := range e.rows {
-		copy(dst.Row(a), upper.Row(i))
-	}
-	for a, j := range e.cols {
-		copy(dst.Row(len(e.rows)+a), lower.Row(j))
-	}
+	copyRows(*dst, 0, upper, e.rows)
+	copyRows(*dst, len(e.rows), lower, e.cols)
 }

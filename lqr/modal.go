@@ -122,10 +122,15 @@ func pick(dst *kernel.Mat, m kernel.Mat, rows []int) kernel.Mat {
 		return m
 	}
 	dst.Resize(len(rows), m.Cols)
-	for a, i := range rows {
-		copy(dst.Row(a), m.Row(i))
-	}
+	copyRows(*dst, 0, m, rows)
 	return *dst
+}
+
+// copyRows copies some rows of m to those of dst from top on.
+func copyRows(dst kernel.Mat, top int, m kernel.Mat, rows []int) {
+	for a, i := range rows {
+		copy(dst.Row(top+a), m.Row(i))
+	}
 }
 
 // modalHalf is the memory for one of a product's two Lyapunov solves.
