@@ -33,8 +33,9 @@ func (m *Modal) Expand(f *kernel.Mat, tolerance float64, most int) bool {
 		left[a] = x.At(a, a)
 	}
 	f.Resize(min(most, n), n)
+	pivot := leastServed(left, own)
 	for count := range f.Rows {
-		next, pivot := f.Row(count), leastServed(left, own)
+		next := f.Row(count)
 		copy(next, x.Row(pivot))
 		for r := range count {
 			kernel.Axpy(next, -f.At(r, pivot), f.Row(r), next)
@@ -43,7 +44,7 @@ func (m *Modal) Expand(f *kernel.Mat, tolerance float64, most int) bool {
 		for a, v := range next {
 			left[a] -= v * v
 		}
-		if a := leastServed(left, own); left[a] <= tolerance*own[a] {
+		if pivot = leastServed(left, own); left[pivot] <= tolerance*own[pivot] {
 			f.Resize(count+1, n)
 			return true
 		}
