@@ -32,6 +32,10 @@ var (
 	ErrTooDeep  = fmt.Errorf("is nested more than %d deep, or has a name of over %d bytes; save the matrices at the top level", MaxDepth, MaxName)
 )
 
+// ErrUnknown is wrapped by the error of a variable that exists, but whose value
+// only running a script could give. It may be a matrix of any size.
+var ErrUnknown = errors.New("has no known value")
+
 // Value is an array of numbers or a piece of text.
 type Value struct {
 	Shape  []int     // empty for a scalar
