@@ -198,7 +198,7 @@ func (b *Batch) DescentGate(term *sparsity.Term, y, k *G.Node) *G.Node {
 	}
 	b.expectTerm("DescentGate", term, false)
 	loops := b.cacheFor(k)
-	return b.gate(y, k, func(s *sample, trials *cache) bool {
+	return b.gate(y, k, func(s *sample, trials cache) bool {
 		current, err := b.close(loops, s.index, s.in[1])
 		if err != nil {
 			return false

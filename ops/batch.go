@@ -18,7 +18,6 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -34,11 +33,11 @@ type Batch struct {
 
 	systems []*lqr.System
 	count   int
+	states  int // the most that any of the systems has, or n before the first Use
 
-	// Factorisations are cached by the node that holds the gain, so that a
-	// gate hands its own to the next layer, and that to its backward pass.
-	cacheOf     map[*G.Node]*cache
-	caches      []*cache
+	cacheOf     map[*G.Node]cache
+	caches      cache          // how many the nodes have asked for
+	loops       [][]cachedLoop // by cache and sample
 	forwardOnly bool
 	// rejected has a flag for each gate and sample.
 	rejected [][]bool
@@ -52,7 +51,7 @@ var (
 
 // NewBatch returns a batch for up to size samples with m×n gains.
 func NewBatch(size, m, n int) *Batch {
-	b := &Batch{id: batches.Add(1), size: size, m: m, n: n, cacheOf: map[*G.Node]*cache{}}
+	b := &Batch{id: batches.Add(1), size: size, m: m, n: n, states: n, cacheOf: map[*G.Node]cache{}}
 	if min(size, m, n) < 1 {
 		b.err = fmt.Errorf("a batch of %d gains of size %d×%d is empty; give positive sizes", size, m, n)
 	}
@@ -68,6 +67,7 @@ func (b *Batch) Use(systems []*lqr.System) error {
 	if len(systems) < 1 || len(systems) > b.size {
 		return fmt.Errorf("got %d plants; the batch takes 1 to %d", len(systems), b.size)
 	}
+	states := 0
 	for _, s := range systems {
 		if s == nil {
 			return errors.New("a plant of the batch is nil")
@@ -75,10 +75,17 @@ func (b *Batch) Use(systems []*lqr.System) error {
 		if m, n := s.Dims(); m != b.m || n != b.n {
 			return fmt.Errorf("a plant has %d inputs and %d states; the batch is for %d and %d", m, n, b.m, b.n)
 		}
+		states = max(states, s.States())
 	}
-	b.systems, b.count, b.err = systems, len(systems), nil
-	for _, c := range b.caches {
-		clear(c.closed)
+	if states != b.states {
+		b.loops = nil // a loop keeps the memory of the largest plant that it has met
+	}
+	b.systems, b.count, b.states, b.err = systems, len(systems), states, nil
+	b.allocateCaches()
+	for _, loops := range b.loops {
+		for i := range loops {
+			loops[i].closed = false
+		}
 	}
 	return nil
 }
@@ -119,7 +126,6 @@ func (b *Batch) Rejections() []int {
 }
 
 func (b *Batch) gains() tensor.Shape         { return tensor.Shape{b.size, b.m, b.n} }
-func (b *Batch) squares() tensor.Shape       { return tensor.Shape{b.size, b.n, b.n} }
 func (b *Batch) gain(v []float64) *mat.Dense { return mat.NewDense(b.m, b.n, v) }
 
 // expect checks the shapes of an op's arguments.
@@ -132,50 +138,4 @@ func (b *Batch) expect(op string, shape tensor.Shape, nodes ...*G.Node) {
 			b.fail(fmt.Errorf("%s got %v of shape %v; it needs float64 of shape %v", op, node.Dtype(), node.Shape(), shape))
 		}
 	}
-}
-
-// cache holds one closed loop for each sample.
-type cache struct {
-	loops  []lqr.Loop
-	closed []bool
-}
-
-// cacheBytes bounds the factorisations kept. Beyond it, nodes share a cache,
-// and backward passes factor again.
-const cacheBytes = 128 << 20
-
-// ForwardOnly tells the batch not to keep factorisations for a backward pass,
-// which saves memory and changes no result. Call it before adding nodes.
-func (b *Batch) ForwardOnly() {
-	if !b.unmade() {
-		b.forwardOnly = true
-	}
-}
-
-func (b *Batch) newCache() *cache {
-	loopBytes := 8 * b.n * (24*b.n + 6*b.m)
-	if len(b.caches) > 0 && (b.forwardOnly || (len(b.caches)+1)*b.size*loopBytes > cacheBytes) {
-		return b.caches[len(b.caches)-1]
-	}
-	size := max(b.size, 0)
-	b.caches = append(b.caches, &cache{make([]lqr.Loop, size), make([]bool, size)})
-	return b.caches[len(b.caches)-1]
-}
-
-func (b *Batch) cacheFor(k *G.Node) *cache {
-	if b.cacheOf[k] == nil {
-		b.cacheOf[k] = b.newCache()
-	}
-	return b.cacheOf[k]
-}
-
-// close returns sample i's loop closed with k.
-func (b *Batch) close(c *cache, i int, k []float64) (*lqr.Loop, error) {
-	loop := &c.loops[i]
-	if c.closed[i] && slices.Equal(kernel.Flat(loop.Gain()), k) {
-		return loop, nil
-	}
-	err := loop.Close(b.systems[i], b.gain(k))
-	c.closed[i] = err == nil
-	return loop, err
 }

@@ -1,6 +1,8 @@
 package ops
 
 import (
+	"fmt"
+
 	"gonum.org/v1/gonum/mat"
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
@@ -10,26 +12,21 @@ import (
 )
 
 // onLoop adds an op on the closed loop of the stable gains k.
-func (b *Batch) onLoop(name string, k *G.Node, shape tensor.Shape, forward func(*sample, *lqr.Loop), backward func(*sample, *lqr.Loop) error) *G.Node {
+func (b *Batch) onLoop(name string, k *G.Node, shape tensor.Shape, forward, backward func(*sample, *lqr.Loop) error) *G.Node {
 	b.expect(name, b.gains(), k)
 	c := b.cacheFor(k)
-	return b.apply(rule{
-		name: name, shape: shape,
-		forward: func(s *sample) error {
-			loop, err := b.close(c, s.index, s.in[0])
-			if err == nil {
-				forward(s, loop)
-			}
+	return b.apply(rule{name: name, shape: shape, forward: b.withLoop(c, forward), backward: b.withLoop(c, backward)}, k)
+}
+
+// withLoop gives a pass the loop that is closed with the op's first input.
+func (b *Batch) withLoop(c cache, pass func(*sample, *lqr.Loop) error) func(*sample) error {
+	return func(s *sample) error {
+		loop, err := b.close(c, s.index, s.in[0])
+		if err != nil {
 			return err
-		},
-		backward: func(s *sample) error {
-			loop, err := b.close(c, s.index, s.in[0])
-			if err != nil {
-				return err
-			}
-			return backward(s, loop)
-		},
-	}, k)
+		}
+		return pass(s, loop)
+	}
 }
 
 // Gradient returns ∇J(k), by two Lyapunov solves. Its backward pass is a
@@ -39,33 +36,47 @@ func (b *Batch) Gradient(k *G.Node) *G.Node {
 		return nil
 	}
 	return b.onLoop("Gradient", k, b.gains(),
-		func(s *sample, loop *lqr.Loop) { copy(s.out, kernel.Flat(loop.Gradient())) },
+		func(s *sample, loop *lqr.Loop) error {
+			copy(s.out, kernel.Flat(loop.Gradient()))
+			return nil
+		},
 		func(s *sample, loop *lqr.Loop) error { return loop.Hessian(b.gain(s.dIn[0]), b.gain(s.dOut)) })
 }
 
-// Covariance returns L(k), of shape (samples, n, n), for stable gains.
+// Covariance returns L(k), of shape (samples, states, states), for stable gains.
+//
+// A node's shape is fixed when it is added, and a gain on outputs does not show the number
+// of states. So with output feedback, call [Batch.Use] first, as package graph does. A plant
+// with another number of states fails the run.
 func (b *Batch) Covariance(k *G.Node) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}
-	return b.onLoop("Covariance", k, b.squares(),
-		func(s *sample, loop *lqr.Loop) { copy(s.out, kernel.Flat(loop.Covariance())) },
+	n := b.states
+	return b.onLoop("Covariance", k, tensor.Shape{b.size, n, n},
 		func(s *sample, loop *lqr.Loop) error {
-			return loop.CovarianceGradient(b.gain(s.dIn[0]), mat.NewDense(b.n, b.n, s.dOut))
+			if states := b.systems[s.index].States(); states != n {
+				return fmt.Errorf("the node is for %d states, and a plant has %d; call Use with such plants before Covariance", n, states)
+			}
+			copy(s.out, kernel.Flat(loop.Covariance()))
+			return nil
+		},
+		func(s *sample, loop *lqr.Loop) error {
+			return loop.CovarianceGradient(b.gain(s.dIn[0]), mat.NewDense(n, n, s.dOut))
 		})
 }
 
 // Gate returns y where that is stable, and k elsewhere. The gradient follows
 // the branch taken.
 func (b *Batch) Gate(y, k *G.Node) *G.Node {
-	return b.gate(y, k, func(s *sample, trials *cache) bool {
+	return b.gate(y, k, func(s *sample, trials cache) bool {
 		_, err := b.close(trials, s.index, s.in[0])
 		return err == nil
 	})
 }
 
 // gate returns y where takes says so, having closed its loop in trials.
-func (b *Batch) gate(y, k *G.Node, takes func(s *sample, trials *cache) bool) *G.Node {
+func (b *Batch) gate(y, k *G.Node, takes func(s *sample, trials cache) bool) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}

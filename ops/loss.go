@@ -62,7 +62,10 @@ func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
 	b.expectTerm("Objective", term, term != nil && term.Is(sparsity.AnyBall))
 	scale := func(s *sample) float64 { return max(b.systems[s.index].Cost(), math.SmallestNonzeroFloat64) }
 	return b.onLoop("Objective", k, tensor.ScalarShape(),
-		func(s *sample, loop *lqr.Loop) { s.out[0] = term.Objective(loop.Cost(), loop.Gain()) / scale(s) },
+		func(s *sample, loop *lqr.Loop) error {
+			s.out[0] = term.Objective(loop.Cost(), loop.Gain()) / scale(s)
+			return nil
+		},
 		func(s *sample, loop *lqr.Loop) error {
 			d := b.gain(s.dIn[0])
 			term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
@@ -84,7 +87,7 @@ func (b *Batch) Gap(term *sparsity.Term, k, starts, labels *G.Node) *G.Node {
 	}
 	b.expectTerm("Gap", term, false)
 	b.expect("Gap", b.gains(), k, starts, labels)
-	caches, slopes := []*cache{b.cacheFor(k), b.cacheFor(starts), b.cacheFor(labels)}, make([]float64, b.size)
+	caches, slopes := []cache{b.cacheFor(k), b.cacheFor(starts), b.cacheFor(labels)}, make([]float64, b.size)
 	return b.apply(rule{
 		name: "Gap", shape: tensor.ScalarShape(),
 		forward: func(s *sample) error {
