@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -100,11 +101,19 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	case settings.BatchSize < 1:
 		return nil, fmt.Errorf("the batch size is %d; give a positive one", settings.BatchSize)
 	}
+	var nominal []*lqr.System
+	if !architecture.HasStep() && model.Plant.C != nil { // see ops.Batch.Covariance
+		system, err := lqr.NewSystem(context.Background(), model.Plant)
+		if err != nil {
+			return nil, err
+		}
+		nominal = append(nominal, system)
+	}
 	building.Lock()
 	defer building.Unlock()
 	for attempt := range namingAttempts {
 		net := &Network{settings: settings, architecture: architecture}
-		g, err := net.build(term, len(model.Layers), attempt)
+		g, err := net.build(term, nominal, len(model.Layers), attempt)
 		if err != nil {
 			return nil, err
 		}
@@ -119,13 +128,19 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	return nil, errors.New("gorgonia cannot tell the nodes of this graph apart; use fewer layers")
 }
 
-// build returns a nil graph if two of its nodes have one hash.
-func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph, error) {
+// build returns a nil graph if two of its nodes have one hash. The nominal plant, if it
+// is given, tells the ops the number of states.
+func (net *Network) build(term *sparsity.Term, nominal []*lqr.System, depth, attempt int) (*G.ExprGraph, error) {
 	g := G.NewGraph()
 	net.m, net.n = term.Dims()
 	net.batch = ops.NewBatch(net.settings.BatchSize, net.m, net.n)
 	if !net.settings.Gradient {
 		net.batch.ForwardOnly()
+	}
+	if nominal != nil {
+		if err := net.batch.Use(nominal); err != nil {
+			return nil, err
+		}
 	}
 	gains := func(name string) *G.Node {
 		return G.NewTensor(g, tensor.Float64, 3, G.WithShape(net.settings.BatchSize, net.m, net.n), G.WithName(name))
@@ -158,6 +173,9 @@ func (net *Network) build(term *sparsity.Term, depth, attempt int) (*G.ExprGraph
 		return nil, err
 	}
 	if net.settings.Gradient {
+		if err := net.refuseOtherWeights(g); err != nil {
+			return nil, err
+		}
 		if err := net.differentiate(g, loss); err != nil {
 			return nil, err
 		}
@@ -198,6 +216,19 @@ func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
 		}
 	}
 	return k, nil
+}
+
+// refuseOtherWeights returns an error if a custom layer has made an input node of its own.
+// Training would leave it at its first value, and no checkpoint would hold it.
+func (net *Network) refuseOtherWeights(g *G.ExprGraph) error {
+	known := append(slices.Concat(net.weights...), net.start, net.labels)
+	for _, node := range g.AllNodes() {
+		if node.IsVar() && !slices.Contains(known, node) && !strings.HasPrefix(node.Name(), "constant") {
+			return fmt.Errorf("the layer makes the variable %q, and only W1, W2 and W3 are trained; for more weights, write the layer with package arch, "+
+				`and for a fixed value, begin the node's name with "constant"`, node.Name())
+		}
+	}
+	return nil
 }
 
 func (net *Network) differentiate(g *G.ExprGraph, loss *G.Node) error {

@@ -31,4 +31,8 @@ type Input struct {
 
 // Layer returns the proposed gains. Errors from in.Ops need no handling here:
 // the graph reports them.
+//
+// Only W1, W2 and W3 are trained, so training refuses a layer that makes a variable
+// of its own. For a fixed value, use gorgonia's NewConstant, or a variable whose name
+// begins with "constant".
 type Layer func(in Input) (*G.Node, error)
