@@ -11,13 +11,32 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// WeightsFile is the weights of a penalty, with the names that their file gives.
-type WeightsFile struct{ file matrixFile }
+// WeightsFile is the weights of a penalty, or a mask, with the names that their file gives.
+type WeightsFile struct {
+	file matrixFile
+	what string // for messages
+}
 
 // OpenWeights reads what [ReadWeights] does, to be fitted to any number of plants.
 func OpenWeights(path string) (WeightsFile, error) {
 	file, err := openMatrix(path, true, "W", "weights")
-	return WeightsFile{file}, err
+	return WeightsFile{file, "weights"}, err
+}
+
+// OpenMask is [OpenWeights] for the mask that sparsity.Term.Masked takes: the variable is mask.
+func OpenMask(path string) (WeightsFile, error) {
+	file, err := openMatrix(path, true, "mask")
+	return WeightsFile{file, "mask"}, err
+}
+
+// LooksLikeMask reports whether the values are 0 and 1 and no others. As weights those mean
+// free and counted, but their writer may have meant forbidden and allowed.
+func (w WeightsFile) LooksLikeMask() bool {
+	if w.file.matrix == nil {
+		return false
+	}
+	values := w.file.matrix.RawMatrix().Data
+	return slices.Contains(values, 0) && slices.Contains(values, 1) && !slices.ContainsFunc(values, func(x float64) bool { return x != 0 && x != 1 })
 }
 
 // For returns the weights for a problem, matched by name as in [GainFile.For]: those of
@@ -36,7 +55,7 @@ func (w WeightsFile) For(p *lqr.Problem, names Names) (*mat.Dense, error) {
 	}
 	weights, err := file.arranged(names, rows, columns)
 	if err != nil {
-		return nil, fmt.Errorf("the weights in %s: %w", file.path, err)
+		return nil, fmt.Errorf("the %s in %s: %w", w.what, file.path, err)
 	}
 	return weights, nil
 }

@@ -44,6 +44,28 @@ const (
 	BlockBall    BallName = "block"     // the sum of the blocks' norms
 )
 
+// Count names what a budget, or a search within a loss, counts.
+type Count string
+
+// The counts.
+const (
+	Entries   Count = "entries"   // nonzero entries
+	Links     Count = "links"     // nonzero blocks between different agents
+	Sensors   Count = "sensors"   // nonzero columns
+	Actuators Count = "actuators" // nonzero rows
+)
+
+// Goal returns the goal that allows at most budget of them.
+func (c Count) Goal(budget float64) Goal {
+	switch c {
+	case Entries:
+		return Goal{Ball: L0Ball, Budget: budget}
+	case Links:
+		return Goal{Ball: BlockL0Ball, Budget: budget, FreeDiagonal: true}
+	}
+	return Goal{Ball: BallName(c), Budget: budget}
+}
+
 // Penalty is a user's own G.
 type Penalty interface {
 	// Value returns G(k).
@@ -75,7 +97,8 @@ type Goal struct {
 	FreeDiagonal bool `json:"free_diagonal,omitempty"`
 	// Weights holds one weight for each entry, block, sensor or actuator: 0 is
 	// free and +Inf is forbidden. Nil means all 1. The entries of a group must have
-	// one weight, but a ball that counts takes free and forbidden ones anywhere.
+	// one weight, except that under a budget for a count any entry may be free or
+	// forbidden. [Term.Masked] sets the weights from a mask of 0 and 1.
 	Weights *mat.Dense `json:"-"`
 }
 

@@ -6,17 +6,16 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
 // weigh gives each entry and each group its weight.
 func (t *Term) weigh() error {
 	t.weights = kernel.New(t.rows, t.cols)
-	(&Group{Rows: t.rows, Cols: t.cols}).fill(&t.weights, 1)
-	if t.goal.Weights != nil {
-		if err := t.spreadWeights(); err != nil {
-			return err
-		}
+	if err := t.fillGiven(&t.weights); err != nil {
+		return err
 	}
 	if t.goal.FreeDiagonal {
 		if err := t.freeDiagonal(); err != nil {
@@ -48,27 +47,39 @@ func (t *Term) grid() Blocks {
 	return Blocks{ones(t.rows), ones(t.cols)}
 }
 
-// spreadWeights takes the goal's weights, for entries, blocks, sensors or actuators.
-func (t *Term) spreadWeights() error {
-	given := t.goal.Weights
+// fillGiven sets each entry of dst to the goal's weight for it.
+func (t *Term) fillGiven(dst *kernel.Mat) error {
+	if t.goal.Weights == nil {
+		(&Group{Rows: t.rows, Cols: t.cols}).fill(dst, 1)
+		return nil
+	}
+	if err := t.spread(dst, t.goal.Weights, "the weights are"); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(dst.Data, func(w float64) bool { return !(w >= 0) }) {
+		return errors.New("a weight is negative or NaN; use 0 for a free entry, Inf for a forbidden one and positive numbers otherwise")
+	}
+	return nil
+}
+
+// spread sets each entry of dst from a matrix with a value for each entry, block, sensor
+// or actuator. An error starts with the subject.
+func (t *Term) spread(dst *kernel.Mat, given *mat.Dense, subject string) error {
 	rows, cols := given.Dims()
 	grid := t.grid()
 	switch {
 	case rows == t.rows && cols == t.cols:
-		kernel.Copy(t.weights, kernel.Of(given))
+		kernel.Copy(*dst, kernel.Of(given))
 	case rows > 0 && rows == len(t.goal.Blocks.Rows) && cols == len(t.goal.Blocks.Cols):
 		grid = t.goal.Blocks
 		fallthrough
 	case (t.grouping == byColumn || t.grouping == byRow) && min(rows, cols) == 1 && rows*cols == len(grid.Rows)*len(grid.Cols):
 		for i, g := range grid.groups() {
-			g.fill(&t.weights, given.At(i/cols, i%cols))
+			g.fill(dst, given.At(i/cols, i%cols))
 		}
 	default:
-		return fmt.Errorf("the weights are %d×%d; give one for each entry of the %d×%d gain, or one for each %s",
-			rows, cols, t.rows, t.cols, groupNames[t.grouping])
-	}
-	if slices.ContainsFunc(t.weights.Data, func(w float64) bool { return !(w >= 0) }) {
-		return errors.New("a weight is negative or NaN; use 0 for a free entry, Inf for a forbidden one and positive numbers otherwise")
+		return fmt.Errorf("%s %d×%d; give one for each entry of the %d×%d gain, or one for each %s",
+			subject, rows, cols, t.rows, t.cols, groupNames[t.grouping])
 	}
 	return nil
 }

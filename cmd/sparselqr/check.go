@@ -26,7 +26,7 @@ func (*checkCommand) Help() string {
 
 func (c *checkCommand) Run(a *app) error {
 	files := outputFlags{Plot: c.Plot, reportFlag: c.reportFlag}
-	if err := files.check(c.Plant, c.Gain, c.Weights); err != nil {
+	if err := files.check(c.Plant, c.Gain, c.Weights, c.Mask); err != nil {
 		return err
 	}
 	source, err := c.open(a)
@@ -38,6 +38,10 @@ func (c *checkCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	warnings, err := c.readFiles(a)
+	if a.doubt(warnings...); err != nil {
+		return err
+	}
 	assess := func(a *app, at listed) (*report.Design, error) { return c.assess(a, at, gain) }
 	if source.only != nil {
 		d, err := assess(a, *source.only)
@@ -47,8 +51,7 @@ func (c *checkCommand) Run(a *app) error {
 		return cmp.Or(a.deliver(d, files), d.Instability(c.Sample != nil))
 	}
 
-	_, err = c.openWeights()
-	if err := cmp.Or(files.refuseList(), err); err != nil {
+	if err := files.refuseList(); err != nil {
 		return err
 	}
 	var summary report.Summary
@@ -84,7 +87,7 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile) (*report.
 		return nil, err
 	}
 	assessed := solvers.Assess(&system, &loop, k, term)
-	d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.Weights)
+	d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
 	d.SetSystem(p, &at.report, &system)
 	return d, nil
 }

@@ -78,11 +78,15 @@ func (f *samplingFlags) request(a *app) (*request, error) {
 	if s.Method, err = f.method(a); err != nil {
 		return nil, err
 	}
+	warnings, err := f.readFiles(a)
+	if err != nil {
+		return nil, err
+	}
 	if s.Goal, err = f.goal(list[0], reports[0].Names, f.name()); err != nil {
 		return nil, err
 	}
 	r := &request{list[0], s, reading{Plant: overall(reports)}}
-	r.note(a, plants.CompareReports(reports)...)
+	r.note(a, append(warnings, plants.CompareReports(reports)...)...)
 	if i := slices.IndexFunc(reports, func(r plants.Report) bool { return r.Gamma != nil && *r.Gamma != s.Goal.Gamma }); i >= 0 && f.Gamma == nil && f.Budget == nil {
 		r.note(a, fmt.Sprintf("plant %d has its own gamma, %g, but a dataset has one for all, which is %g; set it with --gamma", i+1, *reports[i].Gamma, s.Goal.Gamma))
 	}
@@ -162,7 +166,7 @@ func (c *datasetCommand) Run(a *app) error {
 	if dir, name := filepath.Split(out); c.Shard != "" {
 		out = dir + strings.ReplaceAll(name, "%a", strconv.Itoa(shard.Index))
 	}
-	if err := checkDatasetPath(out, c.Plant, c.Weights); err != nil {
+	if err := checkDatasetPath(out, c.Plant, c.Weights, c.Mask); err != nil {
 		return err
 	}
 	r, err := c.request(a)

@@ -51,6 +51,10 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	if c.Refine && c.Method == nil {
 		c.Method = new(unrolledMethod(model).Name())
 	}
+	warnings, err := c.readFiles(a)
+	if a.doubt(warnings...); err != nil {
+		return nil, err
+	}
 	n := &answerer{goal: c.otherGoal(model.Goal)}
 	term, _ := model.Term() // Load has checked the model, but it may have no size
 	if term == nil {
@@ -82,7 +86,7 @@ func (c *inferCommand) otherGoal(trained sparsity.Goal) *goalFlags {
 	if f.Ball != nil || f.Budget != nil {
 		return &f
 	}
-	if f.Penalty == nil && f.Blocks == "" && f.Weights == "" && !f.FreeDiagonal {
+	if f.Penalty == nil && f.Blocks == "" && f.Weights == "" && f.Mask == "" && !f.FreeDiagonal {
 		return nil
 	}
 	f.Penalty, f.Gamma = cmp.Or(f.Penalty, new(string(cmp.Or(trained.Penalty, sparsity.L1)))), cmp.Or(f.Gamma, &trained.Gamma)
@@ -154,7 +158,7 @@ func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Pr
 
 func (c *inferCommand) Run(a *app) error {
 	net, err := c.answerer(a)
-	if err = cmp.Or(err, c.check(c.Checkpoint, c.Plant, c.Weights)); err != nil {
+	if err = cmp.Or(err, c.check(c.Checkpoint, c.Plant, c.Weights, c.Mask)); err != nil {
 		return err
 	}
 	if c.Plant == "-" || hasExtension(c.Plant, ".jsonl") || hasExtension(c.Plant, ".ndjson") {

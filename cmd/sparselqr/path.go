@@ -17,7 +17,7 @@ type pathCommand struct {
 }
 
 func (*pathCommand) Help() string {
-	return "With no range, prune traces the whole frontier of cost against nonzeros, or against what --ball counts.\n\n" +
+	return "With no range, prune traces the whole frontier of cost against nonzeros, or against what --count names.\n\n" +
 		example("path multiagent --max-loss 2 --plot frontier.png",
 			"path springs:50 --penalty weighted-l1 --gammas 1e-4:0.1:50 --max-loss 3 --plot path.png", "path multiagent --budgets 140:20:10")
 }

@@ -9,7 +9,7 @@ import (
 
 // searchFlags steer the method prune.
 type searchFlags struct {
-	MaxLoss       *float64 `group:"Sparsity" placeholder:"PERCENT" help:"Give the sparsest gain whose cost is at most this far above LQR's: by nonzeros, or by what --ball counts. On a path, choose that point, polished."`
+	MaxLoss       *float64 `group:"Sparsity" placeholder:"PERCENT" help:"Give the sparsest gain whose cost is at most this far above LQR's: by nonzeros, or by what --count names. On a path, choose that point, polished."`
 	Effort        *float64 `group:"Solver" placeholder:"1" help:"For prune: multiplies the work of the search."`
 	NoEnumeration bool     `group:"Solver" help:"For prune: keep to the search, even where all patterns could be tried."`
 }

@@ -31,8 +31,8 @@ type solveCommand struct {
 
 func (*solveCommand) Help() string {
 	return "PLANT may be a list: JSON Lines, or - for standard input. Each plant then gets one line of JSON.\n\n" +
-		example("solve plant.mat --max-loss 2 --out gain.mat --report design.html", "solve plant.mat --output-feedback --ball sensors --budget 3",
-			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve multiagent --ball block-l0 --budget 4 --free-diagonal")
+		example("solve plant.mat --max-loss 2 --out gain.mat --report design.html", "solve plant.mat --output-feedback --count sensors --budget 3",
+			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve swing:10 --count links --max-loss 1")
 }
 
 // task is what the flags of solve and path ask for.
@@ -51,14 +51,15 @@ func (c *solveCommand) prepare(a *app) (err error) {
 	c.common.method, errMethod = c.method(a)
 	c.common.settings.Tol, errTol = positive("--tol", c.Tol)
 	c.common.settings.MaxIter, errIter = positive("--max-iter", c.MaxIter)
-	if err := cmp.Or(errMethod, errTol, errIter, c.checkSearch(), c.check(c.Plant, c.Init, c.Weights)); err != nil {
+	if err := cmp.Or(errMethod, errTol, errIter, c.checkSearch(), c.check(c.Plant, c.Init, c.Weights, c.Mask)); err != nil {
 		return err
 	}
 	if c.Init != "" {
 		c.start, err = await(a.ctx, plants.OpenGain, c.Init)
 	}
-	_, errWeights := c.openWeights()
-	return cmp.Or(err, errWeights)
+	warnings, errFiles := c.readFiles(a)
+	a.doubt(warnings...)
+	return cmp.Or(err, errFiles)
 }
 
 func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *task, err error) {

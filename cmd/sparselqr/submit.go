@@ -108,7 +108,7 @@ func (c *submitCommand) validate(a *app) (reading, error) {
 	if c.Shards < 1 {
 		return reading{}, usagef("--shards is %d; give a positive number", c.Shards)
 	}
-	for _, name := range inputFiles([]string{c.Plant, c.Weights}) {
+	for _, name := range inputFiles([]string{c.Plant, c.Weights, c.Mask}) {
 		if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
 			return reading{}, fmt.Errorf("%s is a pipe or a device, which the jobs could not read again; save it to a file that all nodes see", name)
 		}
@@ -149,7 +149,7 @@ func (c *submitCommand) prepareFolder() error {
 	if err := os.MkdirAll(c.Dir, 0o777); err != nil {
 		return err
 	}
-	inputs := inputFiles([]string{c.Plant, c.Weights})
+	inputs := inputFiles([]string{c.Plant, c.Weights, c.Mask})
 	for _, path := range append(c.shardFiles(), c.dataset(), c.model()) {
 		if _, err := os.Lstat(path); err == nil || path == c.model() { // one new file stands for all
 			if err := atomicfile.CheckWritable(path, inputs...); err != nil {

@@ -20,10 +20,10 @@ type yardstick struct {
 }
 
 // DescribeChecked reports a gain from any source, judged against a term. Assumed
-// says that the term's level is a default, and weightsFile may be "".
-func DescribeChecked(assessed *solvers.Design, term *sparsity.Term, assumed bool, weightsFile string) *Design {
+// says that the term's level is a default, and files names those of its weights and mask, in words.
+func DescribeChecked(assessed *solvers.Design, term *sparsity.Term, assumed bool, files []string) *Design {
 	d, goal := describe(assessed, term, term.Level()), term.Goal()
-	d.yardstick = &yardstick{goal.Penalty, goal.Ball, assumed, goalInWords(term, assumed, weightsFile)}
+	d.yardstick = &yardstick{goal.Penalty, goal.Ball, assumed, goalInWords(term, assumed, files)}
 	if math.IsNaN(assessed.LQRCost) {
 		d.Warnings = append(d.Warnings, "the problem has no LQR solution to compare with; solve says why")
 	}
@@ -44,7 +44,7 @@ func Level(term *sparsity.Term) string {
 	return fmt.Sprintf("gamma %g", term.Level())
 }
 
-func goalInWords(term *sparsity.Term, assumed bool, weightsFile string) string {
+func goalInWords(term *sparsity.Term, assumed bool, files []string) string {
 	goal, words := term.Goal(), fmt.Sprintf("%s with %s", term, Level(term))
 	if assumed {
 		words += " (the default, since none was given)"
@@ -52,8 +52,8 @@ func goalInWords(term *sparsity.Term, assumed bool, weightsFile string) string {
 	if goal.FreeDiagonal {
 		words += ", a free diagonal"
 	}
-	if weightsFile != "" {
-		words += ", the weights in " + weightsFile
+	for _, file := range files {
+		words += ", " + file
 	}
 	if goal.Reweights != 0 {
 		words += ", before any reweighting"

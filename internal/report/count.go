@@ -1,6 +1,9 @@
 package report
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -33,6 +36,12 @@ func buysDevices(term *sparsity.Term) bool {
 	return ball == sparsity.SensorBall || ball == sparsity.ActuatorBall
 }
 
+// isWeighted reports whether the goal's weights do more than forbid, as those of a mask do.
+func isWeighted(term *sparsity.Term) bool {
+	weights := term.Goal().Weights
+	return weights != nil && slices.ContainsFunc(weights.RawMatrix().Data, func(w float64) bool { return w != 1 && !math.IsInf(w, 1) })
+}
+
 // size is what makes one point of a path sparser than another: what a ball counts,
 // with its weights, and otherwise the links or the nonzeros.
 func (d *Design) size() float64 {
@@ -56,7 +65,7 @@ func sizeName(term *sparsity.Term) string {
 	}
 	switch {
 	case !term.Is(sparsity.CountingBall):
-	case goal.Weights != nil:
+	case isWeighted(term):
 		name += ", weighted"
 	case goal.FreeDiagonal && !term.ByBlocks():
 		name += " that are not free"

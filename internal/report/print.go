@@ -83,7 +83,7 @@ func (d *Design) printCounts(t io.Writer) {
 		sensors, actuators := d.devices()
 		fmt.Fprintf(t, "sensors\t%d of %d %ss%s\nactuators\t%d of %d inputs%s\n", d.Sensors, n, d.kind.Column(), sensors, d.Actuators, m, actuators)
 	}
-	if d.Count != nil && (goal.Weights != nil || goal.FreeDiagonal && !d.term.ByBlocks()) {
+	if d.Count != nil && (isWeighted(d.term) || goal.FreeDiagonal && !d.term.ByBlocks()) {
 		fmt.Fprintf(t, "count\t%.6g (%s)\n", *d.Count, sizeName(d.term))
 	}
 }

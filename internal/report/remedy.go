@@ -13,7 +13,7 @@ import (
 // it, with the flag that sets it.
 var flags = []string{
 	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
-	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks",
+	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine",
 	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
 	"Settings.Architecture", "--arch", "Settings.Resume", "--resume", "Settings.Loss", "--loss", "Settings.BatchSize", "--batch-size",
