@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/prune"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/prune"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/internal/numeric/quadratic"
+	"github.com/sparselqr/sparselqr/solvers/internal/quadratic"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 

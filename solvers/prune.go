@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/prune"
+	"github.com/sparselqr/sparselqr/solvers/internal/prune"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
