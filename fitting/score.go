@@ -81,8 +81,11 @@ func (s *stage) plainErrors(networks []table, e examples) (errs table, err error
 // afterGate runs a layer, and returns the one of p's loops that its gate lets pass.
 func (s *stage) afterGate(p *plainPass, weights table, layer int, system *lqr.System) *lqr.Loop {
 	proposal := p.machine.Run(s.architecture.Program(layer == 0, layer == len(weights)-1), p.at, weights[layer])
-	if p.trial.Close(system, proposal) == nil &&
-		(!s.architecture.Adaptive() || adaptive.Objective(p.term, p.trial) <= adaptive.Objective(p.term, p.at)) {
+	accepted := p.trial.Close(system, proposal) == nil
+	if accepted && s.architecture.Adaptive() {
+		accepted, _ = adaptive.Gate(p.term, p.at, p.trial, adaptive.AsComputed)
+	}
+	if accepted {
 		return p.trial
 	}
 	return p.at

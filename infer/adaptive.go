@@ -5,14 +5,13 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/solvers"
 )
 
 const (
 	// convergedResidual is the solvers' default tolerance.
 	convergedResidual = 1e-6
-	// maxRefusals in a row have shortened the step by 1e19, so more would not help.
-	maxRefusals = 40
 	// warnMargin is the share of the start's margin of stability below which a gain is suspect.
 	warnMargin = 1e-2
 )
@@ -24,15 +23,15 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 		return err
 	}
 	startDecay, final := run.at.Decay(), min(net.depth, len(net.weights))-1
-	for i, refusals := 0, 0; i < net.depth && refusals < maxRefusals; i++ {
+	for i, rejections := 0, 0; i < net.depth && rejections < adaptive.MaxRejections; i++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if i > final && refusals == 0 && run.converged() {
+		if i > final && rejections == 0 && run.converged() {
 			break
 		}
-		if refusals++; run.layer(net.architecture.Program(i == 0, i >= final), net.weights[min(i, final)], i == net.depth-1) {
-			refusals = 0
+		if rejections++; run.layer(net.architecture.Program(i == 0, i >= final), net.weights[min(i, final)], i == net.depth-1) {
+			rejections = 0
 		}
 		result.Iterations++
 	}

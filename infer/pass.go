@@ -97,8 +97,13 @@ func (p *pass) diverged() bool {
 func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
 	proposal := p.machine.Run(step, p.at, weights)
 	p.solves++
-	if p.trial.Close(&p.system, proposal) != nil || p.descends && !(p.objectiveOf(p.trial) <= p.objective) {
+	if p.trial.Close(&p.system, proposal) != nil {
 		return false
+	}
+	if p.descends {
+		if accepted, _ := adaptive.Gate(p.term, p.at, p.trial, adaptive.AsComputed); !accepted {
+			return false
+		}
 	}
 	if !last {
 		p.solves++

@@ -60,15 +60,16 @@ func (b *Batch) AdaptiveStep(term *sparsity.Term, k, centre, onLength, onGamma *
 }
 
 func (b *Batch) proximalStep(term *sparsity.Term, at point, centre, onGamma *G.Node) *G.Node {
+	groups := adaptive.Groups(term.Groups())
 	return b.inMetric("AdaptiveStep", b.gains(), at, func(s *sample, work *adaptiveWork, _ *lqr.Loop, in adaptive.Inputs) {
 		in.V, in.Length = b.matrix(s.in[3]), s.in[4][0]
 		factor := s.in[5][0]
 		if in.Threshold = in.Length * (factor * term.Level()); s.dOut == nil {
-			work.step.Solve(b.matrix(s.out), term.Groups(), in)
+			work.step.Solve(b.matrix(s.out), groups, in)
 			return
 		}
 		d := &work.d
-		work.step.Backward(d, b.matrix(s.out), b.matrix(s.dOut), term, in)
+		work.step.Backward(d, b.matrix(s.out), b.matrix(s.dOut), groups, in)
 		copy(s.dIn[2], d.Gradient.Data)
 		copy(s.dIn[3], d.V.Data)
 		s.dIn[4][0], s.dIn[5][0] = d.Length+d.Threshold*factor*term.Level(), d.Threshold*in.Length*term.Level()
@@ -189,22 +190,4 @@ func (b *Batch) addThroughMetric(dK []float64, loop *lqr.Loop, dLeft, dRight *ma
 	err := loop.MetricGradient(through, dLeft, dRight)
 	kernel.Axpy(dK, 1, kernel.Flat(through), dK)
 	return err
-}
-
-// DescentGate is a [Batch.Gate] that also refuses a rise in the objective.
-func (b *Batch) DescentGate(term *sparsity.Term, y, k *G.Node) *G.Node {
-	if b.Err() != nil {
-		return nil
-	}
-	b.expectTerm("DescentGate", term, false)
-	loops := b.cacheFor(k)
-	return b.gate(y, k, func(s *sample, trials cache) bool {
-		current, err := b.close(loops, s.index, s.in[1])
-		if err != nil {
-			return false
-		}
-		before := adaptive.Objective(term, current) // now, since the two may share a cache
-		trial, err := b.close(trials, s.index, s.in[0])
-		return err == nil && adaptive.Objective(term, trial) <= before
-	})
 }

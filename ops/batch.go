@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
@@ -38,6 +39,7 @@ type Batch struct {
 	cacheOf     map[*G.Node]cache
 	caches      cache          // how many the nodes have asked for
 	loops       [][]cachedLoop // by cache and sample
+	spares      *sync.Pool     // of loops, for the gates
 	forwardOnly bool
 	// rejected has a flag for each gate and sample.
 	rejected [][]bool
@@ -52,6 +54,7 @@ var (
 // NewBatch returns a batch for up to size samples with m×n gains.
 func NewBatch(size, m, n int) *Batch {
 	b := &Batch{id: batches.Add(1), size: size, m: m, n: n, states: n, cacheOf: map[*G.Node]cache{}}
+	b.spares = &sync.Pool{New: func() any { return new(lqr.Loop) }}
 	if min(size, m, n) < 1 {
 		b.err = fmt.Errorf("a batch of %d gains of size %d×%d is empty; give positive sizes", size, m, n)
 	}

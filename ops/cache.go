@@ -21,7 +21,7 @@ type cache int
 
 // cachedLoop is one sample's entry in a cache.
 type cachedLoop struct {
-	lqr.Loop
+	loop   *lqr.Loop
 	closed bool // on the sample's present plant
 }
 
@@ -62,13 +62,21 @@ func (b *Batch) allocateCaches() {
 	b.loops = slices.Delete(b.loops, count, len(b.loops))
 }
 
+func (b *Batch) entry(c cache, i int) *cachedLoop {
+	entry := &b.loops[min(int(c), len(b.loops)-1)][i]
+	if entry.loop == nil {
+		entry.loop = new(lqr.Loop)
+	}
+	return entry
+}
+
 // close returns sample i's loop closed with k.
 func (b *Batch) close(c cache, i int, k []float64) (*lqr.Loop, error) {
-	entry := &b.loops[min(int(c), len(b.loops)-1)][i]
-	if entry.closed && slices.Equal(kernel.Flat(entry.Gain()), k) {
-		return &entry.Loop, nil
+	entry := b.entry(c, i)
+	if entry.closed && slices.Equal(kernel.Flat(entry.loop.Gain()), k) {
+		return entry.loop, nil
 	}
-	err := entry.Close(b.systems[i], b.gain(k))
+	err := entry.loop.Close(b.systems[i], b.gain(k))
 	entry.closed = err == nil
-	return &entry.Loop, err
+	return entry.loop, err
 }

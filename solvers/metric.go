@@ -5,7 +5,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -25,8 +24,8 @@ const (
 	metricTarget, metricEnough = 1e-6, 1e-4
 	metricMaxIter              = 10000
 	// metricPatience is how many iterations in a row may fail to lower the objective
-	// or the residual. As many refusals shorten the step by 1e19.
-	metricPatience = 40
+	// or the residual.
+	metricPatience = adaptive.MaxRejections
 )
 
 // Name implements [Method].
@@ -64,28 +63,15 @@ func (s *metricSteps) step(r *run) bool {
 	if lean {
 		r.newTrial()
 	}
-	if s.layers.Propose(r.candidate, r.term, r.at, r.at.Gain(), 1, 1); lean {
+	if s.layers.Propose(r.candidate, adaptive.Groups(r.term.Groups()), r.at, r.at.Gain(), 1, r.term.Level()); lean {
 		s.layers.Release()
 	}
-	if r.try(r.candidate) && s.noRise(r) {
-		r.accept()
+	if r.try(r.candidate) {
+		if accepted, usedGradient := adaptive.Gate(r.term, r.at, r.trial, adaptive.Exact); accepted {
+			r.accept()
+		} else if usedGradient {
+			r.solves++
+		}
 	}
 	return s.stale < metricPatience
-}
-
-// noRise reports whether the trial's objective is at most the current one. Near a
-// solution the two differ by less than the costs' round-off, and the exact
-// difference decides.
-func (*metricSteps) noRise(r *run) bool {
-	const costRoundOff, sumRoundOff = 1e-10, 1e-15
-	before, after := r.objective(r.at), r.objective(r.trial)
-	if after <= before || after > before*(1+costRoundOff) {
-		return after <= before
-	}
-	penalty := func(k *lqr.Loop) float64 { return r.term.Objective(0, k.Gain()) }
-	if r.trial.CostAbove(r.at)+penalty(r.trial) <= penalty(r.at)*(1+sumRoundOff) {
-		return true
-	}
-	r.solves++ // the difference took the trial's gradient
-	return false
 }

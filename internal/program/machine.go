@@ -112,7 +112,7 @@ func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []f
 	case Project:
 		m.term.Prox(m.output(v), gain(0), 0)
 	case AdaptiveStep:
-		m.adaptive.Propose(m.output(v), m.term, loop, gain(0), number(1), number(2))
+		m.adaptive.Propose(m.output(v), adaptive.Groups(m.term.Groups()), loop, gain(0), number(1), number(2)*m.term.Level())
 	case MetricStep:
 		left, right := loop.Metric()
 		m.metric.Forward(kernel.Flat(m.output(v)), &metric.Inputs{

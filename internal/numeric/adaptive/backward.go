@@ -2,7 +2,6 @@ package adaptive
 
 import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Backward sets d, but for its K, to the gradients of a loss with respect to the
@@ -12,8 +11,8 @@ import (
 //
 // With H the derivative of that in X, and Z = H⁻¹dx, each gradient is minus Z's
 // product with the derivative in that input.
-func (s *Step) Backward(d *Inputs, x, dx kernel.Mat, term *sparsity.Term, in Inputs) {
-	s.setUp(term.Groups(), in)
+func (s *Step) Backward(d *Inputs, x, dx kernel.Mat, groups []Group, in Inputs) {
+	s.setUp(groups, in)
 	s.x.Set(x)
 	z := s.solveAdjoint(dx)
 

@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // band minimises the model over a range of rows. It changes no other rows of X or of
@@ -13,7 +12,7 @@ import (
 type band struct {
 	*Step
 	row, rows int
-	groups    []sparsity.Group
+	groups    []Group
 	fall      float64 // of the model so far
 	concave   bool    // an Indefinite model was not convex on a support
 
@@ -23,7 +22,7 @@ type band struct {
 	before          []float64
 }
 
-func (b *band) setUp(s *Step, groups []sparsity.Group) {
+func (b *band) setUp(s *Step, groups []Group) {
 	first, last := &groups[0], &groups[len(groups)-1]
 	b.Step, b.row, b.rows, b.groups, b.factored = s, first.Row, last.Row+last.Rows-first.Row, groups, false
 	b.concave = false

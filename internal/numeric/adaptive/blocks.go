@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // blockMemory is a band's scratch for groups of several entries.
@@ -53,7 +52,7 @@ func (s *Step) decompose(e *eigen, a kernel.Mat) {
 // updateBlock minimises exactly over one block, and returns a lower bound on the
 // model's fall. In the eigenvectors of M's diagonal block, with its eigenvalues h,
 // that is the least ½Σhx² − <p, x> + θ‖x‖.
-func (b *band) updateBlock(g *sparsity.Group) (fall float64) {
+func (b *band) updateBlock(g *Group) (fall float64) {
 	threshold := b.threshold(g)
 	if groupNorm(b.x, g) == 0 && groupNorm(b.slope, g) <= threshold {
 		return 0

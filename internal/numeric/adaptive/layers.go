@@ -1,13 +1,9 @@
 package adaptive
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Corrections is the number of steps that follow a layer's first. On generated plants,
@@ -34,20 +30,20 @@ func (a *Layers) Begin() { a.past.Length = 0 }
 // Release gives up all memory that the next layer does not read.
 func (a *Layers) Release() { *a = Layers{Accuracy: a.Accuracy, past: a.past, promise: a.promise} }
 
-// Propose sets out to the next layer's X. Its centre is V, and the weights are
-// factors on t and on θ = tγ.
-func (a *Layers) Propose(out *mat.Dense, term *sparsity.Term, loop *lqr.Loop, centre *mat.Dense, onLength, onThreshold float64) {
-	in, price := At(loop), onThreshold*term.Level()
+// Propose sets out to the next layer's X. Its centre is V, onLength is a factor on t, and
+// θ = tγ. Pass X to [Gate] if it is stable; the next call sees from the loop's gain whether it was accepted.
+func (a *Layers) Propose(out *mat.Dense, groups []Group, loop Loop, centre *mat.Dense, onLength, gamma float64) {
+	in := At(loop)
 	in.V, in.Length, in.Accuracy = kernel.Of(centre), onLength*FirstLength, a.Accuracy
 	if a.past.Length > 0 {
 		a.model.apply(loop, in, a.past.K)
 		in.Length = a.length.along(a.model.change, a.model.metric, in.Gradient, a.past, onLength)
 	}
-	in.Threshold = in.Length * price
-	a.step.Solve(kernel.Of(out), term.Groups(), in)
+	in.Threshold = in.Length * gamma
+	a.step.Solve(kernel.Of(out), groups, in)
 	a.promise = a.step.fall / in.Length
 	if a.past.Length > 0 {
-		a.correct(kernel.Of(out), loop, in, price)
+		a.correct(kernel.Of(out), loop, in, gamma)
 	}
 	a.past.set(in.K, in.Gradient, in.Length)
 }
@@ -58,7 +54,7 @@ func (a *Layers) Promise() float64 { return a.promise }
 
 // correct takes further steps from x, as if each were a layer, with the model's
 // gradients in place of true ones. The model has the loop's gradient at V.
-func (a *Layers) correct(x kernel.Mat, loop *lqr.Loop, in Inputs, price float64) {
+func (a *Layers) correct(x kernel.Mat, loop Loop, in Inputs, gamma float64) {
 	mix := a.model.mix(in.Length)
 	a.inner.set(in.V, in.Gradient, in.Length)
 	for range Corrections {
@@ -66,7 +62,7 @@ func (a *Layers) correct(x kernel.Mat, loop *lqr.Loop, in Inputs, price float64)
 		in.K, in.V, in.Gradient = a.next.K, a.next.K, a.next.Gradient
 		a.model.Predict(in.Gradient, loop, in, a.inner.K, mix)
 		a.next.Length = a.length.along(a.model.change, a.model.metric, in.Gradient, a.inner, 1)
-		in.Length, in.Threshold = a.next.Length, a.next.Length*price
+		in.Length, in.Threshold = a.next.Length, a.next.Length*gamma
 		a.step.Continue(x, in)
 		a.inner, a.next = a.next, a.inner
 	}
@@ -76,13 +72,4 @@ func (p *Past) set(k, gradient kernel.Mat, length float64) {
 	p.K.Set(k)
 	p.Gradient.Set(gradient)
 	p.Length = length
-}
-
-// Objective returns what the gate compares: F of a stable loop, which is infinite,
-// even at γ = 0, if a forbidden entry is not zero.
-func Objective(term *sparsity.Term, loop *lqr.Loop) float64 {
-	if term.Level() == 0 && !term.Admits(loop.Gain()) {
-		return math.Inf(1)
-	}
-	return term.Objective(loop.Cost(), loop.Gain())
 }

@@ -4,10 +4,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// Mix is the curvature aT + bM, where T is [lqr.Loop.Remainder] and M the metric.
+// Mix is the curvature aT + bM, where T is the loop's remainder and M the metric.
 type Mix struct{ Remainder, Metric float64 }
 
 // Model predicts ∇J near a loop's gain, without a Lyapunov solve. Its zero value is ready.
@@ -18,13 +17,13 @@ type Model struct {
 }
 
 // apply sets D to the way from a gain to in.K, and multiplies it by T and M.
-func (m *Model) apply(loop *lqr.Loop, in Inputs, from kernel.Mat) {
+func (m *Model) apply(loop Loop, in Inputs, from kernel.Mat) {
 	m.change.Resize(from.Rows, from.Cols)
 	kernel.Axpy(m.change.Data, -1, from.Data, in.K.Data)
 	m.multiply(loop, in, m.change)
 }
 
-func (m *Model) multiply(loop *lqr.Loop, in Inputs, v kernel.Mat) {
+func (m *Model) multiply(loop Loop, in Inputs, v kernel.Mat) {
 	m.remainder.Resize(v.Rows, v.Cols)
 	_ = loop.Remainder(m.remainder.Share(&m.views[0]), v.Share(&m.views[1])) // the loop is stable, and the sizes are its own
 	m.left.SetProduct(2, in.R, v, 0)
@@ -38,7 +37,7 @@ func (m *Model) multiply(loop *lqr.Loop, in Inputs, v kernel.Mat) {
 //	a = 1/(t·max(1 + r, 1))      b = 1/t − ar
 //
 // Where s = 0, the gate has refused the last step, and a = 0.
-func (m *Model) Fit(loop *lqr.Loop, in Inputs, past kernel.Mat) Mix {
+func (m *Model) Fit(loop Loop, in Inputs, past kernel.Mat) Mix {
 	m.apply(loop, in, past)
 	return m.mix(in.Length)
 }
@@ -59,7 +58,7 @@ func (m *Model) share() (r, square float64) {
 }
 
 // Predict sets dst to the gradient at in.K, given in.Gradient at the gain from.
-func (m *Model) Predict(dst kernel.Mat, loop *lqr.Loop, in Inputs, from kernel.Mat, mix Mix) {
+func (m *Model) Predict(dst kernel.Mat, loop Loop, in Inputs, from kernel.Mat, mix Mix) {
 	m.apply(loop, in, from)
 	kernel.Axpy(dst.Data, mix.Remainder, m.remainder.Data, in.Gradient.Data)
 	kernel.Axpy(dst.Data, mix.Metric, m.metric.Data, dst.Data)
@@ -68,7 +67,7 @@ func (m *Model) Predict(dst kernel.Mat, loop *lqr.Loop, in Inputs, from kernel.M
 // FitBackward follows [Model.Fit], whose result was mix. Given the gradient of a loss for
 // that, it sets the gradients for K, R, L and the length, and adds to dGain what T gives
 // for the loop's gain. That for the past gain is minus K's.
-func (m *Model) FitBackward(d *Inputs, dGain []float64, mix, dMix Mix, loop *lqr.Loop, in Inputs) {
+func (m *Model) FitBackward(d *Inputs, dGain []float64, mix, dMix Mix, loop Differentiable, in Inputs) {
 	r, square := m.share()
 	if !(square > 0) {
 		r, square = 0, 1
@@ -86,14 +85,14 @@ func (m *Model) FitBackward(d *Inputs, dGain []float64, mix, dMix Mix, loop *lqr
 
 // PredictBackward follows [Model.Predict], as FitBackward does Fit. It returns the
 // gradient for the mix.
-func (m *Model) PredictBackward(d *Inputs, dGain []float64, dOut kernel.Mat, mix Mix, loop *lqr.Loop, in Inputs) Mix {
+func (m *Model) PredictBackward(d *Inputs, dGain []float64, dOut kernel.Mat, mix Mix, loop Differentiable, in Inputs) Mix {
 	dMix := Mix{kernel.Dot(dOut.Data, m.remainder.Data), kernel.Dot(dOut.Data, m.metric.Data)}
 	m.backward(d, dGain, dOut, mix, loop, in)
 	return dMix
 }
 
 // backward finds the gradients of <Z, (aT + bM)D>, and puts that for D in d.K.
-func (m *Model) backward(d *Inputs, dGain []float64, z kernel.Mat, mix Mix, loop *lqr.Loop, in Inputs) {
+func (m *Model) backward(d *Inputs, dGain []float64, z kernel.Mat, mix Mix, loop Differentiable, in Inputs) {
 	d.L.SetProduct(mix.Metric, z, m.left, kernel.TransA)
 	m.left.SetProduct(2, m.change, in.L, 0)
 	m.other.SetTranspose(m.left)

@@ -3,7 +3,7 @@
 //
 //	X = argmin  t<∇J, X> + θG(X) + ½<X − V, M(X − V)>,      M: D ↦ 2RDL.
 //
-// R and L are the factors of [lqr.Loop.Metric], and G sums weighted norms of entries
+// R and L are the factors of the metric of a [Loop], and G sums weighted norms of entries
 // or blocks. [Length] chooses t, and [Step] finds X. M is only part of the
 // Hessian, so a layer ([Layers]) then corrects X by two more such steps, with the
 // gradients that a [Model] of the whole Hessian predicts.
@@ -21,8 +21,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
-	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Inputs are the arguments of a step.
@@ -35,13 +33,6 @@ type Inputs struct {
 	// Indefinite allows any symmetric L. X is then a local minimiser, if the model is
 	// convex on every support that the search meets.
 	Indefinite bool
-}
-
-// At returns the inputs that a stable loop gives, with V = K.
-func At(loop *lqr.Loop) Inputs {
-	left, right := loop.Metric()
-	k := kernel.Of(loop.Gain())
-	return Inputs{K: k, V: k, Gradient: kernel.Of(loop.Gradient()), R: kernel.Of(left), L: kernel.Of(right)}
 }
 
 // Step is the working memory of a step. Its zero value is ready, and once warm it
@@ -83,7 +74,7 @@ const (
 
 // Solve sets out to X, for the groups of a sum of norms. It reports false if an
 // Indefinite model has no X.
-func (s *Step) Solve(out kernel.Mat, groups []sparsity.Group, in Inputs) bool {
+func (s *Step) Solve(out kernel.Mat, groups []Group, in Inputs) bool {
 	s.setUp(groups, in)
 	s.x.Set(in.K)
 	for k := range s.whole.groups {
@@ -114,7 +105,7 @@ func (s *Step) Continue(out kernel.Mat, in Inputs) {
 	s.minimise(out)
 }
 
-func (s *Step) setUp(groups []sparsity.Group, in Inputs) {
+func (s *Step) setUp(groups []Group, in Inputs) {
 	across := 0
 	for across < len(groups) && groups[across].Row == 0 {
 		across++
@@ -207,7 +198,7 @@ func (s *Step) minimiseCoupled() {
 }
 
 // threshold returns θ times a group's weight. A forbidden group stays so at θ = 0.
-func (s *Step) threshold(g *sparsity.Group) float64 {
+func (s *Step) threshold(g *Group) float64 {
 	if g.Weight > math.MaxFloat64 {
 		return g.Weight
 	}

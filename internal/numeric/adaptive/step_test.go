@@ -57,7 +57,7 @@ func (c model) make(t *testing.T, seed int) (*sparsity.Term, adaptive.Inputs) {
 
 func solve(term *sparsity.Term, in adaptive.Inputs) *mat.Dense {
 	x := in.K.Dense()
-	new(adaptive.Step).Solve(kernel.Of(x), term.Groups(), in)
+	new(adaptive.Step).Solve(kernel.Of(x), adaptive.Groups(term.Groups()), in)
 	return x
 }
 
@@ -118,7 +118,7 @@ func TestBackwardMatchesFiniteDifferences(t *testing.T) {
 		term, in := c.make(t, 3)
 		rng := tp.Source(4)
 		dx, d := tp.Matrix(rng, c.m, c.n), new(adaptive.Inputs)
-		new(adaptive.Step).Backward(d, kernel.Of(solve(term, in)), kernel.Of(dx), term, in)
+		new(adaptive.Step).Backward(d, kernel.Of(solve(term, in)), kernel.Of(dx), adaptive.Groups(term.Groups()), in)
 		check := func(name string, got float64, change func(*adaptive.Inputs, float64)) {
 			const h = 1e-5
 			above, below := in, in
@@ -154,7 +154,7 @@ func TestContinueIsSolveFromTheLastX(t *testing.T) {
 		}
 		var step adaptive.Step
 		x := kernel.New(c.m, c.n)
-		step.Solve(x, term.Groups(), in)
+		step.Solve(x, adaptive.Groups(term.Groups()), in)
 		in.K, in.Length, in.Threshold = kernel.Of(x.Dense()), 0.1, 0.2*in.Threshold
 		in.V = in.K
 		step.Continue(x, in)

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // support is the entries of a band's nonzero and free groups, on which the model is smooth.
@@ -32,7 +31,7 @@ func (s *support) reserve(entries int) {
 
 type entry struct {
 	row, col int
-	group    *sparsity.Group
+	group    *Group
 	unit     float64 // the entry over its group's norm: for a lone entry, its sign
 }
 
@@ -112,7 +111,7 @@ func (b *band) setDirection() {
 	b.factor.Solve(b.direction)
 }
 
-func groupNorm(x kernel.Mat, g *sparsity.Group) float64 {
+func groupNorm(x kernel.Mat, g *Group) float64 {
 	if g.Rows*g.Cols == 1 {
 		return math.Abs(x.At(g.Row, g.Col))
 	}

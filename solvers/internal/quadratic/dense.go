@@ -147,7 +147,7 @@ var half = row([]float64{0.5})
 // solve reports false if the damped model is not convex on some support that it meets.
 func (d *dense) solve(p *Problem) bool {
 	kernel.Axpy(d.damped.Data, d.damping, d.metric.Data, d.hessian.Data)
-	return d.proximal.Solve(row(d.x), d.groups, adaptive.Inputs{
+	return d.proximal.Solve(row(d.x), adaptive.Groups(d.groups), adaptive.Inputs{
 		K: row(d.k), V: row(d.k), Gradient: row(d.gradient), R: half, L: d.damped, Length: 1, Threshold: p.Gamma,
 		Accuracy: p.Accuracy * p.Accuracy, Indefinite: true,
 	})

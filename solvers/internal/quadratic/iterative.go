@@ -127,7 +127,7 @@ func (it *iterative) propose(fresh bool) float64 {
 		Length: 1 / it.scale, Threshold: it.Gamma / it.scale, Accuracy: proximalAccuracy,
 	}
 	if fresh {
-		it.proximal.Solve(it.matrix(it.next), it.scope.groups, in)
+		it.proximal.Solve(it.matrix(it.next), adaptive.Groups(it.scope.groups), in)
 	} else {
 		it.proximal.Continue(it.matrix(it.next), in)
 	}
