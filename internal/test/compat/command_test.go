@@ -20,20 +20,31 @@ import (
 // program is a build of the command, and the folder in which it runs.
 type program struct{ path, dir string }
 
-// programs returns the released command and today's. Each has a folder with a
-// few inputs, and an sbatch that queues nothing.
-func programs(t *testing.T) (released, today program) {
+// releases are the commits that .ci/release-guard builds, oldest first.
+var releases = []string{"29ac683", "35bc835"}
+
+// programs returns the command of each release, and today's. Each has a folder with
+// a few inputs, and an sbatch that queues nothing.
+func programs(t *testing.T) (released []program, today program) {
 	t.Helper()
 	in := func(name string) program {
 		dir := testenv.WriteFiles(t,
 			"two.json", `{"A": [[1, 0.5], [0, 2]], "B": [[1, 0], [0, 1]], "C": [[1, 0]]}`,
 			"list.jsonl", `{"A": [[1, 1], [0, -1]], "B": [[1], [1]]}`+"\n"+`{"A": [[1, 0], [0, -1]], "B": [[0], [1]]}`+"\n",
-			"zero.csv", "0,0\n0,0\n", "sbatch", "#!/bin/sh\ncat >/dev/null\necho 7\n")
+			"named.json", `{"A": [[0.5, 0.2], [0.3, 1.1]], "B": [[1, 0], [0, 1]], "C": [[1, 0], [1, 1]], "dt": 0.1, "N": [[0.1, 0], [0, 0]],
+				"E": [[2, 0], [0, 1]], "input_blocks": [1, 1], "state_blocks": [1, 1], "output_blocks": [1, 1], "id": "peak",
+				"state_names": ["a", "b"], "input_names": ["u", "v"], "output_names": ["y", "z"], "agent_names": ["east", "west"]}`,
+			"row.csv", "5,3\n", "zero.csv", "0,0\n0,0\n", "sbatch", "#!/bin/sh\ncat >/dev/null\necho 7\n")
 		testenv.Must(t, os.Chmod(filepath.Join(dir, "sbatch"), 0o755))
-		return program{filepath.Join(guardFolder(t), name), dir}
+		return program{filepath.Join(guardFolder(t), "bin", name), dir}
 	}
-	return in("released"), in("today")
+	for _, commit := range releases {
+		released = append(released, in(commit))
+	}
+	return released, in("today")
 }
+
+func (p program) String() string { return filepath.Base(p.path) }
 
 func (p program) run(t *testing.T, line string) (stdout []byte, status int) {
 	t.Helper()
@@ -42,7 +53,7 @@ func (p program) run(t *testing.T, line string) (stdout []byte, status int) {
 	cmd.Env = append(os.Environ(), "COLUMNS=1000", "PATH="+p.dir+string(os.PathListSeparator)+os.Getenv("PATH"))
 	stdout, err := cmd.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		t.Logf("%s %s: %s", filepath.Base(p.path), line, exit.Stderr)
+		t.Logf("%s %s: %s", p, line, exit.Stderr)
 		return stdout, exit.ExitCode()
 	}
 	testenv.Must(t, err)
@@ -80,13 +91,16 @@ func (p program) flags(t *testing.T, command string) (all []string) {
 func TestReleasedFlagsRemain(t *testing.T) {
 	released, today := programs(t)
 	for command := range strings.FieldsSeq("demo plants solve path check dataset merge train eval infer submit") {
-		want, got := released.flags(t, command), today.flags(t, command)
-		if !slices.Contains(want, "--json") {
-			t.Fatalf("the help of %s was misread: %q", command, want)
-		}
-		for _, flag := range want {
-			if !slices.Contains(got, flag) {
-				t.Errorf("%s has lost %s", command, flag)
+		got := today.flags(t, command)
+		for _, release := range released {
+			want := release.flags(t, command)
+			if !slices.Contains(want, "--json") {
+				t.Fatalf("the help of %s was misread: %q", command, want)
+			}
+			for _, flag := range want {
+				if !slices.Contains(got, flag) {
+					t.Errorf("%s has lost %s of %s", command, flag, release)
+				}
 			}
 		}
 	}
@@ -111,9 +125,9 @@ func fields(t *testing.T, lines []byte) map[string]reflect.Type {
 	return all
 }
 
-func TestReleasedFieldsRemain(t *testing.T) {
-	released, today := programs(t)
-	for _, line := range []string{
+// commandLines has the lines that each release was the first to take. They run in order.
+var commandLines = map[string][]string{
+	"29ac683": {
 		"demo",
 		"plants",
 		"plants multiagent:2 --out plant.json",
@@ -136,16 +150,43 @@ func TestReleasedFieldsRemain(t *testing.T) {
 		"train list.npz --layers 1 --steps 2 --out small.json",
 		"infer small.json list.jsonl",
 		"submit plant.json --samples 4 --shards 2 --dir run",
-	} {
-		before, wantStatus := released.run(t, line+" --json")
-		after, status := today.run(t, line+" --json")
-		want, got := fields(t, before), fields(t, after)
-		if status != wantStatus || len(want) == 0 {
-			t.Errorf("%s: status %d; the release has %d, and %d fields", line, status, wantStatus, len(want))
-		}
-		for name, kind := range want {
-			if now, ok := got[name]; !ok || kind != nil && now != kind {
-				t.Errorf("%s: the field %s was a %v, and is now %v", line, name, kind, now)
+	},
+	"35bc835": {
+		"solve named.json --max-loss 20 --ball block-l0 --free-diagonal --effort 0.5",
+		"solve named.json --output-feedback --budget 4 --no-enumeration --out outputs.json",
+		"solve named.json --ball sensors --budget 1 --ignore N",
+		"solve named.json --ball block-l0 --budget 4 --out gain.h --c-name law --c-float",
+		"solve two.json --sample 0.1 --gamma 0.01 --polish --report design.html",
+		"solve list.jsonl --method lqr",
+		"path named.json --max-loss 20",
+		"check named.json --output-feedback --gain outputs.json",
+		"check plant.json --gain gain.json --sample 0.01 --gamma 1",
+		"check list.jsonl --gain row.csv",
+		"dataset two.json --sample 0.1 --samples 6 --gamma 0.1 --out sampled.npz",
+		"train data.npz sampled.npz --arch adaptive --layers 2 --steps 3 --out adaptive.json",
+		"eval adaptive.json sampled.npz",
+		"infer adaptive.json named.json --gamma 0.1 --layers 4",
+		"infer general named.json --gamma 0.1",
+	},
+}
+
+func TestReleasedFieldsRemain(t *testing.T) {
+	released, today := programs(t)
+	for first, commit := range releases {
+		for _, line := range commandLines[commit] {
+			after, status := today.run(t, line+" --json")
+			got := fields(t, after)
+			for _, release := range released[first:] {
+				before, wantStatus := release.run(t, line+" --json")
+				want := fields(t, before)
+				if status != wantStatus || len(want) == 0 {
+					t.Errorf("%s: status %d; %s has %d, and %d fields", line, status, release, wantStatus, len(want))
+				}
+				for name, kind := range want {
+					if now, ok := got[name]; !ok || kind != nil && now != kind {
+						t.Errorf("%s: the field %s was a %v in %s, and is now %v", line, name, kind, release, now)
+					}
+				}
 			}
 		}
 	}
@@ -153,6 +194,13 @@ func TestReleasedFieldsRemain(t *testing.T) {
 
 func TestCommandGoesOnFromTheReleasedCommandsFiles(t *testing.T) {
 	released, today := programs(t)
+	for _, release := range released {
+		t.Run(release.String(), func(t *testing.T) { checkGoesOn(t, release, today) })
+	}
+}
+
+func checkGoesOn(t *testing.T, released, today program) {
+	t.Helper()
 	today.dir = released.dir
 	released.succeed(t, "dataset multiagent:2 --samples 8 --out data.npz")
 	released.succeed(t, "train data.npz --layers 2 --steps 10 --out net.json")

@@ -11,8 +11,9 @@ import (
 	"testing"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 // roundOff is how far a gain or a loss may move when sums run in another order.
@@ -28,21 +29,28 @@ func guardFolder(t *testing.T) string {
 	return dir
 }
 
-func TestStoredFiles(t *testing.T) { checkFolder(t, filepath.Join("testdata", "version1")) }
-
-func TestFilesThatTheReleaseWritesNow(t *testing.T) {
-	checkFolder(t, filepath.Join(guardFolder(t), "files"))
+func TestStoredFiles(t *testing.T) {
+	t.Run("29ac683", func(t *testing.T) { checkFolder(t, filepath.Join("testdata", "version1"), format1()) })
+	t.Run("35bc835", func(t *testing.T) { checkFolder(t, filepath.Join("testdata", "version2"), format2()) })
 }
 
-func checkFolder(t *testing.T, dir string) {
+func TestFilesThatTheReleaseWritesNow(t *testing.T) {
+	checkFolder(t, filepath.Join(guardFolder(t), "files"), scenarios())
+}
+
+func checkFolder(t *testing.T, dir string, all []scenario) {
 	t.Helper()
-	for _, c := range scenarios() {
+	for _, c := range all {
 		t.Run(c.name, func(t *testing.T) {
 			want := readJSON[record](t, c.recordPath(dir))
-			data, err := train.LoadDataset(c.datasetPath(dir))
-			testenv.Must(t, err)
-			if got := contentsOf(data); !reflect.DeepEqual(got, want.Dataset) {
-				t.Errorf("the dataset holds\n%q, want\n%q", got, want.Dataset)
+			var data []*datasets.Dataset
+			for i := range c.sources {
+				d, err := datasets.Load(c.datasetPath(dir, i))
+				testenv.Must(t, err)
+				data = append(data, d)
+			}
+			if got, want := allContents(data), append([]contents{want.Dataset}, want.Others...); !reflect.DeepEqual(got, want) {
+				t.Errorf("the datasets hold\n%q, want\n%q", got, want)
 			}
 			model := openWhole(t, c.modelPath(dir))
 			gains, err := c.gains(t.Context(), model, data)
@@ -51,9 +59,11 @@ func checkFolder(t *testing.T, dir string) {
 				t.Errorf("the gains are\n%v, want\n%v", gains, want.Gains)
 			}
 			checkResumes(t, c, dir, data)
+			if c.shardName != "" {
+				checkShards(t, c, dir, want.Dataset)
+			}
 		})
 	}
-	t.Run("shards", func(t *testing.T) { checkShards(t, dir) })
 }
 
 func readJSON[T any](t *testing.T, path string) (value T) {
@@ -108,24 +118,24 @@ func leaves(document any) map[string]any {
 }
 
 // checkResumes finishes an interrupted network, or deepens a finished one.
-func checkResumes(t *testing.T, c scenario, dir string, data *train.Dataset) {
+func checkResumes(t *testing.T, c scenario, dir string, data []*datasets.Dataset) {
 	t.Helper()
 	old, err := checkpoints.Load(c.modelPath(dir))
 	testenv.Must(t, err)
 	if (old.Training.Unfinished != nil) != c.interrupted {
 		t.Fatalf("the unfinished stage is %v", old.Training.Unfinished)
 	}
-	settings, layers := train.Settings{Resume: old, Layer: c.settings.Layer}, depth
+	settings, layers := fitting.Settings{Resume: old, Layer: c.settings.Layer}, depth
 	if !c.interrupted {
 		layers++
 		settings.Layers = layers
 	}
-	settings.Progress = func(p train.Progress) {
+	settings.Progress = func(p fitting.Progress) {
 		if p.Layers < len(old.Layers) {
 			t.Fatalf("training started again, at layer %d", p.Layers)
 		}
 	}
-	resumed, err := train.Fit(t.Context(), data, settings)
+	resumed, err := fitting.FitAll(t.Context(), data, settings)
 	testenv.Must(t, err)
 	checkWentOn(t, openWhole(t, c.modelPath(dir)), resumed, layers)
 }
@@ -154,17 +164,16 @@ func checkWentOn(t *testing.T, old, resumed *checkpoints.Model, layers int) {
 }
 
 // checkShards merges the release's shards, and one of them with one of today's.
-func checkShards(t *testing.T, dir string) {
+func checkShards(t *testing.T, c scenario, dir string, want contents) {
 	t.Helper()
-	want := readJSON[record](t, scenarios()[0].recordPath(dir)).Dataset
-	merged, err := train.Merge(shardPath(dir, 1), shardPath(dir, 0))
+	merged, err := datasets.Merge(c.shardPath(dir, 1), c.shardPath(dir, 0))
 	testenv.Must(t, err)
 	if got := contentsOf(merged); !reflect.DeepEqual(got, want) {
 		t.Errorf("the shards hold\n%q, want\n%q", got, want)
 	}
-	todays := shardPath(t.TempDir(), 1)
-	testenv.Must(t, writeShard(t.Context(), todays, 1))
-	mixed, err := train.Merge(shardPath(dir, 0), todays)
+	todays := t.TempDir()
+	testenv.Must(t, c.writeShard(t.Context(), todays, 1))
+	mixed, err := datasets.Merge(c.shardPath(dir, 0), c.shardPath(todays, 1))
 	testenv.Must(t, err)
 	if len(mixed.Samples) != len(want.Samples) {
 		t.Errorf("an old and a new shard hold %d samples, want %d", len(mixed.Samples), len(want.Samples))

@@ -3,9 +3,10 @@
 //
 //	go run ./internal/test/compat NEW-FOLDER
 //
-// .ci/release-guard runs it inside the source of the release, and the tests here
-// open its files with today's code. So it may use only what the release exports.
-// testdata/version1 is such a folder, from release 29ac683. Never rewrite it.
+// .ci/release-guard runs it inside the source of the last release, and the tests here
+// open its files with today's code. So it may use only what that release exports.
+// testdata/version1 is such a folder from release 29ac683, and testdata/version2 has
+// the files of format 2 from 35bc835. Never rewrite them.
 package main
 
 import (
@@ -15,10 +16,10 @@ import (
 	"fmt"
 	"log"
 	"os"
-	"path/filepath"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/train"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/fitting"
 )
 
 func main() {
@@ -39,18 +40,25 @@ func write(ctx context.Context, dir string) error {
 			return fmt.Errorf("%s: %w", c.name, err)
 		}
 	}
-	for i := range shards {
-		if err := writeShard(ctx, shardPath(dir, i), i); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 
 func (c scenario) write(ctx context.Context, dir string) error {
-	data, err := train.Generate(ctx, plant(), c.sampling)
-	if err != nil {
-		return err
+	var data []*datasets.Dataset
+	for i, source := range c.sources {
+		d, err := datasets.Generate(ctx, source.plant, source.sampling)
+		if err != nil {
+			return err
+		}
+		if err := datasets.Save(c.datasetPath(dir, i), d); err != nil {
+			return err
+		}
+		data = append(data, d)
+	}
+	if c.shardName != "" {
+		if err := errors.Join(c.writeShard(ctx, dir, 0), c.writeShard(ctx, dir, 1)); err != nil {
+			return err
+		}
 	}
 	model, err := c.fit(ctx, data)
 	if err != nil {
@@ -60,45 +68,38 @@ func (c scenario) write(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	text, err := json.Marshal(record{contentsOf(data), gains})
+	text, err := json.Marshal(record{contentsOf(data[0]), allContents(data[1:]), gains})
 	if err != nil {
 		return err
 	}
-	return errors.Join(train.SaveDataset(c.datasetPath(dir), data), checkpoints.Save(c.modelPath(dir), model),
-		os.WriteFile(c.recordPath(dir), append(text, '\n'), 0o666))
+	return errors.Join(checkpoints.Save(c.modelPath(dir), model), os.WriteFile(c.recordPath(dir), append(text, '\n'), 0o666))
 }
 
-func (c scenario) fit(ctx context.Context, data *train.Dataset) (*checkpoints.Model, error) {
+func (c scenario) fit(ctx context.Context, data []*datasets.Dataset) (*checkpoints.Model, error) {
 	settings := c.settings
 	settings.Layers, settings.StageSteps, settings.BatchSize, settings.Seed = depth, stageSteps, 4, 7
 	if !c.interrupted {
-		return train.Fit(ctx, data, settings)
+		return fitting.FitAll(ctx, data, settings)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	updates := 0
-	settings.Progress = func(train.Progress) {
+	settings.Progress = func(fitting.Progress) {
 		if updates++; updates == stageSteps+stageSteps/3 {
 			cancel()
 		}
 	}
-	model, err := train.Fit(ctx, data, settings)
+	model, err := fitting.FitAll(ctx, data, settings)
 	if model == nil || model.Training.Unfinished == nil {
 		return nil, errors.Join(errors.New("training did not stop in mid-stage"), err)
 	}
 	return model, nil
 }
 
-// shards is the number of parts in which the first scenario's dataset is also stored.
-const shards = 2
-
-func shardPath(dir string, index int) string {
-	return filepath.Join(dir, fmt.Sprintf("shard-%d.npz", index))
-}
-
-func writeShard(ctx context.Context, path string, index int) error {
-	sampling := scenarios()[0].sampling
-	sampling.Shard = train.Shard{Index: index, Count: shards}
-	_, err := train.GenerateFile(ctx, path, plant(), sampling)
+// writeShard writes one half of the scenario's first dataset.
+func (c scenario) writeShard(ctx context.Context, dir string, index int) error {
+	first := c.sources[0]
+	first.sampling.Shard = datasets.Shard{Index: index, Count: 2}
+	_, err := datasets.GenerateFile(ctx, c.shardPath(dir, index), first.plant, first.sampling)
 	return err
 }

@@ -8,15 +8,16 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/train"
 )
 
 // record is what the writer of a scenario's files knew about them.
 type record struct {
 	Dataset contents    `json:"dataset"`
+	Others  []contents  `json:"other_datasets,omitempty"`
 	Gains   [][]float64 `json:"gains"` // the network's, for each sample, row by row
 }
 
@@ -29,7 +30,7 @@ type contents struct {
 	Failures []string `json:"failures"`
 }
 
-func contentsOf(d *train.Dataset) contents {
+func contentsOf(d *datasets.Dataset) contents {
 	g := d.Goal
 	c := contents{Plant: describePlant(d.Plant), Origin: d.Origin, Goal: fmt.Sprintf(
 		"penalty %q, gamma %v, reweights %d, ball %q, budget %v, blocks %v by %v, free diagonal %t, weights %s",
@@ -43,9 +44,22 @@ func contentsOf(d *train.Dataset) contents {
 	return c
 }
 
+func allContents(data []*datasets.Dataset) (all []contents) {
+	for _, d := range data {
+		all = append(all, contentsOf(d))
+	}
+	return all
+}
+
+// describePlant names the parts that format 2 added only where a plant has one, since
+// the records of format 1 have none.
 func describePlant(p *lqr.Problem) string {
-	return fmt.Sprintf("A %s, B %s, Q %s, R %s, Sx %s, blocks %v by %v",
+	text := fmt.Sprintf("A %s, B %s, Q %s, R %s, Sx %s, blocks %v by %v",
 		fingerprint(p.A), fingerprint(p.B), fingerprint(p.Q), fingerprint(p.R), fingerprint(p.Sx), p.InputBlocks, p.StateBlocks)
+	if p.Dt != 0 || p.N != nil || p.E != nil || p.C != nil {
+		text += fmt.Sprintf(", dt %v, N %s, E %s, C %s", p.Dt, fingerprint(p.N), fingerprint(p.E), fingerprint(p.C))
+	}
+	return text
 }
 
 // fingerprint changes with any bit of a matrix.
@@ -61,13 +75,15 @@ func fingerprint(m *mat.Dense) string {
 func entries(m *mat.Dense) []float64 { return mat.DenseCopyOf(m).RawMatrix().Data }
 
 // gains runs the network on each sample.
-func (c scenario) gains(ctx context.Context, model *checkpoints.Model, data *train.Dataset) (all [][]float64, err error) {
-	for _, s := range data.Samples {
-		k, err := c.gain(ctx, model, s.Problem)
-		if err != nil {
-			return nil, err
+func (c scenario) gains(ctx context.Context, model *checkpoints.Model, data []*datasets.Dataset) (all [][]float64, err error) {
+	for _, d := range data {
+		for _, s := range d.Samples {
+			k, err := c.gain(ctx, model, s.Problem)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, entries(k))
 		}
-		all = append(all, entries(k))
 	}
 	return all, nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"path/filepath"
 
@@ -8,18 +9,30 @@ import (
 	G "gorgonia.org/gorgonia"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/datasets"
+	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
-	"github.com/sparselqr/sparselqr/train"
 )
 
-// scenario is a dataset and a network that is trained on it.
+// scenario is one or more datasets, and a network that is trained on them.
 type scenario struct {
 	name        string
-	sampling    train.Sampling
-	settings    train.Settings
-	interrupted bool // in the middle of the second layer's stage
+	sources     []source
+	settings    fitting.Settings
+	interrupted bool   // in the middle of the second layer's stage
+	shardName   string // if set, the first dataset is also stored as two shards
+}
+
+// source is the recipe of a dataset.
+type source struct {
+	plant    *lqr.Problem
+	sampling datasets.Sampling
+}
+
+func noisy(goal sparsity.Goal) datasets.Sampling {
+	return datasets.Sampling{Count: 8, Noise: 0.1, Seed: 3, Goal: goal}
 }
 
 // The networks are small, so that their files are, and training is quick.
@@ -28,11 +41,11 @@ const (
 	stageSteps = 12
 )
 
-// scenarios covers every architecture, and every part that a file may hold.
-func scenarios() []scenario {
-	noisy := func(goal sparsity.Goal) train.Sampling {
-		return train.Sampling{Count: 8, Noise: 0.1, Seed: 3, Goal: goal}
-	}
+func scenarios() []scenario { return append(format1(), format2()...) }
+
+// format1 covers every architecture of that format, and every part that its files may hold.
+func format1() []scenario {
+	from := func(sampling datasets.Sampling) []source { return []source{{plant(), sampling}} }
 	l1 := noisy(sparsity.Goal{Gamma: 0.5})
 	everyNoise, unlabelled, list := l1, l1, l1
 	everyNoise.NoiseB, everyNoise.NoiseSx, everyNoise.Relative = 0.05, 0.1, true
@@ -43,16 +56,16 @@ func scenarios() []scenario {
 	weights := mat.NewDense(2, 4, []float64{0, 1, math.Inf(1), 2, 0.5, math.Inf(1), 0, 1})
 	blocks := sparsity.Blocks{Rows: []int{1, 1}, Cols: []int{1, 3}} // not the plant's own
 	return []scenario{
-		{name: "fista", sampling: everyNoise},
-		{name: "ista", sampling: l1, settings: train.Settings{Architecture: checkpoints.ISTA}},
-		{name: "ispa", sampling: noisy(sparsity.Goal{Ball: sparsity.L0Ball, Budget: 5})},
-		{name: "metric", sampling: l1, settings: train.Settings{Architecture: checkpoints.Metric}},
-		{name: "custom", sampling: l1, settings: train.Settings{Layer: heavyBall}},
-		{name: "blocks", sampling: noisy(sparsity.Goal{Penalty: sparsity.Block, Gamma: 2, Blocks: blocks, FreeDiagonal: true})},
-		{name: "weights", sampling: noisy(sparsity.Goal{Gamma: 0.5, Weights: weights})},
-		{name: "no-labels", sampling: unlabelled},
-		{name: "failures", sampling: list},
-		{name: "interrupted", sampling: l1, interrupted: true},
+		{name: "fista", sources: from(everyNoise), shardName: "shard"},
+		{name: "ista", sources: from(l1), settings: fitting.Settings{Architecture: checkpoints.ISTA}},
+		{name: "ispa", sources: from(noisy(sparsity.Goal{Ball: sparsity.L0Ball, Budget: 5}))},
+		{name: "metric", sources: from(l1), settings: fitting.Settings{Architecture: checkpoints.Metric}},
+		{name: "custom", sources: from(l1), settings: fitting.Settings{Layer: heavyBall}},
+		{name: "blocks", sources: from(noisy(sparsity.Goal{Penalty: sparsity.Block, Gamma: 2, Blocks: blocks, FreeDiagonal: true}))},
+		{name: "weights", sources: from(noisy(sparsity.Goal{Gamma: 0.5, Weights: weights}))},
+		{name: "no-labels", sources: from(unlabelled)},
+		{name: "failures", sources: from(list)},
+		{name: "interrupted", sources: from(l1), interrupted: true},
 	}
 }
 
@@ -77,6 +90,16 @@ func heavyBall(in layers.Input) (*G.Node, error) {
 	return in.Ops.Shrink(in.Term, in.Ops.Descend(from, in.Ops.Gradient(in.K), in.W1), in.W2), nil
 }
 
-func (c scenario) datasetPath(dir string) string { return filepath.Join(dir, c.name+".npz") }
-func (c scenario) modelPath(dir string) string   { return filepath.Join(dir, c.name+".json") }
-func (c scenario) recordPath(dir string) string  { return filepath.Join(dir, c.name+".record.json") }
+func (c scenario) datasetPath(dir string, source int) string {
+	if source == 0 {
+		return filepath.Join(dir, c.name+".npz")
+	}
+	return filepath.Join(dir, fmt.Sprintf("%s-%d.npz", c.name, source))
+}
+
+func (c scenario) shardPath(dir string, index int) string {
+	return filepath.Join(dir, fmt.Sprintf("%s-%d.npz", c.shardName, index))
+}
+
+func (c scenario) modelPath(dir string) string  { return filepath.Join(dir, c.name+".json") }
+func (c scenario) recordPath(dir string) string { return filepath.Join(dir, c.name+".record.json") }
