@@ -6,8 +6,6 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -55,51 +53,15 @@ func (l *Loop) Modes(count int) (slowest, leastDamped []Mode) {
 			modes = append(modes, Mode{Pole: pole, Rate: rates[i]})
 		}
 	}
-	participants := l.participants()
+	l.setParticipants(modes)
 	first := func(by func(Mode) float64) []Mode {
 		slices.SortStableFunc(modes, func(a, b Mode) int {
 			return cmp.Or(cmp.Compare(by(a), by(b)), cmp.Compare(a.Frequency(), b.Frequency()))
 		})
-		chosen := slices.Clone(modes[:min(count, len(modes))])
-		for i := range chosen {
-			chosen[i].States = participants(chosen[i].Pole)
-		}
-		return chosen
+		return slices.Clone(modes[:min(count, len(modes))])
 	}
 	slowest = first(func(m Mode) float64 { return -real(m.Rate) })
 	return slowest, first(func(m Mode) float64 { return lqr.Damping(m.Rate) })
-}
-
-const (
-	// Above this many states, eigenvectors would take longer than the rest of a report.
-	mostForVectors = 200
-	// A state is named if its part is at least this share of the largest.
-	leastPart        = 0.5
-	mostParticipants = 3
-)
-
-// participants returns a function that gives the states with the largest participation factors
-// in the mode at a pole. A factor is the size of the product of a state's entries in the left and the
-// right eigenvector, and so does not depend on its unit.
-func (l *Loop) participants() func(pole complex128) []int {
-	n, _ := l.matrix.Dims()
-	var eigen mat.Eigen
-	if n > mostForVectors || !eigen.Factorize(l.matrix, mat.EigenBoth) {
-		return func(complex128) []int { return nil }
-	}
-	var left, right mat.CDense
-	eigen.LeftVectorsTo(&left)
-	eigen.VectorsTo(&right)
-	values := eigen.Values(nil)
-	return func(pole complex128) []int {
-		nearest := slices.Index(values, slices.MinFunc(values, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a-pole), cmplx.Abs(b-pole)) }))
-		parts := make([]float64, n)
-		for i := range parts {
-			parts[i] = cmplx.Abs(left.At(i, max(nearest, 0)) * right.At(i, max(nearest, 0)))
-		}
-		most := slices.Max(parts)
-		return slices.DeleteFunc(largest(parts, mostParticipants), func(i int) bool { return !(parts[i] > leastPart*most) })
-	}
 }
 
 // largest returns the indices of the count largest values, from the largest down.
