@@ -15,13 +15,20 @@ import (
 const (
 	// smallHeap holds a solve of up to about 200 states.
 	smallHeap = 32 << 20
+	// leastUsable leaves room for Go to reserve address space, which it does 64 MB at a time
+	// and twice that to align it, and for the stacks of its threads.
+	leastUsable = 16 * smallHeap
 	// solveMatrices is about the most matrices of n×n that a solve holds.
 	solveMatrices = 80
 )
 
 // prepareHeap returns a ballast, for the caller to keep alive. That is never touched, and so
 // takes no memory. The collector counts it, though, and waits until the heap has grown by as much.
+// It does nothing where memory is limited to a few times that.
 func prepareHeap() []byte {
+	if memory.Usable() < leastUsable {
+		return nil
+	}
 	ballast := make([]byte, smallHeap/2)
 	makeRoom(smallHeap)
 	return ballast

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"syscall"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
@@ -36,5 +37,22 @@ func TestRoomIsNotTouched(t *testing.T) {
 	makeRoom(room)
 	if grown := (resident() - before) * os.Getpagesize(); grown > room/2 {
 		t.Errorf("%d MB of room take %d MB", room>>20, grown>>20)
+	}
+}
+
+func TestHeapIsLeftAloneInLittleAddressSpace(t *testing.T) {
+	var limit syscall.Rlimit
+	testenv.Must(t, syscall.Getrlimit(syscall.RLIMIT_AS, &limit))
+	text, err := os.ReadFile("/proc/self/statm")
+	testenv.Must(t, err)
+	var pages uint64
+	_, err = fmt.Sscan(string(text), &pages)
+	testenv.Must(t, err)
+	tight := syscall.Rlimit{Cur: min(pages*uint64(os.Getpagesize())+leastUsable*3/4, limit.Cur), Max: limit.Max}
+	testenv.Must(t, syscall.Setrlimit(syscall.RLIMIT_AS, &tight))
+	ballast := prepareHeap()
+	testenv.Must(t, syscall.Setrlimit(syscall.RLIMIT_AS, &limit))
+	if ballast != nil {
+		t.Error("the heap was grown")
 	}
 }
