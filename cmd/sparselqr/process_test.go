@@ -7,7 +7,6 @@ import (
 	"context"
 	"os"
 	"os/exec"
-	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -76,10 +75,7 @@ func startOnPipe(t *testing.T, cmd *exec.Cmd, extension string) *os.File {
 }
 
 func TestFirstSignalEndsReading(t *testing.T) {
-	// While this process catches SIGHUP, its children do not inherit a nohup.
-	caught := make(chan os.Signal, 1)
-	signal.Notify(caught, syscall.SIGHUP)
-	defer signal.Stop(caught)
+	catchHangUp(t)
 	for _, command := range []string{
 		"solve pipe", "solve multiagent --init pipe", "path multiagent --gammas 1:2:2 --weights pipe", "check multiagent --gain pipe",
 		"plants pipe", "infer pipe multiagent", "infer multiagent-fista-10 pipe", "infer multiagent-fista-10 pipe.jsonl",

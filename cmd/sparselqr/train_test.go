@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"runtime"
 	"strconv"
@@ -15,10 +16,19 @@ import (
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
+// catchHangUp keeps the programs that a test starts from inheriting a nohup.
+func catchHangUp(t *testing.T) {
+	t.Helper()
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, syscall.SIGHUP)
+	t.Cleanup(func() { signal.Stop(caught) })
+}
+
 func TestTrainingOutlivesASignal(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("it sends signals")
 	}
+	catchHangUp(t)
 	dir := t.TempDir()
 	data, out, unbroken := filepath.Join(dir, "data.npz"), filepath.Join(dir, "net.json"), filepath.Join(dir, "unbroken.json")
 	read := func(path string) []byte {
