@@ -20,6 +20,44 @@ func OpenGain(path string) (GainFile, error) {
 	return GainFile{file}, err
 }
 
+// Polished returns the second gain of a design that holds two: the polished_K beside K. It
+// is nil if there is none, or if the path named the variable to read.
+func (g GainFile) Polished() (*GainFile, error) {
+	second, found := g.sibling("polished_K")
+	if _, named := splitVariable(g.file.path); !found || named != "" || second.Name == g.file.variable {
+		return nil, nil //nolint:nilnil // one gain is no error
+	}
+	if value, err := second.Load(); err == nil && !value.IsText && len(value.Data) == 0 {
+		return nil, nil //nolint:nilnil // MATLAB leaves an unused field empty
+	}
+	file, err := loadMatrix(g.file.path, second, g.file.beside, false)
+	if err != nil {
+		return nil, err
+	}
+	file.path += ":" + second.Name
+	return &GainFile{file}, nil
+}
+
+// Status returns the solver's status that a saved design gives for this gain, or "".
+func (g GainFile) Status() string {
+	name := map[string]string{"K": "status", "polished_K": "polished_status"}[leaf(g.file.variable)]
+	if v, found := g.sibling(name); found && name != "" {
+		if value, err := v.Load(); err == nil {
+			return value.Text
+		}
+	}
+	return ""
+}
+
+func (g GainFile) sibling(name string) (vars.Var, bool) {
+	for _, v := range g.file.beside {
+		if leaf(v.Name) == name {
+			return v, true
+		}
+	}
+	return vars.Var{}, false
+}
+
 // For returns the gain for a problem that was read with opts, as [Fit] does. Where both
 // the file and the plant have names, rows and columns are matched by name, and names
 // that do not match are an error.

@@ -50,10 +50,11 @@ func Fit(m *mat.Dense, rows, cols int) (*mat.Dense, error) {
 
 // matrixFile is a matrix with what its file says of it.
 type matrixFile struct {
-	path   string
-	matrix *mat.Dense
-	labels vars.Labels
-	beside []vars.Var // in the same struct, or at the same level
+	path     string
+	variable string // its whole name
+	matrix   *mat.Dense
+	labels   vars.Labels
+	beside   []vars.Var // in the same struct, or at the same level
 }
 
 func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error) {
@@ -69,6 +70,12 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 	if err != nil {
 		return matrixFile{}, fmt.Errorf("%s: %w", path, err)
 	}
+	return loadMatrix(spec, chosen, records[0], allowInf)
+}
+
+// loadMatrix reads the chosen one of all the variables in a file.
+func loadMatrix(spec string, chosen vars.Var, all []vars.Var, allowInf bool) (matrixFile, error) {
+	path, _ := splitVariable(spec)
 	v, err := chosen.Load()
 	if err == nil {
 		err = toMatrix(&v, allowInf)
@@ -81,7 +88,7 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 	}
 	r, c := dims(v)
 	parent := func(v vars.Var) string { return strings.TrimSuffix(v.Name, leaf(v.Name)) }
-	beside := slices.DeleteFunc(records[0], func(v vars.Var) bool { return parent(v) != parent(chosen) })
+	beside := slices.DeleteFunc(slices.Clone(all), func(v vars.Var) bool { return parent(v) != parent(chosen) })
 	if v.Rows == nil {
 		v.Rows = namesAmong(beside, r, inputNames)
 	}
@@ -92,7 +99,7 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 		}
 		v.Columns = namesAmong(beside, c, lists...)
 	}
-	return matrixFile{spec, mat.NewDense(r, c, v.Data), v.Labels, beside}, nil
+	return matrixFile{spec, chosen.Name, mat.NewDense(r, c, v.Data), v.Labels, beside}, nil
 }
 
 // splitVariable takes "file:name" apart, unless a file has that very name.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
@@ -15,18 +17,18 @@ type checkCommand struct {
 	plantFlags
 	Gain string `required:"" placeholder:"FILE" help:"A design, or any matrix file."`
 	goalFlags
-	Plot string `group:"Output" placeholder:"FILE" help:"Draw the pattern and the poles as .png, .svg or .pdf."`
-	reportFlag
+	outputFlags
 }
 
 func (*checkCommand) Help() string {
-	return "PLANT may be a list of operating points: JSON Lines, or - for standard input. Each then gets one line, and a summary follows.\n\n" +
-		example("check plant.mat --gain gain.mat --report gain.html", "check plant.mat --gain gain.mat --sample 0.05", "check points.jsonl --gain gain.mat")
+	return "PLANT may be a list of operating points: JSON Lines, or - for standard input. Each then gets one line, and a summary follows. " +
+		"A design with K and polished_K has both judged. --out is written only if all is proved stable.\n\n" +
+		example("check plant.mat --gain gain.mat --report gain.html", "check plant.mat --gain gain.mat --sample 0.05",
+			"check plant.mat --gain gain.mat --out gain.h", "check points.jsonl --gain gain.mat")
 }
 
 func (c *checkCommand) Run(a *app) error {
-	files := outputFlags{Plot: c.Plot, reportFlag: c.reportFlag}
-	if err := files.check(c.Plant, c.Gain, c.Weights, c.Mask); err != nil {
+	if err := c.check(c.Plant, c.Gain, c.Weights, c.Mask); err != nil {
 		return err
 	}
 	source, err := c.open(a)
@@ -38,20 +40,28 @@ func (c *checkCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	polished, err := gain.Polished()
+	if err != nil {
+		return err
+	}
 	warnings, err := c.readFiles(a)
 	if a.doubt(warnings...); err != nil {
 		return err
 	}
-	assess := func(a *app, at listed) (*report.Design, error) { return c.assess(a, at, gain) }
+	assess := func(a *app, at listed) (*report.Design, error) { return c.assess(a, at, gain, polished) }
 	if source.only != nil {
 		d, err := assess(a, *source.only)
 		if err != nil {
 			return err
 		}
-		return cmp.Or(a.deliver(d, files), d.Instability(c.Sample != nil))
+		files, unstable := c.outputFlags, d.Instability()
+		if unstable != nil && len(files.Out) > 0 {
+			files.Out, unstable = nil, fmt.Errorf("%w. Nothing was written to --out", unstable)
+		}
+		return cmp.Or(a.deliver(d, files), unstable)
 	}
 
-	if err := files.refuseList(); err != nil {
+	if err := c.refuseList(); err != nil {
 		return err
 	}
 	var summary report.Summary
@@ -67,7 +77,8 @@ func (c *checkCommand) Run(a *app) error {
 }
 
 // assess also reports on a problem without an LQR solution, and on an unstable gain.
-func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile) (*report.Design, error) {
+// The polished gain may be nil.
+func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile, polished *plants.GainFile) (*report.Design, error) {
 	p, names := at.problem, at.report.Names
 	term, err := c.term(p, names, "")
 	if err != nil {
@@ -82,12 +93,27 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile) (*report.
 	if err := system.Reset(a.ctx, p); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
 		return nil, err
 	}
-	var loop lqr.Loop
-	if err := loop.Close(&system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
+	judge := func(k *mat.Dense, status string) (*report.Design, error) {
+		var loop lqr.Loop
+		if err := loop.Close(&system, k); err != nil && !errors.Is(err, lqr.ErrUnstable) {
+			return nil, err
+		}
+		assessed := solvers.Assess(&system, &loop, k, term)
+		d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
+		d.SetSystem(p, &at.report, &system)
+		d.Sampled, d.SavedStatus = c.Sample != nil, solvers.Status(status)
+		return d, nil
+	}
+	d, err := judge(k, gain.Status())
+	if err != nil || polished == nil {
+		return d, err
+	}
+	if k, _, err = polished.For(p, names, c.options()); err != nil { // its warnings are K's
 		return nil, err
 	}
-	assessed := solvers.Assess(&system, &loop, k, term)
-	d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
-	d.SetSystem(p, &at.report, &system)
-	return d, nil
+	second, err := judge(k, polished.Status())
+	if err == nil {
+		d.AddPolished(second)
+	}
+	return d, err
 }

@@ -43,18 +43,9 @@ func unfinished(r *solvers.Result) bool {
 func (a *app) deliver(d *report.Design, files outputFlags) error {
 	untold := d.Warnings
 	d.Warnings = slices.Concat(a.doubts, untold)
-	var errOut, errPlot, errReport error
-	if files.Out != "" {
-		errOut = files.save(d)
-	}
-	if files.Plot != "" {
-		errPlot = d.Plot(files.Plot)
-	}
-	if files.Report != "" {
-		errReport = d.Report(files.Report, a.commandLine())
-	}
+	errFiles := cmp.Or(files.save(a, d), files.draw(a, d))
 	a.warn(untold...)
-	return cmp.Or(errOut, errPlot, errReport, a.show(&design{d}))
+	return cmp.Or(errFiles, a.show(&design{d}))
 }
 
 var plainWord = regexp.MustCompile(`^[\w./:,=+@%-]+$`)

@@ -3,11 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
-	"os"
-	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 )
@@ -61,57 +57,4 @@ func positive[T int | float64](flag string, given *T) (T, error) {
 		return valueOr(given, 0), nil
 	}
 	return 0, fmt.Errorf("%s is %v; give a positive number, or leave it out", flag, *given)
-}
-
-// outputFlags name the files to write.
-type outputFlags struct {
-	Out  string `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv, or the controller as a C header, .h."`
-	Plot string `group:"Output" placeholder:"FILE" help:"Draw it as .png, .svg or .pdf."`
-	reportFlag
-	headerFlags
-}
-
-type reportFlag struct {
-	Report string `group:"Output" placeholder:"FILE.html" help:"Explain it on one page, with the modes and time responses beside LQR's."`
-}
-
-// check finds out before the work whether the files can be written.
-func (f *outputFlags) check(inputs ...string) error {
-	if err := f.checkOut(inputFiles(inputs)); err != nil {
-		return err
-	}
-	if f.Report != "" {
-		if err := report.CheckPage(f.Report, inputFiles(inputs)...); err != nil {
-			return err
-		}
-	}
-	return checkPlot(f.Plot, inputs...)
-}
-
-// refuseList refuses files for a list of plants.
-func (f *outputFlags) refuseList() error {
-	if f.Out != "" || f.Plot != "" || f.Report != "" {
-		return usagef("--out and --plot take one plant, as does --report; for several, redirect standard output")
-	}
-	return nil
-}
-
-func checkPlot(path string, inputs ...string) error {
-	if path == "" {
-		return nil
-	}
-	return plots.Check(path, inputFiles(inputs)...)
-}
-
-// inputFiles drops empty names, and the variable of "file.mat:K".
-func inputFiles(names []string) (files []string) {
-	for _, name := range names {
-		if _, err := os.Stat(name); err != nil {
-			name = name[:max(strings.LastIndex(name, ":"), 0)]
-		}
-		if name != "" {
-			files = append(files, name)
-		}
-	}
-	return files
 }

@@ -182,6 +182,7 @@ func (c *inferCommand) Run(a *app) error {
 	if a.doubt(out.doubts...); out.err != nil {
 		return out.err
 	}
+	out.design.Sampled = c.Sample != nil
 	if err := a.deliver(out.design, c.outputFlags); err != nil || !out.stopped {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"reflect"
 	"runtime"
 	"runtime/debug"
@@ -70,12 +71,18 @@ type app struct {
 	stdout, stderr io.Writer
 	doubts         []string      // the warnings about the input so far
 	progressEvery  time.Duration // between lines of progress; zero means lineInterval
+	// beforeWork, unless nil, sets up the process once the flags are parsed. That takes threads
+	// and memory, without which --help and --version run under tighter limits.
+	beforeWork func()
 }
 
 func main() {
 	keepToSlurmCores()
-	ballast := prepareHeap()
-	status := run(&app{ctx: watchSignals(), args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr})
+	signal.Ignore(syscall.SIGPIPE) // so that writing to a closed pipe returns an error
+	var ballast []byte
+	a := &app{args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	a.beforeWork = func() { a.ctx, ballast = watchSignals(), prepareHeap() }
+	status := run(a)
 	runtime.KeepAlive(ballast)
 	os.Exit(status)
 }
@@ -119,7 +126,12 @@ func (a *app) execute() error {
 	case err != nil:
 		return usagef("%w; see sparselqr --help", err)
 	}
-	a.json = line.JSON
+	if err := refuseRepeats(command); err != nil {
+		return err
+	}
+	if a.json = line.JSON; a.beforeWork != nil {
+		a.beforeWork()
+	}
 	return command.Run()
 }
 

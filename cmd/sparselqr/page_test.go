@@ -3,17 +3,24 @@ package main
 import (
 	"encoding/json"
 	"html"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 
-func TestReportOpensInChromium(t *testing.T) {
-	names := []string{"<script>", "Zürich", `"><img src=x>`, "</svg><b>&amp;"}
+// markupNames are names that would be markup if a page did not escape them.
+var markupNames = []string{"<script>", "Zürich", `"><img src=x>`, "</svg><b>&amp;"}
+
+// reportWithMarkup writes a report on a plant with those names, and returns its path.
+func reportWithMarkup(t *testing.T) string {
+	t.Helper()
+	names := markupNames
 	plant, err := json.Marshal(map[string]any{
 		"A": [][]float64{{0, 1, 0, 0}, {-2, 0, 1, 0}, {0, 0, 0, 1}, {1, 0, -2, 0}}, "B": [][]float64{{0, 0}, {1, 0}, {0, 0}, {0, 1}},
 		"blocks": "1x2", "state_names": names, "input_names": names[:2], "agent_names": names[2:],
@@ -22,7 +29,49 @@ func TestReportOpensInChromium(t *testing.T) {
 	dir := testenv.WriteFiles(t, "a&lt;.json", string(plant))
 	path := filepath.Join(dir, "page #1.html")
 	succeed(t, "path", filepath.Join(dir, "a&lt;.json"), "--max-loss", "0.01", "--report", path)
+	return path
+}
 
+func readText(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	testenv.Must(t, err)
+	return string(text)
+}
+
+func TestReportEscapesNames(t *testing.T) {
+	page := readText(t, reportWithMarkup(t))
+	if found := regexp.MustCompile(`<(script|img|b)\b|a&lt;\.json`).FindString(page); found != "" {
+		t.Errorf("the page has %s", found)
+	}
+	for _, element := range []string{"text", "th", "td"} { // in figures and in tables
+		if !regexp.MustCompile(`<` + element + `\b[^>]*>[^<]*&lt;img src=x&gt;`).MatchString(page) {
+			t.Errorf("no %s holds the escaped name", element)
+		}
+	}
+}
+
+func TestInputEffortHasTheUnitOfTheCost(t *testing.T) {
+	// With Q = 0 and R = 1, the cost is the input effort.
+	t.Chdir(testenv.WriteFiles(t, "plant.json", `{"A": 0.5, "B": 1, "Q": 0}`, "k.csv", "1"))
+	for _, command := range []string{
+		"check --gain k.csv", "check --gain k.csv --var dt=0.1", "check --gain k.csv --sample 0.1",
+		"solve --sample 0.1", "path --gammas 1:1:1 --sample 0.1", "infer general --sample 0.1",
+	} {
+		succeed(t, strings.Fields(strings.Replace(command, " --", " plant.json --report page.html --", 1))...)
+		figure := func(name string) float64 {
+			x, err := strconv.ParseFloat(regexp.MustCompile(name + `</th><td>([^<]*)`).FindStringSubmatch(readText(t, "page.html"))[1], 64)
+			testenv.Must(t, err)
+			return x
+		}
+		if cost, effort := figure("cost J"), figure("input effort"); math.Abs(effort/cost-1) > 1e-3 {
+			t.Errorf("%s: the cost is %g, and the effort %g", command, cost, effort)
+		}
+	}
+}
+
+func TestReportOpensInChromium(t *testing.T) {
+	names, path := markupNames, reportWithMarkup(t)
 	document, console := testenv.Chromium(t, path)
 	if console != "" {
 		t.Errorf("the page complains: %s", console)

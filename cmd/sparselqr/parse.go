@@ -43,6 +43,23 @@ func spellHelp(args []string) []string {
 	return append(slices.DeleteFunc(slices.Clone(args), func(arg string) bool { return arg == "help" }), "--help")
 }
 
+// refuseRepeats refuses a second value for a flag that takes one, where keeping
+// only the last would lose a file, a function's name or a constraint.
+func refuseRepeats(command *kong.Context) error {
+	seen := map[string]bool{}
+	for _, step := range command.Path {
+		flag := step.Flag
+		if flag == nil || flag.Target.Kind() != reflect.String || !slices.Contains([]string{"out", "plot", "dir", "c-name", "mask"}, flag.Name) {
+			continue
+		}
+		if seen[flag.Name] {
+			return usagef("--%s is given more than once, and %s takes only one; leave out the others", flag.Name, command.Selected().Name)
+		}
+		seen[flag.Name] = true
+	}
+	return nil
+}
+
 // popValue returns the next word byte for byte, unless it is a flag and so shows
 // that the value was forgotten. One hyphen may start a value, as in -1 or -.
 func popValue(ctx *kong.DecodeContext) (string, error) {

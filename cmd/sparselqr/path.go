@@ -48,7 +48,7 @@ func (c *pathCommand) Run(a *app) error {
 	}
 
 	out := report.DescribePath(points, report.PathRequest{
-		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.doubts, Frontier: levels == nil,
+		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.doubts, Frontier: levels == nil, Sampled: c.Sample != nil,
 	})
 	errFiles := c.write(a, out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
@@ -117,19 +117,12 @@ func (a *app) warnAboutPath(points []*solvers.Result) (stopped bool) {
 }
 
 func (c *pathCommand) write(a *app, out *report.Path) error {
-	var err, errPlot, errReport error
+	var err error
 	switch {
-	case c.Out == "":
 	case out.Chosen != nil:
-		err = c.save(out.Chosen)
+		err = c.save(a, out.Chosen)
 	case c.MaxLoss == nil:
-		err = out.Save(c.Out)
+		err = c.Out.each(out.Save)
 	}
-	if c.Plot != "" {
-		errPlot = out.Plot(c.Plot)
-	}
-	if c.Report != "" {
-		errReport = out.Report(c.Report, a.commandLine())
-	}
-	return cmp.Or(err, errPlot, errReport)
+	return cmp.Or(err, c.draw(a, out))
 }

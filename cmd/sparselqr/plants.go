@@ -13,8 +13,8 @@ import (
 )
 
 type plantsCommand struct {
-	Name string `arg:"" optional:"" help:"A built-in name such as springs:50, or a file to convert."`
-	Out  string `placeholder:"FILE" help:"Write the plant as .json, .mat or .npz, or without an extension as a folder of CSV files."`
+	Name string   `arg:"" optional:"" help:"A built-in name such as springs:50, or a file to convert."`
+	Out  fileList `placeholder:"FILE" help:"Write the plant as .json, .mat or .npz, or without an extension as a folder of CSV files. Repeat it for several."`
 	variableFlags
 }
 
@@ -40,7 +40,8 @@ type plantSummary struct {
 	Inputs  int            `json:"inputs"`
 	Outputs int            `json:"outputs,omitempty"`
 	Dt      float64        `json:"dt,omitempty"`
-	Out     string         `json:"out,omitempty"`
+	Out     string         `json:"out,omitempty"` // the last of Files
+	Files   []string       `json:"files,omitempty"`
 	Plant   *plants.Report `json:"plant"`
 	plants.Names
 	Warnings report.Warnings `json:"warnings,omitempty"`
@@ -55,15 +56,15 @@ func (s plantSummary) print(w io.Writer) {
 		fmt.Fprintf(w, ", with the sample time %g", s.Dt)
 	}
 	fmt.Fprintf(w, "\n%v\n", s.Plant)
-	if s.Out != "" {
-		fmt.Fprintln(w, "wrote", s.Out)
+	for _, path := range s.Files {
+		fmt.Fprintln(w, "wrote", path)
 	}
 }
 
 func (c *plantsCommand) Run(a *app) error {
 	if c.Name == "" {
-		if c.Out != "" {
-			return usagef("--out needs a plant to write; name one, as in: plants multiagent --out %s", c.Out)
+		if len(c.Out) > 0 {
+			return usagef("--out needs a plant to write; name one, as in: plants multiagent --out %s", c.Out[0])
 		}
 		return a.show(catalogue{plants.Builtins(), checkpoints.Embedded()})
 	}
@@ -71,17 +72,22 @@ func (c *plantsCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	if filepath.Ext(c.Out) != "" {
-		err = atomicfile.CheckWritable(c.Out, c.Name)
+	for _, path := range c.Out {
+		if err == nil && filepath.Ext(path) != "" {
+			err = atomicfile.CheckWritable(path, c.Name)
+		}
 	}
-	if err == nil && c.Out != "" {
-		err = plants.SaveNamed(c.Out, p, report.Names)
+	if err == nil {
+		err = c.Out.each(func(path string) error { return plants.SaveNamed(path, p, report.Names) })
 	}
 	if err != nil {
 		return err
 	}
 	m, columns := p.Dims()
-	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Out: c.Out, Plant: report, Names: report.Names, Warnings: a.doubts}
+	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Plant: report, Names: report.Names, Warnings: a.doubts}
+	for _, path := range c.Out {
+		summary.Out, summary.Files = path, append(summary.Files, path)
+	}
 	if p.C != nil {
 		summary.Outputs = columns
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -36,6 +37,39 @@ func DescribeChecked(assessed *solvers.Design, term *sparsity.Term, assumed bool
 	return d
 }
 
+// polishedVerdict is what check adds on the second gain of a design that holds two.
+type polishedVerdict struct {
+	PolishedStable   bool    `json:"polished_stable" file:"-"`
+	PolishedUnproved bool    `json:"polished_unproved,omitempty" file:"-"`
+	PolishedAbscissa Number  `json:"polished_abscissa"`
+	PolishedRadius   *Number `json:"polished_spectral_radius,omitempty"`
+}
+
+// AddPolished adds polished_K to a checked design, once that has been checked on the same plant.
+func (d *Design) AddPolished(second *Design) {
+	d.second, d.polished = second, &polished{second.Cost, second.Loss, second.Damping, "", second.K}
+	d.polishedVerdict = &polishedVerdict{second.Stable, second.Unproved, second.Abscissa, second.Radius}
+	for _, warning := range second.Warnings {
+		if !slices.Contains(d.Warnings, warning) {
+			d.Warnings = append(d.Warnings, "polished_K: "+warning)
+		}
+	}
+}
+
+// unstableGain returns the first of the design's gains that is not proved stable, or nil.
+// Its name is "" unless check has judged two.
+func (d *Design) unstableGain() (gain *Design, name string) {
+	switch {
+	case !d.Stable && d.second == nil:
+		return d, ""
+	case !d.Stable:
+		return d, "K"
+	case d.second != nil && !d.second.Stable:
+		return d.second, "polished_K"
+	}
+	return nil, ""
+}
+
 // Level words a term's γ or budget, as in "gamma 2" or "the budget 40".
 func Level(term *sparsity.Term) string {
 	if term.Is(sparsity.AnyBall) {
@@ -61,17 +95,24 @@ func goalInWords(term *sparsity.Term, assumed bool, files []string) string {
 	return words
 }
 
-// Instability says why the design is not stable. It is nil for one that is. Held says
-// that a continuous plant was sampled, so that the period may be at fault.
-func (d *Design) Instability(held bool) error {
-	abscissa := float64(d.Abscissa)
+// Instability says why a gain of the design is not stable. It is nil if all are.
+func (d *Design) Instability() error {
+	gain, name := d.unstableGain()
 	switch {
-	case d.Stable:
+	case gain == nil:
 		return nil
+	case name != "":
+		return fmt.Errorf("the design holds two gains, and %s fails: %w", name, gain.instability())
+	}
+	return gain.instability()
+}
+
+func (d *Design) instability() error {
+	switch abscissa := float64(d.Abscissa); {
 	case d.Unproved:
 		return fmt.Errorf("not stable: cannot be proved. The computed poles lie %s (%s), but round-off could hide one on it or beyond; "+
 			"rescale the states, or design a gain with more margin with solve", d.kind.Region().Inside, d.kind.Extent(abscissa))
-	case held:
+	case d.Sampled:
 		return fmt.Errorf("the gain is unstable when run every %g s: a pole has %s by more than round-off; "+
 			"try a shorter period, or design a gain for this one with solve --sample %[1]g", d.kind.Dt, d.kind.Fault(abscissa))
 	default:

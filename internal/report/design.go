@@ -46,13 +46,20 @@ type Design struct {
 	*yardstick
 	*effort
 	*polished
+	*polishedVerdict
 	plants.Names `file:"-"`
 	Warnings     Warnings        `json:"warnings,omitempty" file:"-"`
 	Plant        *plants.Report  `json:"plant,omitempty" file:"-"`
 	ID           json.RawMessage `json:"id,omitempty" file:"-"`
 
-	term *sparsity.Term
-	kind domain.Kind
+	// Sampled says that the plant is continuous, and was sampled with its cost.
+	Sampled bool `json:"-" file:"-"`
+	// SavedStatus is the status that the file of a checked gain gives, if any.
+	SavedStatus solvers.Status `json:"-" file:"-"`
+
+	second *Design // polished_K, as check judged it
+	term   *sparsity.Term
+	kind   domain.Kind
 	subject
 	compared *dynamics.Comparison // once a plot or a page has needed it
 }
@@ -70,7 +77,7 @@ type polished struct {
 	PolishedCost    Number         `json:"polished_cost"`
 	PolishedLoss    Number         `json:"polished_loss_percent" file:"-"`
 	PolishedDamping *Number        `json:"polished_min_damping,omitempty"`
-	PolishedStatus  solvers.Status `json:"polished_status"`
+	PolishedStatus  solvers.Status `json:"polished_status,omitempty"`
 	PolishedK       jsonmat.Matrix `json:"polished_K"`
 }
 

@@ -20,7 +20,7 @@ var pageText string
 
 var pageTemplate = sync.OnceValue(func() *template.Template { return template.Must(template.New("page").Parse(pageText)) })
 
-// Origin says what made a page.
+// Origin says what made a page or a header.
 type Origin struct{ Command, Version string }
 
 // page is a report. The template escapes all its strings.
@@ -143,12 +143,12 @@ func (d *Design) measures() (cost, loss, damping Number) {
 
 // verdict returns the design in a sentence, and its tone.
 func (d *Design) verdict() (sentence, tone string) {
-	abscissa := float64(d.Abscissa)
-	switch {
-	case d.Unproved:
-		return fmt.Sprintf("Do not use this gain: it cannot be proved stable, since its %s may be round-off.", d.kind.Extent(abscissa)), "bad"
-	case !d.Stable:
-		return fmt.Sprintf("Do not use this gain: it is unstable, since a pole has %s.", d.kind.Fault(abscissa)), "bad"
+	if gain, name := d.unstableGain(); gain != nil {
+		abscissa, name := float64(gain.Abscissa), cmp.Or(name, "it")
+		if gain.Unproved {
+			return fmt.Sprintf("Do not use this gain: %s cannot be proved stable, since its %s may be round-off.", name, d.kind.Extent(abscissa)), "bad"
+		}
+		return fmt.Sprintf("Do not use this gain: %s is unstable, since a pole has %s.", name, d.kind.Fault(abscissa)), "bad"
 	}
 	m, n := d.K.Dense.Dims()
 	uses := fmt.Sprintf("%d of %d entries", d.Nonzeros, m*n)

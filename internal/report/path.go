@@ -38,6 +38,7 @@ type PathRequest struct {
 	Doubts  []string // about the input
 	// Frontier is set if the search chose the levels, and so how many points there are.
 	Frontier bool
+	Sampled  bool // as in [Design]
 }
 
 // DescribePath reports the points of a path, and chooses the sparsest within the loss.
@@ -47,6 +48,7 @@ func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 	describe := func(r *solvers.Result) *Design {
 		d := Describe(r, request.Term)
 		d.setSubject(of)
+		d.Sampled = request.Sampled
 		return d
 	}
 	out.Names, out.Points = of.names, make([]*Design, len(points))

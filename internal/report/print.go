@@ -28,27 +28,40 @@ func (d *Design) Print(w io.Writer) {
 		fmt.Fprintf(t, "method\t%s, %d iterations, %.3g s\nstatus\t%s\n", d.Method, d.Iterations, d.Seconds, d.Status)
 		d.printSearch(t)
 	}
-	switch extent := d.kind.Extent(float64(d.Abscissa)); {
-	case d.Stable:
-		fmt.Fprintf(t, "stable\tyes, %s\n", extent)
+	fmt.Fprintf(t, "stable\t%s\n", d.stability())
+	if d.Stable {
 		d.printCosts(t)
-	case d.Unproved:
-		fmt.Fprintf(t, "stable\tNO, it cannot be proved; the computed %s may be round-off\n", extent)
-	default:
-		fmt.Fprintf(t, "stable\tNO, %s\n", extent)
 	}
 	if d.Damping != nil {
 		fmt.Fprintf(t, "least damping\t%s%s\n", ratio(*d.Damping), d.besideLQRDamping())
 	}
 	d.printCounts(t)
-	if d.polished != nil {
-		fmt.Fprintf(t, "polished J\t%.8g, %s%% above LQR\n", d.PolishedCost, percent(d.PolishedLoss, designDigits))
+	if d.second != nil {
+		fmt.Fprintf(t, "polished stable\t%s\n", d.second.stability())
+	}
+	if d.polished != nil && (d.second == nil || d.second.Stable) {
+		fmt.Fprintf(t, "polished J\t%.8g", d.PolishedCost)
+		if !math.IsNaN(float64(d.PolishedLoss)) {
+			fmt.Fprintf(t, ", %s%% above LQR", percent(d.PolishedLoss, designDigits))
+		}
+		fmt.Fprintln(t)
 		if d.PolishedDamping != nil && *d.PolishedDamping != *d.Damping {
 			fmt.Fprintf(t, "polished damping\t%s\n", ratio(*d.PolishedDamping))
 		}
 	}
 	_ = t.Flush()
 	d.printGain(w)
+}
+
+func (d *Design) stability() string {
+	switch extent := d.kind.Extent(float64(d.Abscissa)); {
+	case d.Stable:
+		return "yes, " + extent
+	case d.Unproved:
+		return "NO, it cannot be proved; the computed " + extent + " may be round-off"
+	default:
+		return "NO, " + extent
+	}
 }
 
 // printSearch says how much is known of the patterns that were not chosen.

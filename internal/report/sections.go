@@ -51,11 +51,17 @@ func (d *Design) figures(loops *dynamics.Comparison) section {
 	for _, name := range []string{"cost J", "nonzero entries", "least damping ratio", "slowest decay rate", "input effort"} {
 		g.Rows = append(g.Rows, []string{name})
 	}
+	hold, effort := 1.0, "integral of |u|²"
+	if d.Sampled { // the cost is still an integral, and each input is held for a period
+		hold = d.kind.Dt
+	} else if d.Dt != nil {
+		effort = "sum of |u[k]|²"
+	}
 	addColumn := func(heading string, loop *dynamics.Loop, k *mat.Dense) {
 		g.Headings = append(g.Headings, heading)
 		for i, cell := range []string{
 			finite("%.6g", loop.Cost()), strconv.Itoa(sparsity.Nonzeros(k)), ratio(Number(loop.LeastDamping())),
-			finite("%.3g", loop.Margin()), finite("%.4g", loop.Effort()),
+			finite("%.3g", loop.Margin()), finite("%.4g", hold*loop.Effort()),
 		} {
 			g.Rows[i] = append(g.Rows[i], cell)
 		}
@@ -67,10 +73,7 @@ func (d *Design) figures(loops *dynamics.Comparison) section {
 		s.Text += "LQR feeds back every state, and no gain costs less."
 		addColumn("LQR", loops.LQR, d.system.Gain())
 	}
-	s.Tables, s.Note = []grid{g}, "The input effort is the integral of |u|², as a mean over the same initial states as the cost."
-	if d.Dt != nil {
-		s.Note = "The input effort is the sum of |u[k]|², as a mean over the same initial states as the cost."
-	}
+	s.Tables, s.Note = []grid{g}, "The input effort is the "+effort+", as a mean over the same initial states as the cost."
 	if d.effort != nil {
 		s.Note += fmt.Sprintf(" Method: %s; status: %s.", d.Method, d.Status)
 	}

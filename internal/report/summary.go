@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -22,10 +23,35 @@ type Summary struct {
 	LeastDampingLine int     `json:"min_damping_line,omitempty"`
 
 	worstLossAt, leastDampingAt, firstUnstableAt string
+	polished                                     *Summary // of polished_K, if the design holds one
+}
+
+// MarshalJSON adds the fields for polished_K.
+func (s Summary) MarshalJSON() ([]byte, error) {
+	type plain Summary // without this method
+	if s.polished == nil {
+		return json.Marshal(plain(s))
+	}
+	return json.Marshal(struct {
+		plain
+		PolishedStable      int     `json:"polished_stable"`
+		PolishedLoss        *Number `json:"polished_worst_loss_percent"`
+		PolishedLossLine    int     `json:"polished_worst_loss_line,omitempty"`
+		PolishedDamping     *Number `json:"polished_min_damping"`
+		PolishedDampingLine int     `json:"polished_min_damping_line,omitempty"`
+	}{plain(s), s.polished.Stable, s.polished.WorstLoss, s.polished.WorstLossLine, s.polished.LeastDamping, s.polished.LeastDampingLine})
 }
 
 // Add counts the design for the plant in a line, or an error if the design is nil.
 func (s *Summary) Add(d *Design, line int, id json.RawMessage) {
+	if s.polished == nil && d != nil && d.second != nil {
+		s.polished = &Summary{Plants: s.Plants, Errors: s.Errors} // all so far were errors
+	}
+	if s.polished != nil && d == nil {
+		s.polished.Add(nil, line, id)
+	} else if s.polished != nil {
+		s.polished.Add(d.second, line, id)
+	}
 	s.Plants++
 	switch {
 	case d == nil:
@@ -44,7 +70,7 @@ func (s *Summary) Add(d *Design, line int, id json.RawMessage) {
 	}
 }
 
-// String returns the summary as a sentence.
+// String returns the summary as a sentence for each gain.
 func (s Summary) String() string {
 	text := fmt.Sprintf("stable on %d of %d plants", s.Stable, s.Plants)
 	if s.Errors > 0 {
@@ -60,16 +86,26 @@ func (s Summary) String() string {
 	if s.LeastDamping != nil {
 		text += fmt.Sprintf("; the least damping is %s, at %s", ratio(*s.LeastDamping), s.leastDampingAt)
 	}
+	if s.polished != nil {
+		return fmt.Sprintf("K: %s\npolished_K: %v", text, s.polished)
+	}
 	return text
 }
 
-// Instability is nil if the gain is stable wherever it was judged.
+// Instability is nil if each gain is stable wherever it was judged.
 func (s Summary) Instability() error {
+	if s.polished == nil {
+		return s.instability("the gain")
+	}
+	return cmp.Or(s.instability("K"), s.polished.instability("polished_K"))
+}
+
+func (s Summary) instability(gain string) error {
 	if s.firstUnstableAt == "" {
 		return nil
 	}
-	return fmt.Errorf("the gain is not stable on %d of the %d plants, first at %s; check that plant alone to see why",
-		s.Plants-s.Stable-s.Errors, s.Plants, s.firstUnstableAt)
+	return fmt.Errorf("%s is not stable on %d of the %d plants, first at %s; check that plant alone to see why",
+		gain, s.Plants-s.Stable-s.Errors, s.Plants, s.firstUnstableAt)
 }
 
 // Place names a plant of a list, as in `line 3 ("winter")`. The id may be nil.
@@ -96,5 +132,9 @@ func (d *Design) Brief() string {
 	case !math.IsNaN(float64(d.Loss)):
 		verdict += fmt.Sprintf(", %s%% above LQR", percent(d.Loss, designDigits))
 	}
-	return fmt.Sprintf("%s, %s, least damping %s%s", verdict, d.kind.Extent(float64(d.Abscissa)), ratio(*d.Damping), d.besideLQRDamping())
+	verdict += fmt.Sprintf(", %s, least damping %s%s", d.kind.Extent(float64(d.Abscissa)), ratio(*d.Damping), d.besideLQRDamping())
+	if d.second != nil {
+		return fmt.Sprintf("K %s; polished_K %s", verdict, d.second.Brief())
+	}
+	return verdict
 }

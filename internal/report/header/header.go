@@ -35,13 +35,16 @@ type Controller struct {
 	Problem *lqr.Problem
 	K       *mat.Dense
 	Loss    float64 // in percent of LQR's cost
-	Method  string
-	Status  solvers.Status
+	// Method is "" for a gain from a file. Status is then what that file says, if anything.
+	Method string
+	Status solvers.Status
 	// Polishing is the status of polishing, if that gave K.
 	Polishing solvers.Status
 	Warnings  []string
 	// Rows and Columns name those of K. Either may be nil.
 	Rows, Columns []string
+	// Command and Version say what made the header.
+	Command, Version string
 }
 
 // C and C++ reserve the names that start with an underscore or have two in a row.

@@ -136,6 +136,7 @@ func TestNamesStayComments(t *testing.T) {
 		c.K.Set(i, i, float64(i+1))
 	}
 	c.Rows, c.Columns, c.Warnings = names, names, names
+	c.Command, c.Version, c.Status = strings.Join(names, " "), names[0], solvers.Status(names[0])
 	checkComputes(t, c, Options{}, "cc")
 	checkComputes(t, c, Options{}, "c++")
 	if text := written(t, c, Options{}); !strings.Contains(text, `x[8] /* "Zürich" */`) || !strings.Contains(text, `u[8] = /* "Zürich" */`) {

@@ -70,14 +70,20 @@ func (s source) facts() []string {
 	for _, warning := range s.Warnings {
 		add("Warning:", commentText(warning))
 	}
+	add("Version:", commentText(s.Version))
+	add("Command:", commentText(s.Command))
 	return lines
 }
 
 func (s source) status() string {
-	status := fmt.Sprintf("%s (%s)", s.Status, s.Method)
+	if s.Status == "" {
+		return "unknown: the gain's file does not say whether a solver converged on it."
+	}
+	status := fmt.Sprintf("%s (%s)", s.Status, cmp.Or(s.Method, "as the gain's file says"))
 	if s.Polishing != "" {
 		status += fmt.Sprintf("; polishing: %s", s.Polishing)
 	}
+	status = strings.Trim(commentText(status), `"`)
 	switch {
 	case s.converged():
 		return status + "."
