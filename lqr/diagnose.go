@@ -50,7 +50,8 @@ func (s *System) diagnose() error {
 		return fmt.Errorf("%w that can be trusted: it is ill-conditioned, as B barely reaches the mode %s; add an input that acts there",
 			ErrNoSolution, describe(mode))
 	}
-	return fmt.Errorf("%w that can be trusted: the Riccati equation is too ill-conditioned; look for unstable modes that B barely reaches, and for modes near %s that Q barely weights",
+	return fmt.Errorf("%w that can be trusted: the Riccati solver did not converge to a gain that is proved stable, and no cause was found; "+
+		"the equation may be ill-conditioned: look for weights of very different sizes, for unstable modes that B barely reaches, and for modes near %s that Q barely weights",
 		ErrNoSolution, s.Boundary())
 }
 

@@ -46,7 +46,10 @@ func (r *Riccati) setDiscreteGain(eq *Equation) bool {
 	if eq.Nt.Rows > 0 {
 		kernel.Axpy(r.K.Data, 1, eq.Nt.Data, r.K.Data)
 	}
-	if r.SingularS = !r.cholesky.Definite(r.S, 0, float64(r.S.Rows)*kernel.Eps); r.SingularS {
+	if r.SingularS = false; !r.cholesky.Definite(r.S, 0, float64(r.S.Rows)*kernel.Eps) {
+		// The solution is semidefinite, so its S is at least R. With a definite R or an
+		// indefinite X, the fault lies in this X and not in the equation.
+		r.SingularS = eq.SingularR && r.cholesky.Definite(r.X, usableCorrection*cmp.Or(kernel.MaxAbs(r.X.Data), 1), 0)
 		return false
 	}
 	r.cholesky.SolveColumns(r.K)
@@ -78,7 +81,7 @@ func (r *Riccati) solveEased(ctx context.Context, eq *Equation) bool {
 			}
 		}
 		if e.DivideByR(&r.cholesky); e.SingularR {
-			r.SingularS = true // an input costs nothing and does nothing
+			r.SingularS = eq.SingularR // an input costs nothing and does nothing
 			return false
 		}
 		if r.solveFrom(ctx, e, eq) {

@@ -65,7 +65,11 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		} else {
 			r.setResidual(eq)
 		}
-		if !r.lyapunov.Solve(r.t, Unchecked) {
+		form := Unchecked // near the solution, a correction needs few digits
+		if r.Doubtful {
+			form = 0
+		}
+		if !r.lyapunov.Solve(r.t, form) {
 			return false
 		}
 		correction := r.balancedNorm(r.t)

@@ -17,7 +17,7 @@ var ErrNoSolution = errors.New("no stabilising solution of the Riccati equation"
 //	discrete     A'XA − X − K'SK + Q = 0    S = R + B'XB    K = S⁻¹(B'XA + N')
 type Riccati struct {
 	X, K, S kernel.Mat
-	// SingularS is set where a solve failed for want of S⁻¹.
+	// SingularS is set where a solve failed because R is singular, and S is too.
 	SingularS bool
 	// Tuning is fitted to the closed loop A − BK.
 	Tuning Tuning
@@ -46,7 +46,7 @@ type Riccati struct {
 // context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	r.Doubtful, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
-	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveEased(ctx, eq) {
+	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveEased(ctx, eq) || r.solveFromOpenLoop(ctx, eq) {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
@@ -62,6 +62,22 @@ func (r *Riccati) solveFrom(ctx context.Context, start, eq *Equation) bool {
 	}
 	r.Doubtful = true
 	return ctx.Err() == nil && r.prepare(start) && r.orderedSchur() && r.refine(ctx, eq) && r.proved(eq)
+}
+
+// solveFromOpenLoop starts Newton's method from K = 0, whose X solves a Lyapunov equation.
+// If A is stable it converges (Kleinman 1968, Hewer 1971). That takes more steps, but needs
+// no Hamiltonian, which is ill-conditioned where a discrete plant has poles near −1.
+func (r *Riccati) solveFromOpenLoop(ctx context.Context, eq *Equation) bool {
+	r.Doubtful = true
+	eq.Domain.SetDrift(&r.loop, eq.A)
+	r.lyapunov.Tune(&r.Tuning, r.loop, r.loop)
+	r.X.Set(eq.Q)
+	if ctx.Err() != nil || !r.lyapunov.Factor(r.loop, &r.Tuning) || !r.lyapunov.Solve(r.X, 0) {
+		return false
+	}
+	r.scaling = append(r.scaling[:0], r.Tuning.scaling...)
+	r.scaling.scale(r.X, 1, 1) // refine takes X in balanced units
+	return r.refine(ctx, eq) && r.proved(eq)
 }
 
 // Covariance replaces Sx, in x, by the state's covariance L under the gain of the
