@@ -192,6 +192,18 @@ func TestModesLeaveNarrowMarginsToTheProof(t *testing.T) {
 	}
 }
 
+// The poles, −1 and −2, are far from the axis, but this matrix is so far from normal that
+// a change of 0.01 in each entry can make it unstable.
+func TestModesLeaveSensitivePolesToTheProof(t *testing.T) {
+	var l Lyapunov
+	a := kernel.Over(2, 2, []float64{-101.5, 100.5, -99.5, 98.5})
+	for size, doubtful := range map[float64]bool{1: false, 1e10: true} {
+		if !l.FactorModes(a, &Tuning{shift: 1.4, size: size}) || l.Doubtful() != doubtful || !doubtful && l.path != byModes {
+			t.Errorf("size %g: doubtful=%t, by path %d", size, l.Doubtful(), l.path)
+		}
+	}
+}
+
 func TestDoublingAgreesWithTheOrderedSchurForm(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	var r Riccati

@@ -180,14 +180,12 @@ func TestProofKeepsKCInItsParts(t *testing.T) {
 // With E = 3, A = 1 and B = 3, the gain just below 1/3 is unstable, by less than
 // the rounding of A/E.
 func TestProofAllowsForTheDivisionByE(t *testing.T) {
-	f := Feedback{
-		A: kernel.Over(1, 1, []float64{1}), B: kernel.Over(1, 2, []float64{3, 3}),
-		K: kernel.Over(2, 1, []float64{1.0 / 3, 0x1p-58}),
-	}
+	eq := Equation{A: kernel.Over(1, 1, []float64{1}), B: kernel.Over(1, 2, []float64{3, 3})}
 	var d Descriptor
 	d.Factor(kernel.Over(1, 1, []float64{3}))
-	d.Divide(f.A, &f.Slack.A)
-	d.Divide(f.B, &f.Slack.B)
+	d.Divide(eq.A, &eq.Slack.A)
+	d.Divide(eq.B, &eq.Slack.B)
+	f := eq.Feedback(kernel.Over(2, 1, []float64{1.0 / 3, 0x1p-58}), kernel.Mat{})
 	solver, proof := Lyapunov{}, Proof{}
 	solver.Factor(kernel.Over(1, 1, []float64{-0x1p-58}), &Tuning{shift: 0x1p-58})
 	if proof.Stable(f, &solver) {
