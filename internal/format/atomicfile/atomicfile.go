@@ -73,7 +73,7 @@ func put(path string, write func(io.Writer) error, move func(from, to string) er
 	if err := fill(f, write); err != nil {
 		return err
 	}
-	if err := errors.Join(f.Sync(), f.Close()); err != nil {
+	if err := errors.Join(syncFile(f), f.Close()); err != nil {
 		return cause(err)
 	}
 	if err := move(f.Name(), target); err != nil {
@@ -83,12 +83,15 @@ func put(path string, write func(io.Writer) error, move func(from, to string) er
 	return nil
 }
 
+// syncFile is a variable so that tests can observe it, and make it fail.
+var syncFile = (*os.File).Sync
+
 // syncFolder makes a file's new name outlast a power cut. Not every system can
 // sync a folder, and the file is in place by now, so a failure is passed over.
 func syncFolder(path string) {
 	dir, _ := filepath.Split(path)
 	if f, err := os.Open(dir + "."); err == nil {
-		_ = f.Sync()
+		_ = syncFile(f)
 		_ = f.Close()
 	}
 }
@@ -159,7 +162,7 @@ func filesOf(input string) []string {
 	}
 	entries, _ := os.ReadDir(input) // an unreadable input is for its reader to report
 	for _, e := range entries {
-		if slices.Contains([]string{".csv", ".tsv", ".txt", ".npy"}, strings.ToLower(filepath.Ext(e.Name()))) {
+		if slices.Contains([]string{".csv", ".tsv", ".txt", ".npy", ".mtx"}, strings.ToLower(filepath.Ext(e.Name()))) {
 			files = append(files, filepath.Join(input, e.Name()))
 		}
 	}

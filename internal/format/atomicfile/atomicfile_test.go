@@ -1,11 +1,13 @@
 package atomicfile
 
 import (
+	"bufio"
 	"errors"
 	"io"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
@@ -39,6 +41,45 @@ func TestFailureLeavesTheOldFile(t *testing.T) {
 	wantFile(t, path, "old", 1)
 	testenv.Must(t, Write(path, writeNew))
 	wantFile(t, path, "new", 1)
+}
+
+var errFull = errors.New("no space left on device")
+
+type fullDisk struct{}
+
+func (fullDisk) Write([]byte) (int, error) { return 0, errFull }
+
+// A short file fits the buffer, so only the last flush meets the full disk.
+func TestAFailedFlushLeavesTheOldFile(t *testing.T) {
+	path := filepath.Join(testenv.WriteFiles(t, "k", "old"), "k")
+	err := Write(path, func(w io.Writer) error {
+		w.(*bufio.Writer).Reset(fullDisk{})
+		return writeNew(w)
+	})
+	testenv.WantError(t, err, errFull.Error())
+	wantFile(t, path, "old", 1)
+}
+
+func TestTheFileIsSyncedBeforeItsRenameAndTheFolderAfter(t *testing.T) {
+	path := filepath.Join(testenv.WriteFiles(t, "k", "old"), "k")
+	original := syncFile
+	t.Cleanup(func() { syncFile = original })
+
+	syncFile = func(*os.File) error { return errFull }
+	testenv.WantError(t, Write(path, writeNew), errFull.Error())
+	wantFile(t, path, "old", 1)
+
+	var seen [][2]string // what is synced, and what is at path then
+	syncFile = func(f *os.File) error {
+		synced, _ := os.ReadFile(f.Name()) // empty for the folder
+		installed, err := os.ReadFile(path)
+		seen = append(seen, [2]string{string(synced), string(installed)})
+		return err
+	}
+	testenv.Must(t, Write(path, writeNew))
+	if want := [][2]string{{"new", "old"}, {"", "new"}}; !slices.Equal(seen, want) {
+		t.Errorf("got %q, want %q", seen, want)
+	}
 }
 
 func TestLinksAndPermissionsSurvive(t *testing.T) {
