@@ -111,6 +111,16 @@ func TestScanner(t *testing.T) {
 }
 
 // FuzzRead also checks the parser against encoding/json, wherever that applies.
+func TestAStrayByteInAStreamSparesTheOtherNames(t *testing.T) {
+	s := NewScanner(strings.NewReader("{\"names\": [\"Δω\", \"\xb0C\"]}\n"), 1<<10)
+	s.Scan()
+	record, err := s.Record()
+	testenv.Must(t, err)
+	if got := strings.Join(record[0].Texts(), " "); got != "Δω °C" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	for _, text := range []string{mixed, "[[1.5, -2e3], [0, 4]]", "[{}, {\"a\": 1}]\n{}", "{\n\"a\": 1\n}\n"} {
 		f.Add([]byte(text))

@@ -146,10 +146,10 @@ func (s *Scanner) Record() ([]vars.Var, error) {
 		text = bytes.TrimPrefix(slices.Concat(append(s.chunks, s.buf)...), []byte(textfile.ByteOrderMark))
 	}
 	text = bytes.TrimRight(text, "\r\n")
-	records, err := Read(text, s.first)
+	records, err := Read(textfile.ToUTF8(text), s.first)
 	if err != nil {
 		if mended, ok := textfile.HideTrailBytes(text); ok {
-			records, err = Read(mended, s.first)
+			records, err = Read(textfile.ToUTF8(mended), s.first)
 		}
 	}
 	if err != nil {

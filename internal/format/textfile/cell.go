@@ -22,6 +22,9 @@ var (
 	// What other programs write for a number that they lack.
 	placeholder = regexp.MustCompile(`(?i)^(na|n/a|null|none|missing|<na>|\?+|\*{3,}|#(n/a|nv|div/0!|[a-z]+[!?]))$`)
 
+	// What NumPy, pandas and Julia print in place of the rows or columns that they leave out.
+	elision = regexp.MustCompile(`^(\.{2,}|[…⋮⋯⋱])[\s.…⋮⋯⋱,;]*$`)
+
 	complexNumber = regexp.MustCompile(`^\(?[-+\d.][-+\d.eE ]*[ij]\)?$`)
 	thousands     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
@@ -76,7 +79,7 @@ func isNumber(cell string) bool {
 // isLabel reports whether a cell is words, rather than a number however badly
 // written: a bad number must be reported, never passed over.
 func isLabel(cell string) bool {
-	if cell == "" || isNumber(cell) || placeholder.MatchString(cell) {
+	if cell == "" || isNumber(cell) || placeholder.MatchString(cell) || elision.MatchString(cell) {
 		return false
 	}
 	first, _ := utf8.DecodeRuneInString(strings.TrimLeft(cell, `+-−–.,([$€£='"<>~ `))
@@ -88,6 +91,8 @@ func flaw(cell string) error {
 	switch {
 	case cell == "":
 		return errors.New("is empty; write 0 for a zero")
+	case elision.MatchString(cell):
+		return fmt.Errorf("holds %.40q, so the display left entries out; save the whole matrix, as numpy.savetxt or writematrix does", cell)
 	case complexNumber.MatchString(cell):
 		return fmt.Errorf("holds the complex number %.40q, and only real plants are supported; save real numbers", cell)
 	}

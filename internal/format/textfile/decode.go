@@ -18,16 +18,12 @@ import (
 // ByteOrderMark is U+FEFF in UTF-8.
 const ByteOrderMark = "\xef\xbb\xbf"
 
-var errBinary = errors.New("is in no format that is supported; save it as .mat, .npz, .npy, JSON, CSV or a .m script")
+var errBinary = errors.New("is in no format that is supported; save it as .mat, .npz, .npy, JSON, CSV, Matrix Market or a .m script")
 
 // Decode converts text to UTF-8 with LF line ends and no byte-order marks. The
 // choice of code page can affect only labels, since numbers are ASCII in all.
 func Decode(data []byte) ([]byte, error) {
-	enc := wideEncoding(data)
-	if enc == nil && bytes.IndexByte(data, 0) < 0 && !utf8.Valid(data) {
-		enc, data = charmap.Windows1252, bytes.TrimPrefix(data, []byte(ByteOrderMark))
-	}
-	if enc != nil {
+	if enc := wideEncoding(data); enc != nil {
 		var err error
 		if data, err = enc.NewDecoder().Bytes(data); err != nil {
 			return nil, errBinary
@@ -36,6 +32,7 @@ func Decode(data []byte) ([]byte, error) {
 	if bytes.IndexByte(data, 0) >= 0 {
 		return nil, errBinary
 	}
+	data = ToUTF8(data)
 	for _, swap := range [][2]string{{ByteOrderMark, ""}, {"\r\n", "\n"}, {"\r", "\n"}} {
 		if old := []byte(swap[0]); bytes.Contains(data, old) {
 			data = bytes.ReplaceAll(data, old, []byte(swap[1]))
@@ -43,6 +40,23 @@ func Decode(data []byte) ([]byte, error) {
 	}
 	const endOfFileInDOS = "\x1a"
 	return bytes.TrimSuffix(data, []byte(endOfFileInDOS)), nil
+}
+
+// ToUTF8 keeps what is valid UTF-8, and reads every other byte as Windows-1252. That
+// suits a file in that code page, and one in UTF-8 into which such a byte was pasted.
+func ToUTF8(data []byte) []byte {
+	if utf8.Valid(data) {
+		return data
+	}
+	text := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 // HideTrailBytes mends text in Shift JIS, GBK or Big5, where the second byte of

@@ -70,6 +70,9 @@ func labelsOf(all, data []row, labelColumns int) (labels vars.Labels) {
 	if labelColumns > 0 {
 		labels.Rows = words(column(data, labelColumns-1))
 	}
+	if labels.Rows == nil {
+		labels.Rows = namesInNotes(all, data)
+	}
 	width := len(data[0].cells) - labelColumns
 	for _, above := range all[:slices.IndexFunc(all, func(r row) bool { return r.number == data[0].number })] {
 		// R leaves out the heading of its row labels. Over one column, a title looks like a heading.
@@ -109,7 +112,22 @@ func isHeading(cells, model []string) bool {
 	if !slices.ContainsFunc(cells, isNumber) {
 		return len(cells) != len(model) || slices.ContainsFunc(cells[labelCount(model):], isLabel)
 	}
-	return len(cells) != len(model) && (!isData(cells) || labelCount(cells) != labelCount(model))
+	return len(cells) != len(model) && (!isData(cells) || labelCount(cells) != labelCount(model)) && !holdsRow(cells, model)
+}
+
+// holdsRow reports whether the cells have a run of several numbers as long as a row of
+// the matrix, as "A = 1 2 3" has.
+func holdsRow(cells, model []string) bool {
+	run := 0
+	for _, cell := range cells {
+		if run++; !isNumber(cell) {
+			run = 0
+		}
+		if run > 1 && run >= len(model)-labelCount(model) {
+			return true
+		}
+	}
+	return false
 }
 
 // isNote reports whether a row below the data is words that cannot be a row of it.

@@ -32,7 +32,8 @@ type line struct {
 type row struct {
 	number int
 	cells  []string
-	padded int // the number of cells with them
+	padded int      // the number of cells with them
+	note   []string // the cells of words that cutNotes took off its end
 }
 
 // contentLines returns the lines, and the separator if Excel's "sep=" gives it.
@@ -72,7 +73,7 @@ func findSeparator(lines []line) rune {
 		for _, l := range lines[:min(len(lines), sample)] {
 			switch cells := split(l.text, separator); {
 			case len(cells) < 2:
-			case isData(cells):
+			case isData(cells), separator != ' ' && numbersBeforeNote(cells) > 0, numbersBeforeNote(cells) > 1:
 				score += sample + 1
 			case slices.ContainsFunc(cells, isNumber), slices.ContainsFunc(cells, complexNumber.MatchString):
 				score++
@@ -100,14 +101,18 @@ func splitRows(lines []line, separator rune) ([]row, error) {
 		if total += padded; total > maxCells {
 			return nil, fmt.Errorf("row %d is past the limit of %d entries; use a smaller model", l.number, vars.MaxEntries)
 		}
-		for len(cells) > 0 && cells[len(cells)-1] == "" {
-			cells = cells[:len(cells)-1]
-		}
-		if len(cells) > 0 {
-			rows = append(rows, row{l.number, cells, padded})
+		if cells = withoutPadding(cells); len(cells) > 0 {
+			rows = append(rows, row{number: l.number, cells: cells, padded: padded})
 		}
 	}
 	return rows, nil
+}
+
+func withoutPadding(cells []string) []string {
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
 }
 
 func split(text string, separator rune) []string {

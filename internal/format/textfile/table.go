@@ -30,13 +30,20 @@ var oneComma = regexp.MustCompile(`^[+\-−]?\d+,\d+([eEdD][+-]?\d+)?$`)
 // columns unless siblings, which describes the files beside it, says otherwise.
 // Errors give rows and columns as an editor or a spreadsheet numbers them.
 func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
-	if strings.HasPrefix(string(text[:min(len(text), 20)]), "%%MatrixMarket") {
-		return vars.Value{}, 0, errors.New("the Matrix Market format is not supported; save the full matrix as CSV")
-	}
 	lines, separator, err := contentLines(string(text))
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
+	lines = withoutPrompts(lines)
+	if at := slices.IndexFunc(lines, isFactorOrBlock); at >= 0 && separator == 0 {
+		v, err := parseDisplay(lines, at)
+		return v, 0, err
+	}
+	return parseTable(lines, separator, siblings)
+}
+
+// parseTable is [Parse] for plain rows. A separator of zero is to be found.
+func parseTable(lines []line, separator rune, siblings func() Commas) (_ vars.Value, _ Commas, err error) {
 	shown := true
 	if separator == 0 {
 		separator = findSeparator(lines)
@@ -51,6 +58,7 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
+	cutNotes(rows, separator)
 	all := rows
 	rows, labels, err := body(all)
 	if err != nil {
@@ -58,6 +66,9 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 	}
 	v, err := numbers(rows, labels)
 	if err != nil {
+		return vars.Value{}, 0, err
+	}
+	if err := checkSkipped(all, rows); err != nil {
 		return vars.Value{}, 0, err
 	}
 	v.Labels = labelsOf(all, rows, labels)

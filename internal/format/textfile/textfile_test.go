@@ -57,6 +57,19 @@ var spelt = map[string]string{
 	"R":                  `"","V1","V2","V3"` + "\n" + `"1",0,1.5,-2` + "\n" + `"2",1000,0.25,3e-05`,
 	"named index":        "Row,a,b,c\n1,0,1.5,-2\n2,1000,0.25,3e-05\n",
 	"indented":           ",,0,1.5,-2\n,,1000,0.25,3e-05\n",
+	"labels last":        "a,b,c,name\n0,1.5,-2,u1\n1000,0.25,3e-05,u2\n",
+	"labels last, bare":  "0 1.5 -2 u1\n1000 0.25 3e-05 u2\n",
+	"notes":              "a;b;c;Note\n0;1,5;-2;measured, twice\n1000;0,25;3e-05;guessed\n",
+	"equal notes":        "0,1.5,-2,ok\n1000,0.25,3e-05,ok\n",
+	"one note":           "0,1.5,-2,from run 3\n1000,0.25,3e-05\n",
+	"one note, spaces":   "0 1.5 -2 from the lab\n1000 0.25 3e-05\n",
+	"notes set apart":    "a,b,c,,why\n0,1.5,-2,,\n1000,0.25,3e-05,,rough\n",
+	"no notes yet":       "a,b,c,notes\n0,1.5,-2,\n1000,0.25,3e-05,\n",
+	"trailing comments":  "0 1.5 -2 % row 1\n1000 0.25 3e-05 #two\n",
+	"labels and notes":   ",a,b,c,unit,by\nu1,0,1.5,-2,N,Ann\nu2,1000,0.25,3e-05,V,Bo\n",
+	"pandas, names last": ",0,1,2,name\n0,0,1.5,-2,u1\n1,1000,0.25,3e-05,u2\n",
+	"size in the title":  "Part of a 100 x 100 matrix\n0,1.5,-2\n1000,0.25,3e-05\n",
+	"stray byte":         "Δω,θ,T \xb0C\n0,1.5,-2\n1000,0.25,3e-05\n",
 	"Markdown":           "| a | b | c |\n|---|---|---|\n| 0 | 1.5 | -2 |\n| 1000 | 0.25 | 3e-05 |\n",
 }
 
@@ -68,6 +81,13 @@ var labelled = map[string]vars.Labels{
 	"Markdown":          {Columns: []string{"a", "b", "c"}},
 	"named index":       {Columns: []string{"a", "b", "c"}},
 	"indented":          {},
+	"labels last":       {Rows: []string{"u1", "u2"}, Columns: []string{"a", "b", "c"}},
+	"labels last, bare": {Rows: []string{"u1", "u2"}},
+	"labels and notes":  {Rows: []string{"u1", "u2"}, Columns: []string{"a", "b", "c"}},
+	"notes":             {Columns: []string{"a", "b", "c"}},
+	"no notes yet":      {Columns: []string{"a", "b", "c"}},
+	"equal notes":       {},
+	"stray byte":        {Columns: []string{"Δω", "θ", "T °C"}},
 }
 
 func TestSpellings(t *testing.T) {
@@ -99,28 +119,33 @@ func TestEncodings(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for text, want := range map[string]string{
-		"1,2\n\n3\n":              "row 3 has 1 columns but row 1 has 2",
-		"1,,2\n3,4,5\n":           "row 1, column 2 is empty",
-		",1,2\n3,4,5\n":           "row 1, column 1 is empty",
-		"1,x,2\n3,4,5\n":          `row 1, column 2 holds "x"`,
-		"1,2\n3,4\n5,x\n":         `row 3, column 2 holds "x"`,
-		"1,2,ok\n3,4,ok\n":        `row 1, column 3 holds "ok"`,
-		"x,2\n3,4\n":              `row 1, column 1 holds "x"`,
-		"#N/A,2\n3,4\n":           `row 1, column 1 holds "#N/A"`,
-		"NA,NA\n3,4\n":            `row 1, column 1 holds "NA"`,
-		"1.5.1,2\n1.5.2,4\n":      `row 1, column 1 holds "1.5.1"`,
-		"0x10,2\n3,4\n":           `holds "0x10"`,
-		"A\n1,2\nB\n3,4\n":        "row 3, column 1",
-		"1,2+3i\n4,5\n":           "complex",
-		" (1+0j), (2+3j)\n":       "complex",
-		"1,234\t5\n6\t7\n":        `row 1, column 1 holds "1,234", whose mark`,
-		"1.234;0,5\n":             `row 1, column 1 holds "1.234", whose mark`,
-		"1,000,2\n3,000,4\n":      `row 1 has "1,000"`,
-		",a,b\n7,1,2\n9,3,4\n":    "row 1 has no heading for column 1",
-		"a,b,c\n1,2,\n3,4,\n":     "row 1, column 3 has a heading but no numbers",
-		"a,b\n":                   "no numbers",
-		"%%MatrixMarket\n1 1 1\n": "Matrix Market",
-		"\x01\x02\x03\x00\x04abc": "no format",
+		"1,2\n\n3\n":                "row 3 has 1 columns but row 1 has 2",
+		"1,,2\n3,4,5\n":             "row 1, column 2 is empty",
+		",1,2\n3,4,5\n":             "row 1, column 1 is empty",
+		"1,x,2\n3,4,5\n":            `row 1, column 2 holds "x"`,
+		"1,2\n3,4\n5,x\n":           `row 3, column 2 holds "x"`,
+		"x,2\n3,4\n":                `row 1, column 1 holds "x"`,
+		"#N/A,2\n3,4\n":             `row 1, column 1 holds "#N/A"`,
+		"NA,NA\n3,4\n":              `row 1, column 1 holds "NA"`,
+		"1.5.1,2\n1.5.2,4\n":        `row 1, column 1 holds "1.5.1"`,
+		"0x10,2\n3,4\n":             `holds "0x10"`,
+		"A\n1,2\nB\n3,4\n":          "row 3, column 1",
+		"1,2+3i\n4,5\n":             "complex",
+		" (1+0j), (2+3j)\n":         "complex",
+		"1,234\t5\n6\t7\n":          `row 1, column 1 holds "1,234", whose mark`,
+		"1.234;0,5\n":               `row 1, column 1 holds "1.234", whose mark`,
+		"1,000,2\n3,000,4\n":        `row 1 has "1,000"`,
+		",a,b\n7,1,2\n9,3,4\n":      "row 1 has no heading for column 1",
+		"a,b,c\n1,2,\n3,4,\n":       "row 1, column 3 has a heading but no numbers",
+		"1,x,2\n3,y,4\n":            `row 1, column 2 holds "x"`,
+		"1,-k\n3,-c\n":              `row 1, column 2 holds "-k"`,
+		"1,2,NA\n3,4,NA\n":          `row 1, column 3 holds "NA"`,
+		"1 + 2i\n3 + 4i\n":          `row 1, column 2`,
+		"5 %\n6 %\n":                `row 1, column 2`,
+		"1,2 a\n3,4 b\n":            `row 1, column 2`,
+		"a,b,c,d\n1,2,,x\n3,4,,y\n": "row 1, column 3 has a heading but no numbers",
+		"a,b\n":                     "no numbers",
+		"\x01\x02\x03\x00\x04abc":   "no format",
 
 		strings.Repeat("1,", maxLine):    "limit",
 		strings.Repeat("1\n", maxRows+1): "limit",
@@ -157,6 +182,9 @@ func TestOneCommaFollowsSiblings(t *testing.T) {
 // FuzzParse also checks that whatever is read survives being written.
 func FuzzParse(f *testing.F) {
 	for _, text := range spelt {
+		f.Add(text, uint8(0))
+	}
+	for text := range displayed {
 		f.Add(text, uint8(0))
 	}
 	f.Add("\xff\xfe0\x00,\x005\x00", uint8(Decimal))
