@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/format/matfile"
+	"github.com/sparselqr/sparselqr/internal/format/matrixmarket"
 	"github.com/sparselqr/sparselqr/internal/format/npz"
 	"github.com/sparselqr/sparselqr/internal/format/textfile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -20,8 +21,8 @@ import (
 // Extensions of the files in a folder that are read, and of those that may be
 // meant to be: to pass over Q.xlsx would be to solve another problem.
 var (
-	matrixExtensions  = []string{".csv", ".tsv", ".txt", ".npy"}
-	foreignExtensions = []string{".dat", ".json", ".m", ".mat", ".mtx", ".npz", ".ods", ".xls", ".xlsx"}
+	matrixExtensions  = []string{".csv", ".tsv", ".txt", ".npy", ".mtx"}
+	foreignExtensions = []string{".dat", ".json", ".m", ".mat", ".npz", ".ods", ".xls", ".xlsx"}
 )
 
 // filesIn lists the visible files of a folder that have one of the extensions.
@@ -45,9 +46,22 @@ func stem(name string) string {
 	return strings.TrimSpace(name)
 }
 
+// matrixFiles lists the files of a folder that are read. A Matrix Market file gives
+// way to a copy in another format.
+func matrixFiles(dir string) ([]string, error) {
+	names, err := filesIn(dir, matrixExtensions)
+	copied := map[string]bool{}
+	for _, name := range names {
+		if extension(name) != ".mtx" {
+			copied[strings.ToLower(stem(name))] = true
+		}
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return extension(name) == ".mtx" && copied[strings.ToLower(stem(name))] }), err
+}
+
 // readFolder makes a variable of each matrix file, named by its stem.
 func readFolder(ctx context.Context, dir string) ([]vars.Var, error) {
-	names, err := filesIn(dir, matrixExtensions)
+	names, err := matrixFiles(dir)
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", dir, unreadable(err))
 	}
@@ -90,7 +104,9 @@ func readMatrix(ctx context.Context, dir, name string, siblings func() textfile.
 		if data, err = textfile.Decode(data); err != nil {
 			break
 		}
-		if v, commas, err = textfile.Parse(data, siblings); err != nil {
+		if isMatrixMarket(data, extension(name)) {
+			v, err = matrixmarket.Read(data)
+		} else if v, commas, err = textfile.Parse(data, siblings); err != nil {
 			return v, 0, fmt.Errorf("in %s: %w", name, err)
 		}
 	}
@@ -130,7 +146,7 @@ func writeFolder(dir string, entries []vars.Entry) error {
 		return fmt.Errorf("cannot write %s as a folder (%w); choose another name, or end it in .mat, .npz or .json", dir, errors.Unwrap(err))
 	}
 	for _, name := range present {
-		if !slices.ContainsFunc(entries, func(e vars.Entry) bool { return e.Name+".csv" == name }) {
+		if !slices.ContainsFunc(entries, func(e vars.Entry) bool { return e.Name+".csv" == name || e.Name+".mtx" == name }) {
 			return fmt.Errorf("cannot write %s: it holds %s, which would be read with the plant; choose an empty folder", dir, name)
 		}
 	}

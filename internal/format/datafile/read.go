@@ -14,13 +14,17 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/format/jsonfile"
 	"github.com/sparselqr/sparselqr/internal/format/matfile"
+	"github.com/sparselqr/sparselqr/internal/format/matrixmarket"
 	"github.com/sparselqr/sparselqr/internal/format/mfile"
 	"github.com/sparselqr/sparselqr/internal/format/npz"
 	"github.com/sparselqr/sparselqr/internal/format/textfile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
-var errEmpty = errors.New("is empty; save or copy it again")
+var (
+	errEmpty    = errors.New("is empty; save or copy it again")
+	errOpenFAST = errors.New(`is a linearisation by OpenFAST, which is not read; copy the rows of numbers under "A:" and "B:", near its end, to A.txt and B.txt in a folder, and name that folder`)
+)
 
 // Read returns the variables in a file or a folder, whose format it tells from
 // the contents. There is one record, or more in JSON. A format that has no
@@ -64,6 +68,11 @@ func parse(data []byte, ext string) ([][]vars.Var, error) {
 	switch {
 	case len(bytes.TrimLeft(text, " \t\n")) == 0:
 		return nil, errEmpty
+	case ext != ".m" && isMatrixMarket(text, ext):
+		v, err := matrixmarket.Read(text)
+		return unnamed(v), err
+	case ext != ".m" && isOpenFAST(text):
+		return nil, errOpenFAST
 	case ext != ".m" && isJSON(text, ext):
 		records, err := jsonfile.Read(text, 1)
 		if err != nil {
@@ -91,6 +100,14 @@ func parse(data []byte, ext string) ([][]vars.Var, error) {
 		return nil, fmt.Errorf("is not one matrix: %w", err)
 	}
 	return unnamed(v), nil
+}
+
+// isMatrixMarket goes by the extension too: without its banner, a list of coordinates
+// would pass for a table of three columns.
+func isMatrixMarket(text []byte, ext string) bool { return ext == ".mtx" || matrixmarket.Is(text) }
+
+func isOpenFAST(text []byte) bool {
+	return bytes.HasPrefix(bytes.TrimSpace(text), []byte("Linearized model: Predictions were generated"))
 }
 
 func isJSON(text []byte, ext string) bool {
