@@ -20,29 +20,27 @@ const shiftExcitation = 1e-2
 // Like a system after [ErrNoSolution], s only serves to close loops. It shares
 // memory with base, which must be valid and must not be Reset while s is in use.
 func (s *System) SetShifted(base *System, rate float64) {
-	own := s.shiftMemory
-	*s = *base
-	s.xOut, s.kOut, s.startOut, s.cost, s.solveMemory = mat.Dense{}, mat.Dense{}, mat.Dense{}, math.NaN(), nil
+	var a, b, sx kernel.Mat
+	shifted := *base
+	shifted.xOut, shifted.kOut, shifted.startOut = mat.Dense{}, mat.Dense{}, mat.Dense{}
+	shifted.cost, shifted.solveMemory, shifted.borrowed = math.NaN(), nil, true
 	if base.discrete() {
 		// Every pole is multiplied by this.
 		factor := math.Exp(-rate * base.dt)
-		own.a.SetScaled(factor, base.eq.A)
-		own.b.SetScaled(factor, base.eq.B)
-		s.eq.B, s.eq.Slack = own.b, mateq.Slack{}
+		a.SetScaled(factor, base.eq.A)
+		b.SetScaled(factor, base.eq.B)
+		shifted.eq.B, shifted.eq.Slack = b, mateq.Slack{}
 	} else {
-		own.a.Set(base.eq.A)
-		own.a.AddDiagonal(-rate)
+		a.Set(base.eq.A)
+		a.AddDiagonal(-rate)
 	}
-	s.eq.A = own.a
+	shifted.eq.A = a
 	if !base.xOut.IsEmpty() && base.HidesModes() {
-		base.setExcited(&own.sx)
-		s.sx = own.sx
+		base.setExcited(&sx)
+		shifted.sx = sx
 	}
-	s.shiftMemory = own
+	*s = shifted
 }
-
-// shiftMemory holds the matrices in which a shifted system differs from its base.
-type shiftMemory struct{ a, b, sx kernel.Mat }
 
 // setExcited makes dst an Sx that also excites every state that costs anything,
 // whatever its units.

@@ -37,3 +37,24 @@ func TestShiftMovesTheAbscissa(t *testing.T) {
 		tp.Near(t, "the base's cost", tp.Closed(t, base, base.Start()).Cost(), base.Cost(), 1e-11)
 	}
 }
+
+func TestNoSystemChangesAnother(t *testing.T) {
+	for _, variant := range []tp.Variant{{}, {Outputs: true}, {Discrete: true, Cross: true}} {
+		p, other := variant.Random(tp.Source(1), 5, 2), variant.Random(tp.Source(2), 5, 2)
+		base := tp.System(t, p)
+		k := mat.DenseCopyOf(base.Start())
+		want := tp.Closed(t, base, k).Cost()
+		shifted := new(lqr.System)
+		shifted.SetShifted(base, 0.1)
+		wantShifted := tp.Closed(t, shifted, k).Cost()
+		shifted.FullState().SetShifted(base, 0.5)
+		tp.Near(t, "the shifted cost", tp.Closed(t, shifted, k).Cost(), wantShifted, 0)
+		for _, derived := range []*lqr.System{shifted, base.FullState()} {
+			if err := derived.Reset(t.Context(), other); err != nil {
+				t.Fatal(err)
+			}
+			tp.Near(t, "the base's cost", tp.Closed(t, base, k).Cost(), want, 0)
+			tp.Near(t, "the new cost", derived.Cost(), tp.System(t, other).Cost(), 0)
+		}
+	}
+}

@@ -29,8 +29,8 @@ type System struct {
 	valid          bool
 	xOut, kOut     mat.Dense
 	rOut, startOut mat.Dense
-	shiftMemory    shiftMemory
-	*solveMemory   // nil unless Reset is to reuse it
+	borrowed       bool // some of the matrices above belong to another system
+	*solveMemory        // nil unless Reset is to reuse it
 }
 
 // solveMemory is what validation and the Riccati solve work in.
@@ -59,7 +59,9 @@ func NewSystem(ctx context.Context, p *Problem) (*System, error) {
 // After [ErrNoSolution], s still serves to close loops; its Gain is then empty
 // and its Cost NaN.
 func (s *System) Reset(ctx context.Context, p *Problem) error {
-	s.valid = false
+	if s.valid = false; s.borrowed {
+		*s = System{}
+	}
 	if s.solveMemory == nil {
 		s.solveMemory = new(solveMemory)
 	}
@@ -104,11 +106,11 @@ func (s *System) OutputFeedback() bool { return s.c.Rows > 0 }
 // FullState returns the same system without C, on which [System.Gain] closes the
 // LQR loop. It shares memory with s, which must not be Reset while it is in use.
 func (s *System) FullState() *System {
-	if !s.OutputFeedback() {
-		return s
-	}
 	full := *s
-	full.c, full.ct, full.blocks, full.solveMemory = kernel.Mat{}, kernel.Mat{}, [2][]int{}, nil
+	full.solveMemory, full.borrowed = nil, true
+	if s.OutputFeedback() {
+		full.c, full.ct, full.blocks = kernel.Mat{}, kernel.Mat{}, [2][]int{}
+	}
 	return &full
 }
 
