@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -63,7 +63,7 @@ const (
 // the last Z that was found stable.
 type admm struct {
 	rho       float64
-	k         *lqr.Loop
+	k         cost.Point
 	z         *mat.Dense
 	lambda    []float64
 	best      bestGain
@@ -78,9 +78,9 @@ func (s *admm) restart(r *run) {
 	s.best.reset(r)
 	first := s.k == nil
 	if first {
-		s.k = new(lqr.Loop)
+		s.k = r.f.NewPoint(nil)
 	}
-	_ = s.k.Close(r.system, r.at.Gain()) // the current gain is stable
+	s.k.MoveTo(r.f, r.at.Gain()) // the current gain is stable
 	if !first {
 		return
 	}
@@ -148,7 +148,7 @@ func (s *admm) minimise(r *run) {
 
 // rise returns how far J + ρ/2 ‖K − U‖² is higher at the trial than at K. Where the
 // fall that is expected would drown in the costs' round-off, it takes their exact difference.
-func (s *admm) rise(trial *lqr.Loop, expected float64) float64 {
+func (s *admm) rise(trial cost.Point, expected float64) float64 {
 	const costRoundOff = 1e-12
 	rise := trial.Cost() - s.k.Cost()
 	if expected < costRoundOff*trial.Cost() {

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // andersonMoore solves 2RDL + ρD = G, where R and L are the factors of a loop's
@@ -33,7 +33,7 @@ func (a *andersonMoore) setUp(r *mat.Dense) {
 	a.vectors.Set(kernel.Of(&vectors))
 }
 
-func (a *andersonMoore) solve(d, g []float64, loop *lqr.Loop, rho float64) {
+func (a *andersonMoore) solve(d, g []float64, loop cost.Point, rho float64) {
 	r, l := loop.Metric()
 	a.setUp(r)
 	m, n := len(a.values), len(g)/len(a.values)

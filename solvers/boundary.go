@@ -3,7 +3,7 @@ package solvers
 import (
 	"fmt"
 
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // The cost does not see a mode that a singular Sx leaves unexcited, so nothing
@@ -31,15 +31,15 @@ type boundary struct {
 	lqrMargin, lqrSpeed float64 // zero until they are needed
 }
 
-func newBoundary(system *lqr.System, start *lqr.Loop) *boundary {
-	if !system.HidesModes() {
+func newBoundary(f cost.Function, start cost.Point) *boundary {
+	if !f.HidesModes() {
 		return new(boundary)
 	}
 	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay(), mostError: max(costError, errorGrowth*start.CostError()/start.Cost())}
 }
 
 // safe reports whether a run may move to a stable loop.
-func (b *boundary) safe(loop *lqr.Loop) bool {
+func (b *boundary) safe(loop cost.Point) bool {
 	return !b.hidesModes || loop.Decay() >= b.leastDecay && !(loop.CostError() > b.mostError*loop.Cost())
 }
 
@@ -50,7 +50,7 @@ func (r *run) atBoundary() bool { return r.at.Decay() <= 2*r.leastDecay }
 // driftWarning is empty unless the current gain has lost nearly all of the LQR
 // gain's stability margin, or has run away.
 func (r *run) driftWarning() string {
-	margin := r.at.Margin()
+	margin := -r.at.Abscissa()
 	if r.hidesModes && margin <= warnMargin*r.at.Speed() && r.lqrLoopMargin() > 0 && r.at.Speed() > warnSpeed*r.lqrSpeed {
 		return fmt.Sprintf("the gain runs away (its fastest mode has the rate %.3g, against %.3g with LQR): Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx",
 			r.at.Speed(), r.lqrSpeed)
@@ -70,8 +70,7 @@ func (r *run) driftWarning() string {
 
 func (r *run) lqrLoopMargin() float64 {
 	if r.lqrMargin == 0 {
-		_ = r.trial.Locate(r.system.FullState(), r.system.Gain()) // the sizes are the system's own
-		r.lqrMargin, r.lqrSpeed = r.trial.Margin(), r.trial.Speed()
+		r.lqrMargin, r.lqrSpeed = r.f.LQRRates()
 	}
 	return r.lqrMargin
 }

@@ -2,7 +2,6 @@ package solvers
 
 import (
 	"cmp"
-	"runtime"
 	"time"
 
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -11,7 +10,6 @@ import (
 // solve finds a start, runs the method with its reweighting, and reports. It
 // leaves the run at the unpolished gain, with the weights for a next level.
 func (r *run) solve() (*Result, error) {
-	r.collect() // the Riccati solver's memory
 	if err := r.findStart(); err != nil {
 		return nil, err
 	}
@@ -27,10 +25,9 @@ func (r *run) solve() (*Result, error) {
 		next = r.reweighted()
 	}
 	status = r.confirm(status, r.maxIter-(r.iterations-before))
-	if !r.onPath && r.large() { // the proof of stability can use this memory
+	if !r.onPath && r.f.Traits().States >= largeStates { // the proof of stability can use this memory
 		r.stepper = nil
 		r.newTrial()
-		r.collect()
 	}
 	result, err := r.report(status)
 	if err == nil && r.settings.Polish {
@@ -45,16 +42,6 @@ func (r *run) solve() (*Result, error) {
 
 // largeStates is the size from which a solve takes seconds and hundreds of megabytes.
 const largeStates = 400
-
-func (r *run) large() bool { return r.system.States() >= largeStates }
-
-// collect frees what a finished stage of a large solve has left, so that the next
-// stage reuses it. Go's collector would wait until the heap had doubled.
-func (r *run) collect() {
-	if r.large() && r.point == 0 {
-		runtime.GC()
-	}
-}
 
 // settledWeights is the relative change in the weights below which LQRSP stops
 // reweighting.

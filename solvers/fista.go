@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -29,13 +29,13 @@ func (m FISTA) plan(term *sparsity.Term) (plan, error) {
 
 type fista struct {
 	ista
-	t     float64  // Nesterov's sequence; 1 means no momentum
-	ahead lqr.Loop // at the extrapolated point
+	t     float64    // Nesterov's sequence; 1 means no momentum
+	ahead cost.Point // at the extrapolated point
 }
 
 func (s *fista) restart(r *run) {
 	s.ista.restart(r)
-	s.t = 1
+	s.t, s.ahead = 1, r.f.NewPoint(nil)
 }
 
 func (s *fista) step(r *run) bool {
@@ -46,7 +46,7 @@ func (s *fista) step(r *run) bool {
 	}
 	kernel.Axpy(kernel.Flat(r.candidate), (previous-1)/s.t, s.change, r.gain())
 	r.solves += 2
-	if s.ahead.Close(r.system, r.candidate) != nil || !s.backtrack(r, &s.ahead, s.rho) ||
+	if !s.ahead.MoveTo(r.f, r.candidate) || !s.backtrack(r, s.ahead, s.rho) ||
 		r.objective(r.trial) > r.objective(r.at) {
 		s.t = 1
 		return s.step(r)

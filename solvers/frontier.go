@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/solvers/internal/prune"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -30,8 +31,9 @@ func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 	// The limit keeps inside the loss as Design.Loss rounds it. The LQR gain meets
 	// any limit, whatever round-off makes of its cost.
 	const inside = 1 - 1e-9
-	s.maxCost = max(r.system.Cost()*(1+inside*maxLoss/100), math.SmallestNonzeroFloat64)
-	if r.trial.Close(r.system.FullState(), r.system.Gain()) == nil {
+	traits := r.f.Traits()
+	s.maxCost = max(traits.Least*(1+inside*maxLoss/100), math.SmallestNonzeroFloat64)
+	if r.trial.MoveTo(r.f, traits.Start) && (traits.StartIsLeast || r.trial.Cost() <= traits.Least*(1+sameCost)) {
 		s.maxCost = max(s.maxCost, r.trial.Cost())
 	}
 	return r.solve()
@@ -44,11 +46,11 @@ func newPruneRun(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 		return nil, nil, errors.New("this search finds the budget itself, and takes no penalty; give only what to count, in Goal.Ball")
 	}
 	goal.Ball = cmp.Or(goal.Ball, sparsity.L0Ball)
-	system, err := lqr.NewSystem(ctx, p)
+	m, err := newModel(ctx, p)
 	if err != nil {
 		return nil, nil, err
 	}
-	r, err := newRun(ctx, system, method, settings)
+	r, err := newRun(ctx, m, method, settings)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -81,7 +83,7 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 	r.lqrLoopMargin() // the points share it, and must only read it
 	front := s.search.Front()
 	results, errs := make([]*Result, len(front)), make([]error, len(front))
-	s.search.Finish(front, func(i int, loop *lqr.Loop) {
+	s.search.Finish(front, func(i int, loop cost.Point) {
 		results[i], errs[i] = s.reportPoint(r, front[i].Size, loop, status)
 	}, func(done int) {
 		if r.settings.Progress != nil {
@@ -102,10 +104,10 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 
 // reportPoint assesses a point of the frontier, after Newton has finished its
 // polishing where that is needed. Several calls may run at once.
-func (s *pruner) reportPoint(r *run, size float64, loop *lqr.Loop, status Status) (*Result, error) {
+func (s *pruner) reportPoint(r *run, size float64, loop cost.Point, status Status) (*Result, error) {
 	term, _ := r.term.At(size) // a size is finite and not negative
 	point := &run{
-		ctx: r.ctx, system: r.system, term: term, method: r.method, settings: r.settings, plan: r.plan, boundary: r.boundary,
+		ctx: r.ctx, model: r.model, f: r.f, term: term, method: r.method, settings: r.settings, plan: r.plan, boundary: r.boundary,
 		at: loop, iterations: r.iterations, enumerated: s.search.Enumerated(size),
 	}
 	if point.residual() > cmp.Or(r.settings.Residual, r.settings.Tol, polishTol) && !r.cancelled() {

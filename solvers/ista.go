@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -60,7 +60,7 @@ func (s *ista) step(r *run) bool {
 //	J(K⁺) ≤ J + <∇J, K⁺−K> + ρ/2 ‖K⁺−K‖²,
 //
 // and K⁺ − K in s.change.
-func (s *ista) backtrack(r *run, from *lqr.Loop, rho float64) bool {
+func (s *ista) backtrack(r *run, from cost.Point, rho float64) bool {
 	k, gradient := kernel.Flat(from.Gain()), kernel.Flat(from.Gradient())
 	for range maxBacktracks {
 		r.proximalStep(k, gradient, 1/rho)

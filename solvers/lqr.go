@@ -31,7 +31,7 @@ type dense struct{}
 
 func (dense) restart(r *run) {
 	r.term, _ = r.term.At(0)
-	r.moveTo(r.system.Gain())
+	r.moveTo(r.f.Traits().Start)
 }
 
 func (dense) step(*run) bool { return false }

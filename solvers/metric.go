@@ -59,7 +59,7 @@ func (s *metricSteps) step(r *run) bool {
 	} else if residual := r.residual(); residual < s.leastResidual {
 		s.leastResidual, s.stale = residual, 0
 	}
-	lean := mateq.Lean(r.system.States())
+	lean := mateq.Lean(r.f.Traits().States)
 	if lean {
 		r.newTrial()
 	}

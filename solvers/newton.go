@@ -7,6 +7,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/solvers/internal/quadratic"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -155,7 +156,7 @@ func (s *newton) goesOn(r *run) bool {
 	if residual := r.residual(); residual < residualRecord*s.leastResidual {
 		s.leastResidual, s.idle = residual, 0
 	}
-	if s.idle >= maxIdle && !s.sharp && r.residual() > r.target && r.system.States() <= maxSharpStates {
+	if s.idle >= maxIdle && !s.sharp && r.residual() > r.target && r.f.Traits().States <= maxSharpStates {
 		s.begin()
 		s.sharp = true
 		r.at.Sharpen()
@@ -215,14 +216,18 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 			_ = r.at.HessianOn(dst.Share(&out), v.Share(&in), entries)
 		},
 		Matrix: func(dst kernel.Mat, entries []int) bool {
-			if r.at.HessianMatrix(dst.Share(&out), entries) != nil {
+			if !cost.HessianMatrix(r.at, dst.Share(&out), entries) {
 				return false
 			}
 			r.solves += len(entries)
 			return true
 		},
 		Estimate: func(dst kernel.Mat, entries []int) bool {
-			done, _ := r.at.EstimateHessian(dst.Share(&out), entries)
+			loop, one := r.at.(cost.Loop)
+			if !one {
+				return false
+			}
+			done, _ := loop.EstimateHessian(dst.Share(&out), entries)
 			if done {
 				r.solves++
 			}

@@ -24,11 +24,11 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 	}
 	settings.Polish = true
 	began := time.Now()
-	system, err := lqr.NewSystem(ctx, p)
+	m, err := newModel(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	r, err := newRun(ctx, system, method, settings)
+	r, err := newRun(ctx, m, method, settings)
 	if err != nil {
 		return nil, err
 	}

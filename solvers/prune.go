@@ -71,7 +71,7 @@ type pruner struct {
 
 // begin starts a search from the dense gain and the run's own, and descends.
 func (s *pruner) begin(r *run, request prune.Request) error {
-	s.search = prune.New(r.ctx, r.system, r.term, prune.Settings{
+	s.search = prune.New(r.ctx, r.f, r.term, prune.Settings{
 		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe,
 	})
 	s.search.Progress = func() { s.tell(r) }
@@ -124,7 +124,7 @@ func (s *pruner) infeasible(r *run) error {
 		return errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
 	}
 	const roundUp = 1.001 // so that four digits are not below it
-	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.system.Cost()}
+	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.f.Traits().Least}
 	return fmt.Errorf("%w within that loss: with every entry that is allowed, the loss is %.4g%%; accept at least that", ErrInfeasible, least.Loss()*roundUp)
 }
 

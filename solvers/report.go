@@ -9,7 +9,7 @@ import (
 
 func (r *run) report(status Status) (*Result, error) {
 	result := &Result{
-		Design: Assess(r.system, r.at, r.at.Gain(), r.term), Method: r.method.Name(), Level: r.term.Level(),
+		Design: r.model.assess(r.at, r.term), Method: r.method.Name(), Level: r.term.Level(),
 		Status: status, Iterations: r.iterations, Solves: r.solves, Enumerated: r.enumerated,
 	}
 	if !result.Stable {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -108,7 +109,7 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 			loop.Sharpen()
 		}
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
-		d.Residual = residual(loop, term, 1)
+		d.Residual = residual(cost.Loop{Loop: loop}, term, 1)
 	}
 	return d
 }
@@ -122,11 +123,11 @@ const (
 
 // residual returns [Design.Residual], with the parts that are not relative to γ
 // multiplied by strictness.
-func residual(loop *lqr.Loop, term *sparsity.Term, strictness float64) float64 {
+func residual(loop cost.Point, term *sparsity.Term, strictness float64) float64 {
 	left, right := loop.Metric()
 	r, l := kernel.Of(left), kernel.Of(right)
-	noise, cost := leastCovariance*l.Trace(), loop.Cost()
+	noise, total := leastCovariance*l.Trace(), loop.Cost()
 	return term.Residual(loop.Gain(), loop.Gradient(), func(i, j int) float64 {
-		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*cost)/strictness + leastDivisor
+		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*total)/strictness + leastDivisor
 	})
 }

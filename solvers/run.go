@@ -3,7 +3,6 @@ package solvers
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -18,14 +18,15 @@ import (
 // always stable, and meets the term's hard constraints once a solve has begun.
 type run struct {
 	ctx      context.Context
-	system   *lqr.System
+	model    *model
+	f        cost.Function // the model's
 	term     *sparsity.Term
 	method   Method
 	settings Settings
 	plan
 	*boundary
 
-	at, trial *lqr.Loop  // the current gain, and the last one tried
+	at, trial cost.Point // the current gain, and the last one tried
 	candidate *mat.Dense // where a stepper builds the gain to try
 	pending   bool       // the current gradient's solve is not counted yet
 
@@ -35,14 +36,9 @@ type run struct {
 	onPath, enumerated        bool
 }
 
-var errUnsolved = errors.New("the system holds no solved problem; make it with lqr.NewSystem")
-
-// newRun checks the settings, and starts at their gain or else at LQR's.
-func newRun(ctx context.Context, system *lqr.System, method Method, settings Settings) (*run, error) {
-	if system == nil || system.Gain().IsEmpty() {
-		return nil, errUnsolved
-	}
-	term, err := termOn(system, settings.Goal)
+// newRun checks the settings, and starts at their gain or else at a stable one of its own.
+func newRun(ctx context.Context, m *model, method Method, settings Settings) (*run, error) {
+	term, err := m.term(settings.Goal)
 	if err = cmp.Or(settings.check(), err); err != nil {
 		return nil, err
 	}
@@ -51,46 +47,46 @@ func newRun(ctx context.Context, system *lqr.System, method Method, settings Set
 		return nil, err
 	}
 	p.setLimits(settings)
-	start := settings.Init
-	if system.OutputFeedback() && method.Abilities().Dense {
+	if method.Abilities().Dense && !m.f.Traits().StartIsLeast {
 		return nil, fmt.Errorf("%s needs every state, and cannot design output feedback; use the method newton with Goal.Gamma 0", method.Name())
-	} else if start == nil {
-		if start, err = StableStart(ctx, system); err != nil {
-			return nil, err
-		}
 	}
-	r, err := startRun(ctx, system, term, start)
+	start := settings.Init
+	if start == nil {
+		start, err = m.stableStart(ctx)
+	} else {
+		err = m.checkGain(start)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r, stable := startRun(ctx, m, m.f, term, start)
 	switch {
-	case err == nil:
-		r.method, r.plan, r.settings, r.boundary = method, p, settings, newBoundary(system, r.at)
+	case stable:
+		r.method, r.plan, r.settings, r.boundary = method, p, settings, newBoundary(m.f, r.at)
 		r.levels = []float64{term.Level()}
 		return r, nil
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
-	case errors.Is(err, lqr.ErrUnstable):
-		return nil, fmt.Errorf("the initial gain is unstable, with the abscissa %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), err)
 	}
-	return nil, fmt.Errorf("initial gain: %w", err)
+	return nil, fmt.Errorf("the initial gain is unstable, with the abscissa %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), lqr.ErrUnstable)
 }
 
-// startRun returns a run at the gain k, and the error of closing the loop with it.
-func startRun(ctx context.Context, system *lqr.System, term *sparsity.Term, k *mat.Dense) (*run, error) {
-	r := &run{ctx: ctx, system: system, term: term, at: new(lqr.Loop), began: time.Now(), solves: 1, pending: true}
+// startRun returns a run at the gain k, and whether that is stable.
+func startRun(ctx context.Context, m *model, f cost.Function, term *sparsity.Term, k *mat.Dense) (r *run, stable bool) {
+	r = &run{ctx: ctx, model: m, f: f, term: term, at: f.NewPoint(nil), began: time.Now(), solves: 1, pending: true}
+	stable = r.at.MoveTo(f, k)
 	r.candidate = r.newGain()
 	r.newTrial()
-	return r, r.at.Close(system, k)
+	return r, stable
 }
 
-// newTrial makes a trial loop that factors in the current one's memory, and gives up the last.
-func (r *run) newTrial() {
-	r.trial = new(lqr.Loop)
-	r.trial.ShareMemory(r.at)
-}
+// newTrial replaces the trial point by one that shares the current point's scratch memory.
+func (r *run) newTrial() { r.trial = r.f.NewPoint(r.at) }
 
 // subRun returns a Newton run of its own for another term, from the current gain
 // to a target residual. It shares only r's distance from the stability boundary.
 func (r *run) subRun(term *sparsity.Term, target float64) *run {
-	sub, _ := startRun(r.ctx, r.system, term, r.at.Gain()) // the current gain is stable
+	sub, _ := startRun(r.ctx, r.model, r.f, term, r.at.Gain()) // the current gain is stable
 	sub.method, sub.plan, sub.boundary = Newton{}, newtonPlan(target), r.boundary
 	return sub
 }
@@ -102,8 +98,7 @@ func (r *run) adopt(finished *run) {
 
 // newGain returns a zero matrix of a gain's size.
 func (r *run) newGain() *mat.Dense {
-	m, n := r.system.Dims()
-	return mat.NewDense(m, n, nil)
+	return mat.NewDense(r.f.Traits().Rows, r.f.Traits().Cols, nil)
 }
 
 // gain returns the entries of the current gain.
@@ -117,18 +112,18 @@ func (r *run) gradient() []float64 {
 	return kernel.Flat(r.at.Gradient())
 }
 
-func (r *run) objective(loop *lqr.Loop) float64 { return r.term.Objective(loop.Cost(), loop.Gain()) }
+func (r *run) objective(loop cost.Point) float64 { return r.term.Objective(loop.Cost(), loop.Gain()) }
 
 // try closes the trial loop with k and reports whether it is safely stable.
 func (r *run) try(k *mat.Dense) bool {
 	r.solves++
-	return r.trial.Close(r.system, k) == nil && r.safe(r.trial)
+	return r.trial.MoveTo(r.f, k) && r.safe(r.trial)
 }
 
 // tryForHessian is try for a gain at which, if it is accepted, Newton's next step begins.
 func (r *run) tryForHessian(k *mat.Dense) bool {
 	r.solves++
-	return r.trial.CloseForHessian(r.system, k) == nil && r.safe(r.trial)
+	return cost.MoveForHessian(r.trial, r.f, k) && r.safe(r.trial)
 }
 
 // accept makes the trial the current gain, and the reverse.

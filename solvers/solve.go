@@ -79,7 +79,15 @@ func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings
 // SolveSystem is [Solve] for a problem that is already validated and has its
 // Riccati solution. Any number of solves may share the system.
 func SolveSystem(ctx context.Context, system *lqr.System, method Method, settings Settings) (*Result, error) {
-	r, err := newRun(ctx, system, method, settings)
+	m, err := modelOf(system)
+	if err != nil {
+		return nil, err
+	}
+	return m.solve(ctx, method, settings)
+}
+
+func (m *model) solve(ctx context.Context, method Method, settings Settings) (*Result, error) {
+	r, err := newRun(ctx, m, method, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +104,7 @@ func SolveSystem(ctx context.Context, system *lqr.System, method Method, setting
 // gain that there is.
 func (r *run) idleGoalWarning() string {
 	term := r.term
-	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || r.system.OutputFeedback() {
+	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || !r.f.Traits().StartIsLeast {
 		return ""
 	}
 	return fmt.Sprintf("gamma is 0, so %s has no effect and the gain is dense; give a positive gamma", term)
@@ -129,12 +137,6 @@ func TermFor(p *lqr.Problem, goal sparsity.Goal) (*sparsity.Term, error) {
 		p = new(lqr.Problem)
 	}
 	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: p.InputBlocks, Cols: p.StateBlocks})
-}
-
-func termOn(system *lqr.System, goal sparsity.Goal) (*sparsity.Term, error) {
-	m, n := system.Dims()
-	rows, cols := system.Blocks()
-	return sparsity.NewTerm(goal, m, n, sparsity.Blocks{Rows: rows, Cols: cols})
 }
 
 func (s *Settings) check() error {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/solvers/internal/prune"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -32,18 +33,11 @@ func errOverBudget(term *sparsity.Term, smallest float64) error {
 // output feedback, a stable gain on the outputs. That may take a search, whose
 // failure wraps [ErrInfeasible]. Do not modify the gain.
 func StableStart(ctx context.Context, system *lqr.System) (*mat.Dense, error) {
-	if system == nil || system.Gain().IsEmpty() {
-		return nil, errUnsolved
+	m, err := modelOf(system)
+	if err != nil {
+		return nil, err
 	}
-	if !system.OutputFeedback() {
-		return system.Gain(), nil
-	}
-	m, n := system.Dims()
-	zero := mat.NewDense(m, n, nil)
-	if k := prune.Stabilise(ctx, system, weighted(zero), system.Start(), zero); k != nil {
-		return k, nil
-	}
-	return nil, cmp.Or(ctx.Err(), fmt.Errorf("%w on these outputs; the search is local, so this is no proof that there is none; measure more of the state, or give a stable gain as Settings.Init", ErrInfeasible))
+	return m.stableStart(ctx)
 }
 
 // findStart moves the current gain off the forbidden entries and into the ball.
@@ -75,7 +69,7 @@ const startEffort = 0.25
 
 // moveToProjection moves to the gain nearest to a loop's that meets a term's hard
 // constraints, if that is stable.
-func (r *run) moveToProjection(term *sparsity.Term, from *lqr.Loop) bool {
+func (r *run) moveToProjection(term *sparsity.Term, from cost.Point) bool {
 	term.Prox(r.candidate, from.Gain(), 0)
 	return !math.IsInf(term.Value(r.candidate), 1) && r.moveTo(r.candidate)
 }
@@ -98,10 +92,10 @@ func (r *run) leaveForbidden() error {
 		return weighted(weights)
 	}
 	allowed := priced(math.Inf(1))
-	if r.raiseGamma(priced(1), func(at *lqr.Loop) bool { return r.moveToProjection(allowed, at) }) {
+	if r.raiseGamma(priced(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
 		return nil
 	}
-	if k := prune.Stabilise(r.ctx, r.system, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
+	if k := prune.Stabilise(r.ctx, r.f, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
 		return nil
 	}
 	return cmp.Or(r.ctx.Err(), errForbidden)
@@ -118,7 +112,7 @@ const (
 
 // raiseGamma solves penalised problems of rising γ, in a sub-run, until enough
 // accepts one of their loops.
-func (r *run) raiseGamma(penalty *sparsity.Term, enough func(*lqr.Loop) bool) bool {
+func (r *run) raiseGamma(penalty *sparsity.Term, enough func(cost.Point) bool) bool {
 	sub := r.subRun(penalty, roughTarget)
 	defer func() { r.solves += sub.solves }()
 	gamma := firstPenaltyShare * r.at.Cost() / penalty.Value(r.at.Gain())
@@ -142,7 +136,7 @@ func (r *run) raiseGamma(penalty *sparsity.Term, enough func(*lqr.Loop) bool) bo
 // for a count, by dropping one group at a time.
 func (r *run) enterBall() (smallest float64, found bool) {
 	sparsest := mat.DenseCopyOf(r.at.Gain())
-	found = r.raiseGamma(r.term.Relaxation(), func(at *lqr.Loop) bool {
+	found = r.raiseGamma(r.term.Relaxation(), func(at cost.Point) bool {
 		if r.term.Value(at.Gain()) < r.term.Value(sparsest) {
 			sparsest.Copy(at.Gain())
 		}

@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // Point is a stable gain, polished enough to compare it with others.
@@ -48,7 +48,7 @@ const (
 
 // Finish polishes the points to round-off, on all cores, and lends each closed
 // loop to use. It calls progress itself, with the number of points behind it.
-func (s *Search) Finish(points []*Point, use func(i int, loop *lqr.Loop), progress func(done int)) {
+func (s *Search) Finish(points []*Point, use func(i int, loop cost.Point), progress func(done int)) {
 	for from := 0; from < len(points); from += finishedAtOnce {
 		batch := points[from:min(from+finishedAtOnce, len(points))]
 		cancelled := s.ctx.Err() != nil

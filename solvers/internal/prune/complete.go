@@ -51,7 +51,7 @@ const maxFinishSteps = 300
 
 // finish leaves the polisher at a stable gain polished to round-off.
 func (s *Search) finish(p *polisher, on pattern, gain []float64) {
-	p.start(s.system, s.layout.support(on), gain)
+	p.start(s.f, s.layout.support(on), gain)
 	p.minimise(maxFinishSteps, func(cost, _ float64) bool { return p.largestSaving() <= negligible*cost })
 }
 

@@ -30,7 +30,7 @@ func (s *Search) descend() {
 		n := s.stepDown(from, floor)
 		if n == nil || s.nodes[0].size >= from.size {
 			s.stuckAt = from
-		} else if from.size-n.size > 2*s.meanWeight && n.cost > (1+slightLoss)*s.system.Cost() {
+		} else if from.size-n.size > 2*s.meanWeight && n.cost > (1+slightLoss)*s.lqrCost {
 			s.swapped(n)
 		}
 	}
@@ -185,7 +185,7 @@ func (s *Search) fill(larger, smaller *node, stride int) {
 // startDense archives the pattern of all allowed groups, if it finds a stable
 // gain there. It starts from the system's first gain, with the forbidden entries dropped.
 func (s *Search) startDense() {
-	dense := kernel.Flat(s.system.Start())
+	dense := kernel.Flat(s.f.Traits().Start)
 	starts := [][]float64{dense}
 	if slices.Contains(s.layout.owner, forbidden) {
 		s.each(1, func(p *polisher, _ int) {
@@ -195,7 +195,7 @@ func (s *Search) startDense() {
 					unwanted = append(unwanted, at)
 				}
 			}
-			if p.start(s.system, all, dense) {
+			if p.start(s.f, all, dense) {
 				p.factorMetric()
 				starts = [][]float64{newForecast(&p.metric, dense).without(unwanted), dense}
 			}

@@ -3,18 +3,20 @@ package prune
 import (
 	"math"
 	"slices"
+
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 const (
 	// enumerationWork is what all enumerations of a search may take.
-	enumerationWork = 4 * second
+	enumerationWork = 4 * cost.Second
 	// loopsPerStart is about how many Lyapunov solves a start on a pattern takes,
 	// with the search for a stable gain.
 	loopsPerStart = 100
 	// Each pattern gets leastStarts, and up to mostStarts within spareWork.
 	leastStarts = 3
 	mostStarts  = 12
-	spareWork   = 0.1 * second
+	spareWork   = 0.1 * cost.Second
 )
 
 // fullPatterns returns the patterns within a budget that have no room for another
@@ -51,7 +53,7 @@ func (s *Search) enumerate(budget float64) bool {
 	if s.ctx.Err() != nil || s.Enumerated(budget) {
 		return s.ctx.Err() == nil
 	}
-	each := loopsPerStart * s.loopWork
+	each := loopsPerStart * s.loopWork()
 	patterns, few := s.layout.fullPatterns(budget, int(s.enumerationWork/(leastStarts*each)))
 	if !few {
 		return false

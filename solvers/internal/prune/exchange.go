@@ -72,7 +72,7 @@ func (s *Search) exchange() bool {
 
 func (s *Search) maxDoubt() float64 {
 	limit := max(finalDoubt*s.effort, 1)
-	if s.leastCost(s.request.focus(s)) > (1+heavyLoss)*s.system.Cost() {
+	if s.leastCost(s.request.focus(s)) > (1+heavyLoss)*s.lqrCost {
 		return heavyDoubt * limit
 	}
 	return limit

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // Frontier asks for the cheapest gain of every size.
@@ -14,9 +15,9 @@ type Frontier struct{}
 const (
 	// The frontier's work grows with the number of sizes, up to maxSizes of them.
 	// Most goes to having a point at each size, and the rest to exchanges.
-	fillWorkPerSize     = 2.8e-3 * second
-	exchangeWorkPerSize = 0.3e-3 * second
-	leastFrontierWork   = 0.6 * second
+	fillWorkPerSize     = 2.8e-3 * cost.Second
+	exchangeWorkPerSize = 0.3e-3 * cost.Second
+	leastFrontierWork   = 0.6 * cost.Second
 	maxSizes            = 20000
 	// loopsPerPoint is about how many Lyapunov solves a point takes, to its proof.
 	loopsPerPoint = 7
@@ -33,7 +34,7 @@ func (Frontier) floor(*Search, *node) float64 { return 0 }
 
 // focus is the smallest size whose loss is not heavy.
 func (Frontier) focus(s *Search) float64 {
-	return cmp.Or(s.smallest((1+heavyLoss)*s.system.Cost()), s.nodes[0]).size
+	return cmp.Or(s.smallest((1+heavyLoss)*s.lqrCost), s.nodes[0]).size
 }
 
 func (f Frontier) distance(s *Search) func(float64) float64 {
@@ -44,9 +45,9 @@ func (f Frontier) distance(s *Search) func(float64) float64 {
 // prepare climbs back up from the sparse end, and then fills the gaps.
 func (Frontier) prepare(s *Search) (exchangeWork float64) {
 	sizes := s.effort * float64(min(len(s.layout.groups), maxSizes))
-	points := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort) / (loopsPerPoint * s.loopWork)
-	wanted := func(n *node) bool { return n.cost > (1+slightLoss)*s.system.Cost() }
-	if n := s.smallest((1 + heavyLoss) * s.system.Cost()); n != nil {
+	points := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort) / (loopsPerPoint * s.loopWork())
+	wanted := func(n *node) bool { return n.cost > (1+slightLoss)*s.lqrCost }
+	if n := s.smallest((1 + heavyLoss) * s.lqrCost); n != nil {
 		for step := 0.0; n != nil && wanted(n) && step < points/2; step++ {
 			n = s.addMany(n)
 		}

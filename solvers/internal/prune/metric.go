@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // metric is a loop's metric V ↦ 2·left·V·right on the entries of a support. It
@@ -46,7 +46,7 @@ func (m *metric) at(a, b int) float64 {
 	return x
 }
 
-func (m *metric) factor(loop *lqr.Loop, support []int) {
+func (m *metric) factor(loop cost.Point, support []int) {
 	left, right := loop.Metric()
 	m.left, m.right, m.support, m.work = kernel.Of(left), kernel.Of(right), support, 0
 	cols := m.right.Rows

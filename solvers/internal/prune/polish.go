@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // polisher minimises the cost on a support by L-BFGS (Nocedal 1980), with the
@@ -16,14 +16,13 @@ import (
 // Lyapunov solves, and most trials are given up after one or two, so it is much
 // cheaper here than Newton's method.
 type polisher struct {
-	ctx   context.Context
-	safe  func(*lqr.Loop) bool // nil accepts every stable loop
-	loops int                  // closed so far
-	work  float64              // beside those
+	ctx  context.Context
+	safe func(cost.Point) bool // nil accepts every stable loop
+	tally
 
-	system    *lqr.System
+	f         cost.Function
 	support   []int
-	at, trial *lqr.Loop
+	at, trial cost.Point
 	k         *mat.Dense
 	metric    metric
 
@@ -54,11 +53,11 @@ const (
 )
 
 // start moves to a gain cut down to a support, and reports whether it is stable.
-func (p *polisher) start(system *lqr.System, support []int, gain []float64) bool {
-	if m, n := system.Dims(); p.k == nil {
-		p.k, p.at, p.trial = mat.NewDense(m, n, nil), new(lqr.Loop), new(lqr.Loop)
+func (p *polisher) start(f cost.Function, support []int, gain []float64) bool {
+	if p.k == nil {
+		p.k, p.at, p.trial = mat.NewDense(f.Traits().Rows, f.Traits().Cols, nil), f.NewPoint(nil), f.NewPoint(nil)
 	}
-	p.system, p.support, p.values = system, support, gather(p.values, gain, support)
+	p.f, p.support, p.values = f, support, gather(p.values, gain, support)
 	stable := p.try(p.values)
 	p.at, p.trial = p.trial, p.at
 	return stable
@@ -66,8 +65,8 @@ func (p *polisher) start(system *lqr.System, support []int, gain []float64) bool
 
 func (p *polisher) try(values []float64) bool {
 	scatter(kernel.Flat(p.k), values, p.support)
-	p.loops++
-	return p.trial.Close(p.system, p.k) == nil && (p.safe == nil || p.safe(p.trial))
+	p.countEvaluation(p.f)
+	return p.trial.MoveTo(p.f, p.k) && (p.safe == nil || p.safe(p.trial))
 }
 
 // gain returns the entries of the current gain, until the next step.

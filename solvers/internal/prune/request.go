@@ -3,6 +3,8 @@ package prune
 import (
 	"math"
 	"slices"
+
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // Request is what a search is for: [Budgets], a [CostLimit] or the [Frontier].
@@ -50,7 +52,7 @@ func (Budgets) prepare(s *Search) float64 { return s.exchangeWork() }
 
 // exchangeWork is a few seconds, or on a large plant half of what the descent took.
 func (s *Search) exchangeWork() float64 {
-	const least = 3 * second
+	const least = 3 * cost.Second
 	return s.effort * max(least, s.work/2)
 }
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -18,7 +18,7 @@ type Settings struct {
 	Effort      float64
 	Enumeration bool
 	// Safe says whether a stable loop may be used. It is called from several goroutines.
-	Safe func(*lqr.Loop) bool
+	Safe func(cost.Point) bool
 }
 
 // Search is a search under way. After [Search.Descend], call [Search.Improve]
@@ -29,7 +29,8 @@ type Search struct {
 	Progress func()
 
 	ctx       context.Context
-	system    *lqr.System
+	f         cost.Function
+	lqrCost   float64
 	layout    *layout
 	request   Request
 	polishers sync.Pool
@@ -45,17 +46,17 @@ type Search struct {
 
 	effort                      float64
 	loops                       int     // closed so far
-	loopWork                    float64 // of each
+	stiffness                   float64 // the factor on the work of each
 	work, workLimit             float64 // spent so far, and at which the exchanges end
 	branchWork, enumerationWork float64 // that is left
 }
 
 // New prepares a search for the groups of a counting ball. Its budget plays no part.
-func New(ctx context.Context, system *lqr.System, term *sparsity.Term, settings Settings) *Search {
+func New(ctx context.Context, f cost.Function, term *sparsity.Term, settings Settings) *Search {
 	s := &Search{
-		ctx: ctx, system: system, layout: newLayout(term), request: settings.Request, Progress: func() {},
+		ctx: ctx, f: f, lqrCost: f.Traits().Least, layout: newLayout(term), request: settings.Request, Progress: func() {},
 		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, doubt: 1,
-		leastWeight: math.Inf(1), meanWeight: 1, loopWork: loopWork(system.States()),
+		leastWeight: math.Inf(1), meanWeight: 1, stiffness: 1,
 	}
 	s.polishers.New = func() any { return &polisher{ctx: ctx, safe: settings.Safe} }
 	if settings.Enumeration {
@@ -72,7 +73,7 @@ func New(ctx context.Context, system *lqr.System, term *sparsity.Term, settings 
 }
 
 // Offer adds the pattern of a stable loop, whose gain avoids the forbidden entries.
-func (s *Search) Offer(loop *lqr.Loop) {
+func (s *Search) Offer(loop cost.Point) {
 	gain := kernel.Flat(loop.Gain())
 	p := s.layout.where(func(g group) bool { return slices.ContainsFunc(g.entries, func(at int) bool { return gain[at] != 0 }) })
 	if known := s.known[p]; known == nil || loop.Cost() < known.cost {
@@ -87,8 +88,8 @@ func (s *Search) Empty() bool { return len(s.nodes) == 0 }
 func (s *Search) Descend() {
 	s.dense = s.nodes[len(s.nodes)-1]
 	s.each(1, func(p *polisher, _ int) {
-		p.start(s.system, s.layout.support(s.dense.pattern), s.gain(s.dense))
-		s.loopWork *= stiffWork(p.at)
+		p.start(s.f, s.layout.support(s.dense.pattern), s.gain(s.dense))
+		s.stiffness = stiffness(p.at)
 	})
 	s.descend()
 	allowed := s.request.prepare(s)

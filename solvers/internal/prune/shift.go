@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // shiftEffort limits the shifts, and the polishing steps at each.
@@ -47,25 +47,23 @@ const (
 // a shift that makes the gain stable, and polishes there. The cost grows without
 // bound as a pole nears the shift, so polishing pushes the poles away from it.
 // The shift then follows them, until they are left of the true axis.
-func (p *polisher) stabilise(system *lqr.System, support []int, gain []float64, effort shiftEffort) outcome {
-	if p.start(system, support, gain) {
+func (p *polisher) stabilise(f cost.Function, support []int, gain []float64, effort shiftEffort) outcome {
+	if p.start(f, support, gain) {
 		return stabilised
 	}
-	var shifted lqr.System
 	gain = make([]float64, len(gain))
 	scatter(gain, p.values, support)
 	rightmost := p.rightmost()
 	gap := p.firstGap(rightmost)
 	leastGap := vanishingGap * gap
 	for range effort.shifts {
-		shifted.SetShifted(system, rightmost+gap)
-		if !p.start(&shifted, support, gain) || p.ctx.Err() != nil {
+		if !p.start(f.Shifted(rightmost+gap), support, gain) || p.ctx.Err() != nil {
 			break
 		}
 		p.minimise(effort.steps, func(cost, left float64) bool { return left < roughShare*cost })
 		stepped := !slices.Equal(gain, p.gain())
 		copy(gain, p.gain())
-		if p.start(system, support, gain) {
+		if p.start(f, support, gain) {
 			return stabilised
 		}
 		moved := rightmost - p.rightmost()
@@ -88,6 +86,6 @@ func (p *polisher) firstGap(rightmost float64) float64 {
 }
 
 func (p *polisher) rightmost() float64 {
-	p.loops++ // the eigenvalues take about as long
+	p.countEvaluation(p.f) // the eigenvalues take about as long
 	return p.at.Abscissa()
 }

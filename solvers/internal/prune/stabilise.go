@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -21,30 +21,30 @@ const (
 	maxFixedModes = 2
 	// Further starts are tried until enoughWork once there is a stable gain, and
 	// until mostWork while there is none.
-	enoughWork = 0.3 * second
-	mostWork   = 5 * second
+	enoughWork = 0.3 * cost.Second
+	mostWork   = 5 * cost.Second
 )
 
 // Stabilise looks for a stable gain that avoids a term's forbidden entries. The
 // first start is returned as it is if it is one. Otherwise the result is the
 // cheapest that the starts lead to, or nil, which proves nothing.
-func Stabilise(ctx context.Context, system *lqr.System, term *sparsity.Term, starts ...*mat.Dense) (best *mat.Dense) {
+func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts ...*mat.Dense) (best *mat.Dense) {
 	l := newLayout(term)
 	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
-	worked := func() float64 { return p.work + float64(p.loops)*loopWork(system.States()) }
+	worked := func() float64 { return p.work + p.loopWork }
 	least, limit, rng, fixedModes := math.Inf(1), mostWork, rand.New(rand.NewPCG(1, 1)), 0
 	for try := 0; try < len(starts)+shakenStarts && fixedModes < maxFixedModes && ctx.Err() == nil; try++ {
 		gain := kernel.Flat(mat.DenseCopyOf(starts[try%len(starts)]))
-		if try == 0 && p.start(system, support, gain) {
+		if try == 0 && p.start(f, support, gain) {
 			return mat.DenseCopyOf(p.at.Gain())
 		}
 		if try >= len(starts) {
 			if worked() > limit {
 				break
 			}
-			gain = p.shaken(system, support, gain, rng)
+			gain = p.shaken(f, support, gain, rng)
 		}
-		switch p.stabilise(system, support, gain, thoroughShift) {
+		switch p.stabilise(f, support, gain, thoroughShift) {
 		case stabilised:
 			p.minimise(maxTrialSteps, func(cost, left float64) bool { return left < roughShare*cost })
 			if p.at.Cost() < least {
@@ -61,7 +61,7 @@ func Stabilise(ctx context.Context, system *lqr.System, term *sparsity.Term, sta
 	}
 	// Such gains often lie in a curved valley, which cheap steps follow best.
 	limit = worked() + enoughWork
-	p.start(system, support, kernel.Flat(best))
+	p.start(f, support, kernel.Flat(best))
 	p.minimise(math.MaxInt, func(cost, left float64) bool { return left < negligible*cost || worked() > limit })
 	return mat.DenseCopyOf(p.at.Gain())
 }
@@ -72,12 +72,11 @@ const strongestShake = 30
 // shaken returns a gain with noise on each entry of the support. Its size is that at
 // which the metric expects all of it to matter as much as the cost, which follows the
 // units of the entry, times a random factor of up to strongestShake.
-func (p *polisher) shaken(system *lqr.System, support []int, gain []float64, rng *rand.Rand) []float64 {
-	var shifted lqr.System
-	p.start(system, support, gain)
+func (p *polisher) shaken(f cost.Function, support []int, gain []float64, rng *rand.Rand) []float64 {
+	p.start(f, support, gain)
 	rightmost := max(p.rightmost(), 0)
-	shifted.SetShifted(system, rightmost+max(p.at.Speed(), p.firstGap(rightmost)))
-	if gain = slices.Clone(gain); p.start(&shifted, support, gain) {
+	shifted := f.Shifted(rightmost + max(p.at.Speed(), p.firstGap(rightmost)))
+	if gain = slices.Clone(gain); p.start(shifted, support, gain) {
 		p.factorMetric()
 		strength := math.Pow(strongestShake, rng.Float64())
 		for _, at := range support {

@@ -46,10 +46,10 @@ const (
 func (s *Search) run(p *polisher, t trial) *node {
 	support := s.layout.support(t.pattern)
 	if t.shake != 0 {
-		t.starts = [][]float64{p.shaken(s.system, support, t.starts[0], rand.New(rand.NewPCG(t.shake, 1)))}
+		t.starts = [][]float64{p.shaken(s.f, support, t.starts[0], rand.New(rand.NewPCG(t.shake, 1)))}
 	}
-	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.system, support, gain) })
-	if !stable && (!t.shift || p.stabilise(s.system, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
+	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.f, support, gain) })
+	if !stable && (!t.shift || p.stabilise(s.f, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
 		return nil
 	}
 	n := &node{pattern: t.pattern, size: s.layout.size(t.pattern)}
@@ -60,7 +60,7 @@ func (s *Search) run(p *polisher, t trial) *node {
 // polish goes on from the polisher's gain, and puts the result in the node.
 func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 	n.polished = true
-	lossToBeat, slack := toBeat-s.system.Cost(), float64(firstSlack)
+	lossToBeat, slack := toBeat-s.lqrCost, float64(firstSlack)
 	p.minimise(maxTrialSteps, func(cost, left float64) bool {
 		n.cost, n.polished = cost, true
 		if left <= s.roughness(n) {
@@ -73,7 +73,7 @@ func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 	n.cost, n.values = p.at.Cost(), slices.Clone(p.values)
 }
 
-func (s *Search) loss(n *node) float64 { return n.cost - s.system.Cost() }
+func (s *Search) loss(n *node) float64 { return n.cost - s.lqrCost }
 
 // roughness returns the difference in cost that does not matter at a node.
 func (s *Search) roughness(n *node) float64 {
@@ -82,7 +82,7 @@ func (s *Search) roughness(n *node) float64 {
 
 // visit closes the polisher's loop with a node's gain, polished, and factors the metric.
 func (s *Search) visit(p *polisher, n *node) {
-	p.start(s.system, s.layout.support(n.pattern), s.gain(n)) // it was stable before
+	p.start(s.f, s.layout.support(n.pattern), s.gain(n)) // it was stable before
 	if !n.polished {
 		s.polish(p, n, unbeaten)
 	}
@@ -98,16 +98,16 @@ func (s *Search) gain(n *node) []float64 {
 
 // each runs tasks on all cores, each with a polisher, and counts their work.
 func (s *Search) each(count int, task func(p *polisher, i int)) {
-	loops, work := make([]int, count), make([]float64, count)
+	spent := make([]tally, count)
 	parallel.Each(count, func(i int) {
 		p := s.polishers.Get().(*polisher)
 		defer s.polishers.Put(p)
-		p.loops, p.work = 0, 0
+		p.tally = tally{}
 		task(p, i)
-		loops[i], work[i] = p.loops, p.work
+		spent[i] = p.tally
 	})
-	for i, count := range loops {
-		s.loops, s.work = s.loops+count, s.work+work[i]+float64(count)*s.loopWork
+	for _, t := range spent {
+		s.loops, s.work = s.loops+t.loops, s.work+t.work+t.loopWork*s.stiffness
 	}
 }
 

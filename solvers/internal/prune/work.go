@@ -3,28 +3,20 @@ package prune
 import (
 	"math"
 
-	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
-
-// Work is counted in about the microseconds that one core of a server takes.
-// The formulas are fitted to benchmarks, and need be right only within a factor
-// of two: they share out effort, and decide nothing else.
-const second = 1e6
 
 // nodeWork is that of looking a node over, in each round.
 const nodeWork = 0.3
 
-// loopWork is that of a cost and a gradient with n states.
-func loopWork(states int) float64 {
-	n := float64(states)
-	return 3 + 0.02*n*n + 0.0015*n*n*n
-}
+// loopWork is that of evaluating the cost and its gradient.
+func (s *Search) loopWork() float64 { return s.stiffness * s.f.Traits().Work }
 
-// stiffWork is the factor on loopWork for a loop whose modes span many decades,
+// stiffness is the factor on that work for a loop whose modes span many decades,
 // since its Lyapunov solves take more squarings and are refined.
-func stiffWork(loop *lqr.Loop) float64 {
+func stiffness(at cost.Point) float64 {
 	const easyDecades, mostDecades = 2, 8
-	decades := math.Round(math.Log10(loop.Speed() / loop.Margin()))
+	decades := math.Round(math.Log10(at.Speed() / -at.Abscissa()))
 	if !(decades > easyDecades) {
 		return 1
 	}
@@ -35,4 +27,15 @@ func stiffWork(loop *lqr.Loop) float64 {
 func solveWork(size int) float64 {
 	n := float64(size)
 	return 0.015*n + 0.0003*n*n
+}
+
+// tally counts what a polisher has done.
+type tally struct {
+	loops    int     // closed
+	loopWork float64 // of those, if they are not stiff
+	work     float64 // of all else
+}
+
+func (t *tally) countEvaluation(f cost.Function) {
+	t.loops, t.loopWork = t.loops+f.Traits().Loops, t.loopWork+f.Traits().Work
 }
