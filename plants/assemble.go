@@ -1,13 +1,13 @@
 package plants
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -26,12 +26,12 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	if err != nil {
 		return nil, Report{ID: idOf(all)}, err
 	}
-	p := new(lqr.Problem)
-	for _, step := range []func(*lqr.Problem) error{
-		l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.timeBase, l.descriptor, l.crossWeight, l.doubtDefaults,
+	p := l.problem
+	for _, step := range []func() error{
+		l.dynamics, l.input, l.weights, l.covariance, l.blocks, l.timeBase, l.delay, l.descriptor, l.crossWeight,
 		l.outputs, // last, since it changes Dims
 	} {
-		if err := step(p); err != nil {
+		if err := step(); err != nil {
 			return nil, Report{ID: idOf(all), Gamma: l.ownGamma()}, err
 		}
 	}
@@ -56,77 +56,67 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	return p, report, nil
 }
 
-func (l *lookup) dynamics(p *lqr.Problem) error {
-	a, err := l.take("A")
-	if err != nil {
+func (l *lookup) input() (err error) {
+	if l.problem.B, err = l.inputMatrix("B"); err != nil {
 		return err
 	}
-	if a == nil {
-		return missing(l.all, "matrix A", "name the state matrix with Options.Vars A=NAME")
+	if l.problem.B == nil {
+		return missing(l.all, "matrix B or B2 for "+l.taken["A"].name, "name the input matrix with Options.Vars B=NAME")
 	}
-	if err := a.checkNumbers(); err != nil {
-		return err
-	}
-	n, columns := dims(a.Value)
-	if n != columns {
-		return fmt.Errorf("%s is %s but must be square; check the file, or name the state matrix with Options.Vars A=NAME%s", a.Use, vars.Size(a.Shape), numbering(a.Value))
-	}
-	l.a, p.A = a, mat.NewDense(n, n, a.Data)
-	if slices.ContainsFunc(l.all, func(v vars.Var) bool { return v.Name == a.From }) {
-		l.scope = parent(a.From)
+	if m, _ := l.problem.Dims(); m > vars.MaxStates {
+		return fmt.Errorf("%s has %d columns, above the limit of %d inputs; use a smaller model", l.taken["B"], m, vars.MaxStates)
 	}
 	return nil
 }
 
-func (l *lookup) input(p *lqr.Problem) error {
-	b, err := l.takeEither("B", "the control input")
-	if err != nil {
-		return err
+// inputMatrix takes B or B1. It warns of one row that was taken for a column, where the
+// format could have given a flat list and where it matters which way A lies.
+func (l *lookup) inputMatrix(role string) (*mat.Dense, error) {
+	v, err := l.take(role)
+	if v == nil {
+		return nil, err
 	}
-	if b == nil {
-		return missing(l.all, "matrix B or B2", "name the input matrix with Options.Vars B=NAME")
+	a, n := l.problem.A, l.problem.A.RawMatrix().Rows
+	if v.hasLists && n > 1 && slices.Equal(v.Shape, []int{1, n}) && !mat.Equal(a, a.T()) {
+		l.warn("%s is 1×%d and was taken as a column; %s; if not, write %s as a column or a flat list", v, n, byColumns, v.name)
 	}
-	if p.B, err = b.tall(p.A.RawMatrix().Rows); err != nil {
-		return err
-	}
-	l.doubtRow(b, p.A)
-	if m, _ := p.Dims(); m > vars.MaxStates {
-		return fmt.Errorf("%s has %d columns, above the limit of %d inputs; use a smaller model", b.Use, m, vars.MaxStates)
-	}
-	return nil
+	return v.matrix, nil
 }
 
-func (l *lookup) weights(p *lqr.Problem) (err error) {
-	m, n := p.Dims()
-	if p.Q, err = l.square("Q", n, "state"); err != nil {
+func (l *lookup) weights() (err error) {
+	if l.problem.Q, err = l.matrix("Q"); err != nil {
 		return err
 	}
-	p.R, err = l.square("R", m, "input")
+	l.problem.R, err = l.matrix("R")
+	return err
+}
+
+func (l *lookup) crossWeight() (err error) {
+	l.problem.N, err = l.matrix("N")
+	return err
+}
+
+// delay refuses any but a delay of zero.
+func (l *lookup) delay() error {
+	_, err := l.take("delay")
 	return err
 }
 
 // covariance takes Sx or else B1 B1', unless Options.Vars asks for B1.
-func (l *lookup) covariance(p *lqr.Problem) (err error) {
-	_, n := p.Dims()
+func (l *lookup) covariance() (err error) {
 	if l.isChosen("Sx") && l.isChosen("B1") {
 		return errors.New("Options.Vars gives both Sx and B1, which stands for Sx = B1 B1'; keep one")
 	}
 	if !l.isChosen("B1") {
-		if p.Sx, err = l.square("Sx", n, "state"); p.Sx != nil || err != nil {
+		if l.problem.Sx, err = l.matrix("Sx"); l.problem.Sx != nil || err != nil {
 			return err
 		}
 	}
-	f, err := l.take("B1")
-	if f == nil {
+	b1, err := l.inputMatrix("B1")
+	if b1 == nil {
 		return err
 	}
-	b1, err := f.tall(n)
-	if err != nil {
-		return err
-	}
-	l.doubtRow(f, p.A)
-	l.disturbance = b1
-	return setCovariance(p, b1, f.String())
+	return setCovariance(l.problem, b1, l.taken["B1"].String())
 }
 
 // setCovariance sets Sx = b1 b1'.
@@ -140,108 +130,64 @@ func setCovariance(p *lqr.Problem, b1 *mat.Dense, name string) error {
 	return nil
 }
 
-// square takes an optional size×size matrix, given whole, by its diagonal or as
-// a multiple of the identity.
-func (l *lookup) square(role string, size int, unit string) (*mat.Dense, error) {
-	f, err := l.take(role)
-	if f == nil {
-		return nil, err
+// descriptor takes the E of E ẋ = Ax + Bu.
+func (l *lookup) descriptor() error {
+	e, err := l.take("E")
+	if e == nil {
+		return err
 	}
-	if err := f.checkNumbers(); err != nil {
-		return nil, err
+	if isSingular(e.matrix) {
+		return e.refusal("is singular, so the plant E ẋ = Ax + Bu has algebraic equations; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does, and save that A and B")
 	}
-	if m := expand(f.Value, size); m != nil {
-		return m, nil
+	if n := l.problem.States(); e.place != chosen && len(e.Data) < n*n { // it could be Young's modulus, or voltages
+		l.warn("%s was taken as the diagonal of the E in E ẋ = Ax + Bu; if it is that, pass Options.Vars E=%[1]s, and if not, Options.Ignore %s", e.name, quoted(leaf(e.name)))
 	}
-	return nil, fmt.Errorf("%s is %s but must be %d×%[3]d (a row for each %s), its diagonal, or a scalar; if it is something else, replace it, as in Options.Vars %s=1",
-		f.Use, vars.Size(f.Shape), size, unit, role)
+	l.problem.E = e.matrix
+	if l.taken["B1"] == nil {
+		return nil
+	}
+	// A disturbance enters beside Bu, and so reaches the state through E⁻¹.
+	var b1 mat.Dense
+	_ = b1.Solve(e.matrix, l.taken["B1"].matrix) // it only warns of a condition that depends on units
+	return setCovariance(l.problem, &b1, "E⁻¹B1")
 }
 
-// expand returns the size×size matrix that v is, or is the diagonal of, or is
-// a multiple of the identity for; or else nil.
-func expand(v vars.Value, size int) *mat.Dense {
-	switch r, c := dims(v); {
-	case r == size && c == size:
-		return mat.NewDense(size, size, v.Data)
-	case r*c == 1:
-		return scaledIdentity(size, v.Data[0])
-	case r*c == size && min(r, c) == 1:
-		return diagonal(v.Data)
+// isSingular reports whether e has no inverse in floating point, whatever the
+// units of its rows.
+func isSingular(e *mat.Dense) bool {
+	scaled := mat.DenseCopyOf(e)
+	n, _ := e.Dims()
+	for i := range n {
+		row := scaled.RawRowView(i)
+		size := floats.Norm(row, math.Inf(1))
+		if size == 0 {
+			return true
+		}
+		floats.Scale(1/size, row)
 	}
-	return nil
+	var lu mat.LU
+	lu.Factorize(scaled)
+	const largestCondition = 1e15 // beyond it, E\A has no correct digit
+	return !(lu.Cond() < largestCondition)
 }
 
-// tall returns f as a matrix with n rows. A flat list of n is one column.
-func (f *found) tall(n int) (*mat.Dense, error) {
-	if err := f.checkNumbers(); err != nil {
-		return nil, err
-	}
-	r, c := dims(f.Value)
-	if r == n || r == 1 && c == n {
-		return mat.NewDense(n, r*c/n, f.Data), nil
-	}
-	remedy := "check the file, or name another variable with Options.Vars " + f.Name + "=NAME" + numbering(f.Value)
-	if c == n {
-		remedy = byColumns + "; if not, save the transpose of " + f.From + " alone"
-	}
-	return nil, fmt.Errorf("%s is %s but must have %d rows, as A has; %s", f.Use, vars.Size(f.Shape), n, remedy)
-}
-
-// numbering returns a hint if a matrix of the wrong size starts with a row or
-// a column that counts from 0 or 1, and otherwise "".
-func numbering(v vars.Value) string {
-	r, c := dims(v)
-	counts := func(length, stride int) bool {
-		for i := range length {
-			if v.Data[i*stride] != v.Data[0]+float64(i) {
-				return false
+// ownGamma returns the plant's number "gamma", if it has one.
+func (l *lookup) ownGamma() *float64 {
+	for _, name := range []string{l.scope + "gamma", "gamma", l.scope + "γ", "γ"} {
+		for _, v := range named(l.all, name, whole) {
+			x, ok := loaded(v).number()
+			if ok && !math.IsInf(x, 0) && !l.isUsed(v.Name) && !l.isIgnored(v.Name) && leaf(v.Name) != "Gamma" { // Γ is a sampled B
+				return &x
 			}
 		}
-		return length > 1 && (v.Data[0] == 0 || v.Data[0] == 1)
-	}
-	if min(r, c) > 1 && (counts(c, 1) || counts(r, c)) {
-		return " (if its first row or column only numbers the others, delete that: in pandas, header=False and index=False)"
-	}
-	return ""
-}
-
-// dims returns the size of a scalar, a flat list (one row) or a matrix.
-func dims(v vars.Value) (r, c int) {
-	switch len(v.Shape) {
-	case 0:
-		return 1, 1
-	case 1:
-		return 1, v.Shape[0]
-	}
-	return v.Shape[0], v.Shape[1]
-}
-
-// checkNumbers requires a finite matrix.
-func (f *found) checkNumbers() error {
-	if err := toMatrix(&f.Value, false); err != nil {
-		return fmt.Errorf("%s %w", f.Use, err)
 	}
 	return nil
 }
 
-// toMatrix checks that v is at most two-dimensional and has no NaN, nor Inf
-// unless that is allowed. Text that spells a number becomes that number.
-func toMatrix(v *vars.Value, allowInf bool) error {
-	if v.IsText {
-		x, err := strconv.ParseFloat(strings.TrimSpace(v.Text), 64)
-		if err != nil {
-			return fmt.Errorf("is the text %.20q; save it as numbers", v.Text)
-		}
-		*v = vars.Scalar("", x).Value
-	}
-	if len(v.Shape) > 2 {
-		return fmt.Errorf("is %s but must be a matrix; save one slice of it", vars.Size(v.Shape))
-	}
-	_, c := dims(*v)
-	for i, x := range v.Data {
-		if math.IsNaN(x) || !allowInf && math.IsInf(x, 0) {
-			return fmt.Errorf("has %v in row %d, column %d; put a finite number there", x, i/c+1, i%c+1)
-		}
+// idOf returns the "id" of a JSON plant, or nil.
+func idOf(all []vars.Var) json.RawMessage {
+	if i := slices.IndexFunc(all, func(v vars.Var) bool { return v.ID != nil }); i >= 0 {
+		return all[i].ID
 	}
 	return nil
 }

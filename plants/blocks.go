@@ -9,12 +9,12 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // blocks takes the agents' sizes: from the two lists, or else from one size for
 // all, unless Options.Vars asks for that.
-func (l *lookup) blocks(p *lqr.Problem) (err error) {
+func (l *lookup) blocks() (err error) {
+	p := l.problem
 	m, n := p.Dims()
 	if !l.isChosen("blocks") {
 		if p.InputBlocks, err = l.partition("input_blocks", m, "inputs"); err != nil {
@@ -23,9 +23,9 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 		if p.StateBlocks, err = l.partition("state_blocks", n, "states"); err != nil {
 			return err
 		}
-		if p.StateBlocks == nil && (l.has("output_blocks") || l.isChosen("output_blocks")) {
+		if outputs, _ := l.candidates(roleNamed("output_blocks")); p.StateBlocks == nil && (outputs != nil || l.isChosen("output_blocks")) {
 			// The input blocks belong with those, which only output feedback takes.
-			if !l.outputFeedback {
+			if !l.opts.OutputFeedback {
 				p.InputBlocks = nil
 			}
 		} else if (p.InputBlocks == nil) != (p.StateBlocks == nil) {
@@ -45,10 +45,10 @@ func (l *lookup) blocks(p *lqr.Problem) (err error) {
 		size, ok = parseBlockSize(f.Text)
 	}
 	if !ok || len(size) != 2 || slices.Contains(size, 0) {
-		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass Options.Ignore blocks`, f.Use)
+		return fmt.Errorf(`%s must be each agent's inputs and states, as [2, 3] or "2x3"; if it is something else, pass Options.Ignore blocks`, f)
 	}
 	if m%size[0] != 0 || n%size[1] != 0 {
-		return fmt.Errorf("%s of %s do not tile a gain of %d×%d; correct them, or list unequal sizes in input_blocks and state_blocks", f.Use, vars.Size(size), m, n)
+		return fmt.Errorf("%s of %s do not tile a gain of %d×%d; correct them, or list unequal sizes in input_blocks and state_blocks", f, vars.Size(size), m, n)
 	}
 	p.InputBlocks, p.StateBlocks = slices.Repeat(size[:1], m/size[0]), slices.Repeat(size[1:], n/size[1])
 	return nil
@@ -62,14 +62,14 @@ func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
 	}
 	list, ok := sizes(f.Data)
 	if r, c := dims(f.Value); !ok || f.IsText || max(r, c) != len(list) {
-		return nil, fmt.Errorf("%s must be a list of whole numbers from 0 to %d, one for each agent", f.Use, total)
+		return nil, fmt.Errorf("%s must be a list of whole numbers from 0 to %d, one for each agent", f, total)
 	}
 	sum := 0
 	for _, size := range list {
 		sum += size
 	}
 	if sum != total {
-		return nil, fmt.Errorf("%s adds up to %d, but the plant has %d %s; list every agent's number of %[4]s", f.Use, sum, total, unit)
+		return nil, fmt.Errorf("%s adds up to %d, but the plant has %d %s; list every agent's number of %[4]s", f, sum, total, unit)
 	}
 	return list, nil
 }

@@ -8,7 +8,8 @@
 // the identity, when absent; B1 stands for Sx = B1 B1'.
 //
 // A sample time dt or Ts, a cross weight N and a descriptor matrix E are read too,
-// and C if output feedback is asked for.
+// and C if output feedback is asked for. A delay is refused. Where A has a prefix or
+// a suffix, as Ad has, the variables with the same one belong to it.
 //
 // Nothing is guessed from other variables. A file that can be read in two ways is
 // refused, and one that only may mean another problem gets a warning. [Read] takes

@@ -8,54 +8,49 @@ import (
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/internal/format/jsonfile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// roles are the names that mean something in a plant file.
-var roles = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "Ts", "E", "N", "C", "output_blocks",
-	"state_names", "input_names", "output_names", "agent_names"}
+// choosable are the keys of Options.Vars, and synonyms their other spellings.
+var (
+	choosable = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "E", "N", "C", "output_blocks",
+		"state_names", "input_names", "output_names", "agent_names"}
+	synonyms = map[string]string{"b2": "B", "c2": "C", "ts": "dt"}
+)
 
-// lookup finds the variable that plays each role, and keeps the record of it.
+// lookup makes a problem of a file's variables, and keeps the record of it.
 type lookup struct {
-	all            []vars.Var
-	chosen         map[string]string // Options.Vars by role
-	ignore         []string
-	outputFeedback bool
-	scope          string // "sys." if A is a field of sys
-	a              *found
-	disturbance    *mat.Dense // B1, if it gave Sx
-	used           []Use
-	labels         map[string]vars.Labels // of the tables that were used, by role
-	warnings       []string
+	all    []vars.Var
+	byName map[string]vars.Var
+	opts   Options
+	chosen map[string]string // Options.Vars by role
+	scope  string            // "sys." if A is a field of sys
+	others map[string]bool   // what isOther has found, by name
 
-	otherPlants map[string]bool // by scope; nil until it is needed
-}
-
-// found is a loaded variable in a role.
-type found struct {
-	vars.Value
-	Use
-	hasLists bool // as in vars.Var
+	problem  *lqr.Problem
+	taken    map[string]*variable // by role
+	used     []Use
+	warnings []string
 }
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
-	l := &lookup{all: all, chosen: map[string]string{}, labels: map[string]vars.Labels{}, ignore: opts.Ignore, outputFeedback: opts.OutputFeedback}
+	l := &lookup{all: all, byName: map[string]vars.Var{}, opts: opts, chosen: map[string]string{}, others: map[string]bool{},
+		problem: new(lqr.Problem), taken: map[string]*variable{}}
+	for _, v := range all {
+		l.byName[v.Name] = v
+	}
 	for _, key := range slices.Sorted(maps.Keys(opts.Vars)) {
-		role := strings.TrimSpace(key)
-		if strings.EqualFold(role, "B2") || strings.EqualFold(role, "C2") {
-			role = role[:1]
-		}
-		i := slices.IndexFunc(roles, func(r string) bool { return strings.EqualFold(r, role) })
+		role, choice := strings.ToLower(strings.TrimSpace(key)), strings.TrimSpace(opts.Vars[key])
+		i := slices.IndexFunc(choosable, func(r string) bool { return strings.EqualFold(r, role) || r == synonyms[role] })
 		if i < 0 {
-			return nil, fmt.Errorf("Options.Vars %s=%s: the name before = must be one of %s", key, opts.Vars[key], strings.Join(roles, ", "))
+			return nil, fmt.Errorf("Options.Vars %s=%s: the name before = must be one of %s", key, choice, strings.Join(choosable, ", "))
 		}
-		if l.isChosen(roles[i]) {
-			return nil, fmt.Errorf("Options.Vars gives %s twice; keep one", roles[i])
+		if l.isChosen(choosable[i]) && l.chosen[choosable[i]] != choice {
+			return nil, fmt.Errorf("Options.Vars gives %s twice; keep one", choosable[i])
 		}
-		l.chosen[roles[i]] = strings.TrimSpace(opts.Vars[key])
+		l.chosen[choosable[i]] = choice
 	}
 	return l, nil
 }
@@ -66,7 +61,7 @@ func (l *lookup) isChosen(role string) bool {
 }
 
 func (l *lookup) isIgnored(name string) bool {
-	return slices.ContainsFunc(l.ignore, func(s string) bool {
+	return slices.ContainsFunc(l.opts.Ignore, func(s string) bool {
 		return strings.EqualFold(s, name) || strings.EqualFold(s, leaf(name))
 	})
 }
@@ -75,11 +70,13 @@ func (l *lookup) isUsed(name string) bool {
 	return slices.ContainsFunc(l.used, func(u Use) bool { return u.From == name })
 }
 
-// leaf returns the last part of a name such as "sys.A".
-func leaf(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+func (l *lookup) use(role string, v *variable) {
+	l.taken[role], l.used = v, append(l.used, Use{role, v.name})
+}
 
-// parent returns the rest, "sys.", which is empty at the top level.
-func parent(name string) string { return strings.TrimSuffix(name, leaf(name)) }
+func (l *lookup) warn(format string, args ...any) {
+	l.warnings = append(l.warnings, fmt.Sprintf(format, args...))
+}
 
 // named returns the variables spelled exactly like name or, failing that, like
 // it in another letter case.
@@ -108,94 +105,34 @@ func anywhere(all []vars.Var, name string) []vars.Var {
 	return named(all, name, leaf)
 }
 
-// candidates returns the variables that are called name and not ignored: those
-// beside A, or else those at the top level. A itself may be in any struct.
-func (l *lookup) candidates(name string) []vars.Var {
-	keep := func(list []vars.Var) []vars.Var {
-		return slices.DeleteFunc(list, func(v vars.Var) bool { return l.isIgnored(v.Name) })
-	}
-	list := keep(named(l.all, l.scope+name, whole))
-	if len(list) == 0 && l.scope != "" {
-		list = keep(named(l.all, name, whole))
-	}
-	if len(list) == 0 && name == "A" {
-		list = keep(named(l.all, name, leaf))
-	}
-	return list
-}
-
-// find loads the variable for a role, under the given name unless Options.Vars chose
-// another. It returns nil if there is none or, as MATLAB says so, it is empty.
-func (l *lookup) find(role, name string) (*found, error) {
+// choice returns the one variable or value that Options.Vars gives for a role, if it gives any.
+func (l *lookup) choice(role string) ([]*variable, error) {
 	choice, isChosen := l.chosen[role]
-	list := l.candidates(name)
-	if isChosen {
-		if list = anywhere(l.all, choice); len(list) == 0 {
-			v, ok := literal(choice)
-			if !ok {
-				return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, role), "name one of these, or give a number")
-			}
-			list = []vars.Var{vars.Known(literalName(role, choice), v, nil)}
-		}
-	}
-	if len(list) == 0 {
+	if !isChosen {
 		return nil, nil
 	}
-	if len(list) > 1 {
-		if list[0].Name == list[1].Name {
-			return nil, fmt.Errorf("%s is given twice; keep one", list[0].Name)
+	list := anywhere(l.all, choice)
+	switch {
+	case len(list) == 0:
+		value, ok := literal(choice)
+		if !ok {
+			return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, role), "name one of these, or give a number")
 		}
+		list = []vars.Var{vars.Known(literalName(role, choice), value, nil)}
+	case len(list) > 1 && list[0].Name == list[1].Name:
+		return nil, givenTwice(list[0].Name)
+	case len(list) > 1:
 		return nil, fmt.Errorf("%s could be any of %s; choose with Options.Vars %s=%s", role, listNames(list), role, list[0].Name)
 	}
-	f := &found{Use: Use{Name: role, From: list[0].Name}, hasLists: list[0].HasLists}
-	var err error
-	if f.Value, err = list[0].Load(); err != nil {
-		return nil, fmt.Errorf("%s %w", f.Use, err)
-	}
-	if !f.IsText && len(f.Data) == 0 {
-		return nil, nil
-	}
-	return f, nil
+	v := loaded(list[0])
+	v.role, v.place, v.certain = role, chosen, true
+	return []*variable{v}, nil
 }
 
-// take is find for a variable that goes into the problem.
-func (l *lookup) take(role string) (*found, error) {
-	f, err := l.find(role, role)
-	if f != nil {
-		l.use(f)
-	}
-	return f, err
-}
+func givenTwice(name string) error { return fmt.Errorf("%s is given twice; keep one", name) }
 
-func (l *lookup) use(f *found) {
-	l.used = append(l.used, f.Use)
-	if f.Rows != nil || f.Columns != nil {
-		l.labels[f.Name] = f.Labels
-	}
-}
-
-// takeEither is take for B or C, which a plant for H₂ design calls B2 and C2.
-func (l *lookup) takeEither(role, what string) (*found, error) {
-	f, err := l.find(role, role)
-	if err != nil {
-		return nil, err
-	}
-	if !l.isChosen(role) {
-		second, err := l.find(role, role+"2")
-		switch {
-		case err != nil:
-			return nil, err
-		case f == nil:
-			f = second
-		case second != nil && !slices.Equal(f.Data, second.Data):
-			return nil, fmt.Errorf("%s and %s differ, and either could be %s; choose with Options.Vars %s=%[1]s or Options.Vars %[4]s=%[2]s", f.From, second.From, what, role)
-		}
-	}
-	if f != nil {
-		l.use(f)
-	}
-	return f, nil
-}
+// isLiteral reports whether v is a value from Options.Vars, and not from the file.
+func (l *lookup) isLiteral(v *variable) bool { return !l.has(v.name) }
 
 // literalName is what a report calls a value that was given in place of a name.
 func literalName(role, value string) string { return "--var " + role + "=" + value }
@@ -249,4 +186,12 @@ func brief(names []string) string {
 		}
 	}
 	return strings.Join(names, ", ")
+}
+
+// quoted makes one word of an argument, for a shell.
+func quoted(arg string) string {
+	if strings.Contains(arg, " ") {
+		return `"` + arg + `"`
+	}
+	return arg
 }

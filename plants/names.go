@@ -115,17 +115,25 @@ func holdsNames(variable string) bool {
 // names returns the names that fit p, and warns of those that do not.
 func (l *lookup) names(p *lqr.Problem) Names {
 	m, columns := p.Dims()
-	a, b := l.labels["A"], l.labels["B"]
+	a, b := l.labels("A"), l.labels("B")
 	names := Names{
 		States: l.namesFor(stateNames, p.States(), a.Columns, a.Rows, b.Rows),
 		Inputs: l.namesFor(inputNames, m, b.Columns),
 		Agents: l.namesFor(agentNames, max(len(p.InputBlocks), len(p.StateBlocks))),
 	}
 	if p.C != nil {
-		names.Outputs = l.namesFor(outputNames, columns, l.labels["C"].Rows)
+		names.Outputs = l.namesFor(outputNames, columns, l.labels("C").Rows)
 	}
 	l.doubtOrder(names)
 	return names
+}
+
+// labels returns those of the table that has a role.
+func (l *lookup) labels(role string) vars.Labels {
+	if v := l.taken[role]; v != nil {
+		return v.Labels
+	}
+	return vars.Labels{}
 }
 
 // namesFor returns count names, or any number if count is zero. They come from a
@@ -263,7 +271,7 @@ func isAutomatic(labels []string) bool {
 // doubtOrder warns of a table of the plant whose labels are its names in another order.
 func (l *lookup) doubtOrder(names Names) {
 	for _, role := range []string{"A", "B", "B1", "C", "Q", "R", "Sx"} {
-		labels := l.labels[role]
+		labels := l.labels(role)
 		if slices.ContainsFunc([][]string{labels.Rows, labels.Columns}, func(side []string) bool {
 			return isShuffled(side, names.States) || isShuffled(side, names.Inputs)
 		}) {

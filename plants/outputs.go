@@ -11,71 +11,28 @@ import (
 )
 
 // outputs takes C, if output feedback is asked for.
-func (l *lookup) outputs(p *lqr.Problem) error {
-	if !l.outputFeedback {
+func (l *lookup) outputs() error {
+	if !l.opts.OutputFeedback {
 		if l.isChosen("C") || l.isChosen("output_blocks") {
 			return errors.New("Options.Vars gives C or output_blocks, which only output feedback uses; pass Options.OutputFeedback, or leave them out")
 		}
 		return nil
 	}
-	c, err := l.takeEither("C", "the measured output")
+	c, err := l.take("C")
 	if err != nil {
 		return err
 	}
 	if c == nil {
 		return missing(l.all, "matrix C or C2 for output feedback", "name the output matrix with Options.Vars C=NAME")
 	}
-	if p.C, err = c.wide(p.States()); err != nil {
+	if rows, _ := c.matrix.Dims(); rows > vars.MaxStates {
+		return fmt.Errorf("%s has %d rows, above the limit of %d outputs; use a smaller model", c, rows, vars.MaxStates)
+	}
+	l.problem.C = c.matrix
+	if _, err := l.take("D"); err != nil { // any but zero is refused
 		return err
 	}
-	if err := l.refuseFeedthrough(c); err != nil {
-		return err
-	}
-	return l.outputBlocks(p)
-}
-
-// wide returns f as a matrix with n columns. A column of n is one row, and a number
-// is a multiple of the identity.
-func (f *found) wide(n int) (*mat.Dense, error) {
-	if err := f.checkNumbers(); err != nil {
-		return nil, err
-	}
-	switch r, c := dims(f.Value); {
-	case r > vars.MaxStates:
-		return nil, fmt.Errorf("%s has %d rows, above the limit of %d outputs; use a smaller model", f.Use, r, vars.MaxStates)
-	case c == n, c == 1 && r == n:
-		return mat.NewDense(r*c/n, n, f.Data), nil
-	case r*c == 1:
-		return scaledIdentity(n, f.Data[0]), nil
-	}
-	return nil, fmt.Errorf("%s is %s but must have %d columns, as A has; check the file, or name another variable with Options.Vars %s=NAME",
-		f.Use, vars.Size(f.Shape), n, f.Name)
-}
-
-// refuseFeedthrough refuses a nonzero D in y = Cx + Du. Beside C2, that is D22.
-func (l *lookup) refuseFeedthrough(c *found) error {
-	names := []string{"D22", "D"}
-	if plain(leaf(c.From)) == "c2" {
-		names = names[:1]
-	} else if sampledName.MatchString(l.a.From) {
-		names = append(names, "Dd")
-	}
-	for _, name := range names {
-		for _, v := range l.candidates(name) {
-			// Beside a capital C, a lone d is more likely a parameter.
-			if l.isUsed(v.Name) || leaf(v.Name) == "d" && leaf(c.From) != "c" {
-				continue
-			}
-			d := l.load(v)
-			if err := d.check(); err != nil {
-				return err
-			}
-			if !isZero(d.Data) {
-				return d.refuse("is not zero, and output feedback needs y = Cx, without a feedthrough Du; subtract Du from the measurement in the controller, and save D = 0")
-			}
-		}
-	}
-	return nil
+	return l.outputBlocks(l.problem)
 }
 
 // outputBlocks makes the blocks split the columns of K, which are now outputs: as

@@ -15,7 +15,7 @@ func TestOutputFeedback(t *testing.T) {
 	const agents = `, "input_blocks": 1, "state_blocks": [1, 1]`
 	for _, c := range []struct{ more, flags, want string }{
 		{`"C": [1, 2], "D": 0, "d": 3, "D12": 1`, "", "read|C[1 2]"},
-		{`"C2": [[1], [2]], "C1": [3, 4], "D": 1`, "", "read|C[1 2]"},
+		{`"C2": [[1], [2]], "C1": [3, 4], "D12": 1`, "", "read|C[1 2]"},
 		{`"H": [1, 2]`, "C=H", "read|C[1 2]"},
 		{`"C": [1, 2], "D": 1`, "-D", "read|C[1 2]"},
 		{`"C": [1, 2], "D": 1`, "", "refused|D is not zero|Options.Ignore D"},

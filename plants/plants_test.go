@@ -18,11 +18,14 @@ import (
 // ab is the members of a plant with two states and one input.
 const ab = `"A": [[0, 1], [2, 3]], "B": [[0], [1]]`
 
-// options reads flags such as "A=sys.a -dt", where "-dt" is Options.Ignore dt.
+// options reads flags such as "A=sys.a -dt", where "-dt" is Options.Ignore dt, and
+// "outputs" is Options.OutputFeedback.
 func options(flags string) Options {
 	opts := Options{Vars: map[string]string{}}
 	for flag := range strings.FieldsSeq(flags) {
-		if role, choice, ok := strings.Cut(flag, "="); ok {
+		if flag == "outputs" {
+			opts.OutputFeedback = true
+		} else if role, choice, ok := strings.Cut(flag, "="); ok {
 			opts.Vars[role] = choice
 		} else {
 			opts.Ignore = append(opts.Ignore, strings.TrimPrefix(flag, "-"))
@@ -96,7 +99,7 @@ func TestRefusals(t *testing.T) {
 		{`"A": 1, "B2": 1e999`, "", "B (from B2) has +Inf", "finite"},
 		{`"A": [[0, 1], [2, 3]], "B": [[1, 2], [3, 4], [5, 6]]`, "", "B is 3×2", "transpose"},
 		{`"A": 1, "B": [` + strings.Repeat("0,", vars.MaxStates) + `0]`, "", "2001 columns", "limit"},
-		{`"x": {"A": 1}, "y": {"A": 2}`, "", "x.A, y.A", "Options.Vars A=x.A"},
+		{`"x": {"A": 1}, "y": {"A": 2}`, "", "more than one", "Options.Vars A=x.A or A=y.A"},
 		{ab + `, "A": 1`, "", "A is given twice", "keep one"},
 		{ab + `, "B2": [1, 1]`, "", "B and B2 differ", "Options.Vars B=B2"},
 		{ab + `, "Q": [1, 2, 3]`, "", "Q is a list of 3 but must be 2×2", "Options.Vars Q=1"},
