@@ -45,7 +45,7 @@ func (c *checkCommand) Run(a *app) error {
 		return err
 	}
 	warnings, err := c.readFiles(a)
-	if a.doubt(warnings...); err != nil {
+	if a.warnOfInput(warnings...); err != nil {
 		return err
 	}
 	assess := func(a *app, at listed) (*report.Design, error) { return c.assess(a, at, gain, polished) }
@@ -65,7 +65,7 @@ func (c *checkCommand) Run(a *app) error {
 		return err
 	}
 	var summary report.Summary
-	err = source.answerEach(a, assess, &summary)
+	err = source.answerEach(a, 1, assess, &summary)
 	switch {
 	case summary.Plants == 0, errors.As(err, new(outputError)):
 	case a.json: // standard output has one answer a line, and nothing else
@@ -88,7 +88,7 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile, polished 
 	if err != nil {
 		return nil, err
 	}
-	a.doubt(append(doubts, report.DoubtAgents(names, term)...)...)
+	a.warnOfInput(append(doubts, report.DoubtAgents(names, term)...)...)
 	var system lqr.System
 	if err := system.Reset(a.ctx, p); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
 		return nil, err

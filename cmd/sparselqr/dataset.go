@@ -47,7 +47,7 @@ type reading struct {
 	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
-func (r reading) print(w io.Writer) {
+func (r reading) Print(w io.Writer) {
 	if r.Plant != nil {
 		fmt.Fprintln(w, "plant:", r.Plant)
 	}
@@ -129,8 +129,8 @@ type datasetSummary struct {
 	reading
 }
 
-func (s datasetSummary) print(w io.Writer) {
-	s.reading.print(w)
+func (s datasetSummary) Print(w io.Writer) {
+	s.reading.Print(w)
 	part := ""
 	if s.Shard != "0/1" {
 		part = ", shard " + s.Shard

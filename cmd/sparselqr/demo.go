@@ -15,6 +15,7 @@ import (
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/fitting"
 	"github.com/sparselqr/sparselqr/infer"
+	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -29,10 +30,10 @@ type demoResult struct {
 	General    []trial         `json:"general"`
 	Training   trainingSummary `json:"training"`
 	Evaluation *evaluation     `json:"evaluation"`
-	Design     *design         `json:"design"`
+	Design     *report.Design  `json:"design"`
 }
 
-func (r demoResult) print(w io.Writer) {
+func (r demoResult) Print(w io.Writer) {
 	fmt.Fprintln(w, "The embedded network general, on plants that it never saw. The gap is the share of")
 	fmt.Fprintln(w, "Newton's fall in the objective that 10 layers leave.")
 	t := table(w)
@@ -42,11 +43,11 @@ func (r demoResult) print(w io.Writer) {
 	}
 	_ = t.Flush()
 	fmt.Fprintf(w, "\nTraining for one family: labelling and training on %d perturbed copies of multiagent\n", demoSamples)
-	r.Training.print(w)
+	r.Training.Print(w)
 	fmt.Fprintln(w, "\nOn plants that the network never saw")
-	r.Evaluation.print(w)
+	r.Evaluation.Print(w)
 	fmt.Fprintln(w, "\nThe network's gain for one of them")
-	r.Design.print(w)
+	r.Design.Print(w)
 }
 
 // A short training is enough to show what it adds.
@@ -138,7 +139,11 @@ func (*demoCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	result.Design = describeResult(gain, model.Goal)
+	term, err := net.Term(unseen.Samples[0].Problem)
+	if err != nil {
+		return err
+	}
+	result.Design = report.Describe(gain, term)
 	result.Design.SetPlant(unseen.Samples[0].Problem, nil)
 	a.warn(gain.Warnings...)
 	return a.show(result)

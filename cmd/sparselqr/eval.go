@@ -70,7 +70,7 @@ type evaluation struct {
 	bySolves, byTime []plots.Series
 }
 
-func (e *evaluation) print(w io.Writer) {
+func (e *evaluation) Print(w io.Writer) {
 	t := table(w)
 	fmt.Fprintf(t, "means over %d plants\tNMSE\tobjective gap\tnonzeros\tLyapunov solves\tms\n", e.Samples)
 	rows := func(note string, all ...score) {

@@ -40,7 +40,7 @@ func (f *variableFlags) options() plants.Options {
 
 func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {
 	p, report, err := plants.ReadContext(a.ctx, f.Plant, f.options())
-	a.doubt(report.Warnings...)
+	a.warnOfInput(report.Warnings...)
 	return p, &report, err
 }
 

@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
-	"context"
+	"errors"
 	"fmt"
+	"os"
+	"runtime"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/infer"
@@ -52,7 +54,7 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 		c.Method = new(unrolledMethod(model).Name())
 	}
 	warnings, err := c.readFiles(a)
-	if a.doubt(warnings...); err != nil {
+	if a.warnOfInput(warnings...); err != nil {
 		return nil, err
 	}
 	n := &answerer{goal: c.otherGoal(model.Goal)}
@@ -95,7 +97,7 @@ func (c *inferCommand) otherGoal(trained sparsity.Goal) *goalFlags {
 }
 
 // networkFor returns the network under the flags' goal and the plant's own γ.
-func (n *answerer) networkFor(at line) (*infer.Network, error) {
+func (n *answerer) networkFor(at listed) (*infer.Network, error) {
 	var options infer.Options
 	if n.bound == nil {
 		options.Gamma = at.report.Gamma
@@ -113,47 +115,34 @@ func (n *answerer) networkFor(at line) (*infer.Network, error) {
 	return n.net.With(options)
 }
 
-// inference is the network's answer to one plant.
-type inference struct {
-	design  *report.Design
-	doubts  []string // about the input
-	stopped bool     // the refinement ended early
-	err     error
-}
-
-// doubtsAbout returns a plant's warnings, and one for a γ that it asks for in vain.
-func (n *answerer) doubtsAbout(plant plants.Report) []string {
-	if plant.Gamma == nil || n.bound == nil || n.bound.Is(sparsity.AnyPenalty) && *plant.Gamma == n.bound.Level() {
-		return plant.Warnings
+// answer is safe for concurrent use, with an app for each plant.
+func (n *answerer) answer(a *app, at listed, progress func(solvers.Progress)) (*report.Design, error) {
+	if own := at.report.Gamma; own != nil && n.bound != nil && !(n.bound.Is(sparsity.AnyPenalty) && *own == n.bound.Level()) {
+		a.warnOfInput(fmt.Sprintf("the plant's own gamma, %g, is not used: the network was trained for %s; use solve --gamma %[1]g, or the network general",
+			*own, report.Level(n.bound)))
 	}
-	return append(slices.Clone(plant.Warnings), fmt.Sprintf(
-		"the plant's own gamma, %g, is not used: the network was trained for %s; use solve --gamma %[1]g, or the network general", *plant.Gamma, report.Level(n.bound)))
-}
-
-// answer is safe for concurrent use.
-func (n *answerer) answer(ctx context.Context, at line, progress func(solvers.Progress)) inference {
-	out := inference{doubts: n.doubtsAbout(at.report)}
-	var net *infer.Network
-	var term *sparsity.Term
-	if net, out.err = n.networkFor(at); out.err == nil {
-		term, out.err = net.Term(at.problem)
+	net, err := n.networkFor(at)
+	if err != nil {
+		return nil, err
 	}
-	if out.err != nil {
-		return out
+	term, err := net.Term(at.problem)
+	if err != nil {
+		return nil, err
 	}
 	var result *solvers.Result
 	if refinement := n.refinement; n.method != nil || refinement.Residual > 0 {
 		refinement.Progress = progress
-		result, out.err = net.RefineWith(ctx, at.problem, n.method, refinement)
+		result, err = net.RefineWith(a.ctx, at.problem, n.method, refinement)
 	} else {
-		result, out.err = net.GainContext(ctx, at.problem)
+		result, err = net.GainContext(a.ctx, at.problem)
 	}
-	if out.err = at.report.Names.Explain(out.err); out.err == nil {
-		out.design, out.stopped = report.Describe(result, term), unfinished(result)
-		out.design.SetPlant(at.problem, &at.report)
-		out.design.ID = at.report.ID
+	if err != nil {
+		return nil, at.report.Names.Explain(err)
 	}
-	return out
+	d := report.Describe(result, term)
+	d.SetPlant(at.problem, &at.report)
+	d.ID = at.report.ID
+	return d, nil
 }
 
 func (c *inferCommand) Run(a *app) error {
@@ -161,30 +150,54 @@ func (c *inferCommand) Run(a *app) error {
 	if err = cmp.Or(err, c.check(c.Checkpoint, c.Plant, c.Weights, c.Mask)); err != nil {
 		return err
 	}
-	if c.Plant == "-" || hasExtension(c.Plant, ".jsonl") || hasExtension(c.Plant, ".ndjson") {
-		return c.stream(a, net)
-	}
-	list, reports, err := plants.ReadAllContext(a.ctx, c.Plant, c.options())
+	source, err := c.source(a)
 	if err != nil {
 		return err
 	}
-	if len(list) > 1 {
-		return c.list(a, net, list, reports)
+	defer source.close()
+	if source.only == nil {
+		return c.answerList(a, net, source)
 	}
-	only := line{1, list[0], reports[0]}
+	only := *source.only
 	if own := only.report.Gamma; own != nil && c.Gamma != nil && *own != *c.Gamma {
-		a.doubt(fmt.Sprintf("the plant's own gamma, %g, is not used, since --gamma is given", *own))
+		a.warnOfInput(fmt.Sprintf("the plant's own gamma, %g, is not used, since --gamma is given", *own))
 		only.report.Gamma = nil
 	}
 	bar := a.progress("refining")
-	out := net.answer(a.ctx, only, bar.iteration)
-	bar.finish()
-	if a.doubt(out.doubts...); out.err != nil {
-		return out.err
-	}
-	out.design.Sampled = c.Sample != nil
-	if err := a.deliver(out.design, c.outputFlags); err != nil || !out.stopped {
+	d, err := net.answer(a, only, bar.iteration)
+	if bar.finish(); err != nil {
 		return err
 	}
-	return errStopped
+	d.Sampled = c.Sample != nil
+	return a.deliver(d, c.outputFlags)
+}
+
+// source is [plantFlags.open], except that JSON Lines are always a stream.
+func (c *inferCommand) source(a *app) (*plantSource, error) {
+	if !c.isJSONLines() {
+		return c.open(a)
+	}
+	file, err := await(a.ctx, os.Open, c.Plant)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the plants: %w", err)
+	}
+	return c.streamOf(a, file), nil
+}
+
+// answerList answers in JSON, on all cores. A stream may end without a plant.
+func (c *inferCommand) answerList(a *app, net *answerer, source *plantSource) error {
+	if err := c.refuseList(); err != nil {
+		return err
+	}
+	bare := slices.Clone(source.reports)
+	for i := range bare {
+		bare[i].Warnings = nil // these go with each plant's own answer
+	}
+	a.warnOfInput(plants.CompareReports(bare)...)
+	a.json, source.bareDesigns = true, true
+	err := source.answerEach(a, runtime.GOMAXPROCS(0), func(a *app, at listed) (*report.Design, error) { return net.answer(a, at, nil) }, nil)
+	if errors.Is(err, errNoPlants) {
+		return nil
+	}
+	return err
 }

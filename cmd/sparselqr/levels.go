@@ -77,7 +77,7 @@ func gammaLevels(a *app, text string) ([]float64, error) {
 			cmp.Or(respelled, fmt.Sprintf("give two positive numbers and a count up to %d, as in 1e-4:0.1:50", maxPoints)))
 	}
 	if rises := count > 1 && hi > lo; !rises && respelled != "" {
-		a.doubt(fmt.Sprintf("--gammas %s is read as LO:HI:COUNT, so from %g to %g with a count of %g; %s", text, lo, hi, count, respelled))
+		a.warnOfInput(fmt.Sprintf("--gammas %s is read as LO:HI:COUNT, so from %g to %g with a count of %g; %s", text, lo, hi, count, respelled))
 	}
 	levels := floats.LogSpan(make([]float64, max(int(count), 2)), lo, hi)
 	levels[0], levels[len(levels)-1] = lo, hi
@@ -99,7 +99,7 @@ func budgetLevels(a *app, text string) ([]float64, error) {
 			cmp.Or(respelled, fmt.Sprintf("give two budgets and a step, for up to %d points, as in 140:60:5", maxPoints)))
 	}
 	if steps < 1 && respelled != "" {
-		a.doubt(fmt.Sprintf("--budgets %s is read as FROM:TO:STEP, so it is the one budget %g; %s", text, from, respelled))
+		a.warnOfInput(fmt.Sprintf("--budgets %s is read as FROM:TO:STEP, so it is the one budget %g; %s", text, from, respelled))
 	}
 	levels := make([]float64, int(steps)+1)
 	for i := range levels {

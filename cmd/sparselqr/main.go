@@ -69,7 +69,7 @@ type app struct {
 	json           bool
 	stdin          io.Reader
 	stdout, stderr io.Writer
-	doubts         []string      // the warnings about the input so far
+	inputWarnings  []string      // so far
 	progressEvery  time.Duration // between lines of progress; zero means lineInterval
 	// beforeWork, unless nil, sets up the process once the flags are parsed. That takes threads
 	// and memory, without which --help and --version run under tighter limits.
@@ -152,28 +152,21 @@ func (a *app) warn(warnings ...string) {
 	}
 }
 
-// doubt warns about the input. It does so at once, since the work may be long or
+// warnOfInput warns at once, since the work may be long or
 // fail for that very reason, and keeps the warnings for the result.
-func (a *app) doubt(warnings ...string) {
+func (a *app) warnOfInput(warnings ...string) {
 	a.warn(warnings...)
-	a.doubts = append(a.doubts, warnings...)
+	a.inputWarnings = append(a.inputWarnings, warnings...)
 }
 
 // printable is a command's result, which is either printed or marshalled.
-type printable interface{ print(w io.Writer) }
+type printable interface{ Print(w io.Writer) }
 
 func (a *app) show(result printable) error {
-	if a.json {
-		return a.showJSON(result)
-	}
 	var text bytes.Buffer
-	result.print(&text)
-	return a.output(text.Bytes())
-}
-
-func (a *app) showJSON(result printable) error {
-	var text bytes.Buffer
-	if err := report.WriteJSON(&text, result); err != nil {
+	if !a.json {
+		result.Print(&text)
+	} else if err := report.WriteJSON(&text, result); err != nil {
 		return err
 	}
 	return a.output(text.Bytes())

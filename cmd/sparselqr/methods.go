@@ -52,7 +52,7 @@ func (f *methodFlags) method(a *app) (solvers.Method, error) {
 	}
 	method, hasRho := solvers.WithRho(solvers.Named(f.name()), rho)
 	if f.Rho != nil && !hasRho {
-		a.doubt("--rho applies only with --method " + rhoMethods() + ", and is ignored")
+		a.warnOfInput("--rho applies only with --method " + rhoMethods() + ", and is ignored")
 	}
 	return method, nil
 }

@@ -48,7 +48,7 @@ func (c *pathCommand) Run(a *app) error {
 	}
 
 	out := report.DescribePath(points, report.PathRequest{
-		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.doubts, Frontier: levels == nil, Sampled: c.Sample != nil,
+		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.inputWarnings, Frontier: levels == nil, Sampled: c.Sample != nil,
 	})
 	errFiles := c.write(a, out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
@@ -70,7 +70,7 @@ func (c *pathCommand) Run(a *app) error {
 // showPath is show, but for JSON, which may be too long to gather first.
 func (a *app) showPath(out *report.Path) error {
 	if !a.json {
-		return a.show(curve{out})
+		return a.show(out)
 	}
 	if err := out.WriteJSON(a.stdout); err != nil {
 		return outputError{err}
@@ -102,7 +102,8 @@ const mostPointWarnings = 3
 func (a *app) warnAboutPath(points []*solvers.Result) (stopped bool) {
 	warned := 0
 	for _, p := range points {
-		stopped = stopped || unfinished(p.Polished) || unfinished(p) && (p.Status != solvers.Stalled || solvers.Named(p.Method).Abilities().StopsOnResidual)
+		stopped = stopped || p.Polished != nil && report.Unfinished(p.Polished.Status) ||
+			report.Unfinished(p.Status) && (p.Status != solvers.Stalled || solvers.Named(p.Method).Abilities().StopsOnResidual)
 		if len(p.Warnings) == 0 {
 			continue
 		}

@@ -25,7 +25,7 @@ type catalogue struct {
 	Checkpoints []string         `json:"checkpoints"`
 }
 
-func (c catalogue) print(w io.Writer) {
+func (c catalogue) Print(w io.Writer) {
 	t := table(w)
 	for _, p := range c.Plants {
 		fmt.Fprintf(t, "%s\t%s\n", p.Name, p.Description)
@@ -47,7 +47,7 @@ type plantSummary struct {
 	Warnings report.Warnings `json:"warnings,omitempty"`
 }
 
-func (s plantSummary) print(w io.Writer) {
+func (s plantSummary) Print(w io.Writer) {
 	fmt.Fprintf(w, "%s has %d states and %d inputs", s.Name, s.States, s.Inputs)
 	if s.Outputs > 0 {
 		fmt.Fprintf(w, ", and %d outputs to feed back", s.Outputs)
@@ -84,7 +84,7 @@ func (c *plantsCommand) Run(a *app) error {
 		return err
 	}
 	m, columns := p.Dims()
-	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Plant: report, Names: report.Names, Warnings: a.doubts}
+	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Plant: report, Names: report.Names, Warnings: a.inputWarnings}
 	for _, path := range c.Out {
 		summary.Out, summary.Files = path, append(summary.Files, path)
 	}

@@ -32,7 +32,7 @@ func (f *searchFlags) steer(a *app, method solvers.Method, term *sparsity.Term) 
 		return f.prune()
 	}
 	if f.Effort != nil || f.NoEnumeration {
-		a.doubt("--effort and --no-enumeration apply only to the method prune, with a budget that counts, and are ignored")
+		a.warnOfInput("--effort and --no-enumeration apply only to the method prune, with a budget that counts, and are ignored")
 	}
 	return method
 }

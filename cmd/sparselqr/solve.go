@@ -58,7 +58,7 @@ func (c *solveCommand) prepare(a *app) (err error) {
 		c.start, err = await(a.ctx, plants.OpenGain, c.Init)
 	}
 	warnings, errFiles := c.readFiles(a)
-	a.doubt(warnings...)
+	a.warnOfInput(warnings...)
 	return cmp.Or(err, errFiles)
 }
 
@@ -68,15 +68,15 @@ func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *ta
 	if t.term, err = c.term(p, plant.Names, c.name()); err != nil {
 		return nil, err
 	}
-	a.doubt(report.DoubtAgents(plant.Names, t.term)...)
+	a.warnOfInput(report.DoubtAgents(plant.Names, t.term)...)
 	t.settings.Goal, t.method = t.term.Goal(), c.steer(a, t.method, t.term)
 	if own := plant.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
-		a.doubt(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
+		a.warnOfInput(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
 	}
 	if c.Init != "" {
 		var doubts []string
 		t.settings.Init, doubts, err = c.start.For(p, plant.Names, c.options())
-		a.doubt(doubts...)
+		a.warnOfInput(doubts...)
 	}
 	return &t, err
 }
@@ -95,62 +95,44 @@ func (c *solveCommand) Run(a *app) error {
 		return err
 	}
 	defer source.close()
-	if source.only == nil {
-		return c.solveList(a, source)
-	}
 	bar := a.progress("solving")
-	d, stopped, err := c.design(a, *source.only, bar.iteration)
-	bar.finish()
-	if err != nil {
-		return err
+	if source.only != nil {
+		d, err := c.design(a, *source.only, bar.iteration)
+		if bar.finish(); err != nil {
+			return err
+		}
+		return a.deliver(d, c.outputFlags)
 	}
-	if err := a.deliver(d, c.outputFlags); err != nil || !stopped {
-		return err
-	}
-	return errStopped
-}
-
-// solveList answers in JSON even without --json, since only that holds the gains.
-func (c *solveCommand) solveList(a *app, source *plantSource) error {
 	if err := c.refuseList(); err != nil {
 		return err
 	}
-	a.json = true
-	bar, anyStopped := a.progress("solving"), false
-	defer bar.finish()
-	err := source.answerEach(a, func(a *app, at listed) (*report.Design, error) {
-		d, stopped, err := c.design(a, at, func(p solvers.Progress) {
+	a.json = true // only that holds the gains
+	return source.answerEach(a, 1, func(a *app, at listed) (*report.Design, error) {
+		defer bar.finish()
+		return c.design(a, at, func(p solvers.Progress) {
 			bar.update(endless, func() string { return fmt.Sprintf("line %d, %s", at.number, inWords(p)) })
 		})
-		bar.finish()
-		anyStopped = anyStopped || stopped
-		return d, err
 	}, nil)
-	if err == nil && anyStopped {
-		return errStopped
-	}
-	return err
 }
 
-// design returns the design for a plant, and whether the solver stopped early.
-func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)) (d *report.Design, stopped bool, err error) {
+func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)) (*report.Design, error) {
 	t, err := c.task(a, at.problem, &at.report)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	t.settings.Progress, t.term = progress, nil // the solver lays its own, and each is as large as six gains
 	result, system, err := c.solve(a.ctx, t)
 	if err != nil {
-		return nil, false, at.report.Names.Explain(err)
+		return nil, at.report.Names.Explain(err)
 	}
 	term, _ := solvers.TermFor(t.problem, t.settings.Goal) // the goal has just served
-	d = report.Describe(result, term)
+	d := report.Describe(result, term)
 	d.SetSystem(t.problem, t.report, system)
 	d.Sampled = c.Sample != nil
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))
 	}
-	return d, unfinished(result), nil
+	return d, nil
 }
 
 // solve also returns the system, unless a search keeps that to itself.

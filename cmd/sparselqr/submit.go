@@ -43,8 +43,8 @@ type submission struct {
 	reading
 }
 
-func (s submission) print(w io.Writer) {
-	s.reading.print(w)
+func (s submission) Print(w io.Writer) {
+	s.reading.Print(w)
 	if s.Cluster != "" {
 		fmt.Fprintf(w, "on cluster %s, ", s.Cluster)
 	}

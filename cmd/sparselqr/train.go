@@ -90,7 +90,7 @@ func summarise(m *checkpoints.Model, out string, began time.Time) trainingSummar
 	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.UntrainedLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
 }
 
-func (s trainingSummary) print(w io.Writer) {
+func (s trainingSummary) Print(w io.Writer) {
 	fmt.Fprintf(w, "%s: %d %s layers, %d updates, %.3g s; validation %s %.3g\n", s.Status, s.Layers, s.Architecture, s.Steps, s.Seconds, s.Loss, s.ValidationLoss)
 	if s.UntrainedLoss > 0 {
 		fmt.Fprintf(w, "the same layers score %.3g without training\n", s.UntrainedLoss)

@@ -116,6 +116,16 @@ func Describe(r *solvers.Result, term *sparsity.Term) *Design {
 	return out
 }
 
+// Unfinished reports whether a status means that a solver stopped short of a solution.
+func Unfinished(status solvers.Status) bool {
+	return status != solvers.Converged && status != solvers.Approximate
+}
+
+// Unfinished reports whether the design's solver or its polishing did. A checked gain has neither.
+func (d *Design) Unfinished() bool {
+	return d.effort != nil && (Unfinished(d.Status) || d.polished != nil && Unfinished(d.PolishedStatus))
+}
+
 // level returns the design's γ, or its budget.
 func (d *Design) level() float64 { return *cmp.Or(d.Gamma, d.Budget) }
 
