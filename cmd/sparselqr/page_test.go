@@ -92,7 +92,7 @@ func TestReportOpensInChromium(t *testing.T) {
 			t.Errorf("the page lacks the %s", want)
 		}
 	}
-	for _, want := range []string{"This gain is stable", "2 of 2 connections", "sparselqr path '", "a&amp;lt;.json' --max-loss 0.01"} {
+	for _, want := range []string{"This gain is stable", "2 of 2 links", "sparselqr path '", "a&amp;lt;.json' --max-loss 0.01"} {
 		if !strings.Contains(document, want) {
 			t.Errorf("the page lacks %s", want)
 		}

@@ -14,8 +14,8 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// Connections say who talks to whom: there is one from an agent to each other agent
-// whose inputs use its states.
+// Connections are the links between agents, under their name in JSON: there is one from an
+// agent to each other agent whose inputs use its states.
 type Connections struct {
 	pairs    []plots.Arrow // in the order of To, then From
 	possible int
@@ -82,7 +82,7 @@ func (c Connections) MarshalJSON() ([]byte, error) {
 	return append(text, ']'), nil
 }
 
-// table has a row for each connection: the numbers, from 1, of its two agents.
+// table has a row for each link: the numbers, from 1, of its two agents.
 func (c Connections) table() vars.Value {
 	v := vars.Value{Shape: []int{len(c.pairs), 2}}
 	for _, pair := range c.pairs {

@@ -60,8 +60,10 @@ func sizeName(term *sparsity.Term) string {
 	switch {
 	case buysDevices(term):
 		name = string(goal.Ball)
-	case term.ByBlocks():
+	case term.ByBlocks() && goal.FreeDiagonal:
 		name = "links"
+	case term.ByBlocks(): // an agent's own block counts, and is no link
+		name = "blocks"
 	}
 	switch {
 	case !term.Is(sparsity.CountingBall):

@@ -156,7 +156,7 @@ func (d *Design) verdict() (sentence, tone string) {
 	case buysDevices(d.term):
 		uses = fmt.Sprintf("%d of %d sensors and %d of %d actuators", d.Sensors, n, d.Actuators, m)
 	case d.Connections != nil && d.Connections.possible > 0:
-		uses += fmt.Sprintf(" and %d of %d connections between agents", len(d.Connections.pairs), d.Connections.possible)
+		uses += fmt.Sprintf(" and %d of %d links between agents", len(d.Connections.pairs), d.Connections.possible)
 	}
 	cost, loss, damping := d.measures()
 	price := fmt.Sprintf("costs %s%% more than LQR", percent(loss, designDigits))

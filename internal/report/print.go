@@ -84,7 +84,7 @@ func (d *Design) printCounts(t io.Writer) {
 	goal := d.term.Goal()
 	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
 	if c := d.Connections; c != nil {
-		fmt.Fprintf(t, "connections\t%d of %d between agents (%d of %d blocks are nonzero)\n",
+		fmt.Fprintf(t, "links\t%d of %d between agents (%d of %d blocks are nonzero)\n",
 			len(c.pairs), c.possible, *d.Blocks, nonEmpty(goal.Blocks.Rows)*nonEmpty(goal.Blocks.Cols))
 		if listeners := c.listeners(); len(listeners) <= mostRows {
 			for _, l := range listeners {

@@ -33,7 +33,7 @@ func (d *Design) explain(p *page) error {
 	}
 	p.Verdict, p.Tone = d.verdict()
 	modes, leastDamped := d.modeSection(loops, open)
-	p.Sections = append([]section{d.figures(loops), d.patternSection(), d.connectionSection(), modes}, d.responseSections(loops, leastDamped)...)
+	p.Sections = append([]section{d.figures(loops), d.patternSection(), d.linkSection(), modes}, d.responseSections(loops, leastDamped)...)
 	return nil
 }
 
@@ -135,8 +135,8 @@ func (d *Design) columnName(j int) string {
 	return d.stateName(j)
 }
 
-func (d *Design) connectionSection() section {
-	s, c := section{Title: "Connections"}, d.Connections
+func (d *Design) linkSection() section {
+	s, c := section{Title: "Links"}, d.Connections
 	switch {
 	case c == nil:
 		s.Text = "The plant is not divided into agents, so this lists what each input uses. With --blocks it shows who talks to whom."
@@ -144,7 +144,7 @@ func (d *Design) connectionSection() section {
 	case len(c.pairs) == 0:
 		s.Text = fmt.Sprintf("There are none: no agent needs the %ss of another.", d.kind.Column())
 	default:
-		s.Text = fmt.Sprintf("The gain needs %d of the %d possible connections. Each carries one agent's %ss to another's inputs; an agent's use of its own is not counted.",
+		s.Text = fmt.Sprintf("The gain needs %d of the %d possible links. Each carries one agent's %ss to another's inputs; an agent's use of its own is not counted.",
 			len(c.pairs), c.possible, d.kind.Column())
 		agents := make([]string, c.agents)
 		for i := range agents {

@@ -63,7 +63,7 @@ func (c *Path) columns() []column {
 	columns := []column{
 		{c.term.LevelName(), func(p *Design) string { return fmt.Sprintf(level, p.level()) }},
 		{"nonzeros", func(p *Design) string { return strconv.Itoa(p.Nonzeros) }},
-		{"connections", func(p *Design) string {
+		{"links", func(p *Design) string {
 			if p.Connections == nil {
 				return "-"
 			}
@@ -74,6 +74,12 @@ func (c *Path) columns() []column {
 		columns = append(columns,
 			column{"sensors", func(p *Design) string { return strconv.Itoa(p.Sensors) }},
 			column{"actuators", func(p *Design) string { return strconv.Itoa(p.Actuators) }})
+	}
+	if c.frontier { // each budget is the count reached, which may have a column already
+		columns[0].heading = sizeName(c.term)
+		if slices.ContainsFunc(columns[1:], func(other column) bool { return other.heading == columns[0].heading }) {
+			columns = columns[1:]
+		}
 	}
 	columns = append(columns, column{"loss %", func(p *Design) string { return percent(p.Loss, pathDigits) }})
 	if !c.frontier { // whose gains are polished already

@@ -27,7 +27,7 @@ func Connections(agents []string, arrows []Arrow) Figure {
 		}
 		return pattern{
 			Gain:  Gain{K: table, Rows: agents, Columns: agents},
-			title: fmt.Sprintf("%d connections", len(arrows)), across: "from", down: "to", nonzeros: len(arrows),
+			title: fmt.Sprintf("%d links", len(arrows)), across: "from", down: "to", nonzeros: len(arrows),
 		}.figure()
 	}
 	const leastSide, sidePerAgent, mostSide = 240, 12, 560
