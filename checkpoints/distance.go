@@ -39,11 +39,11 @@ func (m *Model) fits(p *lqr.Problem) bool {
 
 // rangeOf returns the range of a part over the one plant p, which must fit.
 func (m *Model) rangeOf(part parts.Part, p *lqr.Problem) Range {
-	if part.Scalar != nil && part.In(p) {
-		ratio := *part.Scalar(p) / *part.Scalar(m.Plant)
+	if part.Scalar != nil && part.In(parts.Of(p)) {
+		ratio := *part.Scalar(parts.Of(p)) / *part.Scalar(parts.Of(m.Plant))
 		return Range{math.Abs(ratio - 1), math.Abs(ratio)}
 	}
-	return compare(part.Get(m.Plant), part.Get(p))
+	return compare(part.Get(parts.Of(m.Plant)), part.Get(parts.Of(p)))
 }
 
 // compare measures one matrix against another, where nil is the identity.
@@ -86,7 +86,7 @@ func (m *Model) Cover(p *lqr.Problem) {
 		m.Ranges = map[string]Range{}
 	}
 	for _, part := range parts.All {
-		if part.Unset != parts.Absent || part.In(p) {
+		if part.Unset != parts.Absent || part.In(parts.Of(p)) {
 			own, known := m.rangeOf(part, p), m.trainedRange(part.Name)
 			m.Ranges[part.Name] = Range{max(known.Change, own.Change), min(known.Smallest, own.Smallest)}
 		}
@@ -139,7 +139,7 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 	var absent, far []string
 	for _, part := range parts.All {
 		name, own := part.Name, m.rangeOf(part, p)
-		if !part.In(p) && own.Change > roundOff {
+		if !part.In(parts.Of(p)) && own.Change > roundOff {
 			absent = append(absent, name)
 		}
 		switch known := m.trainedRange(name); {

@@ -22,7 +22,7 @@ type blocks struct {
 func (p *plant) MarshalJSON() ([]byte, error) {
 	text := []byte("{")
 	for _, part := range parts.All {
-		m := part.Get((*lqr.Problem)(p))
+		m := part.Get(parts.Of(p))
 		if m == nil {
 			continue
 		}
@@ -59,11 +59,11 @@ func (p *plant) UnmarshalJSON(text []byte) error {
 		switch field := fields[part.Name]; {
 		case field == nil || err != nil:
 		case part.Scalar != nil:
-			err = json.Unmarshal(field, part.Scalar((*lqr.Problem)(p)))
+			err = json.Unmarshal(field, part.Scalar(parts.Of(p)))
 		default:
 			var m jsonmat.Matrix
 			err = json.Unmarshal(field, &m)
-			part.Set((*lqr.Problem)(p), m.Dense)
+			part.Set(parts.Of(p), m.Dense)
 		}
 	}
 	return err

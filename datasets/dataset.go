@@ -135,10 +135,10 @@ func (d *Dataset) FirstDigest() string {
 // since another may have its size.
 func hashProblem(h hash.Hash, p *lqr.Problem) {
 	for _, part := range parts.All {
-		if part.Unset == parts.Absent && part.In(p) {
+		if part.Unset == parts.Absent && part.In(parts.Of(p)) {
 			h.Write([]byte(part.Name))
 		}
-		hashMatrix(h, part.Value(p))
+		hashMatrix(h, part.Value(parts.Of(p)))
 	}
 }
 

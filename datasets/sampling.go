@@ -120,7 +120,7 @@ func (s *Sampling) perturbed(nominal *lqr.Problem, index int) *lqr.Problem {
 			spread[i] = math.Exp(s.NoiseSx * rng.NormFloat64())
 		}
 		sx := new(mat.Dense)
-		sx.Apply(func(i, j int, x float64) float64 { return x * (spread[i] * spread[j]) }, covariance.Value(&p))
+		sx.Apply(func(i, j int, x float64) float64 { return x * (spread[i] * spread[j]) }, covariance.Value(parts.Of(&p)))
 		p.Sx = sx
 	}
 	return &p

@@ -68,8 +68,8 @@ func Save(path string, d *Dataset) error {
 		}
 		_ = w.Ints("index", indices)
 		for _, part := range parts.All {
-			height, width := part.Shape(d.Plant)
-			if nominal := part.Get(d.Plant); nominal != nil {
+			height, width := part.Shape(parts.Of(d.Plant))
+			if nominal := part.Get(parts.Of(d.Plant)); nominal != nil {
 				_ = w.Floats(nominalPrefix+part.Name, []int{height, width}, rows(nominal)...)
 			}
 			if stack, varies := d.stack(part); varies || part.Name == alwaysStacked {
@@ -87,11 +87,11 @@ func Save(path string, d *Dataset) error {
 func (d *Dataset) stack(part parts.Part) (stack []*mat.Dense, varies bool) {
 	bare := *d.Plant
 	if part.Unset == parts.Identity {
-		part.Set(&bare, nil)
+		part.Set(parts.Of(&bare), nil)
 	}
-	nominal, unset := part.Value(d.Plant), part.Value(&bare) // samples share one identity
+	nominal, unset := part.Value(parts.Of(d.Plant)), part.Value(parts.Of(&bare)) // samples share one identity
 	for _, s := range d.Samples {
-		own := cmp.Or(part.Get(s.Problem), unset)
+		own := cmp.Or(part.Get(parts.Of(s.Problem)), unset)
 		stack, varies = append(stack, own), varies || own != nominal && !mat.Equal(own, nominal)
 	}
 	return stack, varies
@@ -160,7 +160,7 @@ func (d *Dataset) readArrays(archive *npz.Archive) error {
 		if len(array.Shape) != 2 || len(array.Data) == 0 || part.Scalar != nil && len(array.Data) > 1 {
 			return fmt.Errorf("%s is not a matrix", nominalPrefix+name)
 		}
-		part.Set(d.Plant, mat.NewDense(array.Shape[0], array.Shape[1], array.Data))
+		part.Set(parts.Of(d.Plant), mat.NewDense(array.Shape[0], array.Shape[1], array.Data))
 	}
 	if err := d.Check(); err != nil {
 		return err
@@ -177,8 +177,8 @@ func (d *Dataset) readArrays(archive *npz.Archive) error {
 		d.Samples = append(d.Samples, Sample{Index: int(index), Problem: &p})
 	}
 	for _, part := range parts.All {
-		height, width := part.Shape(d.Plant)
-		err = cmp.Or(err, d.readStack(archive, part.Name, [2]int{height, width}, func(s *Sample, m *mat.Dense) { part.Set(s.Problem, m) }))
+		height, width := part.Shape(parts.Of(d.Plant))
+		err = cmp.Or(err, d.readStack(archive, part.Name, [2]int{height, width}, func(s *Sample, m *mat.Dense) { part.Set(parts.Of(s.Problem), m) }))
 	}
 	m, n := d.Plant.Dims()
 	return cmp.Or(err, d.readStack(archive, "K", [2]int{m, n}, func(s *Sample, m *mat.Dense) { s.Label = m }))

@@ -39,7 +39,7 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	names := l.names(p)
 	report := Report{Names: names, Used: l.used, Warnings: l.warnings, ID: idOf(all), Gamma: l.ownGamma()}
 	for _, part := range parts.All {
-		if part.Unset == parts.Identity && part.Get(p) == nil {
+		if part.Unset == parts.Identity && part.Get(parts.Of(p)) == nil {
 			report.Defaulted = append(report.Defaulted, part.Name)
 		}
 	}

@@ -112,8 +112,8 @@ func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Prob
 // bytesOf returns the memory that p takes, with its identities written out.
 func bytesOf(p *lqr.Problem) (bytes int) {
 	for _, part := range parts.All {
-		if part.Unset != parts.Absent || part.Get(p) != nil {
-			rows, cols := part.Shape(p)
+		if part.Unset != parts.Absent || part.Get(parts.Of(p)) != nil {
+			rows, cols := part.Shape(parts.Of(p))
 			bytes += 8 * rows * cols
 		}
 	}
@@ -192,7 +192,7 @@ func SaveNamed(path string, p *lqr.Problem, names Names) error {
 func entries(p *lqr.Problem) []vars.Entry {
 	var list []vars.Entry
 	for _, part := range parts.All {
-		switch m := part.Get(p); {
+		switch m := part.Get(parts.Of(p)); {
 		case m == nil:
 		case part.Scalar != nil:
 			list = append(list, vars.Scalar(part.Name, m.At(0, 0)))

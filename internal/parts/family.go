@@ -4,7 +4,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // NewestVersion returns the version of the stored formats that holds any problem.
@@ -16,27 +15,28 @@ func NewestVersion() (version int) {
 }
 
 // Value is [Part.Get], with the identity where that stands in for the part.
-func (part Part) Value(p *lqr.Problem) *mat.Dense {
+func (part Part) Value(p *Problem) *mat.Dense {
 	if m := part.Get(p); m != nil || part.Unset != Identity {
 		return m
 	}
 	var identity kernel.Mat
-	identity.SetIdentity(part.Rows.Of(p))
+	identity.SetIdentity(part.Rows.in(p))
 	return identity.Share(new(mat.Dense))
 }
 
 // In reports whether p sets the part. Unlike [Part.Get], it never allocates.
-func (part Part) In(p *lqr.Problem) bool {
+func (part Part) In(p *Problem) bool {
 	if part.Scalar != nil {
 		return *part.Scalar(p) != 0
 	}
 	return part.Get(p) != nil
 }
 
-// Alike reports whether p can stand beside the nominal problem in a dataset: it
+// Alike reports whether a problem can stand beside the nominal one in a dataset: it
 // has the same terms, in the sizes that the nominal one calls for. A problem is
 // like itself if its sizes fit each other.
-func Alike(p, nominal *lqr.Problem) bool {
+func Alike[P ~Problem](problem, nominalProblem *P) bool {
+	p, nominal := Of(problem), Of(nominalProblem)
 	if p == nil || nominal == nil {
 		return false
 	}
