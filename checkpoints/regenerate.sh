@@ -7,7 +7,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 go build -o "$work/sparselqr" ../cmd/sparselqr
 
-go run ./general trained/general.json
+go run ../bench/general trained/general.json
 
 # The seed is one that nobody will pick for a test set.
 "$work/sparselqr" dataset multiagent --samples 1000 --noise 0.1 --seed 1000003 --out "$work/data.npz"

@@ -1,6 +1,6 @@
 // General trains the embedded network "general", on generated plants alone.
 //
-//	go run ./checkpoints/general checkpoints/trained/general.json
+//	go run ./bench/general checkpoints/trained/general.json
 //
 // It then scores the network, beside its untrained layers, on plants of another seed.
 package main
