@@ -46,3 +46,18 @@ func TestALayerGetsTheWholeCovarianceWithOutputs(t *testing.T) {
 		return layers.ISTA(in)
 	}}, []*lqr.System{tp.System(t, model.Plant)}, nil)
 }
+
+func TestTheLayersOfPackageLayersAreThoseOfArch(t *testing.T) {
+	problems, systems, labels := batch(t, 1)
+	same := map[checkpoints.Architecture]layers.Layer{
+		checkpoints.ISTA: layers.ISTA, checkpoints.FISTA: layers.FISTA, checkpoints.ISPA: layers.ISPA, checkpoints.Metric: layers.Metric,
+	}
+	for _, c := range networks {
+		model := withRejection(t, problems[0], c.architecture, c.goal)
+		_, want := run(t, model, graph.Settings{Gradient: true}, systems, labels)
+		model.Architecture = checkpoints.Custom
+		_, got := run(t, model, graph.Settings{Gradient: true, Layer: same[c.architecture]}, systems, labels)
+		tp.Same(t, string(c.architecture), got.Gains[0], want.Gains[0], 1e-14)
+		tp.Same(t, "its gradient", tp.Rows(got.GradientTable...), tp.Rows(want.GradientTable...), 1e-12)
+	}
+}

@@ -19,7 +19,6 @@ import (
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/internal/program/nodes"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/ops"
@@ -190,18 +189,18 @@ func (net *Network) build(term *sparsity.Term, nominal []*lqr.System, depth, att
 
 // stack adds the layers, each with its gate, and returns the last gains.
 func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
-	var before *nodes.Layer
+	var before *programLayer
 	var previous *G.Node
 	k := net.start
 	for i, w := range net.weights {
 		var proposed *G.Node
 		var err error
 		if last := i == len(net.weights)-1; net.architecture.HasStep() {
-			layer := &nodes.Layer{
-				Program: net.architecture.Program(i == 0, last),
-				Ops:     net.batch, Term: term, K: k, Previous: previous, Weights: w, Before: before,
+			layer := &programLayer{
+				code:  net.architecture.Program(i == 0, last),
+				batch: net.batch, term: term, k: k, previous: previous, weights: w, before: before,
 			}
-			proposed, err = layer.Proposal()
+			proposed, err = layer.proposal()
 			before = layer
 		} else {
 			proposed, err = net.settings.Layer(layers.Input{Ops: net.batch, Term: term, K: k, Previous: previous, W1: w[0], W2: w[1], W3: w[2], Last: last})
