@@ -75,11 +75,8 @@ func (c *Path) columns() []column {
 			column{"sensors", func(p *Design) string { return strconv.Itoa(p.Sensors) }},
 			column{"actuators", func(p *Design) string { return strconv.Itoa(p.Actuators) }})
 	}
-	if c.frontier { // each budget is the count reached, which may have a column already
-		columns[0].heading = sizeName(c.term)
-		if slices.ContainsFunc(columns[1:], func(other column) bool { return other.heading == columns[0].heading }) {
-			columns = columns[1:]
-		}
+	if c.frontier && sizeName(c.term) == "links" { // each budget is the count reached
+		columns = columns[1:]
 	}
 	columns = append(columns, column{"loss %", func(p *Design) string { return percent(p.Loss, pathDigits) }})
 	if !c.frontier { // whose gains are polished already
