@@ -42,7 +42,7 @@ func TestRemedies(t *testing.T) {
 	_, err := ReadWeights("testdata/null_for_inf_weights.json")
 	testenv.WantError(t, err, "W has null", `"inf"`)
 	_, err = Load(file(t, "A = [0 1; 0 0];\nB = [0; 1/m];"))
-	testenv.WantError(t, err, "expression", "line 2")
+	testenv.WantError(t, err, "B has no known value", "line 2")
 }
 
 // Octave's control package is not needed: an object of a class ss that inherits

@@ -39,8 +39,8 @@ func TestNamesInText(t *testing.T) {
 	for _, a := range []string{"Zürich Δω,v\nrad,m/s\n0,1\n0,0", "title\n;Zürich Δω;v\nd/dt x;0;1\nd/dt v;0;0", "Var1,Var2\nZürich Δω,0,1\nv,0,0"} {
 		wantNames(t, testenv.WriteFiles(t, "A.csv", a, "B.csv", "u ref\n0\n1"), ".")
 	}
-	_, _, err := Read(filepath.Join(testenv.WriteFiles(t, "p.m", "A = 1; B = 1; state_names = ['a', 'b'];"), "p.m"), Options{})
-	testenv.WantError(t, err, "expression")
+	_, _, err := Read(filepath.Join(testenv.WriteFiles(t, "p.m", "A = 1; B = 1; state_names = {'a', 'b';"), "p.m"), Options{})
+	testenv.WantError(t, err, "no } for the {")
 }
 
 func TestNamesFromSciPyAndOctave(t *testing.T) {
