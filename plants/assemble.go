@@ -61,7 +61,11 @@ func (l *lookup) input() (err error) {
 		return err
 	}
 	if l.problem.B == nil {
-		return missing(l.all, "matrix B or B2 for "+l.taken["A"].name, "name the input matrix with Options.Vars B=NAME")
+		remedy := "name the input matrix with Options.Vars B=NAME"
+		if pairs := l.pairs(1); pairs != "" {
+			remedy += "; these fit: " + pairs
+		}
+		return missing(l.all, "matrix B or B2 for "+l.taken["A"].name, remedy)
 	}
 	if m, _ := l.problem.Dims(); m > vars.MaxStates {
 		return fmt.Errorf("%s has %d columns, above the limit of %d inputs; use a smaller model", l.taken["B"], m, vars.MaxStates)

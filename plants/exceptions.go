@@ -22,6 +22,15 @@ func inputException(l *lookup, v *variable) action {
 	return undecided
 }
 
+// weightException tells the weight of Ac from a controllability matrix Qc.
+func weightException(_ *lookup, v *variable) action {
+	const roundOff = 1e-8 // left by sampling a weight
+	if v.place == companion && v.matrix != nil && !mat.EqualApprox(v.matrix, v.matrix.T(), roundOff) {
+		return warn
+	}
+	return undecided
+}
+
 // disturbanceException leaves B1 to be the control input of an A1.
 func disturbanceException(l *lookup, v *variable) action {
 	if renamed(v.name, "B", "A") == l.taken["A"].name {
@@ -124,7 +133,7 @@ func traceOfSquare(a *mat.Dense) (sum float64) {
 // neither fits the chosen C nor is named like it.
 func feedthroughException(l *lookup, v *variable) action {
 	switch c := l.taken["C"].name; {
-	case leaf(v.name) == "d" && leaf(c) != "c":
+	case leaf(v.name) == "d" && leaf(c) != "c", plain(leaf(v.name)) == "j" && leaf(c) != "H": // F, G, H, J is a convention
 		return skip
 	case v.certain && v.err == nil && v.fault != nil && leaf(v.name) == "D" && leaf(c) != "C" && v.place != otherStruct:
 		return warn

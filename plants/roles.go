@@ -52,7 +52,7 @@ func pattern(names string) *regexp.Regexp { return regexp.MustCompile("^(" + nam
 var roles = []role{
 	{name: "A", meaning: "the state matrix", size: "*×*", names: pattern("a")},
 	{name: "B", meaning: "the control input", size: "n×*", names: pattern("b2?"), owner: "A", wrongSize: refuse, exception: inputException},
-	{name: "Q", meaning: "the weight Q", size: "n×n", names: pattern("q"), wrongSize: refuse, otherStruct: warn, isCost: true,
+	{name: "Q", meaning: "the weight Q", size: "n×n", names: pattern("q"), wrongSize: refuse, otherStruct: warn, isCost: true, exception: weightException,
 		possible: pattern("q(xx?|c|lqr|mat|matrix|diag|weight|cost)|wx|state(weights?|cost)")},
 	{name: "R", meaning: "the weight R", size: "m×m", names: pattern("r"), anchors: []string{"Q"}, wrongSize: refuse, otherStruct: warn, isCost: true,
 		possible: pattern("r(uu?|c|lqr|mat|matrix|diag|weight|cost)|[qw]u|(input|control)(weights?|cost)")},
@@ -63,7 +63,7 @@ var roles = []role{
 	{name: "E", meaning: "the E of E ẋ = Ax + Bu", size: "n×n", names: pattern("e(mat|matrix)?|descriptor"), possible: pattern("massmatrix"), isLoose: true,
 		owner: "A", wrongSize: warn, otherStruct: refuse, neutral: (*variable).isIdentity, exception: descriptorException},
 	{name: "C", meaning: "the measured output", size: "*×n", names: pattern("c2?"), owner: "A", wrongSize: refuse, exception: outputException},
-	{name: "D", meaning: "a feedthrough Du", size: "p×m", names: pattern("d|d22"), possible: pattern("d(mat|matrix|yu)|feedthrough"),
+	{name: "D", meaning: "a feedthrough Du", size: "p×m", names: pattern("d|d22"), possible: pattern("d(mat|matrix|yu)|feedthrough|j"),
 		anchors: []string{"C"}, owner: "C", wrongSize: refuse, otherStruct: warn, neutral: (*variable).isZero, exception: feedthroughException,
 		unsupported: "output feedback needs y = Cx, so subtract Du from the measurement in the controller, and save D = 0"},
 	{name: "delay", meaning: "a delay", isLoose: true, otherStruct: read, neutral: (*variable).isZero, exception: delayException,
@@ -105,6 +105,9 @@ func (l *lookup) take(name string) (*variable, error) {
 			hasNeutral = hasNeutral || v.certain && v.place < shared
 			continue
 		}
+		if v.err == nil && v.fault != nil && v.place < companion && slices.ContainsFunc(list, isCompanion) {
+			continue // such as the Q of a smaller A, beside Qa and Aa
+		}
 		act := l.decide(r, v)
 		if taken != nil && r.isCost && v.place != taken.place && act != skip {
 			act = warn
@@ -131,6 +134,8 @@ func (l *lookup) take(name string) (*variable, error) {
 	}
 	return taken, nil
 }
+
+func isCompanion(v *variable) bool { return v.place == companion && v.certain }
 
 // matrix is take for the value alone.
 func (l *lookup) matrix(role string) (*mat.Dense, error) {

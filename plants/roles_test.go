@@ -77,8 +77,14 @@ func TestCompanions(t *testing.T) {
 		{more: sampled + `"C": [1, 0], "Cd": 0.3, "c": 2, "rd": 4, "nd": 1`, flags: "outputs A=Ad", want: "Ad Bd Ts C."},
 		{more: `"Qx": 2, "Nx": [1, 0]`, flags: "Q=Qx", want: "A B Qx, warned: Nx was not used"},
 		{more: `"cost": {"Q": 2, "R": 3}`, flags: "Q=cost.Q", want: "A B cost.Q cost.R."},
+		{more: `"Q": [1, 2], "Aa": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "Ba": [0, 0, 1], "Qa": [1, 2, 3]`, flags: "A=Aa", want: "Aa Ba Qa."},
+		{plant: `"Ac": [[0, 1], [2, 3]], "Bc": [0, 1], "Qc": [[0, 1], [2, 3]]`, flags: "A=Ac", want: "Ac Bc, warned: Qc was not used"},
+		{more: `"Ac": [[0, 1], [0, 0]], "Bc": [0, 1], "Ts": 0.1`, flags: "A=Ac", want: "refused|that of A alone|Options.Ignore Ts"},
+		{more: sampled + `"continuous": true`, flags: "A=Ad", want: "Ad Bd Ts."},
 
 		// D goes with C.
+		{more: `"H": [1, 0], "J": 1`, flags: "outputs C=H", want: "A B H, warned: J was not used"},
+		{more: `"C": [1, 0], "J": 1`, flags: "outputs", want: "A B C."},
 		{more: `"Cc": [1, 0], "Dc": 1`, flags: "outputs C=Cc", want: "refused|Dc is not zero|Options.Ignore Dc"},
 		{more: `"c_mat": [1, 0], "d_mat": 1`, flags: "outputs C=c_mat", want: "refused|d_mat is not zero"},
 		{more: `"C_meas": [1, 0], "D_meas": 1`, flags: "outputs C=C_meas", want: "refused|D_meas is not zero"},
@@ -115,12 +121,14 @@ func TestCompanions(t *testing.T) {
 		{more: `"E": [[1, 0, 0], [0, 2, 0], [0, 0, 3]]`, want: "A B, warned: E was not used|is 3×3 but must be 2×2"},
 
 		// Several plants.
+		{plant: `"A": [[0, 1], [2, 3]], "Bu": [0, 1], "Bw": [1, 1]`, want: "refused|no matrix B|B=Bu (2×2 and 2×1), or Options.Vars A=A Options.Vars B=Bw"},
 		{plant: large, more: `"filter": {"a": [[1, 0], [0, 1]], "b": [1, 1]}`, want: "filter.a filter.b, warned|larger one|Options.Vars A=a_mat"},
 		{plant: large, more: `"a": 2, "b": 3`, want: "refused|a is one number|Options.Vars A=a_mat Options.Vars B=b_mat"},
 		{plant: large, more: `"a": [1, 0.5], "b": [1, 1]`, want: "refused|must be square|Options.Vars A=a_mat"},
 		{plant: `"F": [[0, 1], [2, 3]], "G": [[0], [1]], "P": [[2, 1], [1, 2]]`, want: "refused|choose with Options.Vars A=F Options.Vars B=G (2×2 and 2×1)"},
 
 		// The step of a simulation.
+		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1]`, more: `"dt": 0.5, "continuous": true`, want: "A B."},
 		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1]`, more: `"dt": 0.5, "t": [0, 0.5, 1]`, want: "A B, warned|continuous time, but dt may be"},
 		{plant: `"A": [[1, 0.5], [0, 1]], "B": [0, 1]`, more: `"dt": 0.5, "t": [0, 0.5, 1]`, want: "A B dt."},
 	} {

@@ -39,7 +39,7 @@ type timeEvidence struct {
 // timeBase takes the sample time, unless it may not be that of A.
 func (l *lookup) timeBase() error {
 	var t timeEvidence
-	if err := cmp.Or(l.readPeriods(&t), l.readFlags(&t)); err != nil {
+	if err := cmp.Or(l.readFlags(&t), l.readPeriods(&t)); err != nil {
 		return err
 	}
 	v := cmp.Or(t.sampleTime, t.discrete)
@@ -71,7 +71,7 @@ func (l *lookup) readPeriods(t *timeEvidence) error {
 		}
 		switch name := leaf(v.name); {
 		case v.isEmpty(), name == "t" && !v.certain, name == "H" && !v.certain: // a time, an inertia
-		case !v.certain || l.isSimulationStep(v, period):
+		case !v.certain || l.isSimulationStep(v, period, t.continuous != nil):
 			if period > 0 && (v.certain || v.place < otherStruct) {
 				what := "time"
 				if plain(name) == "fs" || strings.HasPrefix(plain(name), "sampl") && !v.certain {
@@ -96,12 +96,18 @@ func (l *lookup) readPeriods(t *timeEvidence) error {
 	return err
 }
 
-// isSimulationStep reports whether v is in a struct such as sim, or is a dt beside a
-// list of times and an A that looks continuous.
-func (l *lookup) isSimulationStep(v *variable, period float64) bool {
+// isSimulationStep reports whether v is in a struct such as sim, or is a dt beside an A that
+// looks continuous, where the file says that it is or holds a list of times.
+func (l *lookup) isSimulationStep(v *variable, period float64, saysContinuous bool) bool {
 	isList := func(times *variable) bool { return len(times.Data) > 2 || times.isUnknown() }
-	return v.place != chosen && (simulationName.MatchString(strings.TrimPrefix(parent(v.name), l.scope)) ||
-		leaf(v.name) == "dt" && !v.isZero() && !l.hasSampledName() && slices.ContainsFunc(l.beside(v, timesName), isList) && looksContinuous(l.problem.A, period))
+	switch {
+	case v.place == chosen:
+		return false
+	case simulationName.MatchString(strings.TrimPrefix(parent(v.name), l.scope)):
+		return true
+	}
+	return leaf(v.name) == "dt" && !v.isZero() && !l.hasSampledName() &&
+		(saysContinuous || slices.ContainsFunc(l.beside(v, timesName), isList)) && looksContinuous(l.problem.A, period)
 }
 
 // readFlags finds statements such as discrete: true and type: "continuous".
@@ -123,6 +129,7 @@ func (l *lookup) readFlags(t *timeEvidence) error {
 			return v.refusal("%w", v.err)
 		case isFlag && meansDiscrete, !v.certain && strings.HasPrefix(text, "discrete"):
 			t.discrete = cmp.Or(t.discrete, v)
+		case l.hasSampledName() && l.isOther("A", parent(v.name)+"A"): // that A is the continuous one
 		case isFlag, !v.certain && strings.HasPrefix(text, "continuous"):
 			t.continuous = v
 		}
@@ -136,7 +143,8 @@ func (l *lookup) checkDiscrete(v *variable, isConfirmed bool) error {
 	a, p := l.taken["A"], l.problem
 	remedies := fmt.Sprintf("if %s is in continuous time, pass Options.Ignore %s; if it is sampled, pass Options.Vars dt=%v", a.name, quoted(leaf(v.name)), p.Dt)
 	for _, source := range l.all {
-		if !sampledName.MatchString(source.Name) || l.isIgnored(source.Name) {
+		mayBeSampled := sampledName.MatchString(source.Name) || source.Name == "A" && plain(a.name) == "ac"
+		if !mayBeSampled || l.isIgnored(source.Name) {
 			continue
 		}
 		if other := loaded(source); other.isUnknown() || other.hasSize(p.A.Dims()) && !slices.Equal(other.Data, a.Data) {
