@@ -62,7 +62,7 @@ func (l *lookup) input() (err error) {
 	}
 	if l.problem.B == nil {
 		remedy := "name the input matrix with Options.Vars B=NAME"
-		if pairs := l.pairs(1); pairs != "" {
+		if pairs := l.pairs(0); pairs != "" {
 			remedy += "; these fit: " + pairs
 		}
 		return missing(l.all, "matrix B or B2 for "+l.taken["A"].name, remedy)

@@ -27,7 +27,7 @@ func (l *lookup) dynamics() error {
 	case n != columns:
 		return a.refusal("is %s but must be square%s; check the file, or %s", vars.Size(a.Shape), numbering(a.Value), l.howToChoose())
 	case a.place != chosen && a.name != "A":
-		if larger := l.pairs(n + 1); larger != "" && a.name == "a" && n == 1 {
+		if larger := l.pairs(n); larger != "" && a.name == "a" && n == 1 {
 			return fmt.Errorf("a is one number, and the file holds a larger plant; choose with %s, or Options.Vars A=a", larger)
 		} else if larger != "" {
 			l.warn("the plant is that of %s, but the file holds a larger one; choose with %s, or Options.Vars A=%[1]s", a.name, larger)
@@ -58,7 +58,7 @@ func (l *lookup) stateMatrix() (*variable, error) {
 	case len(list) > 1 && list[0].name == list[1].name:
 		return nil, givenTwice(list[0].name)
 	case len(list) > 1:
-		return nil, fmt.Errorf("A could be more than one variable; choose with %s", cmp.Or(l.pairs(1), "Options.Vars A="+list[0].name+" or A="+list[1].name))
+		return nil, fmt.Errorf("A could be more than one variable; choose with %s", cmp.Or(l.pairs(0), "Options.Vars A="+list[0].name+" or A="+list[1].name))
 	case len(list) == 1 && !list[0].isEmpty():
 		return list[0], nil
 	case l.has("ABCD"):
@@ -69,21 +69,25 @@ func (l *lookup) stateMatrix() (*variable, error) {
 }
 
 func (l *lookup) howToChoose() string {
-	if pairs := l.pairs(1); pairs != "" {
+	if pairs := l.pairs(0); pairs != "" {
 		return "choose with " + pairs
 	}
 	return "name the state matrix with Options.Vars A=NAME"
 }
 
-// pairs lists the options that choose an A of at least that many states and a B that fits
-// it in the same struct, largest first.
-func (l *lookup) pairs(leastStates int) string {
+// pairs lists the options that choose an A and a B that fits it in the same struct, largest
+// first. Given the states of a plant that was found, it lists only larger ones, and leaves
+// variables packed unless they are named for an A or a B.
+func (l *lookup) pairs(found int) string {
 	const (
 		mostLoaded = 1000 // variables, which bounds the time
 		mostListed = 12
 	)
 	var arrays []*variable
 	for _, source := range l.all[:min(len(l.all), mostLoaded)] {
+		if found > 0 && !isNamedFor(source.Name, "A") && !isNamedFor(source.Name, "B") {
+			continue
+		}
 		if v := loaded(source); toMatrix(&v.Value, false) == nil && len(v.Data) > 0 && !l.isIgnored(v.name) {
 			r, c := dims(v.Value)
 			m := mat.NewDense(r, c, v.Data)
@@ -97,11 +101,14 @@ func (l *lookup) pairs(leastStates int) string {
 	var options []string
 	for _, a := range arrays {
 		n := a.Shape[0]
+		if !a.certain || n <= found {
+			continue
+		}
 		var inputs [3][]string // named as A is; named for some B; merely narrower than A
 		for _, b := range arrays {
 			m, isNamed := b.Shape[0]*b.Shape[1]/n, isNamedFor(b.name, "B")
 			kind := slices.Index([]bool{b.name == renamed(a.name, "A", "B"), isNamed, m < n}, true)
-			if a.certain && n >= leastStates && a != b && kind >= 0 && parent(a.name) == parent(b.name) && (b.Shape[0] == n || isNamed && b.hasSize(1, n)) {
+			if a != b && kind >= 0 && parent(a.name) == parent(b.name) && (b.Shape[0] == n || isNamed && b.hasSize(1, n)) {
 				inputs[kind] = append(inputs[kind], fmt.Sprintf("Options.Vars %s Options.Vars %s (%d×%[3]d and %[3]d×%d)", quoted("A="+a.name), quoted("B="+b.name), n, m))
 			}
 		}

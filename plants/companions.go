@@ -54,14 +54,22 @@ func (l *lookup) candidates(r *role) ([]*variable, error) {
 		}
 		list = append(list, v)
 	}
-	slices.SortStableFunc(list, func(v, w *variable) int { return cmp.Compare(v.rank(), w.rank()) })
+	slices.SortStableFunc(list, func(v, w *variable) int {
+		return cmp.Or(prefer(v.certain, w.certain), cmp.Compare(v.place, w.place),
+			prefer(leaf(v.name) == r.name, leaf(w.name) == r.name), prefer(!v.isLowerCase, !w.isLowerCase))
+	})
 	return list, nil
 }
 
-// rank orders candidates by place, and in one place puts a role's own spelling first.
-func (v *variable) rank() int {
-	spelling := slices.Index([]bool{leaf(v.name) == v.role, v.certain && !v.isLowerCase, v.certain, true}, true)
-	return 4*int(v.place) + spelling
+// prefer orders true before false.
+func prefer(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	}
+	return 1
 }
 
 // locate reports whether a variable has a name for a role, where it stands, and whether
@@ -142,8 +150,12 @@ func (l *lookup) isInOtherPlant(name string) bool {
 		(l.isOther("A", scope+"A") || l.isOther("A", scope+"a") || l.isInOtherPlant(strings.TrimSuffix(scope, ".")))
 }
 
-// beside returns the variables in the struct of v that have one of the names.
+// beside returns the variables that have one of the names in the struct of v, unless
+// that is an unrelated one.
 func (l *lookup) beside(v *variable, names *regexp.Regexp) (list []*variable) {
+	if v.place == otherStruct {
+		return nil
+	}
 	for _, source := range l.all {
 		if parent(source.Name) == parent(v.name) && names.MatchString(plain(leaf(source.Name))) && !l.isUsed(source.Name) {
 			list = append(list, loaded(source))

@@ -76,6 +76,7 @@ func TestCompanions(t *testing.T) {
 		{more: sampled + `"Ed": ` + e, flags: "A=Ad", want: "refused|Options.Vars E=Ed"},
 		{more: sampled + `"C": [1, 0], "Cd": 0.3, "c": 2, "rd": 4, "nd": 1`, flags: "outputs A=Ad", want: "Ad Bd Ts C."},
 		{more: `"Qx": 2, "Nx": [1, 0]`, flags: "Q=Qx", want: "A B Qx, warned: Nx was not used"},
+		{plant: `"sys": {` + ab + `, "Qx": 2}, "Q": 3`, want: "sys.A sys.B Q."},
 		{more: `"cost": {"Q": 2, "R": 3}`, flags: "Q=cost.Q", want: "A B cost.Q cost.R."},
 		{more: `"Q": [1, 2], "Aa": [[0, 1, 0], [0, 0, 1], [1, 2, 3]], "Ba": [0, 0, 1], "Qa": [1, 2, 3]`, flags: "A=Aa", want: "Aa Ba Qa."},
 		{plant: `"Ac": [[0, 1], [2, 3]], "Bc": [0, 1], "Qc": [[0, 1], [2, 3]]`, flags: "A=Ac", want: "Ac Bc, warned: Qc was not used"},
