@@ -74,7 +74,7 @@ func (l *lookup) input() (err error) {
 }
 
 // inputMatrix takes B or B1. It warns of one row that was taken for a column, where the
-// format could have given a flat list and where it matters which way A lies.
+// format could have given a flat list and where A differs from its transpose.
 func (l *lookup) inputMatrix(role string) (*mat.Dense, error) {
 	v, err := l.take(role)
 	if v == nil {

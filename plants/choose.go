@@ -81,7 +81,7 @@ func (l *lookup) howToChoose() string {
 func (l *lookup) pairs(found int) string {
 	const (
 		mostLoaded = 1000 // variables, which bounds the time
-		mostListed = 12
+		mostListed = 12   // keeps the message short
 	)
 	var arrays []*variable
 	for _, source := range l.all[:min(len(l.all), mostLoaded)] {

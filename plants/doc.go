@@ -2,7 +2,7 @@
 //
 // [Load] takes a built-in name such as "multiagent" or "springs:50" (see
 // [Builtins]), a MAT file of version 4 to 7, a NumPy .npz file, a JSON object, a
-// MATLAB script of literals, or a folder of A.csv, B.csv and so on. A plant
+// MATLAB script, or a folder of A.csv, B.csv and so on. A plant
 // needs A and B (or B2), in any letter case.
 // Q, R and Sx may be matrices, diagonals or scalars, and are left nil, meaning
 // the identity, when absent; B1 stands for Sx = B1 B1'.
@@ -11,11 +11,9 @@
 // and C if output feedback is asked for. A delay is refused. Where A has a prefix or
 // a suffix, as Ad has, the variables with the same one belong to it.
 //
-// Nothing is guessed from other variables. A file that can be read in two ways is
-// refused, and one that only may mean another problem gets a warning. [Read] takes
-// [Options] to map names,
-// replace values and ignore variables, and returns a [Report] of what it did,
-// with those warnings.
+// An ambiguous file is refused, and one that only may mean another problem gets a
+// warning. [Read] takes [Options] to map names, replace values and ignore variables,
+// and returns a [Report] of what it did, with those warnings.
 //
 // A [Stream] reads one plant after another from JSON Lines, [ReadGain] and
 // [ReadWeights] read single matrices, and [Save] writes a plant. The report has the

@@ -20,7 +20,7 @@ var (
 	synonyms = map[string]string{"b2": "B", "c2": "C", "ts": "dt"}
 )
 
-// lookup makes a problem of a file's variables, and keeps the record of it.
+// lookup holds a file's variables while they are assigned to [roles], and the problem so far.
 type lookup struct {
 	all    []vars.Var
 	byName map[string]vars.Var
@@ -95,6 +95,7 @@ func named(all []vars.Var, name string, part func(string) string) []vars.Var {
 	return folded
 }
 
+// whole is the part of a name that [named] compares, where that is not the [leaf].
 func whole(name string) string { return name }
 
 // anywhere returns the variables of that full name or else the fields of it.

@@ -24,7 +24,7 @@ type Names struct {
 	// Agents may have any length if the plant has no blocks of its own.
 	Agents []string `json:"agent_names,omitempty"`
 
-	builtin bool // the user chose none of them
+	builtin bool // all are those of a built-in plant
 }
 
 // Columns returns the names for the columns of p's gains: of its states, or its outputs.
@@ -124,7 +124,7 @@ func (l *lookup) names(p *lqr.Problem) Names {
 	if p.C != nil {
 		names.Outputs = l.namesFor(outputNames, columns, l.labels("C").Rows)
 	}
-	l.doubtOrder(names)
+	l.warnOfOrder(names)
 	return names
 }
 
@@ -206,7 +206,7 @@ func textsOf(v vars.Var) (texts []string, err error) {
 // listHeading matches what stands above a column of names, such as pandas' "0".
 var listHeading = regexp.MustCompile(`^(0|var1|(state|input|output|agent)?(s|names?|labels?)?)$`)
 
-// tidy returns the texts as names, or why they cannot be count names. It returns nil if
+// tidy returns the texts as valid names, or why they cannot be count names. It returns nil if
 // all are empty, as MATLAB's are by default. The error completes "it".
 func (list nameList) tidy(texts []string, count int) ([]string, error) {
 	names := make([]string, len(texts))
@@ -238,8 +238,8 @@ func (list nameList) tidy(texts []string, count int) ([]string, error) {
 	return names, nil
 }
 
-// printable returns a name without margins, with one spelling for each accented letter, and
-// without characters that would steer a terminal or reverse the text after them.
+// printable returns a name without surrounding spaces, with one spelling for each accented letter, and
+// without characters that would control a terminal or reverse the text after them.
 func printable(name string) string {
 	return norm.NFC.String(strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch {
@@ -268,8 +268,8 @@ func isAutomatic(labels []string) bool {
 	return err == nil && first <= 1 && automaticLabel.MatchString(plain(stem))
 }
 
-// doubtOrder warns of a table of the plant whose labels are its names in another order.
-func (l *lookup) doubtOrder(names Names) {
+// warnOfOrder warns of a table of the plant whose labels are its names in another order.
+func (l *lookup) warnOfOrder(names Names) {
 	for _, role := range []string{"A", "B", "B1", "C", "Q", "R", "Sx"} {
 		labels := l.labels(role)
 		if slices.ContainsFunc([][]string{labels.Rows, labels.Columns}, func(side []string) bool {

@@ -18,14 +18,15 @@ import (
 type Options struct {
 	// Vars gives A, B, Q, R, Sx, B1, dt, N, E, C, blocks, input_blocks, state_blocks
 	// or output_blocks the name of a variable ("a_mat", "sys.A") or a value ("1",
-	// "1,2,3", "2x3").
+	// "1,2,3", "2x3"). Variables with the prefix or suffix of the chosen A, as Bd has
+	// that of Ad, follow it.
 	// For state_names and the other lists of [Names], it gives a variable, or the
 	// names with commas between them.
 	// A dt of "0" says that the plant is in continuous time, whatever else the
 	// file holds.
 	Vars map[string]string
 
-	// Ignore names variables to pass over, such as a dt, Ts, E or N that is
+	// Ignore names variables to pass over, such as a dt, Ts, E, N or delay that is
 	// no part of the plant.
 	Ignore []string
 
@@ -39,7 +40,7 @@ type Options struct {
 
 // Load returns a built-in plant, such as "multiagent" or "springs:50", or the
 // plant in a file or folder. It is [Read] without options, and without the
-// report, which holds any doubts about the file.
+// report, which holds any warnings about the file.
 func Load(nameOrPath string) (*lqr.Problem, error) {
 	p, _, err := Read(nameOrPath, Options{})
 	return p, err
@@ -90,7 +91,7 @@ func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Prob
 		return nil, nil, err
 	}
 	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
-	room := vars.MaxBytes
+	bytesLeft := vars.MaxBytes
 	for i, record := range records {
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
@@ -102,7 +103,7 @@ func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Prob
 			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
 		}
 		reports[i].Names = reports[i].Names.or(builtin, opts)
-		if room -= bytesOf(problems[i]); room < 0 {
+		if bytesLeft -= bytesOf(problems[i]); bytesLeft < 0 {
 			return nil, nil, fmt.Errorf("%s: the first %d plants exceed the limit of 1 GiB; split the file", nameOrPath, i+1)
 		}
 	}

@@ -13,8 +13,8 @@ type Report struct {
 	Defaulted []string `json:"defaulted,omitempty"` // of Q, R and Sx, those left as the identity
 	Ignored   []string `json:"ignored,omitempty"`   // the file's other variables
 
-	// Warnings are doubts about the input: signs that the file may mean another
-	// problem than the one that was made of it.
+	// Warnings are signs that the file may mean another problem than the one
+	// that was made of it.
 	Warnings []string `json:"-"`
 
 	// ID is the member "id" of a JSON plant, which may be any value, or nil.
@@ -107,7 +107,7 @@ func CompareReports(reports []Report) []string {
 	return append(warnings, own.lines(len(reports), mostWarnings, "warnings")...)
 }
 
-// groups gathers the plants of a list by what is said of them.
+// groups collects, for each text, the plants of a list that it applies to.
 type groups struct {
 	texts  []string // in order of appearance
 	plants map[string][]int

@@ -20,10 +20,12 @@ type role struct {
 	possible *regexp.Regexp // under which it only gets a warning, in [plain] form
 	isLoose  bool           // names too are in plain form
 
-	// anchors are the roles, besides A, whose companions can have this one. The owner
-	// is the matrix that it describes, of which a file may hold several.
+	// anchors are the roles, besides A, whose struct, prefix or suffix this one may
+	// share: with the C from meas.C or Cc goes the D from meas.D or Dc.
 	anchors []string
-	owner   string
+	// owner is the role that this one describes. Beside a second owner in the file,
+	// as E is beside A and Ad, a variable may belong to either.
+	owner string
 
 	wrongSize   action // for a variable of the plant that does not fit
 	otherStruct action // for one that fits, but in an unrelated struct
@@ -38,11 +40,11 @@ type role struct {
 type action int
 
 const (
-	undecided action = iota
-	skip
-	warn
-	refuse
-	read
+	undecided action = iota // from an exception: the table decides; in the table: skip
+	skip                    // list it as ignored
+	warn                    // the same, with a warning
+	refuse                  // fail, until the user chooses or ignores it
+	read                    // give it the role
 )
 
 func pattern(names string) *regexp.Regexp { return regexp.MustCompile("^(" + names + ")$") }
@@ -94,10 +96,11 @@ func (l *lookup) take(name string) (*variable, error) {
 		return nil, err
 	}
 	var taken *variable
-	var hasNeutral, hasWarned bool
+	var hasNeutral bool // the plant has its own D = 0, E = I or the like
+	var hasWarned bool  // one warning for each role is enough
 	for _, v := range list {
-		if taken != nil && (!v.certain || v.isLowerCase || v.place != taken.place && v.place != companion) ||
-			hasNeutral && (v.isLowerCase || v.place == shared) {
+		competes := taken == nil || v.certain && !v.isLowerCase && (v.place == taken.place || v.place == companion)
+		if !competes || hasNeutral && (v.isLowerCase || v.place == shared) {
 			continue
 		}
 		v.conform(r, l.problem)
@@ -110,7 +113,7 @@ func (l *lookup) take(name string) (*variable, error) {
 		}
 		act := l.decide(r, v)
 		if taken != nil && r.isCost && v.place != taken.place && act != skip {
-			act = warn
+			act = warn // the plain Q stays, and the warning names Qd
 		}
 		switch {
 		case act == skip, act == warn && hasWarned, taken != nil && slices.Equal(taken.Data, v.Data):

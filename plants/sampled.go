@@ -162,10 +162,10 @@ func (l *lookup) checkDiscrete(v *variable, isConfirmed bool) error {
 }
 
 // checkContinuous gives one warning for all the hints that a plant without a sample
-// time is sampled, and refuses one whose poles leave little room for chance.
+// time is sampled. It refuses one with many poles, all just inside the unit circle.
 func (l *lookup) checkContinuous(hints []string) error {
 	const (
-		mostHints = 3
+		mostHints = 3 // keeps the warning short
 		manyPoles = 8 // fewer may well have one modulus in continuous time
 		remedies  = "if it is sampled, pass its period, as in Options.Vars dt=0.1, or dt=-1 to count in steps; if not, pass Options.Vars dt=0"
 	)

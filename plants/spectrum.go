@@ -22,14 +22,14 @@ func looksContinuous(a *mat.Dense, period float64) bool {
 // looksSampled reports whether a is like exp(hA) for a small h: its eigenvalues
 // have positive real parts, and the largest is near 1. In continuous time that
 // would be a plant without one stable mode, which is rare outside of textbooks,
-// and those write whole numbers.
+// and those write integers.
 func looksSampled(a *mat.Dense) bool {
 	const (
 		leastMean              = 0.4       // of the eigenvalues: fast modes sample to nearly 0
 		leastRadius, maxRadius = 0.8, 1.25 // the slowest mode is near 1, or mildly unstable
 		mostStates             = 200       // above this the diagonal stands in, to keep reading quick
 	)
-	if mean := a.Trace() / float64(a.RawMatrix().Rows); mean < leastMean || mean > maxRadius || isWhole(a) {
+	if mean := a.Trace() / float64(a.RawMatrix().Rows); mean < leastMean || mean > maxRadius || hasIntegerEntries(a) {
 		return false
 	}
 	radius := 0.0
@@ -53,7 +53,7 @@ func hasPolesNearCircle(a *mat.Dense) bool {
 	)
 	// Bounds on Σλ, Σλ² and Π|λ| spare nearly all other plants the eigenvalues.
 	n := float64(a.RawMatrix().Rows)
-	if n < leastStates || n > mostStates || math.Abs(a.Trace()) > n || math.Abs(traceOfSquare(a)) > n || isWhole(a) {
+	if n < leastStates || n > mostStates || math.Abs(a.Trace()) > n || math.Abs(traceOfSquare(a)) > n || hasIntegerEntries(a) {
 		return false
 	}
 	if logDet, _ := mat.LogDet(a); !(n*math.Log(leastModulus) <= logDet && logDet <= n*roundOff) {
@@ -79,6 +79,6 @@ func poles(a *mat.Dense, mostStates int) []complex128 {
 	return list
 }
 
-func isWhole(a *mat.Dense) bool {
+func hasIntegerEntries(a *mat.Dense) bool {
 	return !slices.ContainsFunc(a.RawMatrix().Data, func(x float64) bool { return x != math.Trunc(x) })
 }

@@ -23,7 +23,7 @@ type variable struct {
 
 	role        string
 	place       place
-	certain     bool // it has one of the role's names, and not just a possible one
+	certain     bool // its name is among the role's names, and not just its possible ones
 	isLowerCase bool // such as e or b1 beside a capital A, and so more likely a parameter
 
 	matrix *mat.Dense // the value in the size of the role
@@ -101,8 +101,9 @@ func (r *role) dims(p *lqr.Problem) (rows, cols int) {
 	return count(r.size[0]), count(r.size[len(r.size)-1])
 }
 
-// conform sets the matrix of v in a role, or else its fault. A vector may lie either way.
-// A square role may be given by its diagonal, and that, C or D as a multiple of the identity.
+// conform sets the matrix of v in a role, or else its fault. A vector may be a row or a column.
+// A square role may be given by its diagonal. A number stands for a multiple of the identity
+// there, and in C and D.
 func (v *variable) conform(r *role, p *lqr.Problem) {
 	if v.fault = v.err; v.fault != nil || r.size == "" || v.isEmpty() {
 		return
@@ -140,7 +141,7 @@ func (v *variable) conform(r *role, p *lqr.Problem) {
 	}
 }
 
-// byColumns names the usual cause of a matrix that lies the wrong way.
+// byColumns names the usual cause of a transposed matrix.
 const byColumns = "if the file lists matrices by columns, as Julia writes JSON, A is transposed too: save the transpose of every matrix"
 
 // numbering returns a hint if a matrix of the wrong size starts with a row or

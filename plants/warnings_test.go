@@ -188,10 +188,10 @@ func TestCompareReports(t *testing.T) {
 
 	many := make([]Report, 1000)
 	for i := range many {
-		many[i] = Report{Used: []Use{{"A", fmt.Sprint("A", i)}}, Warnings: []string{fmt.Sprint("doubt ", i/2)}}
+		many[i] = Report{Used: []Use{{"A", fmt.Sprint("A", i)}}, Warnings: []string{fmt.Sprint("warning ", i/2)}}
 	}
 	got = strings.Join(CompareReports(many), "\n")
-	if wantOutcome(t, "many", got, "the plants differ|plant 3 and 1 more: doubt 1|further warnings: 495"); len(got) > 600 {
+	if wantOutcome(t, "many", got, "the plants differ|plant 3 and 1 more: warning 1|further warnings: 495"); len(got) > 600 {
 		t.Errorf("got %d bytes", len(got))
 	}
 }
