@@ -167,7 +167,7 @@ func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings)
 	for i, data := range all {
 		source := &t.sources[i]
 		if t.scoresPlainly() {
-			source.passes = t.newPasses(source)
+			source.runners = t.newRunners(source)
 		}
 		if err := source.split(ctx, data, t.Seed); err != nil {
 			return nil, err

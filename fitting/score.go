@@ -13,25 +13,20 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// plainPass takes one sample through all layers without a graph. Its loops stay in the cache,
-// and cores need not meet after each op, so it scores almost twice as fast.
-type plainPass struct {
-	term      *sparsity.Term
-	machine   *program.Machine
-	at, trial *lqr.Loop
-}
+// runner takes one sample through all layers without a graph. Its loops stay in the processor's
+// cache, and cores need not meet after each op, so it scores almost twice as fast.
+type runner = program.Runner[*lqr.System, *lqr.Loop]
 
-// scoresPlainly reports whether a [plainPass] can stand for the forward graph.
+// scoresPlainly reports whether a [runner] can stand for the forward graph.
 func (t *trainer) scoresPlainly() bool { return t.Loss == graph.NMSE && t.architecture.HasStep() }
 
-// newPasses returns a pool of plainPass for a source.
-func (t *trainer) newPasses(source *source) *sync.Pool {
+// newRunners returns a pool of runners for a source.
+func (t *trainer) newRunners(source *source) *sync.Pool {
 	term, _ := source.shape.Term() // Untrained has checked it
 	return &sync.Pool{New: func() any {
-		return &plainPass{term, program.NewMachine(term, t.architecture.States()), new(lqr.Loop), new(lqr.Loop)}
+		return program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, adaptive.Groups(term.Groups()), t.architecture.States())
 	}}
 }
 
@@ -51,44 +46,28 @@ func (s *stage) squaredErrors(weights table, e examples) ([]float64, error) {
 }
 
 // plainErrors is squaredErrors for networks that differ only in their last layer. It runs
-// the other layers once. Several networks must not be adaptive; see [program.Machine.Undo].
+// the other layers once. Several networks must not be adaptive; see [program.Runner.Undo].
 func (s *stage) plainErrors(networks []table, e examples) (errs table, err error) {
 	for range networks {
 		errs = append(errs, make([]float64, len(e.systems)))
 	}
-	passes, failures, last := s.sources[e.source].passes, make([]error, len(e.systems)), len(networks[0])-1
+	runners, failures, last := s.sources[e.source].runners, make([]error, len(e.systems)), len(networks[0])-1
 	parallel.Each(len(e.systems), func(i int) {
-		p, _ := passes.Get().(*plainPass)
-		defer passes.Put(p)
-		system := e.systems[i]
-		if failures[i] = p.at.Close(system, e.starts[i]); failures[i] != nil {
+		r := runners.Get().(*runner)
+		defer runners.Put(r)
+		if failures[i] = r.Begin(e.systems[i], e.starts[i]); failures[i] != nil {
 			return
 		}
-		p.machine.Begin(p.term)
-		for layer := range last {
-			if s.afterGate(p, networks[0], layer, system) == p.trial {
-				p.at, p.trial = p.trial, p.at
-			}
+		for layer, weights := range networks[0][:last] {
+			r.Layer(s.architecture.Program(layer == 0, false), weights)
 		}
 		for j, weights := range networks {
-			errs[j][i] = datasets.SquaredError(s.afterGate(p, weights, last, system).Gain(), e.labels[i], system)
-			p.machine.Undo()
+			accepted := r.Layer(s.architecture.Program(last == 0, true), weights[last])
+			errs[j][i] = datasets.SquaredError(r.At.Gain(), e.labels[i], e.systems[i])
+			r.Undo(accepted)
 		}
 	})
 	return errs, cmp.Or(failures...)
-}
-
-// afterGate runs a layer, and returns the one of p's loops that its gate lets pass.
-func (s *stage) afterGate(p *plainPass, weights table, layer int, system *lqr.System) *lqr.Loop {
-	proposal := p.machine.Run(s.architecture.Program(layer == 0, layer == len(weights)-1), p.at, weights[layer])
-	accepted := p.trial.Close(system, proposal) == nil
-	if accepted && s.architecture.Adaptive() {
-		accepted, _ = adaptive.Gate(p.term, p.at, p.trial, adaptive.AsComputed)
-	}
-	if accepted {
-		return p.trial
-	}
-	return p.at
 }
 
 // scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is

@@ -22,7 +22,7 @@ import (
 type source struct {
 	shape                *checkpoints.Model // with its plant and its goal
 	training, validation examples
-	passes               *sync.Pool // of plainPass; nil where a graph scores
+	runners              *sync.Pool // of runner; nil where a graph scores
 }
 
 // examples are prepared samples of one source. Without labels, labels is nil.

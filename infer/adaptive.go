@@ -19,10 +19,7 @@ const (
 // adaptiveLayers runs the trained layers, and then repeats the last until it has
 // converged or the depth is reached.
 func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solvers.Result) error {
-	if err := run.begin(ctx); err != nil {
-		return err
-	}
-	startDecay, final := run.at.Decay(), min(net.depth, len(net.weights))-1
+	startDecay, final := run.At.Decay(), min(net.depth, len(net.weights))-1
 	for i, rejections := 0, 0; i < net.depth && rejections < adaptive.MaxRejections; i++ {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -38,7 +35,7 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	if math.IsInf(run.objective, 1) {
 		return nil
 	}
-	result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), run.term)
+	result.Design = solvers.Assess(&run.system, run.At, run.At.Gain(), run.term)
 	converged := result.Stable && result.Residual <= convergedResidual
 	if converged {
 		result.Status = solvers.Converged
@@ -46,7 +43,7 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	switch {
 	case run.objective == run.start && !converged:
 		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
-	case run.at.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, which spares most plants the poles
+	case run.At.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, which spares most plants the poles
 		result.Warnings = run.marginWarning(result.Abscissa)
 	}
 	return nil
@@ -55,15 +52,15 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 // converged applies the solvers' test, after one that is cheaper and necessary for it.
 func (p *pass) converged() bool {
 	noScale := func(int, int) float64 { return math.Inf(1) }
-	return p.term.Residual(p.at.Gain(), p.at.Gradient(), noScale) <= convergedResidual &&
-		solvers.Assess(&p.system, p.at, p.at.Gain(), p.term).Residual <= convergedResidual
+	return p.term.Residual(p.At.Gain(), p.At.Gradient(), noScale) <= convergedResidual &&
+		solvers.Assess(&p.system, p.At, p.At.Gain(), p.term).Residual <= convergedResidual
 }
 
 // marginWarning is for a gain that has lost nearly all of LQR's margin, as it can
 // where the cost hardly sees a mode.
 func (p *pass) marginWarning(abscissa float64) []string {
-	_ = p.trial.Close(p.system.FullState(), p.system.Gain()) // the poles are there in any case
-	if lqr := p.trial.Abscissa(); abscissa > warnMargin*lqr {
+	_ = p.Trial.Close(p.system.FullState(), p.system.Gain()) // the poles are there in any case
+	if lqr := p.Trial.Abscissa(); abscissa > warnMargin*lqr {
 		return []string{fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): give that mode more weight in Q and Sx, or ask for less sparsity", abscissa, lqr)}
 	}
 	return nil

@@ -77,13 +77,13 @@ func (net *Network) lastRho() float64 {
 
 func (p *pass) stable(k *mat.Dense) bool {
 	p.solves++
-	return p.trial.Close(&p.system, k) == nil && p.trial.Verified()
+	return p.Trial.Close(&p.system, k) == nil && p.Trial.Verified()
 }
 
 // fault says why the pass's last gain will not do.
 func (p *pass) fault() string {
 	switch {
-	case p.descends && math.IsInf(p.objective, 1):
+	case p.adaptive() && math.IsInf(p.objective, 1):
 		return "no layer found a stable gain without the forbidden entries"
 	case p.diverged() && p.objective > p.start:
 		return fmt.Sprintf("the network's gain was worse than its start (objective %.6g against %.6g)", p.objective, p.start)

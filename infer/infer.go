@@ -149,9 +149,11 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 	if err := run.system.Reset(ctx, p); err != nil {
 		return nil, err
 	}
-	run.descends = net.architecture.Adaptive()
+	if err := run.begin(ctx); err != nil {
+		return nil, err
+	}
 	layers := net.fixedLayers
-	if run.descends {
+	if run.adaptive() {
 		layers = net.adaptiveLayers
 	}
 	result := &solvers.Result{Method: net.name, Status: solvers.Approximate, Level: run.term.Level()}
@@ -173,9 +175,6 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 
 // fixedLayers runs each layer once. The result gets a design only if that will do.
 func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.Result) error {
-	if err := run.begin(ctx); err != nil {
-		return err
-	}
 	accepted := false
 	for i, w := range net.weights[:net.depth] {
 		if err := ctx.Err(); err != nil {
@@ -185,7 +184,7 @@ func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.
 		accepted = run.layer(net.architecture.Program(i == 0, last), w, last)
 	}
 	if result.Iterations = net.depth; accepted && !run.diverged() {
-		result.Design = solvers.Assess(&run.system, run.at, run.at.Gain(), run.term)
+		result.Design = solvers.Assess(&run.system, run.At, run.At.Gain(), run.term)
 	}
 	return nil
 }

@@ -22,29 +22,27 @@ type pass struct {
 	owner  *Network
 	agents sparsity.Blocks
 
-	system    lqr.System
-	at, trial *lqr.Loop
-	solves    int
+	*program.Runner[*lqr.System, *lqr.Loop]
+	system lqr.System
+	solves int // Lyapunov solves
 
 	// The objectives of the first gain that meets the goal, of the current gain and of the best one.
 	start, objective, least float64
 	best                    *mat.Dense
 
-	descends bool // the gate also refuses a rise in the objective
-
-	machine   *program.Machine
 	projected *mat.Dense // for the fallback
 }
 
 // use gives the pass a term, and new memory if that has another size.
 func (p *pass) use(term *sparsity.Term, states int) {
 	m, n := term.Dims()
+	groups := adaptive.Groups(term.Groups())
 	if p.term = term; p.best != nil && p.best.RawMatrix().Rows == m && p.best.RawMatrix().Cols == n {
+		p.SetTerm(term, groups)
 		return
 	}
-	p.at, p.trial = new(lqr.Loop), new(lqr.Loop)
 	p.best, p.projected = mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
-	p.machine = program.NewMachine(term, states)
+	p.Runner = program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, groups, states)
 }
 
 // begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.
@@ -53,14 +51,13 @@ func (p *pass) begin(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := p.at.Close(&p.system, start); err != nil {
+	if err := p.Begin(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
 	p.solves = 2 // its cost and gradient
-	p.machine.Begin(p.term)
 	p.start, p.least = math.Inf(1), math.Inf(1)
-	p.best.Copy(p.at.Gain())
-	if p.term.Is(sparsity.AnyPenalty) { // the LQR gain is no rival to those inside a ball
+	p.best.Copy(p.At.Gain())
+	if p.term.Is(sparsity.AnyPenalty) { // the dense LQR gain lies outside a ball
 		p.measure()
 	}
 	return nil
@@ -68,22 +65,21 @@ func (p *pass) begin(ctx context.Context) error {
 
 // measure notes the current gain's objective. The first that is finite is the start.
 func (p *pass) measure() {
-	p.objective = p.objectiveOf(p.at)
+	if p.adaptive() {
+		p.objective = adaptive.Objective(p.term, p.At)
+	} else {
+		p.objective = p.term.Objective(p.At.Cost(), p.At.Gain())
+	}
 	if math.IsInf(p.start, 1) {
 		p.start = p.objective
 	}
 	if p.objective < p.least {
 		p.least = p.objective
-		copy(kernel.Flat(p.best), kernel.Flat(p.at.Gain()))
+		copy(kernel.Flat(p.best), kernel.Flat(p.At.Gain()))
 	}
 }
 
-func (p *pass) objectiveOf(loop *lqr.Loop) float64 {
-	if p.descends {
-		return adaptive.Objective(p.term, loop)
-	}
-	return p.term.Objective(loop.Cost(), loop.Gain())
-}
+func (p *pass) adaptive() bool { return p.owner.architecture.Adaptive() }
 
 // diverged reports whether the last layers gave back over a quarter of what
 // the first had gained. Long learned steps do that on a rare plant whose
@@ -95,20 +91,13 @@ func (p *pass) diverged() bool {
 
 // layer proposes a gain, and reports whether the gate let it pass.
 func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
-	proposal := p.machine.Run(step, p.at, weights)
-	p.solves++
-	if p.trial.Close(&p.system, proposal) != nil {
+	p.solves++ // the proposal's cost
+	if !p.Layer(step, weights) {
 		return false
 	}
-	if p.descends {
-		if accepted, _ := adaptive.Gate(p.term, p.at, p.trial, adaptive.AsComputed); !accepted {
-			return false
-		}
-	}
 	if !last {
-		p.solves++
+		p.solves++ // its gradient, for the next layer
 	}
-	p.at, p.trial = p.trial, p.at
 	if step.MeetsGoal() || p.term.Is(sparsity.AnyPenalty) { // a gain outside the ball must not become the best
 		p.measure()
 	}

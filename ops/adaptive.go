@@ -166,12 +166,7 @@ func (w *adaptiveWork) splitChange(s *sample) {
 // serves both ways: going forward, the sample has no dOut. Going back, it leaves the
 // gradients for the metric's factors in work.d.
 func (b *Batch) inMetric(name string, shape tensor.Shape, at point, pass func(*sample, *adaptiveWork, *lqr.Loop, adaptive.Inputs), more ...*G.Node) *G.Node {
-	loops := b.cacheFor(at.k)
-	run := func(s *sample) error {
-		loop, err := b.close(loops, s.index, s.in[0])
-		if err != nil {
-			return err
-		}
+	run := b.withLoop(b.cacheFor(at.k), func(s *sample, loop *lqr.Loop) error {
 		work := adaptiveWorks.Get().(*adaptiveWork)
 		defer adaptiveWorks.Put(work)
 		in := adaptive.At(loop)
@@ -180,7 +175,7 @@ func (b *Batch) inMetric(name string, shape tensor.Shape, at point, pass func(*s
 			return nil
 		}
 		return b.addThroughMetric(s.dIn[0], loop, work.d.R.Share(new(mat.Dense)), work.d.L.Share(new(mat.Dense)))
-	}
+	})
 	return b.apply(rule{name: name, shape: shape, forward: run, backward: run}, append([]*G.Node{at.k, at.x, at.gradient}, more...)...)
 }
 

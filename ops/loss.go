@@ -66,12 +66,15 @@ func (b *Batch) Objective(term *sparsity.Term, k *G.Node) *G.Node {
 			s.out[0] = term.Objective(loop.Cost(), loop.Gain()) / scale(s)
 			return nil
 		},
-		func(s *sample, loop *lqr.Loop) error {
-			d := b.gain(s.dIn[0])
-			term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
-			d.Scale(s.dOut[0]/scale(s), d)
-			return nil
-		})
+		func(s *sample, loop *lqr.Loop) error { return b.objectiveBackward(s, term, loop, 1/scale(s)) })
+}
+
+// objectiveBackward is the backward pass of factor·F(k).
+func (b *Batch) objectiveBackward(s *sample, term *sparsity.Term, loop *lqr.Loop, factor float64) error {
+	d := b.gain(s.dIn[0])
+	term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
+	d.Scale(s.dOut[0]*factor, d)
+	return nil
 }
 
 // leastGap is about where round-off in F ends the fall of a gap.
@@ -109,14 +112,8 @@ func (b *Batch) Gap(term *sparsity.Term, k, starts, labels *G.Node) *G.Node {
 			}
 			return nil
 		},
-		backward: func(s *sample) error {
-			loop, err := b.close(caches[0], s.index, s.in[0])
-			if err == nil {
-				d := b.gain(s.dIn[0])
-				term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
-				d.Scale(s.dOut[0]*slopes[s.index], d)
-			}
-			return err
-		},
+		backward: b.withLoop(caches[0], func(s *sample, loop *lqr.Loop) error {
+			return b.objectiveBackward(s, term, loop, slopes[s.index])
+		}),
 	}, k, starts, labels)
 }

@@ -8,6 +8,7 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -129,38 +130,24 @@ func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.No
 	b.expectTerm("MetricStep", term, false)
 	b.expect("MetricStep", b.gains(), centre)
 	b.expect("MetricStep", tensor.ScalarShape(), step, threshold)
-	borrow := func() *metric.Step {
-		work, sizes := metricSteps.Get().(*metric.Step), term.GroupSizes()
-		work.G, work.Rows, work.Cols = term, sizes.Rows, sizes.Cols
-		return work
-	}
-	loops := b.cacheFor(k)
-	inputs := func(s *sample) (*lqr.Loop, *metric.Inputs, error) {
-		loop, err := b.close(loops, s.index, s.in[0])
-		if err != nil {
-			return nil, nil, err
-		}
-		left, right := loop.Metric()
-		return loop, &metric.Inputs{
-			K: s.in[0], V: s.in[1], Gradient: s.in[2], R: kernel.Flat(left), L: kernel.Flat(right), W1: s.in[3][0], W2: s.in[4][0],
-		}, nil
+	inMetric := func(pass func(*sample, *lqr.Loop, *metric.Step, *metric.Inputs) error) func(*sample) error {
+		return b.withLoop(b.cacheFor(k), func(s *sample, loop *lqr.Loop) error {
+			work := metricSteps.Get().(*metric.Step)
+			defer metricSteps.Put(work)
+			work.SetPenalty(term, adaptive.Groups(term.Groups()))
+			left, right := loop.Metric()
+			return pass(s, loop, work, &metric.Inputs{
+				K: s.in[0], V: s.in[1], Gradient: s.in[2], R: kernel.Flat(left), L: kernel.Flat(right), W1: s.in[3][0], W2: s.in[4][0],
+			})
+		})
 	}
 	return b.apply(rule{
 		name: "MetricStep", shape: b.gains(),
-		forward: func(s *sample) error {
-			_, in, err := inputs(s)
-			if err == nil {
-				work := borrow()
-				defer metricSteps.Put(work)
-				work.Forward(s.out, in)
-			}
-			return err
-		},
-		backward: func(s *sample) error {
-			loop, in, err := inputs(s)
-			if err != nil {
-				return err
-			}
+		forward: inMetric(func(s *sample, _ *lqr.Loop, work *metric.Step, in *metric.Inputs) error {
+			work.Forward(s.out, in)
+			return nil
+		}),
+		backward: inMetric(func(s *sample, loop *lqr.Loop, work *metric.Step, in *metric.Inputs) error {
 			var dLeft *mat.Dense
 			dRight := mat.NewDense(b.n, b.n, nil)
 			d := &metric.Inputs{K: s.dIn[0], V: s.dIn[1], Gradient: s.dIn[2], L: kernel.Flat(dRight)}
@@ -168,11 +155,9 @@ func (b *Batch) MetricStep(term *sparsity.Term, k, centre, step, threshold *G.No
 				dLeft = mat.NewDense(b.m, b.m, nil)
 				d.R = kernel.Flat(dLeft)
 			}
-			work := borrow()
-			defer metricSteps.Put(work)
 			work.Backward(d, s.dOut, in)
 			s.dIn[3][0], s.dIn[4][0] = d.W1, d.W2
 			return b.addThroughMetric(d.K, loop, dLeft, dRight)
-		},
+		}),
 	}, k, centre, b.Gradient(k), step, threshold)
 }

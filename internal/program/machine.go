@@ -6,14 +6,12 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
-	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// Machine runs the layers of one network after each other, on one plant, by
-// plain arithmetic. Once warm it does not allocate.
-type Machine struct {
-	term     *sparsity.Term
+// machine evaluates programs by plain arithmetic.
+type machine struct {
+	term     Term
+	groups   []adaptive.Group
 	values   []value
 	metric   metric.Step
 	adaptive adaptive.Layers
@@ -33,9 +31,9 @@ type memory struct {
 	states []*mat.Dense
 }
 
-// NewMachine returns a machine for layers that carry that many states.
-func NewMachine(term *sparsity.Term, states int) *Machine {
-	m := &Machine{term: term}
+func newMachine(term Term, groups []adaptive.Group, states int) machine {
+	m := machine{}
+	m.SetTerm(term, groups)
 	for _, kept := range []*memory{&m.last, &m.next} {
 		kept.k = m.newGain()
 		for range states {
@@ -45,26 +43,27 @@ func NewMachine(term *sparsity.Term, states int) *Machine {
 	return m
 }
 
-func (m *Machine) newGain() *mat.Dense {
+func (m *machine) newGain() *mat.Dense {
 	rows, cols := m.term.Dims()
 	return mat.NewDense(rows, cols, nil)
 }
 
-// Begin forgets the last plant, whose states must not reach the next. The term must
-// have the size of the machine's first.
-func (m *Machine) Begin(term *sparsity.Term) {
-	if m.metric.G != metric.Shrinker(term) {
-		sizes := term.GroupSizes()
-		m.term, m.metric.G, m.metric.Rows, m.metric.Cols = term, term, sizes.Rows, sizes.Cols
-	}
+// SetTerm changes to another term of the same size, with those groups.
+func (m *machine) SetTerm(term Term, groups []adaptive.Group) {
+	m.term, m.groups = term, groups
+	m.metric.SetPenalty(term, groups)
+}
+
+// forget drops what the last plant left, which must not reach the next.
+func (m *machine) forget() {
 	m.adaptive.Begin()
 	for _, state := range m.next.states {
 		state.Zero()
 	}
 }
 
-// Run returns a layer's proposal from the loop's gain. It is valid until the next Run.
-func (m *Machine) Run(p *Program, loop *lqr.Loop, weights []float64) *mat.Dense {
+// run returns a layer's proposal from the loop's gain. It is valid until the next run.
+func (m *machine) run(p *Program, loop adaptive.Loop, weights []float64) *mat.Dense {
 	m.last, m.next = m.next, m.last
 	for len(m.values) < len(p.Code) {
 		m.values = append(m.values, value{})
@@ -79,11 +78,7 @@ func (m *Machine) Run(p *Program, loop *lqr.Loop, weights []float64) *mat.Dense 
 	return m.values[p.Proposal].gain
 }
 
-// Undo takes back the last Run, so that the layer can be tried with other weights. It does
-// not take back what an adaptive step remembers.
-func (m *Machine) Undo() { m.last, m.next = m.next, m.last }
-
-func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []float64) {
+func (m *machine) execute(v *value, in *Instruction, loop adaptive.Loop, weights []float64) {
 	number := func(i int) float64 { return m.values[in.Args[i]].number }
 	gain := func(i int) *mat.Dense { return m.values[in.Args[i]].gain }
 	switch in.Op {
@@ -112,7 +107,7 @@ func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []f
 	case Project:
 		m.term.Prox(m.output(v), gain(0), 0)
 	case AdaptiveStep:
-		m.adaptive.Propose(m.output(v), adaptive.Groups(m.term.Groups()), loop, gain(0), number(1), number(2)*m.term.Level())
+		m.adaptive.Propose(m.output(v), m.groups, loop, gain(0), number(1), number(2)*m.term.Level())
 	case MetricStep:
 		left, right := loop.Metric()
 		m.metric.Forward(kernel.Flat(m.output(v)), &metric.Inputs{
@@ -123,7 +118,7 @@ func (m *Machine) execute(v *value, in *Instruction, loop *lqr.Loop, weights []f
 }
 
 // output makes v a gain in its own memory, for the caller to fill.
-func (m *Machine) output(v *value) *mat.Dense {
+func (m *machine) output(v *value) *mat.Dense {
 	if v.own == nil {
 		v.own = m.newGain()
 	}

@@ -1,9 +1,9 @@
 // Package program holds a layer's step as data: the operations that it called,
-// in order. Package arch records it, a [Machine] runs it on plain numbers for
-// inference, and package nodes turns it into gorgonia nodes for training.
+// in order. Package arch records it, a [Runner] runs it on plain numbers for
+// inference, and package graph turns it into gorgonia nodes for training.
 //
 // A new operation takes a constant here, a method of arch.Layer, and a case in
-// each of those two.
+// machine.go and in graph/program.go.
 package program
 
 import (

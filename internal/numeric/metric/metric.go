@@ -24,6 +24,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
@@ -53,12 +54,11 @@ type Inputs struct {
 	W1, W2               float64
 }
 
-// Step is the working memory of a step. Set its fields before use.
+// Step is the working memory of a step. Call [Step.SetPenalty] before use.
 type Step struct {
-	G Shrinker
-	// Rows and Cols are the sizes of G's blocks, in which S must not vary.
-	// They are nil where G goes by entries.
-	Rows, Cols []int
+	penalty Shrinker
+	// The sizes of G's groups, in which S must not vary.
+	rows, cols []int
 
 	r, l             kernel.Mat
 	rowSum, colSum   []float64 // of R and of L: S[i,j] = 2·rowSum[i]·colSum[j]
@@ -73,6 +73,22 @@ type Step struct {
 
 // stage records one inner step: the Y that it started from, its Z and its X⁺.
 type stage struct{ y, z, x kernel.Mat }
+
+// SetPenalty sets G, whose groups form a grid and are listed row by row.
+func (s *Step) SetPenalty(penalty Shrinker, groups []adaptive.Group) {
+	if s.penalty == penalty {
+		return
+	}
+	s.penalty, s.rows, s.cols = penalty, s.rows[:0], s.cols[:0]
+	for _, g := range groups {
+		if g.Col == 0 {
+			s.rows = append(s.rows, g.Rows)
+		}
+		if g.Row == 0 {
+			s.cols = append(s.cols, g.Cols)
+		}
+	}
+}
 
 // Forward sets out to X.
 func (s *Step) Forward(out []float64, in *Inputs) {
@@ -99,7 +115,7 @@ func (s *Step) run(in *Inputs, tape []stage) {
 			tape[i].y.Set(s.y)
 			tape[i].z.Set(s.z)
 		}
-		s.G.Prox(view, view, in.W2)
+		s.penalty.Prox(view, view, in.W2)
 		for j, shrunk := range z {
 			next := shrunk * inverse[j]
 			x[j], y[j] = next, next+beta*(next-x[j])
@@ -117,8 +133,8 @@ func (s *Step) setUp(in *Inputs) {
 	for _, v := range [...]*kernel.Mat{&s.x, &s.y, &s.offset, &s.product, &s.z} {
 		v.Resize(m, n)
 	}
-	s.rowSum, s.rowFrom = rowSums(s.rowSum, s.rowFrom, s.r, s.Rows)
-	s.colSum, s.colFrom = rowSums(s.colSum, s.colFrom, s.l, s.Cols)
+	s.rowSum, s.rowFrom = rowSums(s.rowSum, s.rowFrom, s.r, s.rows)
+	s.colSum, s.colFrom = rowSums(s.colSum, s.colFrom, s.l, s.cols)
 	s.scale, s.inverse = kernel.Grow(s.scale, m*n), kernel.Grow(s.inverse, m*n)
 	for i, a := range s.rowSum {
 		for j, b := range s.colSum {
@@ -178,7 +194,7 @@ func (s *Step) Backward(d *Inputs, dOut []float64, in *Inputs) {
 			dScale[j] -= dz.Data[j] * at.x.Data[j]
 		}
 		view := dz.Share(&s.views[0])
-		d.W2 += s.G.ProxBackward(view, view, at.x.Share(&s.views[1]), at.z.Share(&s.views[2]), in.W2)
+		d.W2 += s.penalty.ProxBackward(view, view, at.x.Share(&s.views[1]), at.z.Share(&s.views[2]), in.W2)
 
 		// Back through Z = S∘Y − w1 ∇J − 2R(Y − V)L.
 		d.W1 -= kernel.Dot(dz.Data, in.Gradient)

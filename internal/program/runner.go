@@ -1,0 +1,66 @@
+package program
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/internal/numeric/metric"
+)
+
+// Term is the penalty or the ball, as a sparsity.Term gives it.
+type Term interface {
+	adaptive.Penalty
+	metric.Shrinker
+	Dims() (m, n int)
+}
+
+// Loop is a closed loop of type L on a system of type S, as an lqr.Loop is.
+type Loop[S, L any] interface {
+	adaptive.Loop
+	adaptive.Point[L]
+	// Close moves the loop to a gain. It returns an error if that is unstable.
+	Close(system S, k *mat.Dense) error
+}
+
+// Runner takes one plant through the layers of a network, each followed by its gate,
+// without a graph. Once warm it does not allocate.
+type Runner[S any, L Loop[S, L]] struct {
+	// At is closed with the current gain, which is stable, and Trial with the last proposal.
+	At, Trial L
+
+	system S
+	machine
+}
+
+// NewRunner returns a runner that works in the two loops, for layers that carry that many states.
+func NewRunner[S any, L Loop[S, L]](at, trial L, term Term, groups []adaptive.Group, states int) *Runner[S, L] {
+	return &Runner[S, L]{At: at, Trial: trial, machine: newMachine(term, groups, states)}
+}
+
+// Begin starts on a plant, from a stable gain.
+func (r *Runner[S, L]) Begin(system S, start *mat.Dense) error {
+	r.system = system
+	r.forget()
+	return r.At.Close(system, start)
+}
+
+// Layer runs a layer, and reports whether its gate accepted the proposal. Every gate rejects
+// an unstable gain, and that of an adaptive layer also one that raises the objective.
+func (r *Runner[S, L]) Layer(p *Program, weights []float64) bool {
+	accepted := r.Trial.Close(r.system, r.run(p, r.At, weights)) == nil
+	if accepted && p.Adapts() {
+		accepted, _ = adaptive.Gate(r.term, r.At, r.Trial, adaptive.AsComputed)
+	}
+	if accepted {
+		r.At, r.Trial = r.Trial, r.At
+	}
+	return accepted
+}
+
+// Undo takes back the last layer, given what Layer reported, so that it can be tried with
+// other weights. It does not take back what an adaptive step remembers.
+func (r *Runner[S, L]) Undo(accepted bool) {
+	if r.last, r.next = r.next, r.last; accepted {
+		r.At, r.Trial = r.Trial, r.At
+	}
+}
