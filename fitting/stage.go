@@ -3,7 +3,6 @@ package fitting
 import (
 	"context"
 	"math"
-	"runtime"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -55,9 +54,6 @@ const (
 	sourcesPerUpdate = 8
 	// recentUpdates is about how many the training loss on the curve is a mean of.
 	recentUpdates = 20
-	// largeGraph is the number of entries in a graph's gains from which the last
-	// stage's graphs are too large to keep beside the new ones.
-	largeGraph = 1 << 19
 )
 
 // stage adds a layer and trains all, or finishes an interrupted stage.
@@ -138,9 +134,6 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 	s = &stage{trainer: t, steps: t.stepsAt(depth), graphs: make([]graphs, len(t.sources))}
 	for i, source := range t.sources {
 		shape := *source.shape
-		if m, n := shape.Plant.Dims(); depth*t.BatchSize*m*n > largeGraph {
-			runtime.GC()
-		}
 		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
 		settings := graph.Settings{BatchSize: t.scoredAtOnce(source), Loss: t.Loss, Layer: t.Layer}
 		if !t.scoresPlainly() {

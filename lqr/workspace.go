@@ -67,6 +67,5 @@ func (l *Loop) solver() *mateq.Lyapunov {
 func (l *Loop) clearWorkspace() {
 	if mateq.Lean(l.drift.Rows) {
 		*l.workspace = workspace{}
-		mateq.Release()
 	}
 }

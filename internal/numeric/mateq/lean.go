@@ -1,10 +1,6 @@
 package mateq
 
-import (
-	"runtime"
-
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-)
+import "github.com/sparselqr/sparselqr/internal/numeric/kernel"
 
 // LeanStates is the size from which memory runs short before time does. A matrix then takes
 // 8 MB, and to allocate one anew costs next to nothing beside a product. Only tests change it.
@@ -14,13 +10,11 @@ var LeanStates = 1000
 // is done. No result depends on that.
 func Lean(states int) bool { return states >= LeanStates }
 
-// Release empties the matrices, and has the collector free all that is unused, so that the
-// next stage takes the same memory. Go would wait until the heap had doubled.
+// Release empties the matrices. When their memory is collected is the program's to decide.
 func Release(matrices ...*kernel.Mat) {
 	for _, m := range matrices {
 		*m = kernel.Mat{}
 	}
-	runtime.GC()
 }
 
 // packed is a matrix without its zeros.
