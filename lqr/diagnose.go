@@ -16,14 +16,14 @@ import (
 // LQR gain, or none that float64 can represent reliably.
 var ErrNoSolution = errors.New("the LQR problem has no solution")
 
-// Couplings below which a mode counts as missed, and as nearly so.
+// Couplings below which a mode counts as uncontrollable or unobservable, and as nearly so.
 const (
 	noCoupling   = 1e-10
 	weakCoupling = 1e-5
 )
 
-// hopelessGrowth in one step leaves few digits in the Riccati equation, which has its square.
-const hopelessGrowth = 1e6
+// Beyond maxGrowthPerPeriod, few digits are left in the Riccati equation, which has its square.
+const maxGrowthPerPeriod = 1e6
 
 func byMagnitude(x, y complex128) int { return cmp.Compare(cmplx.Abs(x), cmplx.Abs(y)) }
 
@@ -31,11 +31,11 @@ func byMagnitude(x, y complex128) int { return cmp.Compare(cmplx.Abs(x), cmplx.A
 func (s *System) diagnose() error {
 	if s.discrete() {
 		var spectrum mateq.Spectrum
-		if growth := cmplx.Abs(slices.MaxFunc(spectrum.Values(s.eq.A), byMagnitude)); growth > hopelessGrowth {
+		if growth := cmplx.Abs(slices.MaxFunc(spectrum.Values(s.eq.A), byMagnitude)); growth > maxGrowthPerPeriod {
 			return fmt.Errorf("%w that can be trusted: a mode grows by a factor of %.3g in one period, which drowns the others in round-off; sample faster", ErrNoSolution, growth)
 		}
 	}
-	mode, found := s.riccati.Unreached(&s.eq)
+	mode, found := s.riccati.LeastControllable(&s.eq)
 	if found && mode.Coupling <= noCoupling {
 		return fmt.Errorf("%w: B cannot reach the mode %s, so no gain stabilises it; add an input that acts there, or remove the mode from the model",
 			ErrNoSolution, describe(mode))
@@ -55,27 +55,27 @@ func (s *System) diagnose() error {
 		ErrNoSolution, s.Boundary())
 }
 
-// clearlyDefinite is the relative pivot above which Q surely sees every mode.
-const clearlyDefinite = 1e-8
+// definitePivot is the relative pivot above which Q is definite, so that every mode is observable.
+const definitePivot = 1e-8
 
-// checkSeen refuses an undamped mode that costs nothing: ever slower damping
-// is then ever cheaper, and no stable gain is best.
+// checkSeen refuses an undamped mode that is unobservable in the cost: ever slower
+// damping is then ever cheaper, and no stable gain is best.
 func (s *System) checkSeen() error {
-	if s.eq.Nt.Rows == 0 && s.cholesky.Definite(s.eq.Q, 0, clearlyDefinite) {
+	if s.eq.Nt.Rows == 0 && s.cholesky.Definite(s.eq.Q, 0, definitePivot) {
 		return nil
 	}
-	mode, found := s.riccati.Unseen(&s.eq)
+	mode, found := s.riccati.LeastObservable(&s.eq)
 	if !found || mode.Coupling > noCoupling {
 		return nil
 	}
-	blind, remedy := "Q", "give it some weight in Q"
+	subject, remedy := "Q", "give it some weight in Q"
 	switch {
 	case s.eq.SingularR:
-		blind, remedy = "R is singular, and the cost", "give every input a positive weight in R, and the mode some in Q"
+		subject, remedy = "R is singular, and the cost", "give every input a positive weight in R, and the mode some in Q"
 	case s.eq.Nt.Rows > 0:
-		blind = "with the cross weight N, the cost"
+		subject = "with the cross weight N, the cost"
 	}
-	return fmt.Errorf("%w: %s does not see the mode %s, so the cheapest gain leaves it undamped; %s", ErrNoSolution, blind, describe(mode), remedy)
+	return fmt.Errorf("%w: %s does not see the mode %s, so the cheapest gain leaves it undamped; %s", ErrNoSolution, subject, describe(mode), remedy)
 }
 
 func describe(mode mateq.Mode) string {

@@ -34,7 +34,7 @@ func Sample(p *Problem, h float64) (*Problem, error) {
 	z := kernel.New(n+m, n+m)
 	kernel.Copy(z.View(0, 0, n, n), s.eq.A)
 	kernel.Copy(z.View(0, n, n, m), s.eq.B)
-	step, cost := hold(z, weight, h)
+	step, cost := zeroOrderHold(z, weight, h)
 	if !(max(kernel.MaxAbs(step.Data), kernel.MaxAbs(cost.Data)) <= maxMagnitude) {
 		return nil, fmt.Errorf("over a period of %g the plant or its cost grows beyond %g; sample it faster", h, maxMagnitude)
 	}
@@ -56,19 +56,20 @@ func copyOf(d *mat.Dense) *mat.Dense {
 	return mat.DenseCopyOf(d)
 }
 
-// With ‖Z‖t at most seriesReach, term k of either series in hold is below 2⁻ᵏ/k!
+// With ‖Z‖t at most maxSeriesNorm, term k of either series in zeroOrderHold is below 2⁻ᵏ/k!
 // of the first, which is far below round-off after seriesTerms.
 const (
-	seriesReach = 0.25
-	seriesTerms = 18
+	maxSeriesNorm = 0.25
+	seriesTerms   = 18
 )
 
-// hold returns Φ = exp(Zh) and W = ∫₀ʰ exp(Z't) weight exp(Zt) dt. It sums their
-// Taylor series for a short time t, and doubles that by W ← W + Φ'WΦ and Φ ← Φ².
+// zeroOrderHold returns Φ = exp(Zh) and W = ∫₀ʰ exp(Z't) weight exp(Zt) dt. It scales and
+// squares (Van Loan 1978): it sums their Taylor series for a short time t, and doubles that by
+// W ← W + Φ'WΦ and Φ ← Φ².
 // Nothing runs backward in time, so stiff modes do not overflow; and it carries
 // Φ − I, so slow ones are not rounded away.
-func hold(z, weight kernel.Mat, h float64) (step, cost kernel.Mat) {
-	_, doublings := math.Frexp(kernel.Norm(z.Data) * h / seriesReach)
+func zeroOrderHold(z, weight kernel.Mat, h float64) (step, cost kernel.Mat) {
+	_, doublings := math.Frexp(kernel.Norm(z.Data) * h / maxSeriesNorm)
 	doublings = max(doublings, 0)
 	t := math.Ldexp(h, -doublings)
 

@@ -7,15 +7,18 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
 
-// CostError returns a cautious estimate of the round-off in [Loop.Cost]. An error δ
-// in the closed loop moves the cost by 2<Pδ, L>, and no entry of P or L exceeds the
-// root of the product of its two diagonal entries. It does not depend on units.
+// CostError returns a cautious estimate of the round-off in [Loop.Cost]. With the cost matrix
+// P and the state covariance L, an error δ in the closed loop moves the cost by 2<Pδ, L>.
+// No entry of P or L exceeds the
+// root of the product of its two diagonal entries. With p and l
+// those roots, and |δ| ≤ ε|drift|, that gives 2ε·(p'l)·(p'|drift|l),
+// which does not depend on units.
 func (l *Loop) CostError() float64 {
 	if !l.stable {
 		return math.Inf(1)
 	}
 	l.differentiate()
-	n, spread, moved := l.drift.Rows, 0.0, 0.0
+	n, pl, pDriftL := l.drift.Rows, 0.0, 0.0
 	l.step.Resize(1, n)
 	deviations := l.step.Data
 	for i := range n {
@@ -23,17 +26,17 @@ func (l *Loop) CostError() float64 {
 	}
 	for i := range n {
 		root := math.Sqrt(math.Abs(l.p.At(i, i)))
-		spread += root * deviations[i]
+		pl += root * deviations[i]
 		for j, x := range l.drift.Row(i) {
-			moved += root * math.Abs(x) * deviations[j]
+			pDriftL += root * math.Abs(x) * deviations[j]
 		}
 	}
-	return 2 * kernel.Eps * spread * moved
+	return 2 * kernel.Eps * pl * pDriftL
 }
 
-// Sharpen computes the cost and ∇J again in twice the precision, with what they are
-// made of, until the loop is closed again. That takes as long as some tens of Close,
-// and serves where round-off matters to a result.
+// Sharpen computes the cost and ∇J again in twice the precision, with their
+// factors, until the loop is closed again. That takes as long as some tens of Close,
+// and is for where round-off matters to a result.
 func (l *Loop) Sharpen() {
 	if !l.stable {
 		return

@@ -31,8 +31,8 @@ const (
 	// sensors are redundant. Round-off then reaches K at about ε/startRidge, in
 	// directions that C does not see.
 	startRidge = 1e-10
-	// startRounds of refinement remove the ridge's bias from the other directions.
-	startRounds = 3
+	// startRefinements remove the ridge's bias from the other directions.
+	startRefinements = 3
 )
 
 func (s *System) setStart() {
@@ -57,7 +57,7 @@ func (s *System) setStart() {
 	s.cholesky.Definite(p.rest, 0, startRidge/2)
 	s.start.Resize(s.Dims())
 	clear(s.start.Data)
-	for range startRounds {
+	for range startRefinements {
 		p.rest.Set(p.target)
 		kernel.Mul(p.rest, -1, s.start, p.outputs, kernel.Add)
 		for i := range p.rest.Rows {

@@ -17,8 +17,8 @@ const maxMagnitude = 1e100
 // What counts as round-off in a weight, relative to its largest entry. A weight
 // that was computed, or printed to a dozen digits, is off by this much.
 const (
-	forgivenAsymmetry  = 1e-10
-	forgivenNegativity = 100 * kernel.Eps // of an eigenvalue, for each state
+	symmetryTolerance   = 1e-10
+	eigenvalueTolerance = 100 * kernel.Eps // of an eigenvalue, for each state
 )
 
 func missing(d *mat.Dense) bool { return d == nil || d.IsEmpty() }
@@ -88,7 +88,7 @@ func (s *System) loadInputWeight(r *mat.Dense) error {
 	if err := loadSymmetric(&s.eq.R, "R", r, s.eq.B.Cols, "input"); err != nil {
 		return err
 	}
-	if s.eq.Domain == mateq.Discrete && !s.cholesky.Definite(s.eq.R, negativeNoise(s.eq.R), 0) {
+	if s.eq.Domain == mateq.Discrete && !s.cholesky.Definite(s.eq.R, eigenvalueRoundOff(s.eq.R), 0) {
 		return s.refuseInputWeight()
 	}
 	return nil
@@ -99,10 +99,10 @@ func (s *System) refuseInputWeight() error {
 		smallestEigenvalue(s.eq.R))
 }
 
-// negativeNoise returns how far round-off may put an eigenvalue of a weight below
+// eigenvalueRoundOff returns how far round-off may put an eigenvalue of a weight below
 // zero. It is positive, so that a weight of zero passes as semidefinite.
-func negativeNoise(w kernel.Mat) float64 {
-	return max(forgivenNegativity*float64(w.Rows)*kernel.MaxAbs(w.Data), 1/(maxMagnitude*maxMagnitude*maxMagnitude))
+func eigenvalueRoundOff(w kernel.Mat) float64 {
+	return max(eigenvalueTolerance*float64(w.Rows)*kernel.MaxAbs(w.Data), 1/(maxMagnitude*maxMagnitude*maxMagnitude))
 }
 
 func (s *System) loadCrossWeight(cross *mat.Dense) error {
@@ -119,8 +119,8 @@ func (s *System) loadCrossWeight(cross *mat.Dense) error {
 	s.eq.Nt.SetTranspose(s.scratch)
 	s.setJointWeight(&s.scratch)
 	states, inputs := s.scratch.View(0, 0, n, n), s.scratch.View(n, n, m, m)
-	states.AddDiagonal(negativeNoise(s.eq.Q))
-	inputs.AddDiagonal(negativeNoise(s.eq.R))
+	states.AddDiagonal(eigenvalueRoundOff(s.eq.Q))
+	inputs.AddDiagonal(eigenvalueRoundOff(s.eq.R))
 	if !s.cholesky.Definite(s.scratch, 0, 0) {
 		return fmt.Errorf("the joint weight [Q N; N' R] is indefinite: it has the eigenvalue %.4g, so the cost can be negative; make the cross weight N smaller, or Q and R larger",
 			smallestEigenvalue(s.scratch))
@@ -198,7 +198,7 @@ func loadFinite(dst *kernel.Mat, name string, src *mat.Dense) error {
 	return nil
 }
 
-// loadSymmetric forgives, and removes, the asymmetry that round-off leaves.
+// loadSymmetric accepts, and removes, the asymmetry that round-off leaves.
 func loadSymmetric(dst *kernel.Mat, name string, src *mat.Dense, n int, unit string) error {
 	if src == nil {
 		dst.SetIdentity(n)
@@ -210,7 +210,7 @@ func loadSymmetric(dst *kernel.Mat, name string, src *mat.Dense, n int, unit str
 	if err := loadFinite(dst, name, src); err != nil {
 		return err
 	}
-	noise := forgivenAsymmetry * kernel.MaxAbs(dst.Data)
+	noise := symmetryTolerance * kernel.MaxAbs(dst.Data)
 	for i := range n {
 		for j := range i {
 			if math.Abs(dst.At(i, j)-dst.At(j, i)) > noise {
@@ -227,7 +227,7 @@ func (s *System) loadSemidefinite(dst *kernel.Mat, name string, src *mat.Dense, 
 	if err := loadSymmetric(dst, name, src, n, "state"); err != nil || src == nil {
 		return err
 	}
-	if !s.cholesky.Definite(*dst, negativeNoise(*dst), 0) {
+	if !s.cholesky.Definite(*dst, eigenvalueRoundOff(*dst), 0) {
 		return fmt.Errorf("%[1]s is indefinite: it has the eigenvalue %.4[2]g; make %[1]s positive semidefinite, for instance as a product C'C",
 			name, smallestEigenvalue(*dst))
 	}

@@ -18,17 +18,17 @@ import (
 type Solver struct {
 	hessenberg
 	francis
-	ahead           *Solver // finds shifts
+	shiftSolver     *Solver // finds shifts
 	values          []complex128
 	basis           basis
 	schur, triangle kernel.Mat // for vectors
 }
 
-// Entries below tiny count as zero where they would steer a reflection: their squares lose
+// Entries below tiny count as zero where they would define a reflection: their squares lose
 // digits, and it would not be orthogonal.
 const tiny = 1e-145
 
-// inRange reports whether that is round-off beside a.
+// inRange reports whether tiny is below the round-off of a's largest entry.
 func inRange(a kernel.Mat) bool {
 	most := kernel.MaxAbs(a.Data)
 	return most == 0 || most*kernel.Eps > tiny
@@ -46,15 +46,15 @@ func (s *Solver) Values(a kernel.Mat) (values []complex128, ok bool) {
 	return s.values, ok
 }
 
-// maxQRSteps may pass before an eigenvalue splits off, which as a rule takes a few. It is
+// maxQRSteps may pass before an eigenvalue deflates, which as a rule takes a few. It is
 // empirical, and only sets when the fallback takes over.
 const maxQRSteps = 60
 
 // iterate finds at least the wanted eigenvalues of the Hessenberg matrix h from the bottom
 // up, and reports whether it converged. Francis's double-shift QR steps act on the
 // rows first to last, which no negligible subdiagonal entry divides, until a block of
-// order 1 or 2 splits off. The rest of h is not kept up. The basis, if there is
-// one, follows the changes of coordinates.
+// order 1 or 2 deflates. The rest of h is not updated. The basis, if there is
+// one, accumulates the transformations.
 func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 	norm := kernel.Norm(h.Data)
 	s.values = kernel.Grow(s.values, h.Rows)
@@ -76,7 +76,7 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 			continue
 		}
 		if first == last-1 {
-			basis.follow(first, nil, s.splitPair(h, first))
+			basis.accumulate(first, nil, s.deflatePair(h, first))
 			last, steps = last-2, 0
 			continue
 		}
@@ -85,14 +85,14 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 		}
 		block := h.View(first, first, last-first+1, last-first+1)
 		chain, end := s.step(block, s.chooseShifts(block, steps))
-		basis.follow(first, chain, end)
+		basis.accumulate(first, chain, end)
 	}
 	return true
 }
 
-// splitPair takes the eigenvalues of the block of order 2 at row i. It turns that block
-// triangular if they are real, and otherwise until its diagonal entries are equal.
-func (s *Solver) splitPair(h kernel.Mat, i int) rotation {
+// deflatePair takes the eigenvalues of the block of order 2 at row i. It rotates that block
+// to standard form: triangular if they are real, and otherwise with equal diagonal entries.
+func (s *Solver) deflatePair(h kernel.Mat, i int) rotation {
 	upper, lower := h.Row(i)[i:], h.Row(i + 1)[i:]
 	a, b, c, d, re1, im1, re2, im2, cos, sin := gonum.Implementation{}.Dlanv2(upper[0], upper[1], lower[0], lower[1])
 	upper[0], upper[1], lower[0], lower[1] = a, b, c, d

@@ -43,7 +43,7 @@ func TestVectorsAreABasisThatSolvesTheEquation(t *testing.T) {
 	var s Solver
 	var x, ax, spare kernel.Mat
 	for shape := range shapes {
-		for _, n := range []int{1, 2, 3, 4, 6, 7, 14, 15, 40, 75, minShared + 1} {
+		for _, n := range []int{1, 2, 3, 4, 6, 7, 14, 15, 40, 75, minParallelRows + 1} {
 			a := matrix(shape, n)
 			values, ok := s.Vectors(&x, a)
 			if !ok {

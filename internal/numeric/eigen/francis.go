@@ -15,8 +15,8 @@ type francis struct {
 // rotation is the plane rotation [cos sin; −sin cos].
 type rotation struct{ cos, sin float64 }
 
-// turn applies r to two rows.
-func (r rotation) turn(x, y []float64) {
+// apply applies r to two rows.
+func (r rotation) apply(x, y []float64) {
 	for j, v := range y[:len(x)] {
 		x[j], y[j] = r.cos*x[j]+r.sin*v, r.cos*v-r.sin*x[j]
 	}
@@ -44,7 +44,7 @@ func (f *francis) step(h kernel.Mat, s shifts) ([]kernel.Reflection, rotation) {
 		if first < fewRows {
 			top = 0
 		}
-		chase(h, top, first, chain, start)
+		chaseBulge(h, top, first, chain, start)
 		if end < n {
 			kernel.Reflect(h.View(first, end, width, n-end), chain)
 		}
@@ -58,10 +58,10 @@ func (f *francis) step(h kernel.Mat, s shifts) ([]kernel.Reflection, rotation) {
 	return f.chain, clearBulge(h)
 }
 
-// chase finds the chain of reflections from row first on, and applies it within the
+// chaseBulge finds the chain of reflections from row first on, and applies it within the
 // window of those rows and columns, and above it up to row top.
 // The one at row 0 clears the vector start.
-func chase(h kernel.Mat, top, first int, chain []kernel.Reflection, start [3]float64) {
+func chaseBulge(h kernel.Mat, top, first int, chain []kernel.Reflection, start [3]float64) {
 	stride, data, end := h.Stride, h.Data, first+len(chain)+2
 	x, y, z := start[0], start[1], start[2]
 	for i := range chain {
@@ -104,7 +104,7 @@ func clearBulge(h kernel.Mat) rotation {
 	if norm := math.Sqrt(upper[0]*upper[0] + lower[0]*lower[0]); norm > tiny {
 		r = rotation{upper[0] / norm, lower[0] / norm}
 	}
-	r.turn(upper, lower)
+	r.apply(upper, lower)
 	lower[0] = 0
 	for at := n - 2; at < len(h.Data); at += h.Stride {
 		x, y := h.Data[at], h.Data[at+1]

@@ -12,25 +12,27 @@ import (
 type hessenberg struct {
 	// Row k of reflections holds the v of I − vv', which clears column k.
 	reflections kernel.Mat
-	// The matrix is h − U'W, until a batch of reflections is complete.
-	u, w        kernel.Mat
-	column, few []float64
-	terms       [max(passRows, maxBatch)]kernel.Term
+	// Updates are deferred until a batch of reflections is complete: the matrix is h − U'W.
+	// Each reflection adds the rows v and z to U, and y and v to W; see clearColumns.
+	u, w            kernel.Mat
+	column, weights []float64
+	terms           [max(passRows, maxBatch)]kernel.Term
 
 	y, transposed, product kernel.Mat // for applying a batch at once
 }
 
-// maxBatch is the most reflections whose changes wait for one product. Empirical.
+// maxBatch is the most reflections whose updates are deferred to one product. Empirical.
 const maxBatch = 12
 
-// batchFor weighs the products' speed against the work of allowing for changes that wait.
+// batchFor weighs the products' speed against the work of allowing for deferred updates.
 func batchFor(n int) int {
 	const least, rowsEach = 4, 16
 	return min(max(n/rowsEach, least), maxBatch)
 }
 
-// reduce clears h below its subdiagonal by Householder reflections. A batch of them is found
-// from the rows below its first column alone. The rows above only follow.
+// reduce clears h below its subdiagonal by Householder reflections, in batches as LAPACK's
+// Dgehrd does (Dongarra, Hammarling and Sorensen 1989). A batch is found from the rows below its
+// first column alone, and then applied to those above. With keep, it is stored for setProduct.
 func (r *hessenberg) reduce(h kernel.Mat, keep bool) {
 	n, batch := h.Rows, batchFor(h.Rows)
 	if keep {
@@ -45,7 +47,7 @@ func (r *hessenberg) reduce(h kernel.Mat, keep bool) {
 		above := h.View(0, k+1, k+1, rest)
 		r.transposed.SetTranspose(v)
 		r.product.SetProduct(1, above, r.transposed, 0)
-		kernel.Mul(above, -1, r.product, r.combine(v), kernel.Add)
+		kernel.Mul(above, -1, r.product, r.compactWY(v), kernel.Add)
 	}
 }
 
@@ -56,13 +58,13 @@ func (r *hessenberg) clearColumns(h kernel.Mat, count int) kernel.Mat {
 	n, square := h.Rows, h.View(0, 1, h.Rows, h.Rows)
 	r.u.Resize(2*count, n)
 	r.w.Resize(2*count, n)
-	r.column, r.few = kernel.Grow(r.column, n), kernel.Grow(r.few, 2*count)
+	r.column, r.weights = kernel.Grow(r.column, n), kernel.Grow(r.weights, 2*count)
 	for k := range count {
 		for i := range n {
 			r.column[i] = h.At(i, k)
 		}
 		for i := range 2 * k {
-			r.few[i] = r.w.At(i, k-1)
+			r.weights[i] = r.w.At(i, k-1)
 		}
 		r.subtract(r.column, r.u, 2*k)
 		v, y, z := r.u.Row(2*k), r.w.Row(2*k), r.u.Row(2*k+1)
@@ -91,7 +93,7 @@ func householder(v, x []float64) {
 	clear(x[1:])
 }
 
-// passRows of a large matrix stay in the first cache between their two uses.
+// passRows of a large matrix stay in the L1 cache between their two uses.
 const passRows = 8
 
 // multiply sets y and Sv for reflection k of a batch, whose v is zero before its entry k.
@@ -114,25 +116,25 @@ func (r *hessenberg) multiply(square kernel.Mat, k int) {
 		kernel.AddRows(y[k:], 1, terms, right)
 	}
 	for i := range 2 * k {
-		r.few[i] = kernel.Dot(v, r.w.Row(i)[k:])
+		r.weights[i] = kernel.Dot(v, r.w.Row(i)[k:])
 	}
 	r.subtract(z, r.u, 2*k)
 	for i := range 2 * k {
-		r.few[i] = kernel.Dot(v, r.u.Row(i)[k:])
+		r.weights[i] = kernel.Dot(v, r.u.Row(i)[k:])
 	}
 	r.subtract(y, r.w, 2*k)
 }
 
-// subtract takes from x the first count rows of m, weighted by r.few.
+// subtract takes from x the first count rows of m, weighted by r.weights.
 func (r *hessenberg) subtract(x []float64, m kernel.Mat, count int) {
 	if count > 0 {
-		kernel.Mul(kernel.Over(1, len(x), x), -1, kernel.Over(1, count, r.few), m.View(0, 0, count, len(x)), kernel.Add)
+		kernel.Mul(kernel.Over(1, len(x), x), -1, kernel.Over(1, count, r.weights), m.View(0, 0, count, len(x)), kernel.Add)
 	}
 }
 
-// combine returns the Y for which I − V'Y is the product of the reflections in the rows of V,
-// with the first on the left.
-func (r *hessenberg) combine(v kernel.Mat) kernel.Mat {
+// compactWY returns the Y for which I − V'Y is the product of the reflections in the rows of V,
+// with the first on the left (the WY form of Bischof and Van Loan 1987).
+func (r *hessenberg) compactWY(v kernel.Mat) kernel.Mat {
 	r.y.Set(v)
 	for a := v.Rows - 2; a >= 0; a-- {
 		terms := r.terms[:0]
@@ -145,14 +147,14 @@ func (r *hessenberg) combine(v kernel.Mat) kernel.Mat {
 }
 
 // setProduct makes q the Q for which the matrix that was reduced is QhQ'. It goes from the
-// last batch to the first, so that each meets only a corner of Q.
+// last batch to the first, so that each meets only a trailing block of Q.
 func (r *hessenberg) setProduct(q *kernel.Mat) {
 	n, batch := r.reflections.Rows, batchFor(r.reflections.Rows)
 	q.SetIdentity(n)
 	for k := (n - 3) / batch * batch; k >= 0 && n > 2; k -= batch {
 		rest := n - k - 1
-		v, corner := r.reflections.View(k, k+1, min(batch, n-2-k), rest), q.View(k+1, k+1, rest, rest)
-		r.product.SetProduct(1, r.combine(v), corner, 0)
-		kernel.Mul(corner, -1, v, r.product, kernel.TransA|kernel.Add)
+		v, trailing := r.reflections.View(k, k+1, min(batch, n-2-k), rest), q.View(k+1, k+1, rest, rest)
+		r.product.SetProduct(1, r.compactWY(v), trailing, 0)
+		kernel.Mul(trailing, -1, v, r.product, kernel.TransA|kernel.Add)
 	}
 }

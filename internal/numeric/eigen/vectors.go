@@ -22,19 +22,19 @@ func (s *Solver) Vectors(x *kernel.Mat, a kernel.Mat) (values []complex128, ok b
 	if !s.iterate(*h, &s.basis, h.Rows) {
 		return nil, false
 	}
-	// The iteration has kept up only the diagonal blocks of the Schur form Q'aQ.
+	// The iteration has updated only the diagonal blocks of the Schur form Q'aQ.
 	qt, q, t := s.basis.rows(), &s.reflections, &s.triangle
 	q.SetTranspose(qt)
 	x.SetProduct(1, a, *q, 0)
 	t.SetProduct(1, qt, *x, 0)
-	s.substitute(qt, *t)
+	s.backSubstitute(qt, *t)
 	x.SetProduct(1, *q, qt, 0)
 	return s.values, true
 }
 
-// substitute sets x to the eigenvectors of the Schur form t, a block of rows at a time
+// backSubstitute sets x to the eigenvectors of the Schur form t, a block of rows at a time
 // from the bottom up. For the eigenvalue λ, the block's part solves (T − λI)x = −rest.
-func (s *Solver) substitute(x, t kernel.Mat) {
+func (s *Solver) backSubstitute(x, t kernel.Mat) {
 	n, h := t.Rows, &s.schur
 	least := max(kernel.Eps*kernel.MaxAbs(t.Data), math.SmallestNonzeroFloat64) // stands in for a smaller divisor
 	clear(x.Data)

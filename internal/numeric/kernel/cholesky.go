@@ -61,13 +61,13 @@ const minBlocked = 40
 // are a multiple of the rows that the assembly takes at once, that number, and one.
 var blockHeights = []int{96, 8, 1}
 
-// squares lends the two full matrices of a blocked factorisation.
-var squares = sync.Pool{New: func() any { return new([2]Mat) }}
+// blockedMemory pools the two full matrices of a blocked factorisation.
+var blockedMemory = sync.Pool{New: func() any { return new([2]Mat) }}
 
 // factorBlocked computes C', whose rows are products of the rows above them.
 func (c *Cholesky) factorBlocked(floor float64) bool {
-	memory := squares.Get().(*[2]Mat)
-	defer squares.Put(memory)
+	memory := blockedMemory.Get().(*[2]Mat)
+	defer blockedMemory.Put(memory)
 	upper, strip := &memory[0], &memory[1]
 	upper.Resize(c.n, c.n)
 	c.inStrips(strip, func(top int) {
@@ -122,7 +122,8 @@ func (c *Cholesky) Extend(n int) {
 }
 
 // Remove makes c the factor of its matrix without row and column k. That leaves
-// each later row one entry too long, which plane rotations fold back in.
+// each later row one entry too long, which Givens rotations eliminate (Gill, Golub,
+// Murray and Saunders 1974).
 func (c *Cholesky) Remove(k int) {
 	c.rotations = slices.Grow(c.rotations[:0], c.n)
 	for i := k + 1; i < c.n; i += 2 {
@@ -141,18 +142,18 @@ func (c *Cholesky) Remove(k int) {
 			upper[j], extra = r.cos*x+r.sin*extra, r.cos*extra-r.sin*x
 			lower[j], other = r.cos*y+r.sin*other, r.cos*other-r.sin*y
 		}
-		if to[i-1] = c.fold(diagonal, extra); next > i {
+		if to[i-1] = c.givens(diagonal, extra); next > i {
 			r, y := c.rotations[count], second[i]
 			below[i-1], other = r.cos*y+r.sin*other, r.cos*other-r.sin*y
-			below[i] = c.fold(second[next], other)
+			below[i] = c.givens(second[next], other)
 		}
 	}
 	c.Extend(c.n - 1)
 }
 
-// fold adds the rotation that takes a row's extra entry into its diagonal one, which it is
+// givens adds the rotation that takes a row's extra entry into its diagonal one, which it is
 // given and returns inverted.
-func (c *Cholesky) fold(inverted, extra float64) float64 {
+func (c *Cholesky) givens(inverted, extra float64) float64 {
 	diagonal := 1 / inverted
 	inverse := 1 / math.Sqrt(diagonal*diagonal+extra*extra)
 	c.rotations = append(c.rotations, rotation{diagonal * inverse, extra * inverse})

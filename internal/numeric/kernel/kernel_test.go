@@ -293,7 +293,7 @@ func TestMulInPlaceAgreesWithMul(t *testing.T) {
 func TestSparseAgreesWithMul(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	for _, share := range []float64{0, 0.05, 1} {
-		a, b := random(rng, 13, leastSparse), random(rng, leastSparse, 17)
+		a, b := random(rng, 13, minSparseCols), random(rng, minSparseCols, 17)
 		for i := range a.Data {
 			if rng.Float64() >= share {
 				a.Data[i] = 0
@@ -304,8 +304,8 @@ func TestSparseAgreesWithMul(t *testing.T) {
 		s.Set(a)
 		s.Times(&got, b)
 		s.AddTimes(got, 2, b)
-		if want.SetProduct(3, a, b, 0); s.few != (share < 1) || !(distance(got.Data, want.Data) < 1e-12) {
-			t.Errorf("share %g: few=%t, off by %g", share, s.few, distance(got.Data, want.Data))
+		if want.SetProduct(3, a, b, 0); s.isSparse != (share < 1) || !(distance(got.Data, want.Data) < 1e-12) {
+			t.Errorf("share %g: few=%t, off by %g", share, s.isSparse, distance(got.Data, want.Data))
 		}
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
-// Blocking of large products. A block of a stays in the second-level cache while packed
-// panels of b pass over it. The sizes are empirical. blockDepth also sets the order of
-// the sums.
+// Blocking of large products (Goto and van de Geijn 2008). A block of a stays in the L2
+// cache while packed panels of b pass over it. The sizes are empirical. blockDepth also
+// sets the order of the sums.
 const (
 	blockDepth = 512           // columns of a, and rows of b
 	blockRows  = 168           // a multiple of stripRows
@@ -22,7 +22,7 @@ const (
 // the work where a plant's states couple only with their neighbours.
 type span struct{ from, to int }
 
-func (s span) meet(other span) span {
+func (s span) intersect(other span) span {
 	if s = (span{max(s.from, other.from), min(s.to, other.to)}); s.from < s.to {
 		return s
 	}
@@ -107,8 +107,8 @@ func (p *panels) multiply(c *Mat, top int, alpha float64, left *Mat, part, parts
 		}
 		// Take the strips of rows that have one span together.
 		for first, end := max(firstRow(j, mode)-top, 0), 0; first < left.Rows; first = end {
-			s := spans[first/stripRows].meet(p.spans[i])
-			for end = first + stripRows; end < left.Rows && spans[end/stripRows].meet(p.spans[i]) == s; {
+			s := spans[first/stripRows].intersect(p.spans[i])
+			for end = first + stripRows; end < left.Rows && spans[end/stripRows].intersect(p.spans[i]) == s; {
 				end += stripRows
 			}
 			tile := c.View(top+first, j, min(end, left.Rows)-first, min(step, c.Cols-j))

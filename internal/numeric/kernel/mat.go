@@ -3,7 +3,7 @@
 //
 // A product is computed by panels: a few adjacent columns of the result, narrow
 // enough for their running sums to stay in vector registers. Each routine in
-// assembly, which gen/ writes, has a twin in portable.go that says what it does.
+// assembly, which gen/ writes, has a portable version in Go that says what it does.
 //
 // Sizes are the caller's duty. Results do not depend on the number of cores,
 // and AVX2 and AVX-512 agree bit for bit. NEON sums Mul, Dot and Axpy in their order.

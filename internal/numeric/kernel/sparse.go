@@ -25,26 +25,26 @@ func addRowsPortable(dst []float64, alpha float64, terms []Term, b *Mat) {
 
 // Sparse lists the nonzero entries of a matrix, if they are few.
 type Sparse struct {
-	terms []Term // each has an entry's column for its Row
-	ends  []int  // of each row's terms
-	dense Mat
-	few   bool
+	terms    []Term // each has an entry's column for its Row
+	ends     []int  // of each row's terms
+	dense    Mat
+	isSparse bool
 }
 
-// sparseShare is the share of nonzeros below which adding rows one by one beats
+// maxDensity is the share of nonzeros below which adding rows one by one beats
 // [Mul], which is several times faster for each multiply-add.
-const sparseShare = 0.2
+const maxDensity = 0.2
 
-// Below leastSparse columns, a product is over before the nonzeros are listed. Empirical.
-const leastSparse = 48
+// Below minSparseCols columns, a product is over before the nonzeros are listed. Empirical.
+const minSparseCols = 48
 
 // Set takes a, which must stay unchanged while s is in use.
 func (s *Sparse) Set(a Mat) {
-	s.terms, s.ends, s.dense, s.few = s.terms[:0], s.ends[:0], a, false
-	if a.Cols < leastSparse {
+	s.terms, s.ends, s.dense, s.isSparse = s.terms[:0], s.ends[:0], a, false
+	if a.Cols < minSparseCols {
 		return
 	}
-	most := int(sparseShare * float64(a.Rows*a.Cols))
+	most := int(maxDensity * float64(a.Rows*a.Cols))
 	for i := range a.Rows {
 		for j, x := range a.Row(i) {
 			if x != 0 {
@@ -55,12 +55,12 @@ func (s *Sparse) Set(a Mat) {
 			return
 		}
 	}
-	s.few = true
+	s.isSparse = true
 }
 
 // Times makes c the product of s and b.
 func (s *Sparse) Times(c *Mat, b Mat) {
-	if !s.few {
+	if !s.isSparse {
 		c.SetProduct(1, s.dense, b, 0)
 		return
 	}
@@ -71,7 +71,7 @@ func (s *Sparse) Times(c *Mat, b Mat) {
 
 // AddTimes adds α times the product of s and b to c.
 func (s *Sparse) AddTimes(c Mat, alpha float64, b Mat) {
-	if !s.few {
+	if !s.isSparse {
 		Mul(c, alpha, s.dense, b, Add)
 		return
 	}

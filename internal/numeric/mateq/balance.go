@@ -83,8 +83,8 @@ func (d *Scaling) start(n int) {
 }
 
 // balance replaces a by D⁻¹aD with rows and columns of like norm, and
-// multiplies d by that D. The diagonal counts in the norms, which keeps a
-// triangular matrix from being scaled without end.
+// multiplies d by that D (Parlett and Reinsch 1969). The diagonal counts in the norms,
+// which keeps a triangular matrix from being scaled without end.
 func (d *Scaling) balance(a kernel.Mat) {
 	d.start(a.Rows)
 	for range maxBalanceSweeps {

@@ -8,7 +8,8 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// bartelsStewart solves Lyapunov equations by substitution in a Schur form.
+// bartelsStewart solves Lyapunov equations by substitution in a real Schur form
+// (Bartels and Stewart 1972).
 type bartelsStewart struct {
 	schur
 	domain        Domain

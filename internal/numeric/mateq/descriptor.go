@@ -10,14 +10,14 @@ import (
 type Descriptor struct {
 	e, inverse         kernel.Mat
 	given, rest, bound kernel.Mat // scratch
-	sums               []wide
+	sums               []dd
 	scaling            Scaling
 	inverter           kernel.Inverter
 }
 
 // Factor inverts e and returns its condition number, which is infinite for a
-// singular e. It is the spectral radius of |E⁻¹||E|, which no choice of units for
-// the equations or the states changes.
+// singular e. It is the spectral radius of |E⁻¹||E| (Bauer 1963), which no choice of
+// units for the equations or the states changes.
 func (d *Descriptor) Factor(e kernel.Mat) float64 {
 	d.e.Set(e)
 	d.inverse.Set(e)
@@ -32,15 +32,15 @@ func (d *Descriptor) Factor(e kernel.Mat) float64 {
 	return spectralRadius(&d.bound, &d.rest)
 }
 
-// divisionRounds of refinement each gain the digits that E's condition leaves.
-const divisionRounds = 3
+// Each of the divisionRefinements adds the digits that E's condition leaves.
+const divisionRefinements = 3
 
 // Divide replaces x by E⁻¹x, refined with residuals in twice the precision. It
 // sets slack to twice the first-order bound |E⁻¹||residual| on each entry's error.
 func (d *Descriptor) Divide(x kernel.Mat, slack *kernel.Mat) {
 	d.given.Set(x)
 	kernel.Mul(x, 1, d.inverse, d.given, 0)
-	for range divisionRounds {
+	for range divisionRefinements {
 		d.setResidual(x)
 		kernel.Mul(x, 1, d.inverse, d.rest, kernel.Add)
 	}
@@ -56,14 +56,14 @@ func (d *Descriptor) setResidual(x kernel.Mat) {
 	d.sums = kernel.Grow(d.sums, x.Cols)
 	for i := range x.Rows {
 		for j, v := range d.given.Row(i) {
-			d.sums[j] = wide{hi: v}
+			d.sums[j] = dd{hi: v}
 		}
 		for k, e := range d.e.Row(i) {
 			if e == 0 {
 				continue
 			}
 			for j, v := range x.Row(k) {
-				d.sums[j] = d.sums[j].plus(exactProduct(-e, v))
+				d.sums[j] = d.sums[j].plus(twoProduct(-e, v))
 			}
 		}
 		for j, sum := range d.sums {

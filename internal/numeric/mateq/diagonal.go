@@ -8,16 +8,18 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// diagonal is A = TΛT⁻¹, in the units of the Lyapunov solver that holds it.
+// diagonal is the real eigendecomposition A = TΛT⁻¹, in the balanced units of the Lyapunov
+// solver that holds it. With Y = T'XT, the equation becomes Λ'Y + YΛ + T'WT = 0, which
+// [Modal] solves block by block. Errors grow with the square of T's condition number.
 type diagonal struct {
 	modal         Modal
 	t, inverse    kernel.Mat
 	values        []complex128 // all eigenvalues, or nil if they were not found
 	tried, usable bool         // on this A
-	// reach is the norm of the X of A'X + XA + I = 0. By Lyapunov's theorem, a stable A
-	// stays so under any change below about half its reciprocal.
-	reach float64
-	decay float64 // see [Lyapunov.Decay]
+	// solutionNorm is ‖X‖ for A'X + XA + I = 0. A stable A stays so under any perturbation
+	// below 1/(2‖X‖) (Patel and Toda 1980).
+	solutionNorm float64
+	decay        float64 // see [Lyapunov.Decay]
 
 	solver  eigen.Solver
 	scaling Scaling
@@ -25,7 +27,7 @@ type diagonal struct {
 }
 
 // FactorModes is [Lyapunov.Factor] for a caller that will ask for [Lyapunov.Modes]. If those
-// are accurate they serve for the solves too, at four matrix products for each pass of
+// are accurate the solves use them too, at four matrix products for each pass of
 // refinement. Every right side must be symmetric.
 func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	if !l.load(a, t) {
@@ -35,8 +37,9 @@ func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	if d.values != nil && l.Domain.MostExcess(d.values) >= 0 {
 		return false
 	}
-	if usable && d.reach*clearOfRoundOff*l.margin < 1 {
-		if d.decay = smithDecay(l.Domain, d.values, t.shift); d.decay > smithClearance*l.margin {
+	// No proof follows the path byModes, so round-off must be far below that perturbation.
+	if usable && d.solutionNorm*marginsWithoutProof*l.margin < 1 {
+		if d.decay = smithDecay(l.Domain, d.values, t.shift); d.decay > marginsWithoutSchur*l.margin {
 			l.path = byModes
 			return true
 		}
@@ -94,12 +97,13 @@ func (l *Lyapunov) diagonalise() bool {
 	return d.usable
 }
 
-// modalTolerance is the relative error that Newton's model can bear. Two refinements take
+// modalTolerance is the relative error allowed in the Hessian products that use the modes.
+// Two refinements take
 // a solve from there to round-off.
 const modalTolerance = 1e-6
 
-// probes is the number of random vectors on which a matrix is measured. The chance that all
-// show less than a hundredth of its norm is about 1e-15.
+// probes is the number of random vectors from which a norm is estimated (Hutchinson 1989).
+// The chance of an estimate below a hundredth of the norm is about 1e-15.
 const probes = 8
 
 // modesAreAccurate solves A'X + XA + I = 0, and checks the residual. It forms neither X nor
@@ -110,6 +114,7 @@ func (l *Lyapunov) modesAreAccurate() bool {
 	inner.SetProduct(0.5, d.t, d.t, kernel.TransA|kernel.Symmetric)
 	d.modal.Solve(*inner, 0)
 
+	// both is [Z AZ], and then [XZ XAZ].
 	both, left, right := &l.residual, &l.smith.t, &l.smith.u
 	both.Resize(n, 2*probes)
 	z, az := both.View(0, 0, n, probes), both.View(0, probes, n, probes)
@@ -127,12 +132,12 @@ func (l *Lyapunov) modesAreAccurate() bool {
 	both.SetProduct(1, d.inverse, *right, kernel.TransA)
 	left.Set(z)   // XZ
 	right.Set(az) // XAZ
-	d.reach = kernel.Norm(left.Data) / math.Sqrt(probes)
+	d.solutionNorm = kernel.Norm(left.Data) / math.Sqrt(probes)
 	if l.Domain == Discrete {
 		kernel.Axpy(left.Data, 1, right.Data, left.Data)
 	}
 	kernel.Mul(*right, 1, l.a, *left, kernel.TransA|kernel.Add)
-	kernel.Axpy(right.Data, 1, d.probes.Data, right.Data)
+	kernel.Axpy(right.Data, 1, d.probes.Data, right.Data) // the residual times Z
 	return kernel.Norm(right.Data) < modalTolerance*kernel.Norm(d.probes.Data)
 }
 

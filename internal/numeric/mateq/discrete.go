@@ -9,7 +9,7 @@ import (
 )
 
 // toContinuous replaces a, g and q of a discrete equation by those of a continuous
-// one with the same solution. The map z ↦ (z − 1)/(z + 1) takes the symplectic
+// one with the same solution. The Cayley map z ↦ (z − 1)/(z + 1) takes the symplectic
 // pencil to a Hamiltonian, and needs no inverse of A:
 //
 //	[a −g; −q −a'] ← [2I + a, g; −q, 2I + a']⁻¹ [a −g; −q −a']
@@ -56,18 +56,18 @@ func (r *Riccati) setDiscreteGain(eq *Equation) bool {
 	return true
 }
 
-// easings are the shares by which solveEased raises the weights. They are
+// regularisations are the relative amounts by which solveRegularised raises the weights. They are
 // empirical: the first leaves Newton few steps, and the second is well-conditioned.
-var easings = [...]float64{1e-6, 1}
+var regularisations = [...]float64{1e-6, 1}
 
-// solveEased serves a singular or nearly singular R. It starts from the solution
+// solveRegularised is for a singular or nearly singular R. It starts from the solution
 // for larger, definite weights. The gain of that X is stable, and Newton's method
 // converges from any stable gain (Hewer 1971).
-func (r *Riccati) solveEased(ctx context.Context, eq *Equation) bool {
-	e := &r.eased
+func (r *Riccati) solveRegularised(ctx context.Context, eq *Equation) bool {
+	e := &r.regularised
 	e.Domain, e.A, e.B, e.Nt = eq.Domain, eq.A, eq.B, eq.Nt
 	largest := cmp.Or(kernel.MaxAbs(eq.Q.Data), 1)
-	for _, share := range easings {
+	for _, share := range regularisations {
 		e.Q.Set(eq.Q)
 		e.R.Set(eq.R)
 		for j := range e.R.Rows {
@@ -93,44 +93,44 @@ func (r *Riccati) solveEased(ctx context.Context, eq *Equation) bool {
 
 // Signs that Newton's method was closing in on a pole on the unit circle.
 const (
-	// It then only halves its error in each step. From the eased start, quadratic
-	// convergence takes fewer than creepingSteps. Empirical.
-	creepingSteps = 8
-	// Round-off stops it about √ε from the circle; creepingGap adds a cushion.
-	creepingGap = 1e-6
+	// It then converges linearly, with the rate ½ (Guo 1998). From the regularised
+	// start, quadratic convergence takes fewer than linearSteps. Empirical.
+	linearSteps = 8
+	// Round-off stops it about √ε from the circle; circleGap adds a safety factor.
+	circleGap = 1e-6
 )
 
-// creptTo returns the pole that the last solve was driving to the unit circle, if
+// poleNearCircle returns the pole that the last solve was driving to the unit circle, if
 // there is one. That shows a mode that costs nothing, where R has no inverse with
 // which to look for it.
-func (r *Riccati) creptTo() (Mode, bool) {
-	if r.steps < creepingSteps {
+func (r *Riccati) poleNearCircle() (Mode, bool) {
+	if r.steps < linearSteps {
 		return Mode{}, false
 	}
 	for _, v := range new(Spectrum).Values(r.lyapunov.a) {
-		if Discrete.Excess(v) > -creepingGap*r.lyapunov.norm && imag(v) >= 0 {
-			return Mode{Value: tidy(Discrete.Pole(v), shownAsZero)}, true
+		if Discrete.Excess(v) > -circleGap*r.lyapunov.norm && imag(v) >= 0 {
+			return Mode{Value: zeroSmallParts(Discrete.Pole(v), shownAsZero)}, true
 		}
 	}
 	return Mode{}, false
 }
 
-// cleanCorrection, relative to X, shows that round-off in the residual does no harm.
-const cleanCorrection = 1e-14
+// negligibleCorrection, relative to X, shows that round-off in the residual does no harm.
+const negligibleCorrection = 1e-14
 
-// needsSharpening reports whether Newton's method, which ended with that relative
+// needsDoubleDouble reports whether Newton's method, which ended with that relative
 // correction, is to go on with residuals in twice the precision. They are about a
-// hundred times slower, and win back the digits that a slow pole or a large gain costs.
-func (r *Riccati) needsSharpening(eq *Equation, correction float64) bool {
+// hundred times slower, and recover the digits that a slow pole or a large gain costs.
+func (r *Riccati) needsDoubleDouble(eq *Equation, correction float64) bool {
 	return eq.Domain == Discrete &&
-		(r.Doubtful || correction > cleanCorrection && r.lyapunov.smith.amplification() > harmlessAmplification)
+		(r.Doubtful || correction > negligibleCorrection && r.lyapunov.smith.amplification() > harmlessAmplification)
 }
 
-// setSharpResidual is setResidual in twice the precision.
-func (r *Riccati) setSharpResidual(eq *Equation) {
+// setDDResidual is setResidual in twice the precision.
+func (r *Riccati) setDDResidual(eq *Equation) {
 	n, m := eq.B.Rows, eq.B.Cols
-	r.wide.set(Discrete, eq.Feedback(r.K, kernel.Mat{}), r.X)
-	k := r.wide.feedback
+	r.extended.set(Discrete, eq.Feedback(r.K, kernel.Mat{}), r.X)
+	k := r.extended.feedback
 	r.rk = kernel.Grow(r.rk, n*m)
 	for at := range r.rk {
 		r.rk[at] = mixedDot(eq.R.Row(at%m), k[at/m*m:])
@@ -140,8 +140,8 @@ func (r *Riccati) setSharpResidual(eq *Equation) {
 		kernel.Transpose(r.v, eq.Nt)
 	}
 	r.t.Resize(n, n)
-	r.wide.residualInto(r.t, func(i, j int) wide {
+	r.extended.residualInto(r.t, func(i, j int) dd {
 		cross := mixedDot(r.v.Row(i), k[j*m:]).plus(mixedDot(r.v.Row(j), k[i*m:]))
-		return wideDot(k[i*m:][:m], r.rk[j*m:]).minus(cross).plus(wide{hi: eq.Q.At(i, j)})
+		return ddDot(k[i*m:][:m], r.rk[j*m:]).minus(cross).plus(dd{hi: eq.Q.At(i, j)})
 	})
 }

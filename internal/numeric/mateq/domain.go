@@ -10,8 +10,9 @@ import (
 // Domain is continuous or discrete time.
 //
 // The solvers work on the drift Δ, which gives the state's change: A in continuous
-// time, and A − I in discrete time. Fast sampling puts A so near I that A − BK
-// would round away most of BK, while Δ − BK keeps it. Stein's equation
+// time, and A − I in discrete time, as in the delta operator (Middleton and Goodwin
+// 1986). Fast sampling puts A so near I that A − BK would round away most of BK, while
+// Δ − BK keeps it. Stein's equation
 // A'XA − X + W = 0 is then Lyapunov's with one more term:
 //
 //	Δ'X + XΔ + Δ'XΔ + W = 0

@@ -6,13 +6,13 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Functions serves many equations of the adjoint form whose right side has rank one, when
-// only e'X is wanted. For W = yv', that is f(Λ)v, where
+// Functions prepares many equations ΛX + XΛ' + yv' = 0 of which only the row e'X is wanted.
+// Over complex modes X[a,b] = −y[a]·v[b]/(λa + λb), so that row is f(Λ)v, where
 //
 //	f(λ) = −Σ e[a]·y[a]/(λa + λ)
 //
-// over complex modes a, or the like for Stein's equation. It sets each row of f to that
-// function's values, for the same row of y. A pair's two columns hold one complex
+// and Stein's equation adds λa·λ to the divisor. Each row of f is set to that function's
+// values at the eigenvalues, for the same row of y. A pair's two columns hold one complex
 // number: the conjugate of the value at its first eigenvalue.
 func (m *Modal) Functions(f *kernel.Mat, e []float64, y kernel.Mat) {
 	if m.cauchy.Rows == 0 {
@@ -31,7 +31,8 @@ func (m *Modal) Functions(f *kernel.Mat, e []float64, y kernel.Mat) {
 	f.SetProduct(1, m.x, m.cauchy, 0)
 }
 
-// setCauchy makes the real matrix that does the sum of [Modal.Functions].
+// setCauchy makes the Cauchy matrix −1/(λa + λb) in real form. A pair a adds its term
+// and that term's conjugate, so it has a row each for the real and the imaginary part of e[a]·y[a].
 func (m *Modal) setCauchy() {
 	count := len(m.values)
 	m.cauchy.Resize(count+m.pairs, count+m.pairs)

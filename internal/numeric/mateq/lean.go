@@ -17,7 +17,7 @@ func Release(matrices ...*kernel.Mat) {
 	}
 }
 
-// packed is a matrix without its zeros.
+// packed is a matrix stored as its runs of nonzero entries.
 type packed struct {
 	runs   []run
 	values []float64

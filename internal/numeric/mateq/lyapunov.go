@@ -2,7 +2,7 @@
 // discrete time (see [Domain]).
 //
 // Each solver has a fast path made of matrix products and falls back on a
-// Schur form when that path is unsure or inaccurate. A solver's zero value is
+// Schur form when that path is inconclusive or inaccurate. A solver's zero value is
 // ready for use, and it reuses its memory from call to call.
 //
 //	             fast path                  fallback
@@ -37,8 +37,8 @@ const (
 	Unchecked
 )
 
-// Tuning suits the Lyapunov solver to a family of similar matrices, such as
-// the closed loops of one plant. It affects speed and round-off only.
+// Tuning is the balancing and the Smith shift for a family of similar matrices, such
+// as the closed loops of one plant. It affects speed and round-off only.
 type Tuning struct {
 	scaling Scaling
 	shift   float64 // p of the Smith iteration
@@ -63,7 +63,7 @@ type Lyapunov struct {
 	schur    bartelsStewart
 	hasSchur bool // the Schur form is computed, which happens at first need
 
-	w, residual kernel.Mat // the equation's W, and what a solution leaves of it
+	w, residual kernel.Mat // the equation's W, and a solution's residual
 
 	twin   *Lyapunov // solves beside this one, in SolvePair
 	isTwin bool      // and so has only the fast path
@@ -78,8 +78,8 @@ const (
 	byModes
 )
 
-// Tune fits t to the matrix a, which was computed from source. It discards
-// l's factorisation.
+// Tune sets t's balancing and shift for the matrix a, which was computed from
+// source. It discards l's factorisation.
 func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
 	l.a.Set(a)
 	t.scaling = t.scaling[:0]
@@ -88,7 +88,7 @@ func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
 	t.scaling.scale(l.w, -1, 1)
 	t.size = kernel.Norm(l.w.Data)
 
-	// The best shift is the geometric mean of the extreme pole magnitudes.
+	// The best shift is the geometric mean of the extreme pole magnitudes (Wachspress).
 	if l.Domain == Discrete {
 		l.toContinuous()
 	}
@@ -123,10 +123,10 @@ func spectralRadius(a, work *kernel.Mat) float64 {
 	return norm * math.Sqrt(math.Sqrt(math.Sqrt(kernel.Norm(work.Data))))
 }
 
-// smithClearance is how many margins from the axis Smith's estimate must put the
+// marginsWithoutSchur is how many margins from the axis Smith's estimate must put the
 // poles. It is empirical, and allows for how rough that estimate is: nearer in,
 // the slower Schur form decides.
-const smithClearance = 100
+const marginsWithoutSchur = 100
 
 // Factor prepares solves with a, and reports whether every eigenvalue of a is
 // left of the axis by more than round-off.
@@ -147,7 +147,7 @@ func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 	case unstable:
 		return false
 	case stable:
-		if l.smith.decay() > smithClearance*l.margin {
+		if l.smith.decay() > marginsWithoutSchur*l.margin {
 			l.path = bySmith
 			return true
 		}
@@ -155,7 +155,7 @@ func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 	l.scaling.balance(l.a) // a may be far from what t was fitted to
 	l.measure(t.size)
 	l.diagonal.tried = false // its units have changed
-	// The eigenvalues alone cost far less than the Schur form, and may end the matter.
+	// The eigenvalues alone cost far less than the Schur form, and may show instability.
 	l.w.Set(l.a)
 	if values, found := l.diagonal.solver.Values(l.w); found && l.Domain.MostExcess(values) > -l.margin/2 {
 		return false
@@ -164,7 +164,7 @@ func (l *Lyapunov) factorLoaded(t *Tuning) bool {
 }
 
 // marginBase is added to n in the margin n·ε·‖A‖, the usual size of the round-off
-// in a computed pole. It is empirical: a cushion for small n.
+// in a computed pole. It is empirical: a safety factor for small n.
 const marginBase = 10
 
 // measure sets the norm and the margin, given the size of the [Tuning].
@@ -176,19 +176,19 @@ func (l *Lyapunov) measure(size float64) {
 // Margin returns how far left of the axis a pole must be to count as stable.
 func (l *Lyapunov) Margin() float64 { return l.margin }
 
-// clearOfRoundOff is how many margins from the axis the poles must be, after
+// marginsWithoutProof is how many margins from the axis the poles must be, after
 // allowing for the transient growth of the powers, for [Lyapunov.Factor]'s
 // verdict to need no proof. Round-off can move a pole by about one margin;
-// the rest is an empirical cushion, paid for in proofs that were not needed.
-const clearOfRoundOff = 1e3
+// the rest is an empirical safety factor, paid for in proofs that were not needed.
+const marginsWithoutProof = 1e3
 
 // Doubtful reports whether round-off may have made an unstable matrix pass
 // [Lyapunov.Factor]. A [Proof] then decides.
 func (l *Lyapunov) Doubtful() bool {
-	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < clearOfRoundOff*l.margin
+	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < marginsWithoutProof*l.margin
 }
 
-// Decay returns, for a stable matrix, a rough and cautious estimate of how far
+// Decay returns, for a stable matrix, a rough lower estimate of the decay rate: how far
 // its eigenvalues are from the axis.
 func (l *Lyapunov) Decay() float64 {
 	switch l.path {

@@ -10,17 +10,17 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Mode is an eigenvalue of A that the inputs or the weights all but miss.
+// Mode is an eigenvalue of A that is uncontrollable or unobservable, or nearly so.
 type Mode struct {
 	Value complex128
-	// States lists, from 0, the states that carry most of the mode.
+	// States lists, from 0, the states with the largest entries in its eigenvector.
 	States []int
-	// Coupling is how well the mode is reached or seen, from 0 to 1.
+	// Coupling is its modal controllability or observability, from 0 to 1.
 	Coupling float64
 }
 
 // These shape the explanation of a failure. They are empirical: wider tolerances
-// miss fewer modes that round-off has moved, and blame more that are innocent.
+// miss fewer modes that round-off has moved, and report more that are not the cause.
 const (
 	// axisWidth·‖A‖ right of the axis still counts as on it. Round-off splits a
 	// mode of multiplicity k by about the k-th root of ε, which is this for k = 3.
@@ -29,38 +29,38 @@ const (
 	poleNoise = 100
 	// A real or imaginary part below shownAsZero·‖A‖ is reported as zero.
 	shownAsZero = 1e-7
-	// carrierShare of an eigenvector's largest entry gets a state listed.
-	carrierShare = 0.1
+	// dominantShare of an eigenvector's largest entry gets a state listed.
+	dominantShare = 0.1
 )
 
-// Unreached returns the mode on or right of the axis that B reaches least.
+// LeastControllable returns the least controllable mode on or right of the axis.
 //
 // Removing a cross weight can cancel entries down to round-off, and units balanced
-// on those can make any row of B look tiny. So the mode must also be missed in the
+// on those can make any row of B look tiny. So the mode must also be uncontrollable in the
 // units that balance A alone.
-func (r *Riccati) Unreached(eq *Equation) (Mode, bool) {
+func (r *Riccati) LeastControllable(eq *Equation) (Mode, bool) {
 	if eq.SingularR {
-		return r.unreachedInUnitsOfA(eq)
+		return r.leastControllableInUnitsOfA(eq)
 	}
 	r.balance(eq)
-	mode, found := r.leastReached(eq)
+	mode, found := r.leastControllableBalanced(eq)
 	if found && eq.Nt.Rows > 0 {
-		if other, found := r.unreachedInUnitsOfA(eq); !found || other.Coupling > mode.Coupling {
+		if other, found := r.leastControllableInUnitsOfA(eq); !found || other.Coupling > mode.Coupling {
 			return other, found
 		}
 	}
 	return mode, found
 }
 
-func (r *Riccati) unreachedInUnitsOfA(eq *Equation) (Mode, bool) {
+func (r *Riccati) leastControllableInUnitsOfA(eq *Equation) (Mode, bool) {
 	r.scaling = r.scaling[:0]
 	eq.Domain.SetDrift(&r.a, eq.A)
 	r.scaling.balance(r.a)
-	return r.leastReached(eq)
+	return r.leastControllableBalanced(eq)
 }
 
-// leastReached works on the balanced r.a and its scaling.
-func (r *Riccati) leastReached(eq *Equation) (Mode, bool) {
+// leastControllableBalanced works on the balanced r.a and its scaling.
+func (r *Riccati) leastControllableBalanced(eq *Equation) (Mode, bool) {
 	r.t.SetTranspose(r.a)
 	r.v.Set(eq.B)
 	r.scaling.divideRows(r.v)
@@ -68,22 +68,22 @@ func (r *Riccati) leastReached(eq *Equation) (Mode, bool) {
 	return hiddenMode(eq.Domain, r.t, r.u, math.Inf(1))
 }
 
-// Unseen returns the mode on the axis that the cost sees least. With a singular R
-// it relies on the last solve, and lists no states.
-func (r *Riccati) Unseen(eq *Equation) (Mode, bool) {
+// LeastObservable returns the mode on the axis that is least observable in the cost. With a
+// singular R it relies on the last solve, and lists no states.
+func (r *Riccati) LeastObservable(eq *Equation) (Mode, bool) {
 	if eq.SingularR {
-		return r.creptTo()
+		return r.poleNearCircle()
 	}
 	r.balance(eq)
 	return hiddenMode(eq.Domain, r.a, r.q, axisWidth)
 }
 
 // hiddenMode finds the eigenvector v of a with the least ‖cv‖, among the
-// eigenvalues whose excess lies between zero and rightmost·‖a‖. It
-// overwrites c.
+// eigenvalues whose excess lies between zero and rightmost·‖a‖. It overwrites c. This is
+// the eigenvector test of Popov, Belevitch and Hautus.
 //
 // A hidden mode is also one of a + Fc, for any F, while a generic F moves all
-// others. That separates it from seen modes with the same eigenvalue.
+// others. That separates it from observable modes with the same eigenvalue.
 func hiddenMode(domain Domain, a, c kernel.Mat, rightmost float64) (Mode, bool) {
 	n := a.Rows
 	for i := range c.Rows {
@@ -125,14 +125,14 @@ func hiddenMode(domain Domain, a, c kernel.Mat, rightmost float64) (Mode, bool) 
 			coupling = max(coupling, math.Hypot(kernel.Dot(re, c.Row(i)), kernel.Dot(im, c.Row(i))))
 		}
 		if coupling < best.Coupling {
-			best = Mode{tidy(domain.Pole(value), shownAsZero*size), carriers(re, im), coupling}
+			best = Mode{zeroSmallParts(domain.Pole(value), shownAsZero*size), dominantStates(re, im), coupling}
 		}
 	}
 	return best, best.States != nil
 }
 
-// tidy rounds parts below noise to zero.
-func tidy(v complex128, noise float64) complex128 {
+// zeroSmallParts rounds parts below noise to zero.
+func zeroSmallParts(v complex128, noise float64) complex128 {
 	if math.Abs(real(v)) <= noise {
 		v = complex(0, imag(v))
 	}
@@ -142,12 +142,12 @@ func tidy(v complex128, noise float64) complex128 {
 	return v
 }
 
-// carriers returns the states that carry most of the eigenvector re + i·im.
-func carriers(re, im []float64) []int {
+// dominantStates returns the states with the largest entries of the eigenvector re + i·im.
+func dominantStates(re, im []float64) []int {
 	var states []int
 	most := max(kernel.MaxAbs(re), kernel.MaxAbs(im))
 	for i := range re {
-		if cmplx.Abs(complex(re[i], im[i])) >= carrierShare*most {
+		if cmplx.Abs(complex(re[i], im[i])) >= dominantShare*most {
 			states = append(states, i)
 		}
 	}

@@ -12,8 +12,8 @@ const (
 	// After exactCorrection, the next would be round-off.
 	exactCorrection = 1e-12
 	// A correction above stalledRatio times the last has stopped shrinking: even
-	// with poles on the axis, each is about half the last. X is then kept, as
-	// doubtful, if that correction is at most usableCorrection. Both are empirical,
+	// with poles on the axis, each is about half the last. X is then kept, and marked
+	// [Riccati.Doubtful], if that correction is at most usableCorrection. Both are empirical,
 	// and trade refusing a hard plant against a gain of few digits.
 	stalledRatio     = 0.9
 	usableCorrection = 1e-4
@@ -21,18 +21,24 @@ const (
 	maxNewtonSteps = 60
 )
 
-// Signs of a doubtful solution. They are empirical: lower values raise more false
+// Signs of an ill-conditioned equation. They are empirical: lower values raise more false
 // alarms, and higher ones miss more poles near the axis.
 const (
-	// doubtfulSquarings in the Smith iteration put a pole about a million times
+	// manySquarings in the Smith iteration put a pole about a million times
 	// nearer the axis than the shift.
-	doubtfulSquarings = 20
-	// doubtfulSteps are more than quadratic convergence needs from so good a start.
-	doubtfulSteps = 3
+	manySquarings = 20
+	// manyNewtonSteps are more than quadratic convergence needs from so good a start.
+	manyNewtonSteps = 3
 )
 
-// refine takes X from balanced units and corrects it by Newton-Kleinman steps
-// for as long as they shrink. It gives up at an unstable closed loop.
+// refine takes X from balanced units and corrects it by Newton's method (Kleinman 1968, Hewer
+// 1971), in defect-correction form: with K the gain of X and F the drift of A − BK,
+//
+//	F'D + DF + residual(X) = 0,   X ← X + D,
+//
+// with F'DF too in discrete time. It goes on while the corrections D shrink, and then, if
+// round-off in the residual matters, again with residuals in double-double. It reports
+// false at an unstable closed loop, or without convergence.
 func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 	if Lean(r.X.Rows) {
 		Release(&r.a, &r.g, &r.q, &r.pencil[0], &r.pencil[1])
@@ -40,9 +46,9 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 	r.X.AddTranspose(0.5)
 	size := kernel.Norm(r.X.Data)
 	r.scaling.scale(r.X, -1, -1)
-	previous, sharp := math.Inf(1), false
+	previous, doubleDouble := math.Inf(1), false
 	for step := 0; step < maxNewtonSteps && ctx.Err() == nil; step++ {
-		if !sharp {
+		if !doubleDouble {
 			r.steps = step
 		}
 		if !r.setGain(eq) {
@@ -54,14 +60,14 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
 			return false
 		}
-		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || r.lyapunov.smith.count > doubtfulSquarings
+		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || r.lyapunov.smith.count > manySquarings
 
 		if eq.Nt.Rows > 0 {
 			// A cross weight can cancel X, but not the round-off that Q leaves in it.
 			size = max(size, r.balancedNorm(eq.Q)/r.lyapunov.operatorNorm())
 		}
-		if sharp {
-			r.setSharpResidual(eq)
+		if doubleDouble {
+			r.setDDResidual(eq)
 		} else {
 			r.setResidual(eq)
 		}
@@ -74,8 +80,8 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		}
 		correction := r.balancedNorm(r.t)
 		stalled := correction > stalledRatio*previous && correction <= usableCorrection*size
-		if !sharp && (stalled || correction <= exactCorrection*size) && r.needsSharpening(eq, correction/size) {
-			previous, sharp = math.Inf(1), true
+		if !doubleDouble && (stalled || correction <= exactCorrection*size) && r.needsDoubleDouble(eq, correction/size) {
+			previous, doubleDouble = math.Inf(1), true
 			continue
 		}
 		if stalled {
@@ -84,7 +90,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		}
 		kernel.Axpy(r.X.Data, 1, r.t.Data, r.X.Data)
 		if correction <= exactCorrection*size {
-			r.Doubtful = r.Doubtful || r.steps > doubtfulSteps
+			r.Doubtful = r.Doubtful || r.steps > manyNewtonSteps
 			return r.setGain(eq)
 		}
 		previous, size = correction, r.balancedNorm(r.X)

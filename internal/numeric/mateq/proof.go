@@ -26,39 +26,39 @@ type Slack struct{ A, B kernel.Mat }
 // on those two checks, and each allows for its own round-off. F is the loop's drift,
 // and in discrete time the equation has the term F'XF too.
 //
-// Its zero value is ready, and once warm only [sharpProof] allocates.
+// Its zero value is ready, and once warm only [ddProof] allocates.
 type Proof struct {
 	Feedback          // in balanced units
 	domain            Domain
 	x                 kernel.Mat
-	bound, doubt      kernel.Mat // on the entries of F, and on their errors
+	bound, errorBound kernel.Mat // on the entries of F, and on their errors
 	gain, left, right kernel.Mat // scratch
 	cholesky          kernel.Cholesky
 }
 
 const (
-	// residualLimit stands for the 1 of the theorem. The slack covers the
+	// residualLimit stands for the 1 of the theorem. The difference covers the
 	// round-off in the norms themselves, and underflow.
 	residualLimit = 0.99
 	// largestEntry limits X, B, K and |A| + |B||K|. An underflow, also one in
-	// balancing, loses less than 1e-323, and reaches the residual multiplied by at
-	// most two such entries: far below that slack. And with F so limited, an X that
+	// balancing, loses less than 1e-323, and enters the residual multiplied by at
+	// most two such entries: far below that difference. And with F so limited, an X that
 	// leaves a small residual is too large for underflow to decide its definiteness.
 	largestEntry = 1e150
 	// largestFactor takes its place where C or discrete time makes that four entries.
 	largestFactor = 1e75
 )
 
-// keptStates is the size up to which a proof keeps its dozen matrices for the next.
-const keptStates = 200
+// maxReusedStates is the size up to which a proof keeps its dozen matrices for the next.
+const maxReusedStates = 200
 
 // Stable reports whether it can prove f stable. The solver holds the
 // factorisation of that matrix, or of one near it.
 func (p *Proof) Stable(f Feedback, solver *Lyapunov) bool {
-	if f.A.Rows > keptStates {
+	if f.A.Rows > maxReusedStates {
 		p = new(Proof)
 	}
-	return p.start(f, solver) && (p.holds() || newSharpProof(p).holds(solver))
+	return p.start(f, solver) && (p.holds() || newDDProof(p).holds(solver))
 }
 
 // start takes f to the solver's balanced units, which is exact but for underflow,
@@ -98,7 +98,7 @@ func (p *Proof) roundedResidual() kernel.Mat {
 		p.gain.SetProduct(1, p.K, p.C, 0)
 		gain = p.gain
 	}
-	f, residual := &p.bound, &p.doubt
+	f, residual := &p.bound, &p.errorBound
 	p.domain.SetDrift(f, p.A)
 	kernel.Mul(*f, -1, p.B, gain, kernel.Add)
 	p.domain.setChange(residual, &p.left, p.x, *f)
@@ -108,7 +108,7 @@ func (p *Proof) roundedResidual() kernel.Mat {
 
 // residualError bounds the error of a residual computed with the unit round-off
 // u. An entry of XF has passed through at most n + m + p + 2 roundings, so it is off
-// by |X|D, where D is that many u times G = |A| + |B||K||C|, plus the slack. The
+// by |X|D, where D is that many u times G = |A| + |B||K||C|, plus the [Slack]. The
 // residual holds XF twice, and F'XF is off by (2G + D)'|X|D.
 // It is infinite if an entry is so large that underflow could matter.
 func (p *Proof) residualError(u float64) float64 {
@@ -119,17 +119,17 @@ func (p *Proof) residualError(u float64) float64 {
 	if p.domain == Discrete {
 		roundings += 4 // in A − I, and in adding F'XF
 	}
-	p.doubt.SetScaled(float64(roundings)*u, p.bound)
+	p.errorBound.SetScaled(float64(roundings)*u, p.bound)
 	if p.Slack.A.Rows > 0 {
-		kernel.Axpy(p.doubt.Data, 1, p.Slack.A.Data, p.doubt.Data)
-		kernel.Mul(p.doubt, 1, p.Slack.B, p.gain, kernel.Add)
+		kernel.Axpy(p.errorBound.Data, 1, p.Slack.A.Data, p.errorBound.Data)
+		kernel.Mul(p.errorBound, 1, p.Slack.B, p.gain, kernel.Add)
 	}
 	p.left.SetAbs(p.x)
-	p.right.SetProduct(1, p.left, p.doubt, 0)
+	p.right.SetProduct(1, p.left, p.errorBound, 0)
 	size := 2 * kernel.Norm(p.right.Data)
 	if p.domain == Discrete {
-		kernel.Axpy(p.doubt.Data, 2, p.bound.Data, p.doubt.Data)
-		p.left.SetProduct(1, p.doubt, p.right, kernel.TransA)
+		kernel.Axpy(p.errorBound.Data, 2, p.bound.Data, p.errorBound.Data)
+		p.left.SetProduct(1, p.errorBound, p.right, kernel.TransA)
 		size += kernel.Norm(p.left.Data)
 	}
 	return size
@@ -167,7 +167,7 @@ func (p *Proof) setBound() bool {
 func (p *Proof) definite() bool {
 	n := p.x.Rows
 	if Lean(n) {
-		Release(&p.bound, &p.doubt, &p.left, &p.right)
+		Release(&p.bound, &p.errorBound, &p.left, &p.right)
 	}
 	p.cholesky.Start(n)
 	for i := range n {
@@ -181,5 +181,5 @@ func (p *Proof) definite() bool {
 // choleskyError returns the share of each diagonal entry to take off before a
 // factorisation, so that its success proves definiteness (Rump 2006). The
 // computed factor is exact for a matrix whose entry (i, j) is off by about
-// (n + 4)u·√(Xii·Xjj), and a row has n of those. The factor 2 is slack.
+// (n + 4)u·√(Xii·Xjj), and a row has n of those. The 2 is a safety factor.
 func choleskyError(n int, u float64) float64 { return 2 * float64(n) * float64(n+4) * u }

@@ -54,7 +54,7 @@ func openLoop(a kernel.Mat) Feedback {
 
 func TestProofOnMatricesOfKnownPoles(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 7))
-	sharp, refused := 0, 0
+	doubleDouble, refused := 0, 0
 	for range 300 {
 		n := 2 + rng.IntN(9)
 		for _, pole := range []float64{-1, -0x1p-10, -0x1p-30, 0, 0x1p-30, 1} {
@@ -65,12 +65,12 @@ func TestProofOnMatricesOfKnownPoles(t *testing.T) {
 			case pole < 0 && !final:
 				refused++
 			case final && !plain:
-				sharp++
+				doubleDouble++
 			}
 		}
 	}
-	if sharp < 20 || refused > 15 {
-		t.Errorf("twice the precision proved %d more, and %d stable matrices were refused", sharp, refused)
+	if doubleDouble < 20 || refused > 15 {
+		t.Errorf("twice the precision proved %d more, and %d stable matrices were refused", doubleDouble, refused)
 	}
 }
 
@@ -99,30 +99,30 @@ func TestDefiniteAllowsForItsRoundOff(t *testing.T) {
 		}
 		p := &Proof{Feedback: openLoop(kernel.New(3, 3))}
 		p.x.SetProduct(1, root, root, kernel.TransA)
-		if p.definite() || newSharpProof(p).definite() {
+		if p.definite() || newDDProof(p).definite() {
 			t.Fatalf("%v is singular", p.x.Data)
 		}
-		if p.x.AddDiagonal(0x1p-36); !newSharpProof(p).definite() {
+		if p.x.AddDiagonal(0x1p-36); !newDDProof(p).definite() {
 			t.Fatalf("%v is definite", p.x.Data)
 		}
 	}
 }
 
-func TestWideArithmeticKeepsItsBound(t *testing.T) {
+func TestDoubleDoubleKeepsItsBound(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
-	exact := func(x wide) *big.Rat {
+	exact := func(x dd) *big.Rat {
 		return new(big.Rat).Add(new(big.Rat).SetFloat64(x.hi), new(big.Rat).SetFloat64(x.lo))
 	}
 	for trial := range 2000 {
-		x, y := exactProduct(rng.NormFloat64(), rng.NormFloat64()), exactProduct(rng.NormFloat64(), rng.NormFloat64())
+		x, y := twoProduct(rng.NormFloat64(), rng.NormFloat64()), twoProduct(rng.NormFloat64(), rng.NormFloat64())
 		if trial%2 == 0 {
-			y = exactSum(x.hi, y.lo) // a difference then cancels
+			y = twoSum(x.hi, y.lo) // a difference then cancels
 		}
-		for got, want := range map[wide]*big.Rat{
+		for got, want := range map[dd]*big.Rat{
 			x.plus(y): new(big.Rat).Add(exact(x), exact(y)), x.minus(y): new(big.Rat).Sub(exact(x), exact(y)),
 			x.times(y): new(big.Rat).Mul(exact(x), exact(y)), x.over(y): new(big.Rat).Quo(exact(x), exact(y)),
 		} {
-			if miss, _ := want.Sub(want, exact(got)).Float64(); math.Abs(miss) > wideRoundOff/4*math.Abs(got.hi) {
+			if miss, _ := want.Sub(want, exact(got)).Float64(); math.Abs(miss) > ddRoundOff/4*math.Abs(got.hi) {
 				t.Fatalf("%v and %v gave %v, off by %g", x, y, got, miss)
 			}
 		}
@@ -144,7 +144,7 @@ func TestProofAllowsForUnderflowInBalancing(t *testing.T) {
 
 func TestDiscreteProofOnMatricesOfKnownPoles(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
-	sharp := 0
+	doubleDouble := 0
 	for range 150 {
 		n := 2 + rng.IntN(7)
 		for _, pole := range []float64{0, 1 - 0x1p-10, 1 - 0x1p-30, 1, 1 + 0x1p-30, -1 + 0x1p-10, -1 + 0x1p-30, -1, -1 - 0x1p-30} {
@@ -155,12 +155,12 @@ func TestDiscreteProofOnMatricesOfKnownPoles(t *testing.T) {
 				t.Fatalf("n=%d, pole %g: proved=%t", n, pole, final)
 			}
 			if final && !plain {
-				sharp++
+				doubleDouble++
 			}
 		}
 	}
-	if sharp < 20 {
-		t.Errorf("twice the precision proved only %d more", sharp)
+	if doubleDouble < 20 {
+		t.Errorf("twice the precision proved only %d more", doubleDouble)
 	}
 }
 
@@ -206,9 +206,9 @@ func TestResidualErrorBoundsTheRoundOff(t *testing.T) {
 			p.x.AddTranspose(0.5)
 			var rounded kernel.Mat
 			rounded.Set(p.roundedResidual())
-			sharp := newSharpProof(p)
-			sharp.setResidual()
-			if got, bound := kernel.Distance(rounded.Data, sharp.residual.Data), p.residualError(kernel.Eps/2); !(got <= bound) {
+			doubleDouble := newDDProof(p)
+			doubleDouble.setResidual()
+			if got, bound := kernel.Distance(rounded.Data, doubleDouble.residual.Data), p.residualError(kernel.Eps/2); !(got <= bound) {
 				t.Errorf("domain %d, size %g: the error %g exceeds its bound %g", domain, size, got, bound)
 			}
 		}

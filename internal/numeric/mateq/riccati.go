@@ -21,32 +21,32 @@ type Riccati struct {
 	SingularS bool
 	// Tuning is fitted to the closed loop A − BK.
 	Tuning Tuning
-	// Doubtful is set where the solution was hard to find, as it is when
-	// the Hamiltonian has an eigenvalue on the axis.
+	// Doubtful is set where the equation shows signs of ill-conditioning, as it does
+	// when the Hamiltonian has an eigenvalue on the axis.
 	Doubtful bool
 
 	scaling          Scaling
 	a, g, q          kernel.Mat // A, G = BR⁻¹B' and Q, balanced; doubling overwrites them
 	w, t, u, v, loop kernel.Mat // scratch
 	inverter         kernel.Inverter
-	local            locality
+	dropping         dropping
 	lyapunov         Lyapunov
 	proof            Proof
 	steps            int // of Newton's method, in the last attempt
 
 	// For discrete time.
-	wide     wideLoop
-	rk       []wide // RK by columns
-	pencil   [2]kernel.Mat
-	eased    Equation
-	cholesky kernel.Cholesky
+	extended    ddLoop
+	rk          []dd // RK by columns
+	pencil      [2]kernel.Mat
+	regularised Equation
+	cholesky    kernel.Cholesky
 }
 
 // Solve finds a K that is proved stable. It returns ErrNoSolution, or the
 // context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	r.Doubtful, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
-	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveEased(ctx, eq) || r.solveFromOpenLoop(ctx, eq) {
+	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveRegularised(ctx, eq) || r.solveFromOpenLoop(ctx, eq) {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
@@ -150,31 +150,31 @@ func (r *Riccati) double(ctx context.Context) bool {
 		if ctx.Err() != nil || !r.inverter.Invert(r.w) {
 			return false
 		}
-		r.local.thinBeside(r.w, r.w)
+		r.dropping.dropRelativeTo(r.w, r.w)
 		r.v.SetProduct(1, r.w, r.a, 0)
-		r.local.thin(r.v, 1)
+		r.dropping.drop(r.v, 1)
 		r.t.SetProduct(1, r.X, r.v, 0)
 		kernel.Mul(r.X, 1, r.a, r.t, kernel.TransA|kernel.Add|kernel.Symmetric)
-		r.local.thinBeside(r.X, r.X)
+		r.dropping.dropRelativeTo(r.X, r.X)
 		r.u.SetTranspose(r.a)
 		r.t.SetProduct(1, r.a, r.v, 0)
 		r.a, r.t = r.t, r.a
-		r.local.thin(r.a, 1)
+		r.dropping.drop(r.a, 1)
 		if squares := kernel.Dot(r.a.Data, r.a.Data); !(squares > doublingConverged && squares < doublingDiverged) {
 			return squares < 1 // it stopped at the lower limit
 		}
 		r.v.SetProduct(1, r.g, r.u, 0)
 		r.t.SetProduct(1, r.w, r.v, 0)
 		kernel.Mul(r.g, 1, r.u, r.t, kernel.TransA|kernel.Add|kernel.Symmetric)
-		r.local.thinBeside(r.g, r.g)
+		r.dropping.dropRelativeTo(r.g, r.g)
 	}
 	return false
 }
 
-// shiftShare sets the shift p from an estimate of the poles' root mean square.
+// shiftFactor sets the shift p from an estimate of the poles' root mean square.
 // Its size is empirical, and affects the number of doublings. Its digits only keep
 // p off round numbers, since p must not be an eigenvalue of A.
-const shiftShare = 0.6347
+const shiftFactor = 0.6347
 
 // cayley starts the doubling. With M = (A − pI)⁻¹ and V = (M⁻¹ + GM'Q)⁻¹,
 //
@@ -182,21 +182,21 @@ const shiftShare = 0.6347
 func (r *Riccati) cayley() bool {
 	n := r.a.Rows
 	squares := kernel.Dot(r.a.Data, r.a.Data) + kernel.Dot(r.g.Data, r.q.Data)
-	p := shiftShare * math.Sqrt(squares/float64(n))
+	p := shiftFactor * math.Sqrt(squares/float64(n))
 	r.v.Set(r.a)
 	r.v.AddDiagonal(-p)
 	r.w.Set(r.v)
 	if !r.inverter.Invert(r.w) {
 		return false
 	}
-	r.local = locality(ThinInverse(r.w))
+	r.dropping = dropping(ThinInverse(r.w))
 	r.u.SetTranspose(r.w)
 	r.t.SetProduct(1, r.g, r.u, 0)
 	kernel.Mul(r.v, 1, r.t, r.q, kernel.Add)
 	if !r.inverter.Invert(r.v) {
 		return false
 	}
-	r.local.thinBeside(r.v, r.v)
+	r.dropping.dropRelativeTo(r.v, r.v)
 	r.g.SetProduct(2*p, r.v, r.t, kernel.Symmetric)
 	r.t.SetProduct(1, r.q, r.w, 0)
 	r.X.SetProduct(2*p, r.v, r.t, kernel.TransA|kernel.Symmetric)

@@ -11,7 +11,7 @@ import (
 // near the axis that the Schur form must decide.
 const maxSquarings = 30
 
-// smith is the squared Smith iteration. With M = (A − pI)⁻¹ and D = I + 2pM,
+// smith is the squared Smith iteration (Smith 1968). With M = (A − pI)⁻¹ and D = I + 2pM,
 // the solution of A'X + XA + W = 0 is 2p Σ D'ᵏ M'WM Dᵏ, and each squaring of D
 // doubles the terms summed.
 //
@@ -19,14 +19,14 @@ const maxSquarings = 30
 // squarings. With α = (1 − p)/(1 + p), M = (I − αA)⁻¹ and D = (A − αI)M, the same sum
 // holds with 1 − α² for 2p, and takes as few as in continuous time.
 type smith struct {
-	shift   float64      // p, or in discrete time the length that plays its part
-	weight  float64      // of the sum
-	inverse kernel.Mat   // M
-	powers  []kernel.Mat // D, D², D⁴, …
-	count   int          // of those
-	growth  float64      // the largest ‖Dᵏ‖² met
-	local   locality
-	// Where memory is short and they are mostly zero, M and the powers are kept here instead.
+	shift    float64      // p, or in discrete time the length that plays its part
+	weight   float64      // of the sum
+	inverse  kernel.Mat   // M
+	powers   []kernel.Mat // D, D², D⁴, …
+	count    int          // of those
+	growth   float64      // the largest ‖Dᵏ‖² met
+	dropping dropping
+	// Where memory is short ([Lean]) and they are mostly zero, M and the powers are kept here instead.
 	packed   []packed
 	inverter kernel.Inverter
 	t, u     kernel.Mat // scratch
@@ -36,7 +36,7 @@ type smith struct {
 type verdict int
 
 const (
-	unsure verdict = iota
+	undecided verdict = iota
 	stable
 	unstable
 )
@@ -62,7 +62,7 @@ func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
 		d = s.start(a, shift)
 	}
 	if d == nil {
-		return unsure
+		return undecided
 	}
 	for {
 		if s.packed != nil {
@@ -75,13 +75,13 @@ func (s *smith) factor(domain Domain, a kernel.Mat, shift float64) verdict {
 		case math.Abs(d.Trace()) > traceSlack*float64(a.Rows)+traceRoundOff*s.growth:
 			return unstable
 		case !(squares < maxGrowth) || s.count == maxSquarings:
-			return unsure
+			return undecided
 		}
 		s.growth = max(s.growth, squares)
 		last := *d
 		d = s.nextPower()
 		d.SetProduct(1, last, last, 0)
-		s.local.thin(*d, 1)
+		s.dropping.drop(*d, 1)
 	}
 }
 
@@ -115,12 +115,12 @@ func (s *smith) startDiscrete(drift kernel.Mat, p float64) *kernel.Mat {
 	return d
 }
 
-// invert makes M of its inverse, and reports whether there is one.
+// invert replaces M⁻¹, in s.inverse, by M, and reports whether there is one.
 func (s *smith) invert() bool {
 	if !s.inverter.Invert(s.inverse) {
 		return false
 	}
-	if s.local = locality(ThinInverse(s.inverse)); bool(s.local) && Lean(s.inverse.Rows) {
+	if s.dropping = dropping(ThinInverse(s.inverse)); bool(s.dropping) && Lean(s.inverse.Rows) {
 		s.packed = []packed{pack(s.inverse)}
 	}
 	return true
@@ -181,14 +181,14 @@ func (s *smith) solve(x kernel.Mat, form Form) {
 	if form&Unsymmetric != 0 {
 		shape = 0
 	}
-	s.sandwich(x, s.weight, s.matrix(0), form, shape)
+	s.congruence(x, s.weight, s.matrix(0), form, shape)
 	for k := range s.count {
-		s.sandwich(x, 1, s.matrix(k+1), form, shape|kernel.Add)
+		s.congruence(x, 1, s.matrix(k+1), form, shape|kernel.Add)
 	}
 }
 
-// sandwich sets x to α·d'xd, or to α·dxd' in the adjoint form, or adds that.
-func (s *smith) sandwich(x kernel.Mat, alpha float64, d kernel.Mat, form Form, mode kernel.Mode) {
+// congruence sets x to α·d'xd, or to α·dxd' in the adjoint form, or adds that.
+func (s *smith) congruence(x kernel.Mat, alpha float64, d kernel.Mat, form Form, mode kernel.Mode) {
 	if form&Adjoint == 0 {
 		s.t.SetProduct(1, x, d, 0)
 		mode |= kernel.TransA
@@ -197,8 +197,8 @@ func (s *smith) sandwich(x kernel.Mat, alpha float64, d kernel.Mat, form Form, m
 		s.t.SetProduct(1, x, s.u, 0)
 	}
 	if mode&kernel.Add != 0 { // then d is a power, and t has the units of x
-		s.local.thinBeside(s.t, x)
+		s.dropping.dropRelativeTo(s.t, x)
 	}
 	kernel.Mul(x, alpha, d, s.t, mode)
-	s.local.thinBeside(x, x)
+	s.dropping.dropRelativeTo(x, x)
 }

@@ -14,10 +14,10 @@ import (
 	"time"
 )
 
-// linger is how long a goroutine polls before it sleeps or leaves. Tasks come in bursts
+// spinTime is how long a goroutine polls before it sleeps or leaves. Tasks come in bursts
 // of tens of microseconds, and waking a thread takes as long. The value is empirical: it
 // bridges the serial parts of a solve of 100 states, and a longer one burns more idle time.
-const linger = time.Millisecond
+const spinTime = time.Millisecond
 
 // Each calls task(0) to task(count−1), in any order and on any goroutine, and
 // waits for them. It may be called concurrently, and from within a task. A
@@ -47,33 +47,33 @@ func Both(first, second func()) {
 type job struct {
 	task     func(int)
 	count    int64
-	shares   []share // one for each worker that the job can use
+	ranges   []taskRange // one for each worker that the job can use
 	done     atomic.Int64
 	finished chan struct{} // closed when done reaches count
 	panicked atomic.Pointer[string]
 }
 
-// share is a range of tasks. A worker empties its own before it takes from the
+// taskRange is one worker's tasks. It empties its own before it steals from the
 // others, so that repeated calls find a task's data in the same core's cache.
-type share struct {
+type taskRange struct {
 	next atomic.Int64
 	end  int64
 	_    [48]byte // fills a cache line, so that workers do not contend for one
 }
 
 func newJob(count, workers int, task func(int)) *job {
-	j := &job{task: task, count: int64(count), shares: make([]share, workers), finished: make(chan struct{})}
-	for w := range j.shares {
-		j.shares[w].next.Store(int64(w * count / workers))
-		j.shares[w].end = int64((w + 1) * count / workers)
+	j := &job{task: task, count: int64(count), ranges: make([]taskRange, workers), finished: make(chan struct{})}
+	for w := range j.ranges {
+		j.ranges[w].next.Store(int64(w * count / workers))
+		j.ranges[w].end = int64((w + 1) * count / workers)
 	}
 	return j
 }
 
 // hasTasks reports whether a task is still to be taken.
 func (j *job) hasTasks() bool {
-	for w := range j.shares {
-		if s := &j.shares[w]; s.next.Load() < s.end {
+	for w := range j.ranges {
+		if s := &j.ranges[w]; s.next.Load() < s.end {
 			return true
 		}
 	}
@@ -83,8 +83,8 @@ func (j *job) hasTasks() bool {
 // runOne runs a task that nobody has taken, and reports whether there was one.
 // The caller of Each is worker 0.
 func (j *job) runOne(worker int) bool {
-	for w := range j.shares {
-		s := &j.shares[(worker+w)%len(j.shares)]
+	for w := range j.ranges {
+		s := &j.ranges[(worker+w)%len(j.ranges)]
 		if s.next.Load() >= s.end {
 			continue
 		}
@@ -112,7 +112,7 @@ func (j *job) run(i int) {
 // wait returns when the tasks that helpers took are done, or raises a task's panic.
 func (j *job) wait() {
 	for start := time.Now(); j.done.Load() < j.count; {
-		if time.Since(start) > linger {
+		if time.Since(start) > spinTime {
 			<-j.finished
 		}
 	}

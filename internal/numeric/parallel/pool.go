@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// pool is the helper goroutines, and the jobs that they serve.
+// pool is the helper goroutines, and the jobs that they work on.
 type pool struct {
 	mutex sync.Mutex // held to change either field
 	size  int
@@ -33,7 +33,7 @@ func (p *pool) post(j *job, limit int) {
 	p.posted.Store(&jobs)
 	wanted := 0
 	for _, posted := range jobs {
-		wanted += len(posted.shares) - 1 // its caller takes one share
+		wanted += len(posted.ranges) - 1 // its caller takes one range
 	}
 	for p.size < min(wanted, limit) {
 		p.size++
@@ -59,7 +59,7 @@ func (p *pool) help(worker int) {
 		}
 		if worked {
 			idle = time.Now()
-		} else if time.Since(idle) > linger && p.retire() {
+		} else if time.Since(idle) > spinTime && p.retire() {
 			return
 		}
 	}

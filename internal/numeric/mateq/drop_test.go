@@ -9,7 +9,7 @@ import (
 
 // A chain in which each state feels its neighbours, and the weights span twenty decades.
 func TestThinningLosesNoDigitOfAnyState(t *testing.T) {
-	const n = minLocal
+	const n = minDropOrder
 	a, w := kernel.New(n, n), kernel.New(n, n)
 	for i := range n {
 		a.Row(i)[i], w.Row(i)[i] = -3, math.Pow(10, -20*float64(i)/n)
@@ -21,7 +21,7 @@ func TestThinningLosesNoDigitOfAnyState(t *testing.T) {
 	var tuning Tuning
 	var x, r kernel.Mat
 	solver.Tune(&tuning, a, a)
-	if x.Set(w); !solver.Factor(a, &tuning) || !bool(solver.smith.local) || !solver.Solve(x, 0) || x.At(0, n-1) != 0 {
+	if x.Set(w); !solver.Factor(a, &tuning) || !bool(solver.smith.dropping) || !solver.Solve(x, 0) || x.At(0, n-1) != 0 {
 		t.Fatal("the solution is not thinned")
 	}
 	Continuous.setChange(&r, nil, x, a)
