@@ -21,8 +21,8 @@ import (
 // Extensions of the files in a folder that are read, and of those that may be
 // meant to be: to pass over Q.xlsx would be to solve another problem.
 var (
-	matrixExtensions  = []string{".csv", ".tsv", ".txt", ".npy", ".mtx"}
-	foreignExtensions = []string{".dat", ".json", ".m", ".mat", ".npz", ".ods", ".xls", ".xlsx"}
+	matrixExtensions = []string{".csv", ".tsv", ".txt", ".npy", ".mtx"}
+	unreadExtensions = []string{".dat", ".json", ".m", ".mat", ".npz", ".ods", ".xls", ".xlsx"}
 )
 
 // filesIn lists the visible files of a folder that have one of the extensions.
@@ -83,8 +83,8 @@ func readFolder(ctx context.Context, dir string) ([]vars.Var, error) {
 			return v, err
 		}, Texts: func() []string { return readTexts(ctx, filepath.Join(dir, name)) }}
 	}
-	foreign, _ := filesIn(dir, foreignExtensions) // the folder has just been read
-	for _, name := range foreign {
+	unread, _ := filesIn(dir, unreadExtensions) // the folder has just been read
+	for _, name := range unread {
 		if !slices.ContainsFunc(all, func(v vars.Var) bool { return strings.EqualFold(v.Name, stem(name)) }) {
 			all = append(all, vars.Known(stem(name), vars.Value{}, fmt.Errorf("in %s is not read from a folder; save it as CSV", name)))
 		}

@@ -76,8 +76,8 @@ func parse(data []byte, ext string) ([][]vars.Var, error) {
 	case ext != ".m" && isJSON(text, ext):
 		records, err := jsonfile.Read(text, 1)
 		if err != nil {
-			if mended, ok := textfile.HideTrailBytes(data); ok {
-				return parse(mended, ext)
+			if replaced, ok := textfile.HideTrailBytes(data); ok {
+				return parse(replaced, ext)
 			}
 		}
 		return records, err

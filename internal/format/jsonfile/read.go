@@ -132,13 +132,13 @@ func (p *parser) variable(name string, depth int) error {
 	}
 	a := array{rank: -1}
 	err := p.element(&a, 0, depth)
-	if a.flaw != nil {
+	if a.invalid != nil {
 		a.Value = vars.Value{}
 	} else if a.hasNull {
-		a.Data, a.flaw = nil, errNull
+		a.Data, a.invalid = nil, errNull
 	}
 	p.spent += 8 * len(a.Data)
-	v := vars.Known(name, a.Value, a.flaw)
+	v := vars.Known(name, a.Value, a.invalid)
 	v.HasLists = true
 	if texts := a.texts; 0 < len(texts) && len(texts) <= vars.MaxTexts {
 		v.Texts = func() []string { return texts }
@@ -193,19 +193,19 @@ func (p *parser) id() error {
 	return err
 }
 
-// array gathers nested lists. A flaw makes the variable unusable but is no
+// array gathers nested lists. An invalid one makes the variable unusable but is no
 // error in the file, whose other members may be all that is needed.
 type array struct {
 	vars.Value
 	rank    int // the level at which numbers stand; -1 before the first
-	flaw    error
+	invalid error
 	hasNull bool
 	texts   []string // the entries that are strings
 }
 
-func (a *array) spoil(flaw error) {
-	if a.flaw == nil {
-		a.flaw = flaw
+func (a *array) fail(invalid error) {
+	if a.invalid == nil {
+		a.invalid = invalid
 	}
 }
 
@@ -215,10 +215,10 @@ func (a *array) add(x float64, level int) {
 	}
 	switch {
 	case level != a.rank || level != len(a.Shape):
-		a.spoil(errRagged)
+		a.fail(errRagged)
 	case len(a.Data) == vars.MaxEntries:
-		a.spoil(errTooLarge)
-	case a.flaw == nil:
+		a.fail(errTooLarge)
+	case a.invalid == nil:
 		a.Data = append(a.Data, x)
 	}
 }
@@ -232,7 +232,7 @@ func (p *parser) element(a *array, level, depth int) error {
 	case '[':
 		return p.list(a, level, depth)
 	case '{':
-		a.spoil(errNotNumbers)
+		a.fail(errNotNumbers)
 		kept := len(p.found)
 		err := p.object("", depth+level)
 		p.found = p.found[:kept]
@@ -243,8 +243,8 @@ func (p *parser) element(a *array, level, depth int) error {
 			a.texts = append(a.texts, text)
 		}
 		x, notNumber := strconv.ParseFloat(strings.TrimSpace(text), 64)
-		if notNumber != nil && a.flaw == nil {
-			a.spoil(fmt.Errorf("has the text %.20q among its entries; write real numbers only", text))
+		if notNumber != nil && a.invalid == nil {
+			a.fail(fmt.Errorf("has the text %.20q among its entries; write real numbers only", text))
 		}
 		a.add(x, level)
 		return err
@@ -265,7 +265,7 @@ func (p *parser) list(a *array, level, depth int) error {
 		a.Shape = append(a.Shape, -1)
 	}
 	if a.rank >= 0 && level >= a.rank {
-		a.spoil(errRagged)
+		a.fail(errRagged)
 	}
 	count := 0
 	err := p.sequence(']', func() error {
@@ -273,7 +273,7 @@ func (p *parser) list(a *array, level, depth int) error {
 		return p.element(a, level+1, depth)
 	})
 	if a.Shape[level] >= 0 && a.Shape[level] != count {
-		a.spoil(errRagged)
+		a.fail(errRagged)
 	}
 	a.Shape[level] = count
 	return err

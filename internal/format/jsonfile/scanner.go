@@ -28,11 +28,11 @@ type Scanner struct {
 
 	// The record is in chunks, the last of which is buf: growing one buffer
 	// would take several times the limit.
-	chunks [][]byte
-	buf    []byte
-	size   int
-	flaw   error // why the record was given up
-	inLine bool  // it was given up before the end of a line
+	chunks  [][]byte
+	buf     []byte
+	size    int
+	invalid error // why the record was given up
+	inLine  bool  // it was given up before the end of a line
 
 	lines int // read so far
 	first int // the line on which the record starts
@@ -48,20 +48,20 @@ func (s *Scanner) Scan() bool {
 	if s.r == nil { // not in NewScanner, since this waits for the first byte
 		s.r = bufio.NewReaderSize(textfile.DecodeStream(s.source), bufferSize)
 	}
-	if s.flaw != nil {
+	if s.invalid != nil {
 		s.skipRest()
 	}
 	for s.err == nil {
-		s.chunks, s.buf, s.size, s.flaw = nil, s.buf[:0], 0, nil
+		s.chunks, s.buf, s.size, s.invalid = nil, s.buf[:0], 0, nil
 		s.readLine()
 		s.buf = bytes.TrimPrefix(s.buf, []byte(textfile.ByteOrderMark))
-		text, isShort := bytes.TrimSpace(s.buf), s.chunks == nil && s.flaw == nil
+		text, isShort := bytes.TrimSpace(s.buf), s.chunks == nil && s.invalid == nil
 		if isShort && len(text) == 0 {
 			continue
 		}
 		s.pretty = isShort && string(text) == "{" && (s.pretty || s.first == 0)
 		s.first = s.lines
-		for open, empty := s.pretty, true; open && s.flaw == nil && !s.startsRecord(empty); empty = false {
+		for open, empty := s.pretty, true; open && s.invalid == nil && !s.startsRecord(empty); empty = false {
 			open = s.readLine() != '}'
 		}
 		return s.Err() == nil
@@ -92,15 +92,15 @@ func (s *Scanner) readLine() (first byte) {
 		}
 		switch s.size += len(part); {
 		case s.size > s.limit:
-			s.flaw = fmt.Errorf("is longer than the limit of %d bytes; end each record with a newline, and give so large a plant as a file", s.limit)
+			s.invalid = fmt.Errorf("is longer than the limit of %d bytes; end each record with a newline, and give so large a plant as a file", s.limit)
 		case s.inLine && (bytes.IndexByte(part, 0) >= 0 || s.size == len(part) && !mayStartRecord(part)):
-			s.flaw = errors.New("is not JSON; write each plant as an object on a line of its own")
+			s.invalid = errors.New("is not JSON; write each plant as an object on a line of its own")
 		case len(s.buf)+len(part) > bufferSize:
 			s.chunks, s.buf = append(s.chunks, s.buf), append(make([]byte, 0, bufferSize), part...)
 		default:
 			s.buf = append(s.buf, part...)
 		}
-		if s.flaw != nil || !s.inLine {
+		if s.invalid != nil || !s.inLine {
 			return first
 		}
 	}
@@ -138,8 +138,8 @@ func (s *Scanner) Line() int { return s.first }
 
 // Record parses the record. An error here does not end the stream.
 func (s *Scanner) Record() ([]vars.Var, error) {
-	if s.flaw != nil {
-		return nil, s.flaw
+	if s.invalid != nil {
+		return nil, s.invalid
 	}
 	text := s.buf
 	if s.chunks != nil {
@@ -148,8 +148,8 @@ func (s *Scanner) Record() ([]vars.Var, error) {
 	text = bytes.TrimRight(text, "\r\n")
 	records, err := Read(textfile.ToUTF8(text), s.first)
 	if err != nil {
-		if mended, ok := textfile.HideTrailBytes(text); ok {
-			records, err = Read(textfile.ToUTF8(mended), s.first)
+		if replaced, ok := textfile.HideTrailBytes(text); ok {
+			records, err = Read(textfile.ToUTF8(replaced), s.first)
 		}
 	}
 	if err != nil {

@@ -32,7 +32,7 @@ const (
 // modelClasses are the objects from which ssdata extracts a plant.
 var modelClasses = []string{"ss", "tf", "zpk", "idss", "genss", "uss", "sparss"}
 
-// array is a miMatrix element whose heading has been read.
+// array is a miMatrix element whose header has been read.
 type array struct {
 	class     byte
 	flags     uint32
@@ -76,8 +76,8 @@ func parseArray(e elements) (array, error) {
 	return a, err
 }
 
-// isRecord reports whether a is one struct, whose fields count as variables.
-func (a array) isRecord() bool {
+// isScalarStruct reports whether a is one struct, whose fields count as variables.
+func (a array) isScalarStruct() bool {
 	count, _ := vars.Count(a.shape, 1)
 	return a.class == mxStruct && count == 1
 }
@@ -95,12 +95,12 @@ func isSampleTime(name string) bool { return strings.HasSuffix(name, ".tsam") }
 // mayBeOverstated reports whether a is of a class whose size Octave gets wrong.
 func (a array) mayBeOverstated() bool { return mxCell <= a.class && a.class <= mxChar }
 
-// hidesPlant reports whether a is a container that a plant is often kept in.
-func (a array) hidesPlant() bool {
+// mayHoldPlant reports whether a is a container that a plant is often kept in.
+func (a array) mayHoldPlant() bool {
 	return a.class == mxStruct || slices.Contains(modelClasses, a.className)
 }
 
-// check says why a cannot be read, as far as its heading shows.
+// check says why a cannot be read, as far as its header shows.
 func (a array) check() error {
 	switch {
 	case slices.Contains(modelClasses, a.className):

@@ -16,12 +16,12 @@ const maxDeflateRatio = 1032
 
 // source is the bytes of a file from the start of one of its variables.
 type source struct {
-	data   []byte
-	packed bool // by zlib; data then holds this variable alone
+	data       []byte
+	compressed bool // by zlib; data then holds this variable alone
 }
 
-// place is where the body of an array lies in a source, once that is unpacked.
-type place struct {
+// extent is where the body of an array lies in a source, once that is unpacked.
+type extent struct {
 	start, size int64
 	body        []byte // a copy, if it is small
 }
@@ -36,13 +36,13 @@ type cursor struct {
 
 func (c *cursor) open() error {
 	var r io.Reader = bytes.NewReader(c.data)
-	if c.packed {
+	if c.compressed {
 		var err error
 		if r, err = zlib.NewReader(r); err != nil {
 			return errDamaged
 		}
 	}
-	c.r = bufio.NewReaderSize(r, tagSize+maxHeading)
+	c.r = bufio.NewReaderSize(r, tagSize+maxArrayHeader)
 	return nil
 }
 
@@ -65,21 +65,21 @@ func (c *cursor) finish() error {
 	return nil
 }
 
-// heading reads an array up to its contents, which the result leaves out.
-func (c *cursor) heading() (array, place, error) {
+// header reads an array up to its contents, which the result leaves out.
+func (c *cursor) header() (array, extent, error) {
 	// Enough for a scalar under any name, so that looking at the many numbers of
 	// a struct does not unpack it again for each.
 	const mostKept = 256
 
 	tag, err := c.r.Peek(tagSize)
 	if err != nil || c.order.Uint32(tag) != miMatrix {
-		return array{}, place{}, errDamaged
+		return array{}, extent{}, errDamaged
 	}
-	p := place{start: c.at + tagSize, size: int64(c.order.Uint32(tag[4:]))}
+	p := extent{start: c.at + tagSize, size: int64(c.order.Uint32(tag[4:]))}
 	if p.size/maxDeflateRatio > int64(len(c.data)) {
 		return array{}, p, errDamaged
 	}
-	head, _ := c.r.Peek(tagSize + int(min(p.size, maxHeading))) // if it is short, parsing or skipping fails
+	head, _ := c.r.Peek(tagSize + int(min(p.size, maxArrayHeader))) // if it is short, parsing or skipping fails
 	head = head[tagSize:]
 	if c.at > 0 && p.size <= mostKept {
 		p.body = bytes.Clone(head)
@@ -154,8 +154,8 @@ func (c *cursor) fieldNames() ([]string, error) {
 	return fields, nil
 }
 
-// loader returns the Load of the array whose heading is a.
-func (c *cursor) loader(a array, p place) func() (vars.Value, error) {
+// loader returns the Load of the array whose header is a.
+func (c *cursor) loader(a array, p extent) func() (vars.Value, error) {
 	from, order := c.source, c.order
 	return func() (vars.Value, error) {
 		if err := a.check(); err != nil {
@@ -175,11 +175,11 @@ func (c *cursor) loader(a array, p place) func() (vars.Value, error) {
 
 // read returns the body at p. It may be shorter than its stated size, as
 // Octave's are: parsing finds out whether anything is missing.
-func (s source) read(p place) ([]byte, error) {
+func (s source) read(p extent) ([]byte, error) {
 	switch {
 	case p.body != nil:
 		return p.body, nil
-	case !s.packed:
+	case !s.compressed:
 		return s.data[p.start:min(p.start+p.size, int64(len(s.data)))], nil
 	case p.size > maxArrayBytes:
 		return nil, errDamaged

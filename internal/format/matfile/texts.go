@@ -9,8 +9,8 @@ import (
 // maxTextsBytes is the size of the longest list of the longest texts.
 const maxTextsBytes = vars.MaxTexts * (2*vars.MaxName + headerSize)
 
-// textsLoader returns the Texts of the array whose heading is a.
-func (c *cursor) textsLoader(a array, p place) func() []string {
+// textsLoader returns the Texts of the array whose header is a.
+func (c *cursor) textsLoader(a array, p extent) func() []string {
 	if a.class != mxCell && a.class != mxChar || p.size > maxTextsBytes {
 		return nil
 	}
@@ -69,17 +69,17 @@ func (a array) textRows() []string {
 		return nil
 	case kind != miUTF8:
 		units, _ := a.rest.numbers(count) // too few are refused below
-		return dealt(units, a.shape[0], count, unitsAsText)
+		return deinterleave(units, a.shape[0], count, unitsAsText)
 	case len(body) == count: // Octave counts bytes
-		return dealt(body, a.shape[0], count, func(row []byte) string { return string(row) })
+		return deinterleave(body, a.shape[0], count, func(row []byte) string { return string(row) })
 	}
-	return dealt([]rune(string(body)), a.shape[0], count, func(row []rune) string { return string(row) })
+	return deinterleave([]rune(string(body)), a.shape[0], count, func(row []rune) string { return string(row) })
 }
 
 func unitsAsText(units []float64) string { return textOf(units).Text }
 
-// dealt deals count characters out to the rows in turn. It returns nil for another count.
-func dealt[T byte | rune | float64](characters []T, rows, count int, decode func([]T) string) []string {
+// deinterleave splits characters stored by columns into rows. It returns nil unless there are count.
+func deinterleave[T byte | rune | float64](characters []T, rows, count int, decode func([]T) string) []string {
 	if len(characters) != count {
 		return nil
 	}
@@ -100,5 +100,5 @@ func (h v4Header) texts(body []byte) []string {
 	if err != nil || h.kind != v4Text || h.rows > vars.MaxTexts {
 		return nil
 	}
-	return dealt(h.number.Decode(nil, body), h.rows, count, unitsAsText)
+	return deinterleave(h.number.Decode(nil, body), h.rows, count, unitsAsText)
 }

@@ -10,18 +10,18 @@ import (
 )
 
 const (
-	maxHeading    = 4 * vars.MaxName // bytes of an array up to its contents
-	maxArrayBytes = 17*vars.MaxEntries + maxHeading
-	maxFieldNames = 64 * vars.MaxVars // bytes; MATLAB gives a name at most 64
+	maxArrayHeader = 4 * vars.MaxName // bytes of an array up to its contents
+	maxArrayBytes  = 17*vars.MaxEntries + maxArrayHeader
+	maxFieldNames  = 64 * vars.MaxVars // bytes; MATLAB gives a name at most 64
 )
 
 // v5Reader lists the variables of a file of version 5, 6 or 7. It passes through
 // structs without keeping them, and an array is read again when it is asked for.
 type v5Reader struct {
-	order binary.ByteOrder
-	found []vars.Var
-	seen  int   // listed arrays, including structs
-	room  int64 // bytes that structs may still unpack to
+	order     binary.ByteOrder
+	found     []vars.Var
+	seen      int   // listed arrays, including structs
+	bytesLeft int64 // bytes that structs may still unpack to
 
 	// Octave 7 overstates the size of a text of three or four characters that is
 	// not one row, of an object with such a class name, and so of all that holds
@@ -39,13 +39,13 @@ const (
 )
 
 func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
-	r := v5Reader{order: order, room: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
+	r := v5Reader{order: order, bytesLeft: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
 	for data = data[headerSize:]; len(data) > 0; {
 		file := elements{data, order}
 		kind, body, err := file.next()
 		c := &cursor{source: source{data: data}, order: order}
 		if kind == miCompressed {
-			c.source = source{data: body, packed: true}
+			c.source = source{data: body, compressed: true}
 		} else if err != nil && !r.octave {
 			return nil, err
 		}
@@ -55,7 +55,7 @@ func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
 		if err := r.walk(c, "", 0, listAll); err != nil {
 			return nil, err
 		}
-		if c.packed {
+		if c.compressed {
 			data = file.data
 		} else {
 			data = data[min(int(c.at)+padding(int(c.at)), len(data)):]
@@ -66,12 +66,12 @@ func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
 }
 
 // walk lists the array at the cursor, under its own name unless it is a field,
-// and moves past it. A packed array at the top is left packed if it can be.
+// and moves past it. A compressed array at the top is left compressed if it can be.
 func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 	if depth > vars.MaxDepth || len(name) > vars.MaxName {
 		return vars.ErrTooDeep
 	}
-	a, place, err := c.heading()
+	a, extent, err := c.header()
 	if err != nil {
 		return err
 	}
@@ -85,37 +85,37 @@ func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 	}
 	inner := listNone
 	switch {
-	case a.isRecord():
+	case a.isScalarStruct():
 		inner = list
 	case list != listNone && r.octave && a.isModel():
 		inner = listSampleTime
 	}
-	isPackedTop := c.packed && depth == 0
-	if isPackedTop && inner != listNone {
-		if place.size > r.room {
+	isCompressedTop := c.compressed && depth == 0
+	if isCompressedTop && inner != listNone {
+		if extent.size > r.bytesLeft {
 			r.found = append(r.found, vars.Known(name, vars.Value{}, vars.ErrUnpacked))
 			r.found[len(r.found)-1].Object = true
 			return nil
 		}
-		r.room -= place.size
+		r.bytesLeft -= extent.size
 	}
 
-	end := place.start + place.size
-	if inner != listNone || r.octave && !isPackedTop {
+	end := extent.start + extent.size
+	if inner != listNone || r.octave && !isCompressedTop {
 		if err := r.walkContents(c, a, end, name, depth, inner); err != nil {
 			return err
 		}
 		if r.octave && a.mayBeOverstated() {
-			end, place.size = c.at, c.at-place.start
+			end, extent.size = c.at, c.at-extent.start
 		}
 	}
-	if !a.isRecord() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
-		r.found = append(r.found, vars.Var{Name: name, Object: a.hidesPlant(), Load: c.loader(a, place), Texts: c.textsLoader(a, place)})
+	if !a.isScalarStruct() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
+		r.found = append(r.found, vars.Var{Name: name, Object: a.mayHoldPlant(), Load: c.loader(a, extent), Texts: c.textsLoader(a, extent)})
 	}
-	if isPackedTop && inner == listNone {
+	if isCompressedTop && inner == listNone {
 		return nil
 	}
-	if err := c.skipTo(end); err != nil || !isPackedTop {
+	if err := c.skipTo(end); err != nil || !isCompressedTop {
 		return err
 	}
 	return c.finish()

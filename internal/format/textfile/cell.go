@@ -29,7 +29,7 @@ var (
 	thousands     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
-// groupings are the ways to group thousands that leave no doubt, by their marks.
+// groupings are the ways to group thousands that cannot be decimal marks, by their marks.
 var groupings = []struct {
 	marks   string
 	pattern *regexp.Regexp
@@ -86,8 +86,8 @@ func isLabel(cell string) bool {
 	return !unicode.IsDigit(first)
 }
 
-// flaw explains why a cell is not a number.
-func flaw(cell string) error {
+// cellError explains why a cell is not a number.
+func cellError(cell string) error {
 	switch {
 	case cell == "":
 		return errors.New("is empty; write 0 for a zero")
@@ -99,8 +99,8 @@ func flaw(cell string) error {
 	return fmt.Errorf("holds %.40q, which is not a number; write plain numbers, without units, brackets or thousands separators", cell)
 }
 
-// counts reports whether the cells are 0, 1, 2, … or 1, 2, 3, …
-func counts(cells []string) bool {
+// isNumbering reports whether the cells are 0, 1, 2, … or 1, 2, 3, …
+func isNumbering(cells []string) bool {
 	first := slices.Index([]string{"0", "1"}, cells[0])
 	for i, cell := range cells {
 		if first < 0 || cell != strconv.Itoa(first+i) {

@@ -59,20 +59,20 @@ func ToUTF8(data []byte) []byte {
 	return text
 }
 
-// HideTrailBytes mends text in Shift JIS, GBK or Big5, where the second byte of
+// HideTrailBytes is for text in Shift JIS, GBK or Big5, where the second byte of
 // a character may be that of a backslash, which JSON takes for an escape. It
-// returns a copy without those, and false if there are none or data is Unicode.
+// returns a copy with ? for those, and false if there are none or data is Unicode.
 func HideTrailBytes(data []byte) ([]byte, bool) {
 	if utf8.Valid(data) || wideEncoding(data) != nil {
 		return nil, false
 	}
-	mended := bytes.Clone(data)
+	replaced := bytes.Clone(data)
 	for i := 1; i < len(data); i++ {
 		if data[i] == '\\' && data[i-1] >= utf8.RuneSelf {
-			mended[i] = '?'
+			replaced[i] = '?'
 		}
 	}
-	return mended, !bytes.Equal(mended, data)
+	return replaced, !bytes.Equal(replaced, data)
 }
 
 // DecodeStream converts a stream that starts with the mark of UTF-16 or UTF-32

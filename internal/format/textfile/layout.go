@@ -12,43 +12,48 @@ import (
 // indexHeadings are headings under which 1, 2, 3, … number the rows.
 var indexHeadings = []string{"", "index", "idx", "id", "i", "row", "no", "no.", "nr", "state", "input", "unnamed: 0"}
 
-// body finds the numbers in a table: it returns their rows, without titles,
+// findData finds the numbers in a table: it returns their rows, without titles,
 // headings and closing notes, and the number of columns of labels before them.
-func body(rows []row) ([]row, int, error) {
+//
+// The last row that is all numbers, after any labels, is taken as typical of the matrix. Rows
+// at either end are dropped only if they cannot be a faulty copy of it, so that a mistyped
+// row is reported and never skipped.
+func findData(rows []row) ([]row, int, error) {
 	last := len(rows) - 1
 	for last >= 0 && !isData(rows[last].cells) {
 		last--
 	}
 	if last < 0 {
-		return withoutData(rows)
+		return firstBadRows(rows)
 	}
-	model := rows[last].cells
+	typical := rows[last].cells
 	first := 0
-	for first < last && isHeading(rows[first].cells, model) {
+	for first < last && isHeading(rows[first].cells, typical) {
 		first++
 	}
 	end := len(rows)
-	for end > last+1 && isNote(rows[end-1].cells, model) {
+	for end > last+1 && isNote(rows[end-1].cells, typical) {
 		end--
 	}
-	labels := labelCount(model)
+	labels := labelCount(typical)
 	for _, r := range rows[first:end] {
 		labels = min(labels, labelCount(r.cells))
 	}
 
-	if first > 0 && len(rows[first-1].cells) > len(model) && len(rows[first-1].cells) == rows[last].padded {
-		return nil, 0, fmt.Errorf("row %d, column %d has a heading but no numbers under it; write 0 for a zero, or delete the heading", rows[first-1].number, len(model)+1)
+	if first > 0 && len(rows[first-1].cells) > len(typical) && len(rows[first-1].cells) == rows[last].padded {
+		return nil, 0, fmt.Errorf("row %d, column %d has a heading but no numbers under it; write 0 for a zero, or delete the heading", rows[first-1].number, len(typical)+1)
 	}
 
-	// Labels that are themselves numbers, as pandas writes by default.
-	if top := rows[first].cells; first < last && len(top) == len(model) && len(top) > 1 && isCorner(top[0]) && counts(top[1:]) {
-		if below := column(rows[first+1:end], 0); counts(below) || top[0] == "" && !slices.ContainsFunc(below, isNumber) && isLabel(below[0]) {
+	// pandas numbers the columns in a first row, and the rows in a first column.
+	if top := rows[first].cells; first < last && len(top) == len(typical) && len(top) > 1 && isIndexHeading(top[0]) && isNumbering(top[1:]) {
+		if below := column(rows[first+1:end], 0); isNumbering(below) || top[0] == "" && !slices.ContainsFunc(below, isNumber) && isLabel(below[0]) {
 			return rows[first+1 : end], 1, nil
 		}
 	}
-	if first > 0 && labels == 0 && len(model) > 1 {
-		if top := rows[first-1]; len(top.cells) == len(model) && isCorner(top.cells[0]) {
-			if counts(column(rows[first:end], 0)) {
+	// Under a heading such as "index", or an empty one, a first column may number the rows.
+	if first > 0 && labels == 0 && len(typical) > 1 {
+		if top := rows[first-1]; len(top.cells) == len(typical) && isIndexHeading(top.cells[0]) {
+			if isNumbering(column(rows[first:end], 0)) {
 				labels = 1
 			} else if top.cells[0] == "" {
 				return nil, 0, fmt.Errorf("row %d has no heading for column 1, which may hold labels or data; delete that column, or give it a heading", top.number)
@@ -59,13 +64,13 @@ func body(rows []row) ([]row, int, error) {
 }
 
 // labelsOf returns the words in the last of the columns of labels, and in the first row above
-// the data that has one for each column; units may follow it. Labels that only count say nothing.
+// the data that has one for each column; units may follow it. Mere numbering is left out.
 func labelsOf(all, data []row, labelColumns int) (labels vars.Labels) {
 	words := func(cells []string) []string {
-		if slices.Contains(cells, "") || counts(cells) {
+		if slices.Contains(cells, "") || isNumbering(cells) {
 			return nil
 		}
-		return unguarded(cells)
+		return unescapeFormulas(cells)
 	}
 	if labelColumns > 0 {
 		labels.Rows = words(column(data, labelColumns-1))
@@ -83,9 +88,9 @@ func labelsOf(all, data []row, labelColumns int) (labels vars.Labels) {
 	return labels
 }
 
-// withoutData returns the rows from the first that is meant as numbers, so that
-// its flaw gets reported.
-func withoutData(rows []row) ([]row, int, error) {
+// firstBadRows returns the rows from the first that is meant as numbers, so that
+// its bad cell is reported.
+func firstBadRows(rows []row) ([]row, int, error) {
 	first := slices.IndexFunc(rows, func(r row) bool { return labelCount(r.cells) < len(r.cells) })
 	if first < 0 {
 		return nil, 0, errors.New("there are no numbers; save one row of the matrix on each line")
@@ -93,7 +98,7 @@ func withoutData(rows []row) ([]row, int, error) {
 	return rows[first:], labelCount(rows[first].cells), nil
 }
 
-func isCorner(cell string) bool { return slices.Contains(indexHeadings, strings.ToLower(cell)) }
+func isIndexHeading(cell string) bool { return slices.Contains(indexHeadings, strings.ToLower(cell)) }
 
 // labelCount returns the number of labels and empty cells that start a row.
 func labelCount(cells []string) int {
@@ -105,25 +110,25 @@ func labelCount(cells []string) int {
 
 // isHeading reports whether a row above the data is a title or headings. One
 // that has numbers must differ from a row of data in more than one bad cell.
-func isHeading(cells, model []string) bool {
+func isHeading(cells, typical []string) bool {
 	if !slices.ContainsFunc(cells, isLabel) {
 		return false
 	}
 	if !slices.ContainsFunc(cells, isNumber) {
-		return len(cells) != len(model) || slices.ContainsFunc(cells[labelCount(model):], isLabel)
+		return len(cells) != len(typical) || slices.ContainsFunc(cells[labelCount(typical):], isLabel)
 	}
-	return len(cells) != len(model) && (!isData(cells) || labelCount(cells) != labelCount(model)) && !holdsRow(cells, model)
+	return len(cells) != len(typical) && (!isData(cells) || labelCount(cells) != labelCount(typical)) && !holdsRow(cells, typical)
 }
 
 // holdsRow reports whether the cells have a run of several numbers as long as a row of
 // the matrix, as "A = 1 2 3" has.
-func holdsRow(cells, model []string) bool {
+func holdsRow(cells, typical []string) bool {
 	run := 0
 	for _, cell := range cells {
 		if run++; !isNumber(cell) {
 			run = 0
 		}
-		if run > 1 && run >= len(model)-labelCount(model) {
+		if run > 1 && run >= len(typical)-labelCount(typical) {
 			return true
 		}
 	}
@@ -131,8 +136,8 @@ func holdsRow(cells, model []string) bool {
 }
 
 // isNote reports whether a row below the data is words that cannot be a row of it.
-func isNote(cells, model []string) bool {
-	return len(cells) != len(model) && isLabel(cells[0]) && !slices.ContainsFunc(cells, isNumber)
+func isNote(cells, typical []string) bool {
+	return len(cells) != len(typical) && isLabel(cells[0]) && !slices.ContainsFunc(cells, isNumber)
 }
 
 func column(rows []row, j int) []string {

@@ -30,8 +30,8 @@ func WriteList(w io.Writer, texts []string) error {
 	return err
 }
 
-// unguarded returns the cells without the apostrophes that keep them from being formulas.
-func unguarded(cells []string) []string {
+// unescapeFormulas returns the cells without the apostrophes that keep them from being formulas.
+func unescapeFormulas(cells []string) []string {
 	cells = slices.Clone(cells)
 	for i, cell := range cells {
 		if formula.MatchString(cell) {
@@ -56,20 +56,20 @@ func ParseList(text []byte) (texts []string) {
 		return nil
 	}
 	if len(rows) == 1 && len(rows[0].cells) <= vars.MaxTexts {
-		return unguarded(rows[0].cells)
+		return unescapeFormulas(rows[0].cells)
 	}
 	for _, r := range rows {
 		switch {
 		case len(r.cells) == 1:
 			texts = append(texts, r.cells[0])
-		case len(r.cells) == 2 && texts == nil && isCorner(r.cells[0]): // the heading of a numbered list
+		case len(r.cells) == 2 && texts == nil && isIndexHeading(r.cells[0]): // the heading of a numbered list
 		case len(r.cells) == 2 && isNumber(r.cells[0]):
 			texts = append(texts, r.cells[1])
 		default: // a text with the separator in it, and no quotes
 			texts = append(texts, strings.Join(r.cells, string(declared)+" "))
 		}
 	}
-	return unguarded(texts)
+	return unescapeFormulas(texts)
 }
 
 // listSeparator returns the separator that splits the last line. It is never a space,

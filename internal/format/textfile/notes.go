@@ -46,18 +46,18 @@ func numbersBeforeNote(cells []string) int {
 // cutNotes moves the words after the numbers out of each full row's cells, and drops the
 // headings over them. A short row keeps its words, to be reported as a bad number.
 func cutNotes(rows []row, separator rune) {
-	counts := make([]int, len(rows))
+	widths := make([]int, len(rows))
 	for i, r := range rows {
-		counts[i] = numbersBeforeNote(r.cells)
+		widths[i] = numbersBeforeNote(r.cells)
 	}
-	full := slices.Max(append(counts, 1))
-	first := slices.Index(counts, full)
+	full := slices.Max(append(widths, 1))
+	first := slices.Index(widths, full)
 	if first < 0 || separator == ' ' && full == 1 && !isColumnWithNotes(rows[first:]) {
 		return
 	}
 	column, widest := len(rows[first].cells), 0 // where notes start, and where they end
 	for i, r := range rows {
-		if start := noteStart(r.cells); counts[i] == full && start < len(r.cells) {
+		if start := noteStart(r.cells); widths[i] == full && start < len(r.cells) {
 			if widest == 0 || start < column {
 				column = start
 			}

@@ -44,12 +44,12 @@ func Parse(text []byte, siblings func() Commas) (vars.Value, Commas, error) {
 
 // parseTable is [Parse] for plain rows. A separator of zero is to be found.
 func parseTable(lines []line, separator rune, siblings func() Commas) (_ vars.Value, _ Commas, err error) {
-	shown := true
+	unambiguous := true
 	if separator == 0 {
 		separator = findSeparator(lines)
-		if doubt, ok := doubtfulComma(lines); ok && separator == ',' {
-			shown = false
-			if separator, err = settle(doubt, siblings()); err != nil {
+		if example, ok := ambiguousComma(lines); ok && separator == ',' {
+			unambiguous = false
+			if separator, err = chooseSeparator(example, siblings()); err != nil {
 				return vars.Value{}, 0, err
 			}
 		}
@@ -60,7 +60,7 @@ func parseTable(lines []line, separator rune, siblings func() Commas) (_ vars.Va
 	}
 	cutNotes(rows, separator)
 	all := rows
-	rows, labels, err := body(all)
+	rows, labels, err := findData(all)
 	if err != nil {
 		return vars.Value{}, 0, err
 	}
@@ -72,42 +72,43 @@ func parseTable(lines []line, separator rune, siblings func() Commas) (_ vars.Va
 		return vars.Value{}, 0, err
 	}
 	v.Labels = labelsOf(all, rows, labels)
-	commas, err := checkMarks(rows, labels, separator, shown)
+	commas, err := checkMarks(rows, labels, separator, unambiguous)
 	if err == nil && separator == ',' {
-		err = checkUnsplit(rows, labels)
+		err = checkSplitNumbers(rows, labels)
 	}
-	if !shown {
+	if !unambiguous {
 		commas = 0
 	}
 	return v, commas, err
 }
 
-// doubtfulComma reports whether the lines could be one column with decimal
-// commas. It returns the line that speaks most against that.
-func doubtfulComma(lines []line) (doubt line, ok bool) {
+// ambiguousComma reports whether the lines could be one column with decimal
+// commas. It returns one for a message to quote: one that ends in ",0", if there is any.
+func ambiguousComma(lines []line) (example line, ok bool) {
 	for _, l := range lines {
 		switch s := trim(l.text); {
 		case oneComma.MatchString(s):
 			if !ok || strings.HasSuffix(s, ",0") {
-				doubt, ok = line{l.number, s}, true
+				example, ok = line{l.number, s}, true
 			}
 		case strings.Contains(s, ".") && isNumber(s), !isNumber(s) && isData(split(s, ',')):
 			return line{}, false
 		}
 	}
-	return doubt, ok
+	return example, ok
 }
 
-// settle chooses the separator for a doubtful file. Spreadsheets do not write a
-// whole number as "1,0", so that is not taken for one on the siblings' word.
-func settle(doubt line, siblings Commas) (rune, error) {
+// chooseSeparator decides for a file that ambiguousComma has found, by the files beside it.
+// Spreadsheets do not write a
+// whole number as "1,0", so that is not taken for one even beside decimal commas.
+func chooseSeparator(example line, siblings Commas) (rune, error) {
 	switch {
 	case siblings&Decimal == 0:
 		return ',', nil
-	case siblings == Decimal && !strings.HasSuffix(doubt.text, ",0"):
+	case siblings == Decimal && !strings.HasSuffix(example.text, ",0"):
 		return oneColumn, nil
 	}
-	return 0, fmt.Errorf("row %d is %q, which may be two columns or one number with a decimal comma; write decimal points, or a first line of sep=, or sep=;", doubt.number, doubt.text)
+	return 0, fmt.Errorf("row %d is %q, which may be two columns or one number with a decimal comma; write decimal points, or a first line of sep=, or sep=;", example.number, example.text)
 }
 
 // numbers converts the cells after the labels.
@@ -121,7 +122,7 @@ func numbers(rows []row, labels int) (vars.Value, error) {
 		for j := labels; j < len(r.cells); j++ {
 			x, ok := parseNumber(r.cells[j])
 			if !ok {
-				return vars.Value{}, fmt.Errorf("row %d, column %d %w", r.number, j+1, flaw(r.cells[j]))
+				return vars.Value{}, fmt.Errorf("row %d, column %d %w", r.number, j+1, cellError(r.cells[j]))
 			}
 			v.Data = append(v.Data, x)
 		}
@@ -135,18 +136,18 @@ func numbers(rows []row, labels int) (vars.Value, error) {
 
 // checkMarks refuses a number such as 1,234 or 1.234 whose mark may group
 // thousands, given the marks of the others.
-func checkMarks(rows []row, labels int, separator rune, shown bool) (Commas, error) {
+func checkMarks(rows []row, labels int, separator rune, unambiguous bool) (Commas, error) {
 	var point, comma bool
-	proven := separator == ';' || !shown // that a comma is a decimal mark
+	isDecimal := separator == ';' || !unambiguous // that a comma is a decimal mark
 	for _, r := range rows {
 		for _, cell := range r.cells[labels:] {
 			point = point || strings.Contains(cell, ".")
 			if strings.Contains(cell, ",") {
-				comma, proven = true, proven || !thousands.MatchString(cell)
+				comma, isDecimal = true, isDecimal || !thousands.MatchString(cell)
 			}
 		}
 	}
-	if comma && (point || !proven) {
+	if comma && (point || !isDecimal) {
 		for _, r := range rows {
 			if j := slices.IndexFunc(r.cells[labels:], thousands.MatchString); j >= 0 {
 				return 0, fmt.Errorf("row %d, column %d holds %q, whose mark may be decimal or may group thousands; write decimal points and no thousands separators",
@@ -163,9 +164,9 @@ func checkMarks(rows []row, labels int, separator rune, shown bool) (Commas, err
 	return 0, nil
 }
 
-// checkUnsplit refuses what is left of 1,000 or 0,05 when its comma separates:
+// checkSplitNumbers refuses the two cells that 1,000 or 0,05 becomes when commas separate:
 // a whole number, and then a leading zero.
-func checkUnsplit(rows []row, labels int) error {
+func checkSplitNumbers(rows []row, labels int) error {
 	for _, r := range rows {
 		for j := labels + 1; j < len(r.cells); j++ {
 			left, right := r.cells[j-1], r.cells[j]
