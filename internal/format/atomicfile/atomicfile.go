@@ -19,19 +19,20 @@ import (
 // left behind. A symbolic link is followed, and a device or a pipe is written
 // to in place.
 func Write(path string, write func(io.Writer) error) error {
-	if err := put(path, write, os.Rename); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
+	return cannotWrite(path, put(path, write, os.Rename))
 }
 
 // Create is [Write] for a file that must be new. Of several processes that
 // create one path, one succeeds, and the others get an [fs.ErrExist].
 func Create(path string, write func(io.Writer) error) error {
-	if err := put(path, write, renameIfFree); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
+	return cannotWrite(path, put(path, write, renameIfFree))
+}
+
+func cannotWrite(path string, err error) error {
+	if err == nil {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("cannot write %s: %w", path, err)
 }
 
 // renameIfFree may leave the old name beside the new one.
@@ -100,10 +101,7 @@ func syncFolder(path string) {
 // succeed at path without destroying one of the inputs. Inputs that are not
 // files or folders, such as built-in names, are passed over.
 func CheckWritable(path string, inputs ...string) error {
-	if err := check(path, inputs); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
+	return cannotWrite(path, check(path, inputs))
 }
 
 func check(path string, inputs []string) error {

@@ -48,7 +48,7 @@ func parseArray(e elements) (array, error) {
 	}
 	_, flags, err := e.next()
 	if err != nil || len(flags) < 4 {
-		return array{}, errDamaged
+		return array{}, vars.ErrDamaged
 	}
 	a := array{flags: e.order.Uint32(flags)}
 	a.class = byte(a.flags)
@@ -58,9 +58,9 @@ func parseArray(e elements) (array, error) {
 			return a, err
 		}
 		for _, x := range dims {
-			d, ok := index(x, math.MaxInt32)
+			d, ok := vars.Index(x, math.MaxInt32)
 			if !ok {
-				return a, errDamaged
+				return a, vars.ErrDamaged
 			}
 			a.shape = append(a.shape, d)
 		}
@@ -132,10 +132,10 @@ func (a array) decode() (vars.Value, error) {
 		return a.text()
 	case count == 0:
 	case a.class == mxSparse:
-		v.Data, err = a.sparse(count)
+		v.Data, err = a.sparse()
 	default:
 		if v.Data, err = a.rest.numbers(count); len(v.Data) != count {
-			return vars.Value{}, errDamaged
+			return vars.Value{}, vars.ErrDamaged
 		}
 		v.Data = vars.FromFortran(a.shape, v.Data)
 	}
@@ -165,34 +165,19 @@ func textOf(codes []float64) vars.Value {
 }
 
 // sparse expands a matrix stored by compressed columns.
-func (a array) sparse(count int) ([]float64, error) {
+func (a array) sparse() ([]float64, error) {
 	if len(a.shape) != 2 {
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
-	rows, cols := a.shape[0], a.shape[1]
-	rowOf, err1 := a.rest.numbers(vars.MaxEntries)
-	starts, err2 := a.rest.numbers(cols + 1)
-	if err1 != nil || err2 != nil || len(starts) != cols+1 || starts[0] != 0 || !slices.IsSorted(starts) {
-		return nil, errDamaged
+	rows, errRows := a.rest.numbers(vars.MaxEntries)
+	starts, errStarts := a.rest.numbers(a.shape[1] + 1)
+	cols, errCols := vars.ExpandPointers(starts, len(rows))
+	stored := len(cols) // the rows and the values may have room for more
+	values, errValues := a.sparseValues(stored)
+	if errors.Join(errRows, errStarts, errCols, errValues) != nil || len(starts) != a.shape[1]+1 || len(values) < stored {
+		return nil, vars.ErrDamaged
 	}
-	stored, ok := index(starts[cols], len(rowOf)+1)
-	values, err := a.sparseValues(stored)
-	if !ok || err != nil || len(values) < stored {
-		return nil, errDamaged
-	}
-	data := make([]float64, count)
-	j := 0
-	for k, x := range values[:stored] {
-		for float64(k) >= starts[j+1] {
-			j++
-		}
-		i, ok := index(rowOf[k], rows)
-		if !ok {
-			return nil, errDamaged
-		}
-		data[i*cols+j] += x
-	}
-	return data, nil
+	return vars.FromCoordinates(a.shape, rows[:stored], cols, values[:stored])
 }
 
 // sparseValues allows for MATLAB tagging the bytes of a logical matrix as doubles.

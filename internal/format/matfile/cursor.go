@@ -12,8 +12,6 @@ import (
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
-const maxDeflateRatio = 1032
-
 // source is the bytes of a file from the start of one of its variables.
 type source struct {
 	data       []byte
@@ -39,7 +37,7 @@ func (c *cursor) open() error {
 	if c.compressed {
 		var err error
 		if r, err = zlib.NewReader(r); err != nil {
-			return errDamaged
+			return vars.ErrDamaged
 		}
 	}
 	c.r = bufio.NewReaderSize(r, tagSize+maxArrayHeader)
@@ -48,11 +46,11 @@ func (c *cursor) open() error {
 
 func (c *cursor) skipTo(offset int64) error {
 	if offset < c.at {
-		return errDamaged
+		return vars.ErrDamaged
 	}
 	n, err := c.r.Discard(int(offset - c.at))
 	if c.at += int64(n); err != nil {
-		return errDamaged
+		return vars.ErrDamaged
 	}
 	return nil
 }
@@ -60,7 +58,7 @@ func (c *cursor) skipTo(offset int64) error {
 // finish compares the checksum, which lies past any padding.
 func (c *cursor) finish() error {
 	if _, err := c.r.Discard(tagSize); !errors.Is(err, io.EOF) {
-		return errDamaged
+		return vars.ErrDamaged
 	}
 	return nil
 }
@@ -73,11 +71,11 @@ func (c *cursor) header() (array, extent, error) {
 
 	tag, err := c.r.Peek(tagSize)
 	if err != nil || c.order.Uint32(tag) != miMatrix {
-		return array{}, extent{}, errDamaged
+		return array{}, extent{}, vars.ErrDamaged
 	}
 	p := extent{start: c.at + tagSize, size: int64(c.order.Uint32(tag[4:]))}
-	if p.size/maxDeflateRatio > int64(len(c.data)) {
-		return array{}, p, errDamaged
+	if p.size/vars.MaxDeflateRatio > int64(len(c.data)) {
+		return array{}, p, vars.ErrDamaged
 	}
 	head, _ := c.r.Peek(tagSize + int(min(p.size, maxArrayHeader))) // if it is short, parsing or skipping fails
 	head = head[tagSize:]
@@ -97,7 +95,7 @@ func (c *cursor) header() (array, extent, error) {
 func (c *cursor) elementSize() (int64, error) {
 	tag, err := c.r.Peek(tagSize)
 	if err != nil {
-		return 0, errDamaged
+		return 0, vars.ErrDamaged
 	}
 	if isSmall := c.order.Uint32(tag)>>16 > 0; isSmall {
 		return tagSize, nil
@@ -128,21 +126,21 @@ func (c *cursor) fieldNames() ([]string, error) {
 		}
 		element := make([]byte, size)
 		if _, err := io.ReadFull(c.r, element); err != nil {
-			return nil, errDamaged
+			return nil, vars.ErrDamaged
 		}
 		e.data, c.at = append(e.data, element...), c.at+size
 	}
 	width, err1 := e.numbers(1)
 	_, names, err2 := e.next()
 	if err1 != nil || err2 != nil || len(width) != 1 {
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
 	if len(names) == 0 {
 		return nil, nil
 	}
-	size, ok := index(width[0], len(names)+1)
+	size, ok := vars.Index(width[0], len(names)+1)
 	if !ok || size == 0 {
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
 	if len(names)/size > vars.MaxVars {
 		return nil, vars.ErrTooMany
@@ -154,23 +152,36 @@ func (c *cursor) fieldNames() ([]string, error) {
 	return fields, nil
 }
 
-// loader returns the Load of the array whose header is a.
-func (c *cursor) loader(a array, p extent) func() (vars.Value, error) {
+// variable returns the array whose header is a, to be read again when it is asked for.
+func (c *cursor) variable(name string, a array, p extent) vars.Var {
 	from, order := c.source, c.order
-	return func() (vars.Value, error) {
+	reread := func() (array, error) {
+		body, err := from.read(p)
+		if err != nil {
+			return array{}, err
+		}
+		return parseArray(elements{body, order})
+	}
+	v := vars.Var{Name: name, Object: a.mayHoldPlant()}
+	v.Load = func() (vars.Value, error) {
 		if err := a.check(); err != nil {
 			return vars.Value{Shape: a.shape}, err
 		}
-		body, err := from.read(p)
-		if err != nil {
-			return vars.Value{}, err
-		}
-		whole, err := parseArray(elements{body, order})
+		whole, err := reread()
 		if err != nil {
 			return vars.Value{}, err
 		}
 		return whole.decode()
 	}
+	if (a.class == mxCell || a.class == mxChar) && p.size <= maxTextsBytes {
+		v.Texts = func() []string {
+			if whole, err := reread(); err == nil {
+				return whole.texts()
+			}
+			return nil
+		}
+	}
+	return v
 }
 
 // read returns the body at p. It may be shorter than its stated size, as
@@ -182,7 +193,7 @@ func (s source) read(p extent) ([]byte, error) {
 	case !s.compressed:
 		return s.data[p.start:min(p.start+p.size, int64(len(s.data)))], nil
 	case p.size > maxArrayBytes:
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
 	c := cursor{source: s}
 	if err := c.open(); err != nil {

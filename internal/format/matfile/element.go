@@ -40,18 +40,18 @@ type elements struct {
 // next removes the first element and returns its type and contents.
 func (e *elements) next() (kind uint32, body []byte, err error) {
 	if len(e.data) < tagSize {
-		return 0, nil, errDamaged
+		return 0, nil, vars.ErrDamaged
 	}
 	kind, size, rest := e.order.Uint32(e.data), e.order.Uint32(e.data[4:]), e.data[tagSize:]
 	if small := kind >> 16; small > 0 { // up to four bytes fit in the tag itself
 		if small > 4 {
-			return 0, nil, errDamaged
+			return 0, nil, vars.ErrDamaged
 		}
 		body, e.data = e.data[4:4+small], rest
 		return kind & 0xffff, body, nil
 	}
 	if uint64(size) > uint64(len(rest)) {
-		return 0, nil, errDamaged
+		return 0, nil, vars.ErrDamaged
 	}
 	body, e.data = rest[:size], rest[size:]
 	if kind != miCompressed {
@@ -69,7 +69,7 @@ func (e *elements) numbers(limit int) ([]float64, error) {
 	kind, body, err := e.next()
 	number, ok := encodings[kind]
 	if err != nil || !ok || len(body)%number.Width != 0 || len(body)/number.Width > limit {
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
 	number.Order = e.order
 	return number.Decode(make([]float64, 0, len(body)/number.Width), body), nil
@@ -79,7 +79,7 @@ func (e *elements) numbers(limit int) ([]float64, error) {
 func (e *elements) name() (string, error) {
 	_, body, err := e.next()
 	if err != nil || len(body) > vars.MaxName {
-		return "", errDamaged
+		return "", vars.ErrDamaged
 	}
 	return cString(body), nil
 }

@@ -8,7 +8,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"math"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
@@ -16,8 +15,7 @@ import (
 const headerSize = 128 // of versions 5 and later
 
 var (
-	errDamaged = errors.New("is truncated or damaged; save or copy the file again")
-	errHDF5    = errors.New("is a version 7.3 MAT file or another HDF5 file, which is not supported; " +
+	errHDF5 = errors.New("is a version 7.3 MAT file or another HDF5 file, which is not supported; " +
 		"in MATLAB, load it and run save('plant.mat', 'A', 'B', '-v7'), adding Q and R if you have them")
 	errOctave = errors.New("is in Octave's own format; in Octave, load it and run save -v7 plant.mat")
 	errGzip   = errors.New("is compressed with gzip; unpack it with gunzip or, in Octave, save it with -v7 and without -z")
@@ -39,7 +37,7 @@ func Read(data []byte) ([]vars.Var, error) {
 	}
 	order := byteOrder(data)
 	if order == nil {
-		return nil, errDamaged
+		return nil, vars.ErrDamaged
 	}
 	return readV5(data, order)
 }
@@ -84,12 +82,4 @@ func isHDF5(data []byte) bool {
 
 func isOctave(data []byte) bool {
 	return bytes.HasPrefix(data, []byte("# Created by Octave")) || bytes.HasPrefix(data, []byte("Octave-1-"))
-}
-
-// index converts x to an index below size, if it is one.
-func index(x float64, size int) (int, bool) {
-	if x != math.Trunc(x) || x < 0 || x >= float64(size) {
-		return 0, false
-	}
-	return int(x), true
 }

@@ -9,30 +9,12 @@ import (
 // maxTextsBytes is the size of the longest list of the longest texts.
 const maxTextsBytes = vars.MaxTexts * (2*vars.MaxName + headerSize)
 
-// textsLoader returns the Texts of the array whose header is a.
-func (c *cursor) textsLoader(a array, p extent) func() []string {
-	if a.class != mxCell && a.class != mxChar || p.size > maxTextsBytes {
-		return nil
+// texts returns the rows of a matrix of characters, or the cells if each is one row of
+// text or is empty.
+func (a array) texts() []string {
+	if a.class == mxChar {
+		return a.textRows()
 	}
-	from, order := c.source, c.order
-	return func() []string {
-		body, err := from.read(p)
-		if err != nil {
-			return nil
-		}
-		whole, err := parseArray(elements{body, order})
-		if err != nil {
-			return nil
-		}
-		if whole.class == mxChar {
-			return whole.textRows()
-		}
-		return whole.cellTexts()
-	}
-}
-
-// cellTexts returns the cells, if each is one row of text or is empty.
-func (a array) cellTexts() []string {
 	count, err := vars.Count(a.shape, vars.MaxTexts)
 	if err != nil {
 		return nil

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
@@ -54,11 +56,11 @@ func readV4(data []byte) ([]vars.Var, error) {
 		h, ok := parseV4Header(data)
 		start := v4HeaderSize + h.nameSize
 		if !ok || start > len(data) {
-			return nil, errDamaged
+			return nil, vars.ErrDamaged
 		}
 		size, err := vars.Count([]int{h.rows, h.cols, h.parts, h.number.Width}, len(data)-start)
 		if err != nil {
-			return nil, errDamaged
+			return nil, vars.ErrDamaged
 		}
 		if len(found) == vars.MaxVars {
 			return nil, vars.ErrTooMany
@@ -93,35 +95,33 @@ func (h v4Header) decode(body []byte) (vars.Value, error) {
 // A fourth column is the imaginary part.
 func (h v4Header) decodeSparse(body []byte) (vars.Value, error) {
 	if h.rows < 1 || h.cols != 3 && h.cols != 4 {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
-	cell := make([]float64, 1)
-	at := func(row, col int) float64 {
-		return h.number.Decode(cell[:0], body[(col*h.rows+row)*h.number.Width:][:h.number.Width])[0]
+	if _, err := vars.Count([]int{h.rows - 1}, vars.MaxEntries); err != nil {
+		return vars.Value{}, err
 	}
-	rows, ok1 := index(at(h.rows-1, 0), math.MaxInt32)
-	cols, ok2 := index(at(h.rows-1, 1), math.MaxInt32)
+	column := func(j int) []float64 {
+		size := h.rows * h.number.Width
+		return h.number.Decode(nil, body[j*size:][:size])
+	}
+	rows, cols, last := column(0), column(1), h.rows-1
+	height, ok1 := vars.Index(rows[last], math.MaxInt32)
+	width, ok2 := vars.Index(cols[last], math.MaxInt32)
 	if !ok1 || !ok2 {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
-	v := vars.Value{Shape: []int{rows, cols}}
-	count, err := vars.Count(v.Shape, vars.MaxEntries)
+	v := vars.Value{Shape: []int{height, width}}
+	_, err := vars.Count(v.Shape, vars.MaxEntries)
 	if err != nil {
 		return v, err
 	}
 	if h.cols == 4 || h.parts == 2 {
 		return v, vars.ErrComplex
 	}
-	v.Data = make([]float64, count)
-	for k := range h.rows - 1 {
-		i, ok1 := index(at(k, 0)-1, rows)
-		j, ok2 := index(at(k, 1)-1, cols)
-		if !ok1 || !ok2 {
-			return vars.Value{}, errDamaged
-		}
-		v.Data[i*cols+j] += at(k, 2)
-	}
-	return v, nil
+	floats.AddConst(-1, rows)
+	floats.AddConst(-1, cols)
+	v.Data, err = vars.FromCoordinates(v.Shape, rows[:last], cols[:last], column(2)[:last])
+	return v, err
 }
 
 // cString returns the text before the first NUL.

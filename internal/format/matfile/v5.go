@@ -110,7 +110,7 @@ func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 		}
 	}
 	if !a.isScalarStruct() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
-		r.found = append(r.found, vars.Var{Name: name, Object: a.mayHoldPlant(), Load: c.loader(a, extent), Texts: c.textsLoader(a, extent)})
+		r.found = append(r.found, c.variable(name, a, extent))
 	}
 	if isCompressedTop && inner == listNone {
 		return nil
@@ -138,11 +138,11 @@ func (r *v5Reader) walkContents(c *cursor, a array, end int64, name string, dept
 	}
 	count, err := vars.Count(append([]int{len(fields)}, a.shape...), math.MaxInt32)
 	if err != nil {
-		return errDamaged
+		return vars.ErrDamaged
 	}
 	for i := range count {
 		if c.at >= end {
-			return errDamaged
+			return vars.ErrDamaged
 		}
 		if err := r.walk(c, name+"."+fields[i%len(fields)], depth+1, list); err != nil {
 			return err

@@ -137,9 +137,8 @@ func list(r io.ReaderAt, size, limit int64) ([]*zip.File, error) {
 		if m.UncompressedSize64 > left {
 			return nil, errors.New("unpacks to more than the limit of 1 GiB; save fewer arrays, or use numpy.savez, which does not compress")
 		}
-		const maxDeflateRatio = 1032
-		if m.CompressedSize64 > uint64(size) || m.UncompressedSize64/maxDeflateRatio > m.CompressedSize64 {
-			return nil, errDamaged
+		if m.CompressedSize64 > uint64(size) || m.UncompressedSize64/vars.MaxDeflateRatio > m.CompressedSize64 {
+			return nil, vars.ErrDamaged
 		}
 		left -= m.UncompressedSize64
 		members = append(members, m)
@@ -155,7 +154,7 @@ func nameOf(m *zip.File) string { return strings.TrimSuffix(m.Name, ".npy") }
 func load(m *zip.File, limit int) (vars.Value, error) {
 	r, err := m.Open()
 	if err != nil {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
 	defer func() { _ = r.Close() }()
 	v, err := readNPY(r, int64(m.UncompressedSize64), limit)
@@ -164,7 +163,7 @@ func load(m *zip.File, limit int) (vars.Value, error) {
 	}
 	// The checksum is compared only on reaching the end.
 	if _, err := io.Copy(io.Discard, r); err != nil {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
 	return v, nil
 }

@@ -23,8 +23,6 @@ var (
 	descrField = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z?])(\d*)[^'"]*['"]|\[)`)
 	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
-
-	errDamaged = errors.New("is truncated or damaged; save or copy the file again")
 )
 
 // IsNPY reports whether data starts like a .npy file.
@@ -57,16 +55,16 @@ func readHeader(r io.Reader) (header, error) {
 	_, err := io.ReadFull(r, length[:width])
 	size := binary.LittleEndian.Uint32(length[:])
 	if err != nil || size > maxHeader {
-		return h, errDamaged
+		return h, vars.ErrDamaged
 	}
 	dict := make([]byte, size)
 	if _, err := io.ReadFull(r, dict); err != nil {
-		return h, errDamaged
+		return h, vars.ErrDamaged
 	}
 
 	descr, order, shape := descrField.FindSubmatch(dict), orderField.FindSubmatch(dict), shapeField.FindSubmatch(dict)
 	if descr == nil || order == nil || shape == nil {
-		return h, errDamaged
+		return h, vars.ErrDamaged
 	}
 	h.fortran = string(order[1]) == "True"
 	h.number = vars.Number{Kind: 'V', Order: binary.LittleEndian} // a record, unless a kind is given
@@ -83,7 +81,7 @@ func readHeader(r io.Reader) (header, error) {
 	for field := range strings.FieldsFuncSeq(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }) {
 		d, err := strconv.Atoi(field)
 		if err != nil {
-			return h, errDamaged
+			return h, vars.ErrDamaged
 		}
 		h.shape = append(h.shape, d)
 	}
@@ -113,7 +111,7 @@ func readNPY(r io.Reader, size int64, limit int) (vars.Value, error) {
 	case !h.number.Valid():
 		return v, errors.New("has a dtype that is not a portable real number; save it after .astype(float)")
 	case int64(count)*int64(width) != rest.N:
-		return v, errDamaged
+		return v, vars.ErrDamaged
 	}
 
 	v.Data = make([]float64, 0, count)
@@ -121,7 +119,7 @@ func readNPY(r io.Reader, size int64, limit int) (vars.Value, error) {
 	for rest.N > 0 {
 		n, err := io.ReadFull(rest, buf[:min(bufferSize, rest.N)])
 		if err != nil {
-			return vars.Value{Shape: h.shape}, errDamaged
+			return vars.Value{Shape: h.shape}, vars.ErrDamaged
 		}
 		v.Data = h.number.Decode(v.Data, buf[:n])
 	}
@@ -138,11 +136,11 @@ func readText(r *io.LimitedReader, dtype vars.Number, limit int) (vars.Value, er
 		unit = 4
 	}
 	if dtype.Width > limit || int64(dtype.Width)*unit != r.N {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
 	raw, err := io.ReadAll(r)
 	if err != nil || r.N > 0 {
-		return vars.Value{}, errDamaged
+		return vars.Value{}, vars.ErrDamaged
 	}
 	return vars.Value{Text: decodeText(raw, dtype), IsText: true}, nil
 }

@@ -1,6 +1,7 @@
 package npz
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -28,57 +29,37 @@ func (p parts) load(name string) (vars.Value, error) {
 	if v, ok := p[name]; ok {
 		return v.Load()
 	}
-	return vars.Value{}, errDamaged
+	return vars.Value{}, vars.ErrDamaged
 }
 
-// integers loads a part that holds sizes or indices.
-func (p parts) integers(name string) ([]int, error) {
-	v, err := p.load(name)
-	list := make([]int, len(v.Data))
-	for i, x := range v.Data {
-		if x != math.Trunc(x) || x < 0 || x > math.MaxInt32 {
-			return nil, errDamaged
-		}
-		list[i] = int(x)
-	}
-	return list, err
-}
-
-// dense returns the matrix. Entries that are stored twice add up, as in SciPy.
+// dense returns the matrix.
 func (p parts) dense() (vars.Value, error) {
-	shape, err := p.integers("shape")
-	if err != nil || len(shape) != 2 {
+	sizes, err := p.load("shape")
+	var v vars.Value
+	for _, x := range sizes.Data {
+		if size, ok := vars.Index(x, math.MaxInt32); ok {
+			v.Shape = append(v.Shape, size)
+		}
+	}
+	if err != nil || len(sizes.Data) != 2 || len(v.Shape) != 2 {
 		return vars.Value{}, errors.New("is a sparse array that is not a matrix; save x.toarray() with numpy.save")
 	}
-	v := vars.Value{Shape: shape}
-	count, err := vars.Count(shape, vars.MaxEntries)
-	if err != nil {
+	if _, err := vars.Count(v.Shape, vars.MaxEntries); err != nil {
 		return v, err
 	}
-	rows, cols, err := p.positions()
+	rows, cols, err := p.coordinates()
 	if err != nil {
 		return v, err
 	}
 	stored, err := p.load("data")
-	if err != nil {
-		return v, err
+	if err == nil {
+		v.Data, err = vars.FromCoordinates(v.Shape, rows, cols, stored.Data)
 	}
-	if len(rows) != len(stored.Data) || len(cols) != len(stored.Data) {
-		return v, errDamaged
-	}
-	data := make([]float64, count)
-	for k, x := range stored.Data {
-		if rows[k] >= shape[0] || cols[k] >= shape[1] {
-			return v, errDamaged
-		}
-		data[rows[k]*shape[1]+cols[k]] += x
-	}
-	v.Data = data
-	return v, nil
+	return v, err
 }
 
-// positions returns the row and the column of each stored entry.
-func (p parts) positions() (rows, cols []int, err error) {
+// coordinates returns the row and the column of each stored entry.
+func (p parts) coordinates() (rows, cols []float64, err error) {
 	format, err := p.load("format")
 	switch _, hasCoords := p["coords"]; {
 	case err != nil:
@@ -91,26 +72,18 @@ func (p parts) positions() (rows, cols []int, err error) {
 	case format.Text != "coo":
 		return nil, nil, fmt.Errorf("is a SciPy sparse matrix in the %.8q format; save x.tocsr(), or x.toarray() with numpy.save", format.Text)
 	case hasCoords:
-		both, err := p.integers("coords")
-		return both[:len(both)/2], both[len(both)/2:], err
+		both, err := p.load("coords")
+		return both.Data[:len(both.Data)/2], both.Data[len(both.Data)/2:], err
 	}
-	if rows, err = p.integers("row"); err == nil {
-		cols, err = p.integers("col")
-	}
-	return rows, cols, err
+	row, errRow := p.load("row")
+	col, errCol := p.load("col")
+	return row.Data, col.Data, cmp.Or(errRow, errCol)
 }
 
 // compressed expands indptr, which says where each row or column starts.
-func (p parts) compressed() (major, minor []int, err error) {
-	starts, err1 := p.integers("indptr")
-	minor, err2 := p.integers("indices")
-	if err1 != nil || err2 != nil || len(starts) == 0 || starts[0] != 0 || !slices.IsSorted(starts) || starts[len(starts)-1] != len(minor) {
-		return nil, nil, errDamaged
-	}
-	for i, end := range starts[1:] {
-		for len(major) < end {
-			major = append(major, i)
-		}
-	}
-	return major, minor, nil
+func (p parts) compressed() (major, minor []float64, err error) {
+	starts, errStarts := p.load("indptr")
+	indices, errIndices := p.load("indices")
+	major, err = vars.ExpandPointers(starts.Data, len(indices.Data))
+	return major, indices.Data, cmp.Or(errStarts, errIndices, err)
 }

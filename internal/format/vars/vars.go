@@ -22,11 +22,14 @@ const (
 	MaxVars    = 100_000               // variables and fields in one file
 	MaxTexts   = 2 * MaxStates         // texts in a list: enough to count one that is too long
 	MaxName    = 1024                  // bytes in a variable's name, with those of its parents
+
+	MaxDeflateRatio = 1032 // the most that DEFLATE compresses; a header that claims more is damaged
 )
 
 // Refusals that read the same in every format.
 var (
 	ErrComplex  = errors.New("has complex entries, and only real plants are supported; save a real realisation, or the real part if the rest is round-off")
+	ErrDamaged  = errors.New("is truncated or damaged; save or copy the file again")
 	ErrUnpacked = errors.New("unpacks to more than the limit of 1 GiB; save only the matrices that are needed")
 	ErrTooMany  = fmt.Errorf("holds more than %d variables; save only those of the plant", MaxVars)
 	ErrTooDeep  = fmt.Errorf("is nested more than %d deep, or has a name of over %d bytes; save the matrices at the top level", MaxDepth, MaxName)
