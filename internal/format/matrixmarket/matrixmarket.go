@@ -120,7 +120,8 @@ func newReader(banner string) (*reader, error) {
 	mirror, known := mirrorSigns[symmetry]
 	r := &reader{coordinate: format == "coordinate", pattern: field == "pattern", mirror: mirror}
 	hasValues := slices.Contains([]string{"real", "double", "integer", "unsigned-integer"}, field)
-	if !known || !(r.coordinate && (hasValues || r.pattern) || format == "array" && hasValues) {
+	fits := r.coordinate && (hasValues || r.pattern) || format == "array" && hasValues
+	if !known || !fits {
 		return nil, ErrBanner
 	}
 	return r, nil
