@@ -3,7 +3,7 @@
 // An [Architecture] is one value: a name, weights, and a step that is written
 // once against the operations of a [Layer]. Once it is registered, it trains,
 // saves, loads, and is served by package infer like the built-in ones. A gate
-// after each layer refuses an unstable gain, so no step can produce one.
+// after each layer rejects an unstable gain, so no step can produce one.
 //
 // This package does not link gorgonia.
 package arch
@@ -74,7 +74,7 @@ func compile(a Architecture) (*Registered, error) {
 	return r, r.checkAdaptive(all)
 }
 
-// checkAdaptive holds an architecture with an adaptive step to what that promises.
+// checkAdaptive checks the conditions under which adaptive layers run on any plant.
 func (r *Registered) checkAdaptive(programs []*program.Program) error {
 	for _, p := range programs {
 		for position, in := range p.Code {

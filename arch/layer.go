@@ -191,7 +191,7 @@ func (l *Layer) MetricStep(centre Gain, step, threshold Scalar) Gain {
 // t is onLength over the curvature along the last step, relative to M. Two more such
 // steps, with predicted gradients, then correct X for what M leaves out. Its arguments
 // have no units, so the network runs at any size, γ and depth, and its gates also
-// refuse a rise in the objective. Every layer must take one, and return it.
+// reject a rise in the objective. Every layer must take one, and return it.
 func (l *Layer) AdaptiveStep(centre Gain, onLength, onGamma Scalar) Gain {
 	l.needs(sparsity.NormPenalty, "AdaptiveStep is for a penalty")
 	return Gain{l.apply(program.AdaptiveStep, centre.value, onLength.value, onGamma.value)}

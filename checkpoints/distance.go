@@ -12,7 +12,7 @@ import (
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
-// Range says how far one matrix X strayed from the nominal X₀ over a set of
+// Range says how far one matrix X differs from the nominal X₀ over a set of
 // plants, in the Frobenius norm. Change alone cannot tell a tenth of X₀ from a
 // thousandth, since it is near 1 for both.
 type Range struct {
@@ -99,7 +99,7 @@ func (m *Model) Cover(p *lqr.Problem) {
 const (
 	farther = 1.5
 	smaller = 2
-	// slight is a change that is let pass in a matrix that training held still,
+	// slight is a change that is tolerated in a matrix that was constant in training,
 	// as long as training moved another as far.
 	slight = 0.1
 	// assumedSmallest stands in where a radius of 1 or more sets no lower

@@ -42,7 +42,7 @@ func Label(ctx context.Context, p *lqr.Problem, method solvers.Method, goal spar
 	case !term.Is(sparsity.NormPenalty) || method != nil && !method.Abilities().StopsOnResidual:
 		settings.Residual, settings.MaxIter = labelResidual, labelIterations
 	case leastWeight(term) < 1:
-		// The residual is relative to γ, and so says little of an entry whose price is far less.
+		// The residual is relative to γ, and so says little of an entry whose weight is far below 1.
 		settings.Tol = newtonTarget * leastWeight(term)
 	}
 	result, err := solvers.Solve(ctx, p, method, settings)

@@ -21,7 +21,7 @@ func Merge(paths ...string) (*Dataset, error) {
 	shards := make([]*Dataset, len(paths))
 	votes := map[string]int{}
 	kind := func(d *Dataset) string { return fmt.Sprint(d.family, d.shard.Count) }
-	common := 0 // the shard whose kind most share, so that the odd one gets the blame
+	common := 0 // the shard whose kind most share, so that the error names the odd one
 	for i, path := range paths {
 		var err error
 		if shards[i], err = Load(path); err != nil {

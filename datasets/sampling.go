@@ -24,7 +24,7 @@ type Sampling struct {
 	// entries of A and of B. Relative makes them fractions of each entry.
 	Noise, NoiseB float64
 	Relative      bool
-	// NoiseSx scales each state's spread in Sx by exp of such noise.
+	// NoiseSx scales each state's standard deviation in Sx by exp of such noise.
 	NoiseSx float64
 	// Plants, if set, are perturbed in turn in place of the nominal plant.
 	Plants []*lqr.Problem
@@ -34,7 +34,7 @@ type Sampling struct {
 	Seed   uint64
 
 	// Goal is what the labels solve, and Method finds them. Their zero values
-	// are those of [solvers.Solve], except that a ball that counts gets GraSP.
+	// are those of [solvers.Solve], except that a budget of nonzeros gets GraSP.
 	Goal   sparsity.Goal
 	Method solvers.Method
 	// Unlabelled skips the solves, for training on the objective.
@@ -115,12 +115,12 @@ func (s *Sampling) perturbed(nominal *lqr.Problem, index int) *lqr.Problem {
 	rng := seeded.Stream(s.Seed, seeded.Samples, index, 0)
 	p.A, p.B = s.perturb(rng, p.A, s.Noise), s.perturb(rng, p.B, s.NoiseB)
 	if s.NoiseSx > 0 {
-		spread := make([]float64, p.States())
-		for i := range spread {
-			spread[i] = math.Exp(s.NoiseSx * rng.NormFloat64())
+		deviation := make([]float64, p.States())
+		for i := range deviation {
+			deviation[i] = math.Exp(s.NoiseSx * rng.NormFloat64())
 		}
 		sx := new(mat.Dense)
-		sx.Apply(func(i, j int, x float64) float64 { return x * (spread[i] * spread[j]) }, covariance.Value(parts.Of(&p)))
+		sx.Apply(func(i, j int, x float64) float64 { return x * (deviation[i] * deviation[j]) }, covariance.Value(parts.Of(&p)))
 		p.Sx = sx
 	}
 	return &p

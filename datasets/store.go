@@ -184,7 +184,7 @@ func (d *Dataset) readArrays(archive *npz.Archive) error {
 	return cmp.Or(err, d.readStack(archive, "K", [2]int{m, n}, func(s *Sample, m *mat.Dense) { s.Label = m }))
 }
 
-// readStack deals an array's matrices, if there is one, out to the samples.
+// readStack gives each sample its matrix of an array, if there is one.
 func (d *Dataset) readStack(archive *npz.Archive, name string, shape [2]int, set func(*Sample, *mat.Dense)) error {
 	if !archive.Has(name) {
 		return nil

@@ -110,9 +110,9 @@ type evaluator struct {
 	optimum float64
 }
 
-// rivals are the baselines, in the order of the report. Every iterate of theirs is
-// sparse, so that it can be scored wherever the race ends.
-var rivals = []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.Metric{}, solvers.ISPA{}, solvers.GraSP{}}
+// allBaselines are the baselines, in the order of the report. Every iterate of theirs is
+// sparse, so that it can be scored wherever the comparison stops it.
+var allBaselines = []solvers.Method{solvers.ISTA{}, solvers.FISTA{}, solvers.BarzilaiBorwein{}, solvers.Newton{}, solvers.Metric{}, solvers.ISPA{}, solvers.GraSP{}}
 
 // maxCurve bounds the layers on a curve, whose cost is quadratic in them.
 const maxCurve = 50
@@ -145,7 +145,7 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 		return Curve{method, make([]float64, length), make([]Point, len(e.prefixes)), make([]Point, len(e.prefixes))}
 	}
 	e.Curves = []Curve{curve(e.Network.Method)}
-	for _, method := range rivals {
+	for _, method := range allBaselines {
 		if solvers.Applies(method, term) == nil {
 			e.baselines = append(e.baselines, method)
 			e.EqualSolves, e.EqualTime = append(e.EqualSolves, Score{Method: method.Name()}), append(e.EqualTime, Score{Method: method.Name()})
@@ -215,7 +215,7 @@ func (e *evaluator) add(ctx context.Context, sample datasets.Sample) ([]string, 
 	e.trace(&e.Curves[0], depths, depths, depths)
 	e.score(&e.Network, depths[len(depths)-1])
 	for i := range e.baselines {
-		if err := e.race(ctx, i, depths); err != nil {
+		if err := e.compare(ctx, i, depths); err != nil {
 			return nil, err
 		}
 	}

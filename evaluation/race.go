@@ -17,7 +17,7 @@ type iterate struct {
 	elapsed time.Duration
 }
 
-// One pause of the machine, in one sample's race, would leave a solver at an early iterate
+// One pause of the machine, in one sample's run, would leave a solver at an early iterate
 // whose error outweighs all other samples in the mean. So a run that takes under briefRun
 // is repeated, to that number of timings.
 const briefRun, timings = 20 * time.Millisecond, 5
@@ -57,13 +57,13 @@ func timed(run func() (*solvers.Result, error)) (result *solvers.Result, it iter
 	return result, only[0], nil
 }
 
-// race scores baseline i against each depth of the network.
-func (e *evaluator) race(ctx context.Context, i int, depths []iterate) error {
-	iterates, err := quickest(func() ([]iterate, error) { return e.outspend(ctx, i, depths[len(depths)-1]) })
+// compare scores baseline i against each depth of the network.
+func (e *evaluator) compare(ctx context.Context, i int, depths []iterate) error {
+	iterates, err := quickest(func() ([]iterate, error) { return e.runBaseline(ctx, i, depths[len(depths)-1]) })
 	if err != nil {
 		return err
 	}
-	// A solver keeps its first iterate even where that alone outspends the network.
+	// A solver keeps its first iterate even where that alone costs more than the network.
 	bySolves, byTime := slices.Repeat(iterates[:1], len(depths)), slices.Repeat(iterates[:1], len(depths))
 	for j, depth := range depths {
 		for _, it := range iterates {
@@ -81,16 +81,16 @@ func (e *evaluator) race(ctx context.Context, i int, depths []iterate) error {
 	return nil
 }
 
-// raceResidual is so small that a baseline does not stop short of the race by its own rule.
-const raceResidual = 1e-9
+// baselineResidual is so small that a baseline does not stop early by its own rule.
+const baselineResidual = 1e-9
 
-// outspend runs baseline i until it has outspent the network in every way.
-func (e *evaluator) outspend(ctx context.Context, i int, network iterate) (iterates []iterate, err error) {
+// runBaseline runs baseline i until it has taken as many solves, seconds and iterations as the network.
+func (e *evaluator) runBaseline(ctx context.Context, i int, network iterate) (iterates []iterate, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	curve, began := e.Curves[i+1].NMSE, time.Now()
 	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
-		Goal: e.term.Goal(), Residual: raceResidual,
+		Goal: e.term.Goal(), Residual: baselineResidual,
 		Progress: func(p solvers.Progress) {
 			paused := time.Now()
 			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}

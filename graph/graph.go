@@ -262,7 +262,7 @@ func distinctHashes(g *G.ExprGraph) bool {
 // Output is the result of a run.
 type Output struct {
 	// Gains has each sample's last stable gain. Where the last gate rejected,
-	// it need not be sparse; package infer mends that.
+	// it need not be sparse; package infer then takes a solver's step.
 	Gains []*mat.Dense
 	Loss  float64
 	// Gradient is that of the loss, if the graph has a backward pass.

@@ -43,7 +43,7 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	switch {
 	case run.objective == run.start && !converged:
 		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
-	case run.At.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, which spares most plants the poles
+	case run.At.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, so that most plants need no eigenvalues
 		result.Warnings = run.marginWarning(result.Abscissa)
 	}
 	return nil
@@ -59,7 +59,7 @@ func (p *pass) converged() bool {
 // marginWarning is for a gain that has lost nearly all of LQR's margin, as it can
 // where the cost hardly sees a mode.
 func (p *pass) marginWarning(abscissa float64) []string {
-	_ = p.Trial.Close(p.system.FullState(), p.system.Gain()) // the poles are there in any case
+	_ = p.Trial.Close(p.system.FullState(), p.system.Gain()) // the poles are computed even if this fails
 	if lqr := p.Trial.Abscissa(); abscissa > warnMargin*lqr {
 		return []string{fmt.Sprintf("the gain is near the stability boundary (abscissa %.3g, against %.3g with LQR): give that mode more weight in Q and Sx, or ask for less sparsity", abscissa, lqr)}
 	}

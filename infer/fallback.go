@@ -17,8 +17,8 @@ import (
 type fallback func(ctx context.Context, run *pass) (result *solvers.Result, from string, err error)
 
 const (
-	fromBest  = "its best"
-	fromSpare = "the nominal plant's gain"
+	fromBest    = "its best"
+	fromNominal = "the nominal plant's gain"
 )
 
 // stepOnce takes one backtracked step of the solver, which makes a gain sparse
@@ -31,8 +31,8 @@ func (net *Network) stepOnce(ctx context.Context, run *pass) (*solvers.Result, s
 		switch {
 		case run.stable(run.projected):
 			start = run.projected
-		case net.spare != nil && run.term == net.term && run.stable(net.spare):
-			start, from = net.spare, fromSpare
+		case net.nominalGain != nil && run.term == net.term && run.stable(net.nominalGain):
+			start, from = net.nominalGain, fromNominal
 		default:
 			return nil, "", fmt.Errorf("%w that meets the budget and the forbidden entries in the network's fixed time; "+
 				"search longer with GainContext or Refine, or train with a larger budget", solvers.ErrInfeasible)
@@ -47,8 +47,8 @@ func (net *Network) stepOnce(ctx context.Context, run *pass) (*solvers.Result, s
 func (net *Network) searchAndStep(ctx context.Context, run *pass) (*solvers.Result, string, error) {
 	result, err := net.step(ctx, run, solvers.Settings{Init: run.best})
 	if errors.Is(err, solvers.ErrInfeasible) {
-		if spare, from, errSpare := net.stepOnce(ctx, run); errSpare == nil {
-			return spare, from, nil
+		if stepped, from, errStep := net.stepOnce(ctx, run); errStep == nil {
+			return stepped, from, nil
 		}
 	}
 	return result, fromBest, err
@@ -80,8 +80,8 @@ func (p *pass) stable(k *mat.Dense) bool {
 	return p.Trial.Close(&p.system, k) == nil && p.Trial.Verified()
 }
 
-// fault says why the pass's last gain will not do.
-func (p *pass) fault() string {
+// rejectionReason says why the pass's last gain is not returned.
+func (p *pass) rejectionReason() string {
 	switch {
 	case p.adaptive() && math.IsInf(p.objective, 1):
 		return "no layer found a stable gain without the forbidden entries"

@@ -31,10 +31,10 @@ type Network struct {
 	weights [][]float64
 	depth   int
 	term    *sparsity.Term // on the nominal plant, if there is one and the goal is the model's
-	// spare is the gain for the nominal plant, if the goal has a budget or
-	// forbidden entries. It serves a plant on which the layers miss those.
-	spare  *mat.Dense
-	passes *sync.Pool
+	// nominalGain is the gain for the nominal plant, if the goal has a budget or
+	// forbidden entries. It is the fallback for a plant on which the layers violate those.
+	nominalGain *mat.Dense
+	passes      *sync.Pool
 }
 
 var errNoModel = errors.New("the network has no model; make it with infer.New")
@@ -68,7 +68,7 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 	if net.goal = net.term.Goal(); net.term.Is(sparsity.AnyBall) || net.term.Forbids() {
 		nominal, err := net.GainContext(ctx, model.Plant)
 		if err == nil {
-			net.spare = nominal.K
+			net.nominalGain = nominal.K
 		} else if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -106,13 +106,13 @@ func (net *Network) GainContext(ctx context.Context, p *lqr.Problem) (*solvers.R
 	return net.gain(ctx, p, net.searchAndStep)
 }
 
-func (net *Network) gain(ctx context.Context, p *lqr.Problem, mend fallback) (*solvers.Result, error) {
+func (net *Network) gain(ctx context.Context, p *lqr.Problem, instead fallback) (*solvers.Result, error) {
 	run, err := net.borrow(p)
 	if err != nil {
 		return nil, err
 	}
 	defer net.passes.Put(run)
-	return net.forward(ctx, p, run, mend)
+	return net.forward(ctx, p, run, instead)
 }
 
 // borrow returns the memory for a pass on p, to be put back into net.passes.
@@ -121,7 +121,7 @@ func (net *Network) borrow(p *lqr.Problem) (*pass, error) {
 		return nil, errNoModel
 	}
 	run := net.passes.Get().(*pass)
-	if !run.serves(net, p) {
+	if !run.hasTermFor(net, p) {
 		term, err := net.Term(p)
 		if err != nil {
 			net.passes.Put(run)
@@ -133,8 +133,8 @@ func (net *Network) borrow(p *lqr.Problem) (*pass, error) {
 	return run, nil
 }
 
-// serves reports whether the pass still has the term that the network lays over p.
-func (p *pass) serves(net *Network, problem *lqr.Problem) bool {
+// hasTermFor reports whether the pass still has the term that the network lays over p.
+func (p *pass) hasTermFor(net *Network, problem *lqr.Problem) bool {
 	if p.owner != net {
 		return false
 	}
@@ -144,7 +144,7 @@ func (p *pass) serves(net *Network, problem *lqr.Problem) bool {
 }
 
 // forward runs the layers, and leaves p's prepared system in run.
-func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend fallback) (*solvers.Result, error) {
+func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, instead fallback) (*solvers.Result, error) {
 	began := time.Now()
 	if err := run.system.Reset(ctx, p); err != nil {
 		return nil, err
@@ -161,19 +161,19 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, mend
 		return nil, err
 	}
 	if result.Solves = run.solves; !result.Stable {
-		stepped, from, err := mend(ctx, run)
+		stepped, from, err := instead(ctx, run)
 		if err != nil {
 			return nil, err
 		}
 		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
-		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.fault(), stepped.Method, from)}
+		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.rejectionReason(), stepped.Method, from)}
 	}
 	result.Warnings = append(result.Warnings, net.warnings(p, run.term)...)
 	result.Elapsed = time.Since(began)
 	return result, nil
 }
 
-// fixedLayers runs each layer once. The result gets a design only if that will do.
+// fixedLayers runs each layer once. The result gets a design only if the last gain can be returned.
 func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.Result) error {
 	accepted := false
 	for i, w := range net.weights[:net.depth] {

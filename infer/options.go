@@ -63,7 +63,7 @@ func (net *Network) With(options Options) (*Network, error) {
 	} else if err := net.architecture.Accepts(term); err != nil {
 		return nil, err
 	}
-	changed.term, changed.spare = nil, nil
+	changed.term, changed.nominalGain = nil, nil
 	return &changed, changed.scaleThresholds()
 }
 

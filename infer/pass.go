@@ -63,7 +63,7 @@ func (p *pass) begin(ctx context.Context) error {
 	return nil
 }
 
-// measure notes the current gain's objective. The first that is finite is the start.
+// measure records the current gain's objective. The first that is finite is the start.
 func (p *pass) measure() {
 	if p.adaptive() {
 		p.objective = adaptive.Objective(p.term, p.At)
@@ -81,15 +81,15 @@ func (p *pass) measure() {
 
 func (p *pass) adaptive() bool { return p.owner.architecture.Adaptive() }
 
-// diverged reports whether the last layers gave back over a quarter of what
-// the first had gained. Long learned steps do that on a rare plant whose
+// diverged reports whether the last layers lost over a quarter of the decrease
+// in the objective that the first had achieved. Long learned steps do that on a rare plant whose
 // curvature is unlike any in training.
 func (p *pass) diverged() bool {
-	const givenBack, roundOff = 0.25, 1e-9
-	return p.objective-p.least > givenBack*(p.start-p.least)+roundOff*p.least
+	const lostShare, roundOff = 0.25, 1e-9
+	return p.objective-p.least > lostShare*(p.start-p.least)+roundOff*p.least
 }
 
-// layer proposes a gain, and reports whether the gate let it pass.
+// layer proposes a gain, and reports whether the gate accepted it.
 func (p *pass) layer(step *program.Program, weights []float64, last bool) bool {
 	p.solves++ // the proposal's cost
 	if !p.Layer(step, weights) {

@@ -20,14 +20,15 @@ type Adapted struct {
 	point
 }
 
-// point is where a step starts, in the metric of the loops closed with k.
+// point is where a step starts: the iterate x, the gradient there and the step's length. The
+// metric is that of the loops closed with k, which is x except in a layer's corrections.
 type point struct{ k, x, gradient, length *G.Node }
 
 // AdaptiveStep is a proximal step from the stable gains k in their loops' metric M,
 //
 //	argmin  t(<∇J, X> + onGamma·γG(X)) + ½<X − centre, M(X − centre)>,
 //
-// solved to round-off. Each sample's t is onLength over the curvature that it met
+// solved to round-off. Each sample's t is onLength over the curvature measured
 // since the step before, which is nil in the first layer. In later layers two more
 // such steps correct it, with gradients that [lqr.Loop.Remainder] predicts. Put
 // [Batch.DescentGate] after it.
@@ -59,6 +60,7 @@ func (b *Batch) AdaptiveStep(term *sparsity.Term, k, centre, onLength, onGamma *
 	return a
 }
 
+// proximalStep adds one solve of the model. In s.in, 3 is the centre, 4 the length and 5 onGamma.
 func (b *Batch) proximalStep(term *sparsity.Term, at point, centre, onGamma *G.Node) *G.Node {
 	groups := adaptive.Groups(term.Groups())
 	return b.inMetric("AdaptiveStep", b.gains(), at, func(s *sample, work *adaptiveWork, _ *lqr.Loop, in adaptive.Inputs) {
@@ -93,7 +95,8 @@ func (b *Batch) firstLength(w *G.Node) *G.Node {
 	}, w)
 }
 
-// nextLength takes a weight, or none for 1.
+// nextLength adds the choice of t. In s.in, 3 to 5 are the last point's x, gradient and length,
+// and 6 is the factor on t, which is 1 if there is no weight.
 func (b *Batch) nextLength(now, before point, weight ...*G.Node) *G.Node {
 	return b.inMetric("NextLength", b.lengths(), now, func(s *sample, work *adaptiveWork, _ *lqr.Loop, in adaptive.Inputs) {
 		w := 1.0
@@ -117,7 +120,8 @@ func (b *Batch) nextLength(now, before point, weight ...*G.Node) *G.Node {
 
 func mixOf(v []float64) adaptive.Mix { return adaptive.Mix{Remainder: v[0], Metric: v[1]} }
 
-// fitModel returns the two numbers of each sample's [adaptive.Mix].
+// fitModel returns the two numbers of each sample's [adaptive.Mix]. In s.in, 3 is the last
+// point's x, and 4 this one's length.
 func (b *Batch) fitModel(at point, past *G.Node) *G.Node {
 	return b.inMetric("FitModel", tensor.Shape{b.size, 1, 2}, at, func(s *sample, work *adaptiveWork, loop *lqr.Loop, in adaptive.Inputs) {
 		in.Length = s.in[4][0]
@@ -132,7 +136,7 @@ func (b *Batch) fitModel(at point, past *G.Node) *G.Node {
 	}, past, at.length)
 }
 
-// predict returns the gradient at a point that still has the one at from.
+// predict returns the model's gradient at a point, whose own field holds the gradient at from.
 func (b *Batch) predict(at point, from, mix *G.Node) *G.Node {
 	return b.inMetric("Predict", b.gains(), at, func(s *sample, work *adaptiveWork, loop *lqr.Loop, in adaptive.Inputs) {
 		work.d.Gradient.Resize(b.m, b.n)
@@ -156,14 +160,14 @@ type adaptiveWork struct {
 
 var adaptiveWorks = sync.Pool{New: func() any { return new(adaptiveWork) }}
 
-// splitChange gives the gradient for the way from input 3 to input 1 to its two ends.
+// splitChange passes the gradient for the difference of inputs 1 and 3 on to both.
 func (w *adaptiveWork) splitChange(s *sample) {
 	copy(s.dIn[1], w.d.K.Data)
 	kernel.Axpy(s.dIn[3], -1, w.d.K.Data, s.dIn[3])
 }
 
 // inMetric adds an op whose inputs are a point's k, x and gradient, and then more. pass
-// serves both ways: going forward, the sample has no dOut. Going back, it leaves the
+// is both the forward pass, in which s.dOut is nil, and the backward pass, which leaves the
 // gradients for the metric's factors in work.d.
 func (b *Batch) inMetric(name string, shape tensor.Shape, at point, pass func(*sample, *adaptiveWork, *lqr.Loop, adaptive.Inputs), more ...*G.Node) *G.Node {
 	run := b.withLoop(b.cacheFor(at.k), func(s *sample, loop *lqr.Loop) error {

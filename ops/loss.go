@@ -14,8 +14,8 @@ import (
 // NMSE returns the mean over the samples of ‖k − label‖² / ‖label‖². A zero
 // label is measured against the LQR gain. Labels get no gradient.
 //
-// A small entry where the label has a zero hardly counts in that, yet it costs
-// a link. A positive stray charges for those: it adds to the numerator
+// A small entry where the label has a zero hardly counts in that, yet it is
+// one more nonzero. A positive stray penalises those: it adds to the numerator
 // stray·‖k − label‖·Σ|k|, summed where the label is zero.
 func (b *Batch) NMSE(k, labels *G.Node, stray float64) *G.Node {
 	if b.Err() != nil {
@@ -77,7 +77,7 @@ func (b *Batch) objectiveBackward(s *sample, term *sparsity.Term, loop *lqr.Loop
 	return nil
 }
 
-// leastGap is about where round-off in F ends the fall of a gap.
+// leastGap is about where round-off in F keeps a gap from decreasing.
 const leastGap = 1e-10
 
 // Gap returns the mean over the samples of (F(k) − F*)/(F₀ − F*), for stable gains

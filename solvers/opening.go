@@ -32,7 +32,7 @@ func (o *opening) step(r *run) bool {
 	}
 	before := r.at
 	o.metricSteps.step(r)
-	o.promises = append(o.promises, o.layers.Promise())
+	o.promises = append(o.promises, o.layers.PredictedDecrease())
 	pace := openingPace
 	if accepted := r.at != before; accepted && r.residual() < nearTarget*r.target {
 		pace = closingPace

@@ -7,7 +7,7 @@
 package train
 
 // The types are converted, and are no aliases, because checks of the API take a
-// type that has moved to another package for a broken promise.
+// type that has moved to another package for an incompatible change.
 
 import (
 	"context"

@@ -36,9 +36,9 @@ func (s *Step) Backward(d *Inputs, x, dx kernel.Mat, groups []Group, in Inputs) 
 	d.R.SetProduct(-2, z, *offset, 0)
 }
 
-// solveAdjoint returns Z, by the same bands as the step.
+// solveAdjoint returns Z, by the same subproblems as the step.
 func (s *Step) solveAdjoint(dx kernel.Mat) kernel.Mat {
-	z, passes := s.slope, 1
+	z, passes := s.gradient, 1
 	clear(z.Data)
 	if s.coupled {
 		if passes = maxPasses; nonzeros(s.x.Data) <= maxJoint {
@@ -47,25 +47,25 @@ func (s *Step) solveAdjoint(dx kernel.Mat) kernel.Mat {
 		}
 	}
 	for range passes {
-		for i := range s.bands {
-			s.bands[i].solveAdjoint(z, dx)
+		for i := range s.subproblems {
+			s.subproblems[i].solveAdjoint(z, dx)
 		}
 	}
 	return z
 }
 
-// solveAdjoint sets the band of z, with the rest held.
-func (b *band) solveAdjoint(z, dx kernel.Mat) {
-	clear(b.of(z).Data)
-	b.product.SetProduct(2, b.of(b.in.R), z, 0)
-	b.offset.SetProduct(1, b.product, b.l, 0) // the other bands' share
-	b.factorSupport()
-	b.residual = b.residual[:0]
-	for _, e := range b.entries {
-		b.residual = append(b.residual, dx.At(e.row, e.col)-b.offset.At(e.row-b.row, e.col))
+// solveAdjoint sets the subproblem's rows of z, with the rest held.
+func (sub *subproblem) solveAdjoint(z, dx kernel.Mat) {
+	clear(sub.of(z).Data)
+	sub.product.SetProduct(2, sub.of(sub.in.R), z, 0)
+	sub.offset.SetProduct(1, sub.product, sub.l, 0) // the other subproblems' share
+	sub.factorSupport()
+	sub.residual = sub.residual[:0]
+	for _, e := range sub.entries {
+		sub.residual = append(sub.residual, dx.At(e.row, e.col)-sub.offset.At(e.row-sub.row, e.col))
 	}
-	b.setDirection()
-	for a, e := range b.entries {
-		z.Row(e.row)[e.col] = b.direction[a]
+	sub.setDirection()
+	for a, e := range sub.entries {
+		z.Row(e.row)[e.col] = sub.direction[a]
 	}
 }

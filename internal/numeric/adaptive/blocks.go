@@ -10,11 +10,11 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// blockMemory is a band's scratch for groups of several entries.
+// blockMemory is a subproblem's scratch for groups of several entries.
 type blockMemory struct {
-	pull, half, next kernel.Mat // of one block's size
-	curvatures       []float64
-	trial, change    kernel.Mat // of the band's size
+	linear, half, next kernel.Mat // of one block's size
+	curvatures         []float64
+	trial, change      kernel.Mat // of the subproblem's size
 }
 
 // eigen holds a symmetric matrix as vectors·diag(values)·transposed.
@@ -25,11 +25,11 @@ type eigen struct {
 
 func (s *Step) decomposeBlocks() {
 	s.left, s.right = kernel.Grow(s.left, s.x.Rows), kernel.Grow(s.right, s.x.Cols)
-	for i := range s.bands {
-		b := &s.bands[i]
-		s.decompose(&s.left[b.row], s.in.R.View(b.row, b.row, b.rows, b.rows))
+	for i := range s.subproblems {
+		sub := &s.subproblems[i]
+		s.decompose(&s.left[sub.row], s.in.R.View(sub.row, sub.row, sub.rows, sub.rows))
 	}
-	for _, g := range s.bands[0].groups {
+	for _, g := range s.subproblems[0].groups {
 		s.decompose(&s.right[g.Col], s.l.View(g.Col, g.Col, g.Cols, g.Cols))
 	}
 }
@@ -50,40 +50,40 @@ func (s *Step) decompose(e *eigen, a kernel.Mat) {
 }
 
 // updateBlock minimises exactly over one block, and returns a lower bound on the
-// model's fall. In the eigenvectors of M's diagonal block, with its eigenvalues h,
+// model's decrease. In the eigenvectors of M's diagonal block, with its eigenvalues h,
 // that is the least ½Σhx² − <p, x> + θ‖x‖.
-func (b *band) updateBlock(g *Group) (fall float64) {
-	threshold := b.threshold(g)
-	if groupNorm(b.x, g) == 0 && groupNorm(b.slope, g) <= threshold {
+func (sub *subproblem) updateBlock(g *Group) (decrease float64) {
+	threshold := sub.threshold(g)
+	if groupNorm(sub.x, g) == 0 && groupNorm(sub.gradient, g) <= threshold {
 		return 0
 	}
-	left, right := &b.left[g.Row], &b.right[g.Col]
+	left, right := &sub.left[g.Row], &sub.right[g.Col]
 	rotate := func(dst *kernel.Mat, from kernel.Mat) {
-		b.half.SetProduct(1, left.transposed, from.View(g.Row, g.Col, g.Rows, g.Cols), 0)
-		dst.SetProduct(1, b.half, right.vectors, 0)
+		sub.half.SetProduct(1, left.transposed, from.View(g.Row, g.Col, g.Rows, g.Cols), 0)
+		dst.SetProduct(1, sub.half, right.vectors, 0)
 	}
-	rotate(&b.next, b.x)
-	rotate(&b.pull, b.slope)
-	x, p := b.next.Data, b.pull.Data
-	b.curvatures = kernel.Grow(b.curvatures, len(x))
+	rotate(&sub.next, sub.x)
+	rotate(&sub.linear, sub.gradient)
+	x, p := sub.next.Data, sub.linear.Data
+	sub.curvatures = kernel.Grow(sub.curvatures, len(x))
 	for k := range x {
-		b.curvatures[k] = 2 * left.values[k/g.Cols] * right.values[k%g.Cols]
-		p[k] = b.curvatures[k]*x[k] - p[k]
+		sub.curvatures[k] = 2 * left.values[k/g.Cols] * right.values[k%g.Cols]
+		p[k] = sub.curvatures[k]*x[k] - p[k]
 	}
-	radius := shrunkNorm(p, b.curvatures, threshold)
-	for k, h := range b.curvatures {
+	radius := shrunkNorm(p, sub.curvatures, threshold)
+	for k, h := range sub.curvatures {
 		next := 0.0
 		if radius > 0 {
 			next = p[k] / (h + threshold/radius)
 		}
-		x[k], fall = next, fall+h*(next-x[k])*(next-x[k])/2
+		x[k], decrease = next, decrease+h*(next-x[k])*(next-x[k])/2
 	}
-	b.half.SetProduct(1, left.vectors, b.next, 0)
-	b.next.SetProduct(1, b.half, right.transposed, 0)
-	for k, v := range b.next.Data {
-		b.move(g.Row+k/g.Cols, g.Col+k%g.Cols, v+0) // without a negative zero
+	sub.half.SetProduct(1, left.vectors, sub.next, 0)
+	sub.next.SetProduct(1, sub.half, right.transposed, 0)
+	for k, v := range sub.next.Data {
+		sub.move(g.Row+k/g.Cols, g.Col+k%g.Cols, v+0) // without a negative zero
 	}
-	return fall
+	return decrease
 }
 
 // shrunkNorm returns the norm ρ of that minimiser, which solves Σ(p/(hρ + θ))² = 1.
@@ -112,78 +112,78 @@ func shrunkNorm(p, h []float64, threshold float64) (radius float64) {
 	return radius
 }
 
-// maxNewtonSteps bounds the work on a band whose blocks keep changing.
+// maxNewtonSteps bounds the work on a subproblem whose blocks keep changing.
 const maxNewtonSteps = 40
 
 // solveBlocks takes Newton steps on the support. A sweep lets blocks enter and leave.
 //
-// A step whose fall is a share δ off its promise leaves about δ² of that fall. If that is
-// accurate enough, only the zero blocks need a look, and the factor serves again.
-func (b *band) solveBlocks() {
+// Where a step's actual and predicted decrease differ by a share δ, about δ² of that decrease
+// remains. If that is accurate enough, only the zero blocks are checked, and the factor is kept.
+func (sub *subproblem) solveBlocks() {
 	for range maxNewtonSteps {
-		if b.factored {
-			b.turnUnits()
-		} else if b.factorSupport(); b.concave {
+		if sub.factored {
+			sub.updateNormGradient()
+		} else if sub.factorSupport(); sub.nonconvex {
 			return
 		}
-		b.setResidual()
-		b.setDirection()
-		promise := kernel.Dot(b.residual, b.direction) / 2
-		fall, whole := b.search()
-		b.fall += fall
-		if miss := fall - promise; whole && miss*miss < b.in.Accuracy*fall*b.fall {
-			if b.factored = !b.admitBlocks(); b.factored {
+		sub.setResidual()
+		sub.setDirection()
+		predicted := kernel.Dot(sub.residual, sub.direction) / 2
+		decrease, fullStep := sub.search()
+		sub.decrease += decrease
+		if miss := decrease - predicted; fullStep && miss*miss < sub.in.Accuracy*decrease*sub.decrease {
+			if sub.factored = !sub.addViolatingBlocks(); sub.factored {
 				return
 			}
-		} else if b.factored = false; b.sweep() && b.negligible(fall) {
+		} else if sub.factored = false; sub.sweep() && sub.negligible(decrease) {
 			return
 		}
 	}
 }
 
-// turnUnits brings the support's units up to date.
-func (b *band) turnUnits() {
+// updateNormGradient recomputes the gradient of each block's norm.
+func (sub *subproblem) updateNormGradient() {
 	var norm float64
-	for a := range b.entries {
-		e := &b.entries[a]
-		if a == 0 || e.group != b.entries[a-1].group {
-			norm = max(groupNorm(b.x, e.group), math.SmallestNonzeroFloat64)
+	for a := range sub.entries {
+		e := &sub.entries[a]
+		if a == 0 || e.group != sub.entries[a-1].group {
+			norm = max(groupNorm(sub.x, e.group), math.SmallestNonzeroFloat64)
 		}
-		e.unit = b.x.At(e.row, e.col) / norm
+		e.normGradient = sub.x.At(e.row, e.col) / norm
 	}
 }
 
-// admitBlocks is a sweep over the zero blocks. It reports whether any came in.
-func (b *band) admitBlocks() (entered bool) {
-	for i := range b.groups {
-		if g := &b.groups[i]; b.threshold(g) > 0 && groupNorm(b.x, g) == 0 {
-			b.fall += b.updateBlock(g)
-			entered = entered || groupNorm(b.x, g) > 0
+// addViolatingBlocks is a sweep over the zero blocks. It reports whether any came in.
+func (sub *subproblem) addViolatingBlocks() (entered bool) {
+	for i := range sub.groups {
+		if g := &sub.groups[i]; sub.threshold(g) > 0 && groupNorm(sub.x, g) == 0 {
+			sub.decrease += sub.updateBlock(g)
+			entered = entered || groupNorm(sub.x, g) > 0
 		}
 	}
 	return entered
 }
 
-// search moves along the direction. It returns the model's fall, and whether it went all
-// the way on the same support. A block's norm has a kink at zero, so it tries the whole step with each block
-// that would turn about set to zero, and then ever shorter steps, of which one ends at
-// the first turn.
-func (b *band) search() (fall float64, whole bool) {
+// search is a backtracking line search along the direction. It returns the model's decrease, and
+// whether it took the full step on the same support. A block's norm is not smooth at zero, so
+// it first tries the full step with each block that would cross zero set to zero, and then ever
+// shorter steps, of which one ends at the first crossing.
+func (sub *subproblem) search() (decrease float64, fullStep bool) {
 	const maxHalvings = 20
-	if b.negligible(kernel.Dot(b.residual, b.direction)) {
+	if sub.negligible(kernel.Dot(sub.residual, sub.direction)) {
 		return 0, false
 	}
 	length := 1.0
 	for range maxHalvings {
-		turn := b.setTrial(length)
-		if fall := b.fallToTrial(); fall > 0 {
-			kernel.Copy(b.of(b.x), b.trial)
-			slope := b.part(b.slope.Data)
-			kernel.Axpy(slope, 2, b.offset.Data, slope)
-			return fall, length == 1 && turn > 1
+		crossing := sub.setTrial(length)
+		if decrease := sub.decreaseToTrial(); decrease > 0 {
+			kernel.Copy(sub.of(sub.x), sub.trial)
+			gradient := sub.part(sub.gradient.Data)
+			kernel.Axpy(gradient, 2, sub.offset.Data, gradient)
+			return decrease, length == 1 && crossing > 1
 		}
-		if turn < length {
-			length = turn
+		if crossing < length {
+			length = crossing
 		} else {
 			length /= 2
 		}
@@ -191,45 +191,45 @@ func (b *band) search() (fall float64, whole bool) {
 	return 0, false
 }
 
-// setTrial sets the trial to the band of X after a step of that length, and returns
-// the length at which the first block turns about.
-func (b *band) setTrial(length float64) (firstTurn float64) {
-	b.trial.Set(b.of(b.x))
-	firstTurn = math.Inf(1)
-	for first := 0; first < len(b.entries); {
-		g := b.entries[first].group
-		entries, direction := b.entries[first:][:g.Rows*g.Cols], b.direction[first:]
-		inward, turn := 0.0, math.Inf(1)
+// setTrial sets the trial to the subproblem's rows of X after a step of that length, and returns
+// the length at which the first block crosses zero.
+func (sub *subproblem) setTrial(length float64) (firstCrossing float64) {
+	sub.trial.Set(sub.of(sub.x))
+	firstCrossing = math.Inf(1)
+	for first := 0; first < len(sub.entries); {
+		g := sub.entries[first].group
+		entries, direction := sub.entries[first:][:g.Rows*g.Cols], sub.direction[first:]
+		inward, crossing := 0.0, math.Inf(1)
 		for a, e := range entries {
-			inward -= e.unit * direction[a]
+			inward -= e.normGradient * direction[a]
 		}
-		if inward > 0 && b.threshold(g) > 0 {
-			turn = groupNorm(b.x, g) / inward
+		if inward > 0 && sub.threshold(g) > 0 {
+			crossing = groupNorm(sub.x, g) / inward
 		}
 		for a, e := range entries {
-			if b.trial.Row(e.row - b.row)[e.col] += length * direction[a]; turn <= length {
-				b.trial.Row(e.row - b.row)[e.col] = 0
+			if sub.trial.Row(e.row - sub.row)[e.col] += length * direction[a]; crossing <= length {
+				sub.trial.Row(e.row - sub.row)[e.col] = 0
 			}
 		}
-		first, firstTurn = first+len(entries), min(firstTurn, turn)
+		first, firstCrossing = first+len(entries), min(firstCrossing, crossing)
 	}
-	return firstTurn
+	return firstCrossing
 }
 
-// fallToTrial returns how much lower the model is at the trial than at X. It leaves half
-// the change of the slope in b.offset.
-func (b *band) fallToTrial() float64 {
-	change := &b.change
-	change.Set(b.trial)
-	kernel.Axpy(change.Data, -1, b.part(b.x.Data), change.Data)
-	b.product.SetProduct(1, b.in.R.View(b.row, b.row, b.rows, b.rows), *change, 0)
-	b.offset.SetProduct(1, b.product, b.l, 0)
-	rise := kernel.Dot(change.Data, b.part(b.slope.Data)) + kernel.Dot(change.Data, b.offset.Data)
-	for k := range b.groups {
-		g, inTrial := &b.groups[k], b.groups[k]
-		inTrial.Row -= b.row
-		if growth := groupNorm(b.trial, &inTrial) - groupNorm(b.x, g); growth != 0 {
-			rise += b.threshold(g) * growth
+// decreaseToTrial returns how much lower the model is at the trial than at X. It leaves half
+// the change of the gradient in sub.offset.
+func (sub *subproblem) decreaseToTrial() float64 {
+	change := &sub.change
+	change.Set(sub.trial)
+	kernel.Axpy(change.Data, -1, sub.part(sub.x.Data), change.Data)
+	sub.product.SetProduct(1, sub.in.R.View(sub.row, sub.row, sub.rows, sub.rows), *change, 0)
+	sub.offset.SetProduct(1, sub.product, sub.l, 0)
+	rise := kernel.Dot(change.Data, sub.part(sub.gradient.Data)) + kernel.Dot(change.Data, sub.offset.Data)
+	for k := range sub.groups {
+		g, inTrial := &sub.groups[k], sub.groups[k]
+		inTrial.Row -= sub.row
+		if growth := groupNorm(sub.trial, &inTrial) - groupNorm(sub.x, g); growth != 0 {
+			rise += sub.threshold(g) * growth
 		}
 	}
 	return -rise

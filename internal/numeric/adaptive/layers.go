@@ -7,7 +7,7 @@ import (
 )
 
 // Corrections is the number of steps that follow a layer's first. On generated plants,
-// one, two and three made the gap after ten layers 3, 7 and 10 times smaller than none.
+// one, two and three made the suboptimality after ten layers 3, 7 and 10 times smaller than none.
 const Corrections = 2
 
 // Layers runs adaptive layers after each other on one plant. Its zero value is ready.
@@ -20,7 +20,7 @@ type Layers struct {
 	model  Model
 	past   Past // its length is zero before the first layer
 
-	promise     float64
+	predicted   float64
 	inner, next Past // the last two points of a layer's corrections
 }
 
@@ -28,7 +28,7 @@ type Layers struct {
 func (a *Layers) Begin() { a.past.Length = 0 }
 
 // Release gives up all memory that the next layer does not read.
-func (a *Layers) Release() { *a = Layers{Accuracy: a.Accuracy, past: a.past, promise: a.promise} }
+func (a *Layers) Release() { *a = Layers{Accuracy: a.Accuracy, past: a.past, predicted: a.predicted} }
 
 // Propose sets out to the next layer's X. Its centre is V, onLength is a factor on t, and
 // θ = tγ. Pass X to [Gate] if it is stable; the next call sees from the loop's gain whether it was accepted.
@@ -41,21 +41,21 @@ func (a *Layers) Propose(out *mat.Dense, groups []Group, loop Loop, centre *mat.
 	}
 	in.Threshold = in.Length * gamma
 	a.step.Solve(kernel.Of(out), groups, in)
-	a.promise = a.step.fall / in.Length
+	a.predicted = a.step.decrease / in.Length
 	if a.past.Length > 0 {
 		a.correct(kernel.Of(out), loop, in, gamma)
 	}
 	a.past.set(in.K, in.Gradient, in.Length)
 }
 
-// Promise returns about the fall in the objective that the last proposal's model predicts.
+// PredictedDecrease estimates the decrease of the objective by the last proposal, from its model.
 // Unlike a difference of objectives, it keeps its digits however small it is.
-func (a *Layers) Promise() float64 { return a.promise }
+func (a *Layers) PredictedDecrease() float64 { return a.predicted }
 
 // correct takes further steps from x, as if each were a layer, with the model's
 // gradients in place of true ones. The model has the loop's gradient at V.
 func (a *Layers) correct(x kernel.Mat, loop Loop, in Inputs, gamma float64) {
-	mix := a.model.mix(in.Length)
+	mix := a.model.fit(in.Length)
 	a.inner.set(in.V, in.Gradient, in.Length)
 	for range Corrections {
 		a.next.set(x, a.inner.Gradient, 0)

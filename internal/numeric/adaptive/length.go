@@ -9,8 +9,8 @@ const (
 	// maxGrowth limits a length to this many times the last, since the curvature
 	// along one step may be slight, or negative.
 	maxGrowth = 4
-	// retreat divides the length after the gate has refused a step.
-	retreat = 3
+	// backtrackFactor divides the length after the gate has rejected a step.
+	backtrackFactor = 3
 )
 
 // Past is what a step knows of the one before it.
@@ -24,7 +24,7 @@ type Past struct {
 //
 //	c = <s, y>/<s, Ms>      t = w·min(1/c, 4·t_past)
 //
-// Where s = 0, the gate has refused the last step, and t = t_past/3. Its zero value
+// Where s = 0, the gate has rejected the last step, and t = t_past/3. Its zero value
 // is ready.
 type Length struct {
 	s, y, rs, ms kernel.Mat
@@ -49,8 +49,8 @@ func (l *Length) along(s, ms, gradient kernel.Mat, past Past, w float64) float64
 	l.byWeight, l.byPast, l.bySecant, l.bySquare = 0, 0, 0, 0
 	switch {
 	case square == 0 && kernel.MaxAbs(s.Data) == 0:
-		l.byPast = 1.0 / retreat
-		return past.Length / retreat
+		l.byPast = 1.0 / backtrackFactor
+		return past.Length / backtrackFactor
 	case square > 0 && square < maxGrowth*past.Length*secant:
 		l.byWeight, l.bySecant, l.bySquare = square/secant, -w*square/secant/secant, w/secant
 	default:

@@ -6,7 +6,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Mix is the curvature aT + bM, where T is the loop's remainder and M the metric.
+// Mix is the model Hessian aT + bM, where T is the loop's remainder and M the metric.
 type Mix struct{ Remainder, Metric float64 }
 
 // Model predicts ∇J near a loop's gain, without a Lyapunov solve. Its zero value is ready.
@@ -16,7 +16,7 @@ type Model struct {
 	views                     [3]mat.Dense
 }
 
-// apply sets D to the way from a gain to in.K, and multiplies it by T and M.
+// apply sets D to in.K − from, and multiplies it by T and M.
 func (m *Model) apply(loop Loop, in Inputs, from kernel.Mat) {
 	m.change.Resize(from.Rows, from.Cols)
 	kernel.Axpy(m.change.Data, -1, from.Data, in.K.Data)
@@ -36,15 +36,15 @@ func (m *Model) multiply(loop Loop, in Inputs, v kernel.Mat) {
 //
 //	a = 1/(t·max(1 + r, 1))      b = 1/t − ar
 //
-// Where s = 0, the gate has refused the last step, and a = 0.
+// Where s = 0, the gate has rejected the last step, and a = 0.
 func (m *Model) Fit(loop Loop, in Inputs, past kernel.Mat) Mix {
 	m.apply(loop, in, past)
-	return m.mix(in.Length)
+	return m.fit(in.Length)
 }
 
-// mix is Fit once D is s.
-func (m *Model) mix(length float64) Mix {
-	r, square := m.share()
+// fit is Fit once D is s.
+func (m *Model) fit(length float64) Mix {
+	r, square := m.curvatureRatio()
 	if !(square > 0) {
 		return Mix{0, 1 / length}
 	}
@@ -52,7 +52,7 @@ func (m *Model) mix(length float64) Mix {
 	return Mix{a, 1/length - a*r}
 }
 
-func (m *Model) share() (r, square float64) {
+func (m *Model) curvatureRatio() (r, square float64) {
 	square = kernel.Dot(m.change.Data, m.metric.Data)
 	return kernel.Dot(m.change.Data, m.remainder.Data) / square, square
 }
@@ -68,7 +68,7 @@ func (m *Model) Predict(dst kernel.Mat, loop Loop, in Inputs, from kernel.Mat, m
 // that, it sets the gradients for K, R, L and the length, and adds to dGain what T gives
 // for the loop's gain. That for the past gain is minus K's.
 func (m *Model) FitBackward(d *Inputs, dGain []float64, mix, dMix Mix, loop Differentiable, in Inputs) {
-	r, square := m.share()
+	r, square := m.curvatureRatio()
 	if !(square > 0) {
 		r, square = 0, 1
 	}

@@ -8,12 +8,12 @@
 // Hessian, so a layer ([Layers]) then corrects X by two more such steps, with the
 // gradients that a [Model] of the whole Hessian predicts.
 //
-// X is found a band at a time. A band is the rows of one row of G's groups, so where
-// R does not couple two bands, they are separate problems. Each gets sweeps of
-// coordinate descent, which are enough on an easy plant. Once those have cost as much
-// as a factorisation would, a solve on the support (the nonzero groups) takes over,
-// which stiffness does not slow. Neither depends on the units of states or inputs,
-// and all tolerances are shares of the fall in the model above.
+// The groups of G form a grid. The rows of X that one row of that grid covers are a
+// subproblem, and the subproblems are independent where R is block diagonal. Each starts with
+// sweeps of coordinate descent, which are enough on a well-conditioned plant. Once those have
+// cost as much as a factorisation would, a direct solve on the support (the nonzero groups)
+// takes over. Neither depends on the units of states or inputs, and all tolerances are
+// relative to the decrease of the function above, which is called the model.
 package adaptive
 
 import (
@@ -28,7 +28,7 @@ type Inputs struct {
 	K, V, Gradient    kernel.Mat // the search for X starts from K
 	R, L              kernel.Mat
 	Length, Threshold float64 // t and θ
-	// Accuracy is the share of the model's fall that may be left. Zero asks for round-off.
+	// Accuracy is the relative suboptimality that is allowed in the model. Zero asks for round-off.
 	Accuracy float64
 	// Indefinite allows any symmetric L. X is then a local minimiser, if the model is
 	// convex on every support that the search meets.
@@ -38,36 +38,37 @@ type Inputs struct {
 // Step is the working memory of a step. Its zero value is ready, and once warm it
 // allocates only for a gain that is large enough to share among cores.
 type Step struct {
-	in    Inputs
-	bands []band
-	whole band // all rows, for where R couples the bands
+	in          Inputs
+	subproblems []subproblem
+	whole       subproblem // all rows, for where R couples the subproblems
 
 	byEntries, coupled bool
 	left, right        []eigen // the diagonal blocks of R and of L, by their first row
 
-	fall    float64 // of the model, in the last solve
-	settled float64 // the share of the model's fall below which more is not worth seeking
+	decrease  float64 // of the model, in the last solve
+	tolerance float64 // a further decrease below this share of the total is negligible
 
 	x, l, ridged kernel.Mat // X; L with its ridge, if it gets one; and the memory for that
-	slope        kernel.Mat // the gradient of the model's smooth part, kept up in the band at hand
+	gradient     kernel.Mat // t∇J + 2R(X − V)L, the gradient of the model's smooth part; up to date in the current subproblem
 
 	work []float64 // scratch
 }
 
 const (
-	// settled is tiny because a sweep on a stiff plant gains little of what is left.
-	settled = 1e-20
-	// passSettled is the same for a pass over coupled bands, which costs far more.
-	passSettled = 1e-12
+	// exactTolerance is tiny because, where L is ill-conditioned, a sweep achieves little of
+	// the decrease that remains.
+	exactTolerance = 1e-20
+	// passTolerance is the same for a pass over coupled subproblems, which costs far more.
+	passTolerance = 1e-12
 	// ridge, as a share of L's diagonal, makes the minimiser unique where L is singular.
 	ridge = 1e-12
 	// leastVariance, as a share of L's trace, stands in for that of a state that is
 	// never excited.
 	leastVariance = 1e-30
-	// maxJoint is the largest support on which coupled bands are solved as one. Beyond
-	// it the factorisation costs more than maxPasses passes over the bands.
+	// maxJoint is the largest support on which coupled subproblems are solved as one. Beyond
+	// it the factorisation costs more than maxPasses passes over the subproblems.
 	maxJoint, maxPasses = 300, 20
-	// minParallelEntries is the size of gain from which the bands are shared among
+	// minParallelEntries is the size of gain from which the subproblems are shared among
 	// cores. Empirical: below it, handing out the work costs more than it saves.
 	minParallelEntries = 2048
 )
@@ -87,10 +88,10 @@ func (s *Step) Solve(out kernel.Mat, groups []Group, in Inputs) bool {
 	if !s.byEntries {
 		s.decomposeBlocks()
 	}
-	s.whole.setSlope()
+	s.whole.setGradient()
 	s.minimise(out)
-	for i := range s.bands {
-		if s.bands[i].concave {
+	for i := range s.subproblems {
+		if s.subproblems[i].nonconvex {
 			return false
 		}
 	}
@@ -101,7 +102,7 @@ func (s *Step) Solve(out kernel.Mat, groups []Group, in Inputs) bool {
 // both K and V. It saves most of the work, since the factors on the support still hold.
 func (s *Step) Continue(out kernel.Mat, in Inputs) {
 	s.in = in
-	s.slope.SetScaled(in.Length, in.Gradient)
+	s.gradient.SetScaled(in.Length, in.Gradient)
 	s.minimise(out)
 }
 
@@ -112,16 +113,16 @@ func (s *Step) setUp(groups []Group, in Inputs) {
 	}
 	s.in, s.byEntries, s.coupled = in, len(groups) == len(in.K.Data), false
 	s.whole.setUp(s, groups)
-	s.bands = kernel.Grow(s.bands, len(groups)/across)
-	for i := range s.bands {
-		b := &s.bands[i]
-		b.setUp(s, groups[i*across:][:across])
-		for row := b.row; row < b.row+b.rows; row++ {
-			s.coupled = s.coupled || nonzeros(in.R.Row(row)[:b.row]) > 0
+	s.subproblems = kernel.Grow(s.subproblems, len(groups)/across)
+	for i := range s.subproblems {
+		sub := &s.subproblems[i]
+		sub.setUp(s, groups[i*across:][:across])
+		for row := sub.row; row < sub.row+sub.rows; row++ {
+			s.coupled = s.coupled || nonzeros(in.R.Row(row)[:sub.row]) > 0
 		}
 	}
-	s.slope.Resize(in.K.Rows, in.K.Cols)
-	if s.l, s.settled = in.L, settled; in.Indefinite {
+	s.gradient.Resize(in.K.Rows, in.K.Cols)
+	if s.l, s.tolerance = in.L, exactTolerance; in.Indefinite {
 		return
 	}
 	s.ridged.Set(in.L)
@@ -131,12 +132,12 @@ func (s *Step) setUp(groups []Group, in Inputs) {
 		s.l.Row(j)[j] = math.Abs(s.l.At(j, j))*(1+ridge) + least
 	}
 	if in.Accuracy > 0 {
-		s.settled = max(in.Accuracy*s.leastPivot(), settled)
+		s.tolerance = max(in.Accuracy*s.leastPivot(), exactTolerance)
 	}
 }
 
-// leastPivot returns about the share of what is left that a sweep is sure to gain: the
-// least part of a state's variance that the states before it do not explain.
+// leastPivot returns the smallest Cholesky pivot of L, scaled to a unit diagonal. That
+// estimates the share of the remaining decrease that one sweep achieves.
 func (s *Step) leastPivot() float64 {
 	factor, least := &s.whole.factor, 1.0
 	factor.Definite(s.l, 0, ridge)
@@ -152,48 +153,48 @@ func (s *Step) leastPivot() float64 {
 	return least
 }
 
-// minimise moves X, whose slope is set, to the minimiser, and copies that to out.
+// minimise moves X, whose gradient is set, to the minimiser, and copies that to out.
 func (s *Step) minimise(out kernel.Mat) {
 	switch {
 	case s.coupled:
 		s.minimiseCoupled()
 	case len(s.x.Data) < minParallelEntries:
-		for i := range s.bands {
-			s.bands[i].minimise(0) // a band in small units deserves the same accuracy
+		for i := range s.subproblems {
+			s.subproblems[i].minimise(0) // a subproblem in small units deserves the same accuracy
 		}
 	default:
-		parallel.Each(len(s.bands), func(i int) { s.bands[i].minimise(0) })
+		parallel.Each(len(s.subproblems), func(i int) { s.subproblems[i].minimise(0) })
 	}
 	if !s.coupled {
-		s.fall = 0
-		for i := range s.bands {
-			s.fall += s.bands[i].fall
+		s.decrease = 0
+		for i := range s.subproblems {
+			s.decrease += s.subproblems[i].decrease
 		}
 	}
 	kernel.Copy(out, s.x)
 }
 
-// minimiseCoupled passes over the bands. If X is to be exact, it solves them as one once
+// minimiseCoupled passes over the subproblems. If X is to be exact, it solves them as one once
 // the support is small enough.
 func (s *Step) minimiseCoupled() {
-	s.fall = 0
+	s.decrease = 0
 	for pass := 0; pass < maxPasses && !s.whole.factored; pass++ {
-		start := s.fall
-		for i := range s.bands {
-			s.bands[i].setSlope()
-			s.fall = s.bands[i].minimise(s.fall)
+		start := s.decrease
+		for i := range s.subproblems {
+			s.subproblems[i].setGradient()
+			s.decrease = s.subproblems[i].minimise(s.decrease)
 		}
 		if s.in.Accuracy == 0 && nonzeros(s.x.Data) <= maxJoint {
-			s.whole.setSlope()
+			s.whole.setGradient()
 			break
 		}
-		if !(s.fall-start > max(passSettled, s.in.Accuracy)*s.fall) || pass == maxPasses-1 {
+		if !(s.decrease-start > max(passTolerance, s.in.Accuracy)*s.decrease) || pass == maxPasses-1 {
 			return
 		}
 	}
-	s.fall = s.whole.minimise(s.fall)
-	for i := range s.bands {
-		s.bands[i].factored = false
+	s.decrease = s.whole.minimise(s.decrease)
+	for i := range s.subproblems {
+		s.subproblems[i].factored = false
 	}
 }
 

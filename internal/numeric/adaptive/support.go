@@ -6,11 +6,11 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// support is the entries of a band's nonzero and free groups, on which the model is smooth.
+// support is the entries of a subproblem's nonzero and free groups, on which the model is smooth.
 type support struct {
 	entries []entry
 	factor  kernel.Cholesky // of the model's Hessian there
-	// factored is set while the entries are X's. A block's norm bends, so with blocks the
+	// factored is set while the entries are X's. A block's norm has curvature, so with blocks the
 	// factor is then only near the Hessian.
 	factored bool
 	// One number for each entry.
@@ -30,65 +30,65 @@ func (s *support) reserve(entries int) {
 }
 
 type entry struct {
-	row, col int
-	group    *Group
-	unit     float64 // the entry over its group's norm: for a lone entry, its sign
+	row, col     int
+	group        *Group
+	normGradient float64 // the derivative of its group's norm: the entry over that norm, or its sign
 }
 
 // metric returns an element of M.
-func (s *Step) metric(a, b entry) float64 { return 2 * s.in.R.At(a.row, b.row) * s.l.At(a.col, b.col) }
+func (s *Step) metric(e, f entry) float64 { return 2 * s.in.R.At(e.row, f.row) * s.l.At(e.col, f.col) }
 
-// factorSupport lists a band's support, and factors the Hessian on it. The norm of a
-// group adds θ/‖X‖·(I − uu') to M, where u holds the group's units.
-func (b *band) factorSupport() {
-	b.entries = b.entries[:0]
-	b.factor.Start(0)
-	for k := range b.groups {
-		g := &b.groups[k]
-		if b.byEntries {
-			if x := b.x.At(g.Row, g.Col); x != 0 || b.threshold(g) == 0 {
-				b.extend(entry{g.Row, g.Col, g, math.Copysign(1, x)})
+// factorSupport lists a subproblem's support, and factors the Hessian on it. The norm of a
+// group adds θ/‖X‖·(I − uu') to M, where u = X/‖X‖ on the group.
+func (sub *subproblem) factorSupport() {
+	sub.entries = sub.entries[:0]
+	sub.factor.Start(0)
+	for k := range sub.groups {
+		g := &sub.groups[k]
+		if sub.byEntries {
+			if x := sub.x.At(g.Row, g.Col); x != 0 || sub.threshold(g) == 0 {
+				sub.extend(entry{g.Row, g.Col, g, math.Copysign(1, x)})
 			}
 			continue
 		}
-		norm, threshold := groupNorm(b.x, g), b.threshold(g)
+		norm, threshold := groupNorm(sub.x, g), sub.threshold(g)
 		if norm == 0 && threshold > 0 {
 			continue
 		}
-		first := len(b.entries)
+		first := len(sub.entries)
 		for i := g.Row; i < g.Row+g.Rows; i++ {
 			for j := g.Col; j < g.Col+g.Cols; j++ {
-				e := entry{i, j, g, b.x.At(i, j) / max(norm, math.SmallestNonzeroFloat64)}
-				row := b.extend(e)
-				if norm == 0 || g.Rows*g.Cols == 1 { // a magnitude does not bend
+				e := entry{i, j, g, sub.x.At(i, j) / max(norm, math.SmallestNonzeroFloat64)}
+				row := sub.extend(e)
+				if norm == 0 || g.Rows*g.Cols == 1 { // |x| has no curvature
 					continue
 				}
 				for a := first; a < len(row); a++ {
-					row[a] -= threshold / norm * e.unit * b.entries[a].unit
+					row[a] -= threshold / norm * e.normGradient * sub.entries[a].normGradient
 				}
 				row[len(row)-1] += threshold / norm
 			}
 		}
 	}
-	b.factorFrom(0)
+	sub.factorFrom(0)
 }
 
 // extend lists one more entry, and returns its row of M in the factor's memory.
-func (b *band) extend(e entry) []float64 {
-	b.entries = append(b.entries, e)
-	b.factor.Extend(len(b.entries))
-	row, r, l := b.factor.Row(len(b.entries)-1), b.in.R.Row(e.row), b.l.Row(e.col)
+func (sub *subproblem) extend(e entry) []float64 {
+	sub.entries = append(sub.entries, e)
+	sub.factor.Extend(len(sub.entries))
+	row, r, l := sub.factor.Row(len(sub.entries)-1), sub.in.R.Row(e.row), sub.l.Row(e.col)
 	for a := range row {
-		other := &b.entries[a]
+		other := &sub.entries[a]
 		row[a] = 2 * r[other.row] * l[other.col]
 	}
 	return row
 }
 
 // factorFrom factors the rows that extend has added since the first.
-func (b *band) factorFrom(first int) {
-	if !b.factor.FactorFrom(first, pivotFloor) && b.in.Indefinite {
-		b.concave = true
+func (sub *subproblem) factorFrom(first int) {
+	if !sub.factor.FactorFrom(first, pivotFloor) && sub.in.Indefinite {
+		sub.nonconvex = true
 	}
 }
 
@@ -97,18 +97,18 @@ func (b *band) factorFrom(first int) {
 const pivotFloor = 1e-14
 
 // setResidual sets minus the model's gradient on the support.
-func (b *band) setResidual() {
-	b.residual = kernel.Grow(b.residual, len(b.entries))
-	for a := range b.residual {
-		e := &b.entries[a] // which is not forbidden
-		b.residual[a] = -b.slope.At(e.row, e.col) - b.in.Threshold*e.group.Weight*e.unit
+func (sub *subproblem) setResidual() {
+	sub.residual = kernel.Grow(sub.residual, len(sub.entries))
+	for a := range sub.residual {
+		e := &sub.entries[a] // which is not forbidden
+		sub.residual[a] = -sub.gradient.At(e.row, e.col) - sub.in.Threshold*e.group.Weight*e.normGradient
 	}
 }
 
 // setDirection sets Newton's step for the residual.
-func (b *band) setDirection() {
-	b.direction = append(b.direction[:0], b.residual...)
-	b.factor.Solve(b.direction)
+func (sub *subproblem) setDirection() {
+	sub.direction = append(sub.direction[:0], sub.residual...)
+	sub.factor.Solve(sub.direction)
 }
 
 func groupNorm(x kernel.Mat, g *Group) float64 {
