@@ -40,7 +40,7 @@ func TestScriptAsPeopleWriteIt(t *testing.T) {
 				x(:,k+1) = x(:,k) + dt*(A*x(:,k) + B*u);
 			end
 			figure; plot(x(1,:), 'r--', 'LineWidth', 2), hold on
-			[K, S, E] = lqr(A, B, Q, R); legend({'cart'}); disp(['gain: ' num2str(K)])`,
+			[K, S, E] = lqr(A, B, Q, R); N = length(x); legend({'cart'}); disp(['gain: ' num2str(K)])`,
 	} {
 		p, _, err := readScript(t, text)
 		if err != nil {

@@ -26,8 +26,8 @@ var (
 
 	// harmless are the functions that people call without arguments. Any other
 	// name alone may be a script, which shares the variables of its caller.
-	harmless = set(`ans clc clf cla close figure hold grid box axis axes legend colorbar colormap shg drawnow subplot nexttile
-		zoom pan rotate3d datacursormode sgrid zgrid ngrid gca gcf view xlim ylim zlim camlight tic toc pause beep format more echo diary warning
+	harmless = set(`ans clc clf cla close figure hold grid box axis axes legend colorbar colormap shg drawnow subplot nexttile tiledlayout
+		zoom pan rotate3d datacursormode sgrid zgrid ngrid gca gcf view xlim ylim zlim camlight tic toc pause waitforbuttonpress beep format more echo diary warning
 		who whos pwd ls dir ver version date clock home commandwindow workspace save print rng rand randn snapnow simulink bdclose dbstop dbclear`)
 
 	identifier = regexp.MustCompile(`[A-Za-z]\w*`)
@@ -64,8 +64,8 @@ func (in *interpreter) setAnything() {
 	in.forgetAll(in.anyVariable)
 }
 
-// isReachingCaller reports whether a function of this name changes the variables of whatever calls it.
-func isReachingCaller(name string) bool {
+// changesCaller reports whether a function of this name changes the variables of whatever calls it.
+func changesCaller(name string) bool {
 	return evaluators[name] || loaders[name] || name == "clear" || name == "clearvars"
 }
 
@@ -93,7 +93,7 @@ func (in *interpreter) sideEffects(n *node) {
 				in.forget(target, reason)
 			}
 		case n.kind == handleNode:
-			if isReachingCaller(n.text) {
+			if changesCaller(n.text) {
 				in.anyTime = in.couldSetAnything()
 			}
 			in.noteCallerAccess(n)
@@ -101,7 +101,7 @@ func (in *interpreter) sideEffects(n *node) {
 			callsOut = callsOut || n.kind == nameNode && in.workspace.fields[n.text].class == unknown // perhaps a handle
 		case len(steps) > 0 && steps[0].kind == parenStep:
 			args := steps[0].args
-			if dispatchers[head.text] && len(args) > 0 && in.mayNameReachingFunction(args[0]) {
+			if dispatchers[head.text] && len(args) > 0 && in.namesChanger(args[0]) {
 				in.anyTime = in.couldSetAnything()
 			}
 			in.noteCall(head.text, args)
@@ -120,9 +120,10 @@ func (in *interpreter) sideEffects(n *node) {
 	}
 }
 
-func (in *interpreter) mayNameReachingFunction(arg *node) bool {
+// namesChanger reports whether an argument is the name of a function that changesCaller.
+func (in *interpreter) namesChanger(arg *node) bool {
 	v, err := in.evaluate(arg)
-	return err == nil && v.isText() && isReachingCaller(in.textOf(v))
+	return err == nil && v.isText() && changesCaller(in.textOf(v))
 }
 
 // command follows a statement that is no assignment.
@@ -139,9 +140,9 @@ func (in *interpreter) command(n *node) {
 	case !isCall:
 	case name == "clear" || name == "clearvars":
 		in.clear(words, areLiteral)
-	case name == "exit" || name == "quit":
+	case name == "exit" || name == "quit", name == "error" && in.uncertainty() == nil:
 		in.leave()
-	case areLiteral && (name == "syms" || name == "global" || name == "persistent"):
+	case areLiteral && (name == "syms" || name == "sdpvar" || name == "global" || name == "persistent"):
 		in.declare(name, words)
 	case areLiteral && name == "load" && len(words) > 1 && namesVariables(words):
 		in.declare(name, words[1:])
@@ -201,10 +202,10 @@ func (in *interpreter) clear(words []string, areLiteral bool) {
 		return
 	}
 	doubt := in.uncertainty()
-	if in.mustTouch(times(len(in.workspace.fields), fieldCost+len(in.now.text))); in.err != nil {
-		return
-	}
 	for name := range in.workspace.fields {
+		if in.mustTouch(fieldCost + times(len(name), len(in.now.text))); in.err != nil {
+			return
+		}
 		isListed := slices.ContainsFunc(words, func(pattern string) bool {
 			matches, _ := path.Match(pattern, name) // a bad pattern matches nothing
 			return matches

@@ -86,20 +86,16 @@ func (in *interpreter) subscript(arg *node) (subscript, error) {
 
 func beyond(v *value) error { return fmt.Errorf("has a subscript beyond a %s matrix", v.size()) }
 
-// index evaluates v(subscripts) or v{subscripts}.
+// index evaluates v(subscripts).
 func (in *interpreter) index(v *value, step *node) (*value, error) {
+	if step.kind == braceStep {
+		return nil, errSubscripts
+	}
 	list, err := in.subscripts(v, step)
 	if err != nil {
 		return nil, err
 	}
-	part, err := in.gather(v, list)
-	if err == nil && step.kind == braceStep {
-		if !part.isScalar() || part.data[0] == 0 {
-			return nil, errSubscripts
-		}
-		part.class = quoted // either kind of text, and so not one that can be joined
-	}
-	return part, err
+	return in.gather(v, list)
 }
 
 func (in *interpreter) gather(v *value, list []subscript) (*value, error) {

@@ -104,6 +104,8 @@ func (in *interpreter) follow() {
 		if s.body != nil {
 			in.noteCallerAccess(s.body)
 		}
+	case s.keyword == "arguments":
+		in.err = fmt.Errorf("has the keyword arguments outside a function, in line %d; use another name", s.line)
 	case in.returned:
 	case s.keyword == "return", (s.keyword == "break" || s.keyword == "continue") && !in.inBlock("for", "parfor", "while", "do"):
 		in.leave()
@@ -153,10 +155,27 @@ func (in *interpreter) assignment(left, right *node) {
 	}
 	in.sideEffects(right)
 	values := in.results(right, len(targets))
+	if v := values[0]; v.class == unknown && left.path() != "" && in.uncertainty() == nil {
+		v.isCount = in.isCount(right)
+	}
 	for i, target := range targets {
 		in.noteAssignment(target, right, values[i])
 		in.assign(target, values[i], right.kind == matrixNode && len(right.args) == 0)
 	}
+}
+
+// isCount reports whether an expression is one number whatever its variables are,
+// as is length(t) - 1. That tells a simulation's N from a cross weight.
+func (in *interpreter) isCount(n *node) bool {
+	if name, args := n.call(); name != "" {
+		return !in.isVariable(name) && !in.localFunctions[name] && in.anyVariable == nil &&
+			(name == "length" || name == "numel" || name == "size" && len(args) == 2 && args[1].kind == numbersNode)
+	}
+	head, steps := n.split()
+	if len(steps) == 1 && steps[0].kind == operatorStep && steps[0].args[0].kind == numbersNode {
+		return in.isCount(head)
+	}
+	return false
 }
 
 // results evaluates the right side of an assignment to so many targets. Only size gives more than one.
@@ -214,7 +233,9 @@ func (in *interpreter) changed(old *value, steps []*node, v *value, isDeletion b
 	var err error
 	switch step := steps[0]; {
 	case old.class == unknown:
-		return old
+		grown := *old
+		grown.isCount = false
+		return &grown
 	case step.kind == fieldStep && (old.class == record || old.isNull()):
 		var name string
 		if name, err = in.fieldName(step); err != nil || step.text == "" && v.class == unknown { // in a loop, the name may change

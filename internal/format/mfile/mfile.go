@@ -9,9 +9,9 @@
 //
 // It evaluates assignments of real matrices, texts and structs, and runs nothing.
 // Any other statement, such as the last above, makes unknown whatever it could
-// change, and what depends on an unknown is unknown. So is whatever MATLAB
-// refuses, or gives another value than Octave does. The one assumption is that a
-// function from another file leaves the variables of its caller alone.
+// change, and what depends on an unknown is unknown. So is a complex result, and
+// one that MATLAB refuses. The one assumption is that a function from another
+// file leaves the variables of its caller alone.
 //
 // The scanner and the parser turn one statement at a time into a tree, and the
 // interpreter applies that to the workspace.

@@ -83,6 +83,7 @@ var evaluated = map[string]string{
 	"Q = 1; R = 2; Rx = 3; S = 4; clear Q R*":                                                      "Q=absent | R=absent | Rx=absent | S=4",
 	"Q = 1; R = 2; clearvars -except R":                                                            "Q=absent | R=2",
 	"Q = 1; load x; clear all; A = eye(1)":                                                         "A=1 | Q=absent",
+	"Q = 1; error('stop'); Q = 2":                                                                  "Q=1",
 	"Q = 1; return\nQ = 2; load x":                                                                 "Q=1",
 	"1;\nfunction y = f(x)\n Q = 2; if x, y = x(end); end\n return\nend\nQ = 1; f":                 "Q=1 | y=absent",
 	"Q = 1;\nfunction f(x)\narguments\n x (1,1) double\nend\nQ = 2;":                               "Q=1",
@@ -133,6 +134,19 @@ func TestWhatCouldChangeIsUnknown(t *testing.T) {
 	want(t, "s.A = 1; n = 'Q'; for k = 1:2, s.(n) = 0; n = 'A'; end", "s.A=unknown")
 	want(t, "s.A = 1; s = f(s); t.A = 1; t(2).A = 2;", "s.A=unknown | t.A=unknown")
 	want(t, "ans = 1; 2 + 2; A = ans", "A=unknown")
+}
+
+func TestCountOfAnUnknownIsOneNumber(t *testing.T) {
+	for script, isCount := range map[string]bool{
+		"N = length(t)": true, "N = size(t, 1) - 1": true,
+		"N = size(t)": false, "N = numel(t) * t": false, "N = numel(t); N(2) = 1": false, "N(2) = numel(t)": false, "if t, N = numel(t); end": false,
+	} {
+		all, err := Read([]byte(script))
+		testenv.Must(t, err)
+		if v, err := all[0].Load(); !errors.Is(err, vars.ErrUnknown) || (v.Shape != nil) != isCount {
+			t.Errorf("%s: got %v, %v", script, v.Shape, err)
+		}
+	}
 }
 
 func TestUnknownNamesItsCause(t *testing.T) {
@@ -189,7 +203,7 @@ func TestBadSyntaxIsNamed(t *testing.T) {
 	}
 	for script, expected := range map[string]string{
 		"\nA = [1 2\n3 4": "no ] for the [ in line 2", "\nif x\nA = 1": "no end for the if in line 2", "A = 1\nend": "line 2 that closes nothing",
-		"function A = plant\nA = 1;\nend": "defines a function",
+		"function A = plant\nA = 1;\nend": "defines a function", "arguments.x = 1;\nQ = 2": "outside a function",
 	} {
 		_, err := Read([]byte(script))
 		testenv.WantError(t, err, expected)
@@ -199,14 +213,15 @@ func TestBadSyntaxIsNamed(t *testing.T) {
 func TestLimits(t *testing.T) {
 	const deep = vars.MaxDepth + 1
 	for script, expected := range map[string]string{
-		"A = [" + strings.Repeat("0 ", vars.MaxEntries+1) + "]": "limit",
-		"A = " + strings.Repeat("(", deep):                      "nested",
-		"A = " + strings.Repeat("~", deep):                      "nested",
-		strings.Repeat("a = ", deep+1):                          "nested",
-		strings.Repeat("if 1\n", deep):                          "nested",
-		"s.a = 1;" + strings.Repeat("s.a = s;", 2*deep):         "nested",
-		"s.a = 1;" + strings.Repeat("s.a = s; s.b = s;", 14):    "variables",
-		strings.Repeat("a", vars.MaxName+1) + " = 1":            "name",
+		"A = [" + strings.Repeat("0 ", vars.MaxEntries+1) + "]":                                 "limit",
+		"A = " + strings.Repeat("(", deep):                                                      "nested",
+		"A = " + strings.Repeat("~", deep):                                                      "nested",
+		strings.Repeat("a = ", deep+1):                                                          "nested",
+		"a = zeros(2000); s.a = a; s.b = a;" + strings.Repeat("s = struct('a', s, 'b', s);", 5): "1 GiB",
+		strings.Repeat("if 1\n", deep):                                                          "nested",
+		"s.a = 1;" + strings.Repeat("s.a = s;", 2*deep):                                         "nested",
+		"s.a = 1;" + strings.Repeat("s.a = s; s.b = s;", 14):                                    "variables",
+		strings.Repeat("a", vars.MaxName+1) + " = 1":                                            "name",
 	} {
 		_, err := Read([]byte(script))
 		testenv.WantError(t, err, expected)

@@ -47,12 +47,15 @@ type evidence struct {
 }
 
 func (in *interpreter) note(c claim, stateMatrix, v *value) {
-	if v.isNumeric() && in.touch(len(v.data)) == nil && v.all(func(x float64) bool { return x == 0 }) {
+	if err := in.touch(len(v.data)); err != nil {
+		v = in.unknown(err)
+	}
+	if v.isNumeric() && v.all(func(x float64) bool { return x == 0 }) {
 		return
 	}
 	doubt := in.because(fmt.Errorf("gives a model %s, which may be that of %s", describe(c.name), c.stateMatrix))
 	doubt.remedy = fmt.Sprintf("if it is, set %s to it", c.name)
-	if earlier, ok := in.claims[c]; ok && (in.touch(len(v.data)) != nil || !earlier.v.equals(v)) {
+	if earlier, ok := in.claims[c]; ok && !earlier.v.equals(v) {
 		stateMatrix = nil
 	} else if ok && stateMatrix == nil {
 		return

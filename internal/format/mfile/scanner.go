@@ -11,9 +11,10 @@ const digits = "0123456789"
 // scanner reads the words of a script. The parser says which kind it expects,
 // since the meaning of a quote or a space depends on what surrounds it.
 type scanner struct {
-	text     string
-	at       int
-	spaceEnd int // where the last run of spaces ended
+	text           string
+	at             int
+	spaceEnd       int // where the last run of spaces ended
+	noEscapesUntil int // a backslash before this place escapes no quote
 
 	counted, lineEnds int // there are so many line ends before text[counted]
 }
@@ -147,9 +148,10 @@ func (s *scanner) skipDigits() {
 // stands for itself, as in MATLAB, but Octave's \" does not end a string.
 func (s *scanner) quoted() (text string, ok bool) {
 	quote := s.text[s.at : s.at+1]
-	end := s.closingQuote(quote == `"`)
-	if end < 0 {
-		end = s.closingQuote(false) // "C:\"
+	end := s.closingQuote(quote == `"` && s.at >= s.noEscapesUntil)
+	if end < 0 { // as in "C:\", and then for the rest of the line
+		s.noEscapesUntil = s.at + len(firstLine(s.rest()))
+		end = s.closingQuote(false)
 	}
 	if end < 0 {
 		return "", false

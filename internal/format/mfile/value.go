@@ -33,6 +33,7 @@ type value struct {
 	data       []float64        // by columns
 	fields     map[string]field // of a struct, or of the struct that an unknown replaced
 	why        *cause           // of an unknown
+	isCount    bool             // an unknown that is one number, such as length(t)
 	isModel    bool             // an unknown that ss or the like returned
 
 	// exclusive says that only one variable or field refers to the value, which

@@ -42,7 +42,7 @@ func (in *interpreter) variables() ([]vars.Var, error) {
 			}
 			shown := owner
 			if shown == nil && v.class == unknown {
-				shown = v
+				shown = &value{class: unknown, why: v.why, isModel: v.isModel, isCount: v.isCount && v.fields == nil}
 			}
 			switch {
 			case len(v.fields) > 0:
@@ -67,7 +67,11 @@ func (in *interpreter) variables() ([]vars.Var, error) {
 		all = append(all, entry{name, added[name]})
 	}
 	var found []vars.Var
+	var loaded budget // each name for one matrix loads as a copy of its own
 	for _, e := range in.settleTimeBase(all) {
+		if loaded.touch(len(e.data)) != nil {
+			return nil, errors.New("leaves more than the limit of 1 GiB of numbers; clear the variables that are not needed")
+		}
 		found = append(found, in.variable(e.name, e.value))
 	}
 	return found, nil
@@ -76,7 +80,11 @@ func (in *interpreter) variables() ([]vars.Var, error) {
 func (in *interpreter) variable(name string, v *value) vars.Var {
 	switch {
 	case v.class == unknown:
-		return vars.Var{Name: name, Object: v.isModel, Load: func() (vars.Value, error) { return vars.Value{}, v.why.err() }}
+		var size vars.Value
+		if v.isCount {
+			size.Shape = []int{1, 1}
+		}
+		return vars.Var{Name: name, Object: v.isModel, Load: func() (vars.Value, error) { return size, v.why.err() }}
 	case v.class == record:
 		return vars.Known(name, vars.Value{}, errors.New("is a struct; write a matrix as numbers in square brackets"))
 	case v.isText():
