@@ -100,7 +100,7 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile, polished 
 		}
 		assessed := solvers.Assess(&system, &loop, k, term)
 		d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
-		d.SetSystem(p, &at.report, &system)
+		d.SetPlant(p, &at.report, &system)
 		d.Sampled, d.SavedStatus = c.Sample != nil, solvers.Status(status)
 		return d, nil
 	}

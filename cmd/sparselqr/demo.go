@@ -144,7 +144,7 @@ func (*demoCommand) Run(a *app) error {
 		return err
 	}
 	result.Design = report.Describe(gain, term)
-	result.Design.SetPlant(unseen.Samples[0].Problem, nil)
+	result.Design.SetPlant(unseen.Samples[0].Problem, nil, nil)
 	a.warn(gain.Warnings...)
 	return a.show(result)
 }

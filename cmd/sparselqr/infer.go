@@ -140,7 +140,7 @@ func (n *answerer) answer(a *app, at listed, progress func(solvers.Progress)) (*
 		return nil, at.report.Names.Explain(err)
 	}
 	d := report.Describe(result, term)
-	d.SetPlant(at.problem, &at.report)
+	d.SetPlant(at.problem, &at.report, nil)
 	d.ID = at.report.ID
 	return d, nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"regexp"
+	"slices"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/report"
@@ -12,8 +13,8 @@ func TestRemediesNameFlagsThatExist(t *testing.T) {
 	for _, command := range []string{"solve", "infer", "dataset", "train"} {
 		help += succeed(t, command, "--help")
 	}
-	for _, flag := range report.RemedyFlags() {
-		if !regexp.MustCompile(`(?m)^ {2,6}` + flag + `[= ]`).MatchString(help) {
+	for pair := range slices.Chunk(report.Flags, 2) {
+		if flag := pair[1]; !regexp.MustCompile(`(?m)^ {2,6}` + flag + `[= ]`).MatchString(help) {
 			t.Errorf("no command has the flag %s", flag)
 		}
 	}

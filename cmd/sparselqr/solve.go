@@ -127,7 +127,7 @@ func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)
 	}
 	term, _ := solvers.TermFor(t.problem, t.settings.Goal) // the goal has just served
 	d := report.Describe(result, term)
-	d.SetSystem(t.problem, t.report, system)
+	d.SetPlant(t.problem, t.report, system)
 	d.Sampled = c.Sample != nil
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))

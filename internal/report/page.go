@@ -110,29 +110,6 @@ func (c *Path) Report(path string, origin Origin) error {
 	return p.save(path)
 }
 
-// grid is the printed table, with the point that is shown among its rows.
-func (c *Path) grid(shown int) (g grid) {
-	columns, rows := c.columns(), c.rows()
-	if at, found := slices.BinarySearch(rows, shown); !found {
-		rows = slices.Insert(rows, at, shown)
-	}
-	for _, column := range columns {
-		g.Headings = append(g.Headings, column.heading)
-	}
-	for _, i := range rows {
-		var cells []string
-		for _, column := range columns {
-			cells = append(cells, column.cell(c.Points[i]))
-		}
-		g.Rows = append(g.Rows, cells)
-	}
-	g.marked = 1 + slices.Index(rows, shown)
-	if len(rows) < len(c.Points) {
-		g.Caption = fmt.Sprintf("%d of the %d points", len(rows), len(c.Points))
-	}
-	return g
-}
-
 // measures returns the cost, the loss and the least damping of the best gain.
 func (d *Design) measures() (cost, loss, damping Number) {
 	if d.polished != nil {

@@ -40,11 +40,7 @@ func (d *Design) Print(w io.Writer) {
 		fmt.Fprintf(t, "polished stable\t%s\n", d.second.stability())
 	}
 	if d.polished != nil && (d.second == nil || d.second.Stable) {
-		fmt.Fprintf(t, "polished J\t%.8g", d.PolishedCost)
-		if !math.IsNaN(float64(d.PolishedLoss)) {
-			fmt.Fprintf(t, ", %s%% above LQR", percent(d.PolishedLoss, designDigits))
-		}
-		fmt.Fprintln(t)
+		fmt.Fprintf(t, "polished J\t%.8g%s\n", d.PolishedCost, aboveLQR(d.PolishedLoss))
 		if d.PolishedDamping != nil && *d.PolishedDamping != *d.Damping {
 			fmt.Fprintf(t, "polished damping\t%s\n", ratio(*d.PolishedDamping))
 		}
@@ -114,6 +110,14 @@ func (d *Design) devices() (sensors, actuators string) {
 	return list(d.columns, columns), list(d.names.Inputs, rows)
 }
 
+// aboveLQR words a loss after a comma, unless there is no LQR gain to compare with.
+func aboveLQR(loss Number) string {
+	if math.IsNaN(float64(loss)) {
+		return ""
+	}
+	return fmt.Sprintf(", %s%% above LQR", percent(loss, designDigits))
+}
+
 func (d *Design) besideLQRDamping() string {
 	if math.IsNaN(float64(*d.LQRDamping)) {
 		return ""
@@ -146,9 +150,9 @@ func (d *Design) printCosts(t io.Writer) {
 
 // printGain prints a gain that fits a screen.
 func (d *Design) printGain(w io.Writer) {
-	name, k := "K", d.K.Dense
+	name, k := "K", d.best()
 	if d.polished != nil {
-		name, k = "polished K", d.PolishedK.Dense
+		name = "polished K"
 	}
 	m, n := k.Dims()
 	if m > mostRows || n > mostColumns {

@@ -3,15 +3,14 @@ package report
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/solvers"
 )
 
-// flags pairs each setting that a remedy of the library names, as Go users know
+// Flags pairs each setting that a remedy of the library names, as Go users know
 // it, with the flag that sets it.
-var flags = []string{
+var Flags = []string{
 	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine",
@@ -20,7 +19,7 @@ var flags = []string{
 }
 
 var toFlags = func() *strings.Replacer {
-	pairs := flags
+	pairs := Flags
 	for _, method := range solvers.Methods() {
 		pairs = append(pairs, "the method "+method.Name(), "--method "+method.Name())
 	}
@@ -29,14 +28,6 @@ var toFlags = func() *strings.Replacer {
 
 // WithFlags returns a message of the library with its remedy in the command's terms.
 func WithFlags(message string) string { return toFlags.Replace(message) }
-
-// RemedyFlags returns the flags that [WithFlags] puts in place of settings.
-func RemedyFlags() (names []string) {
-	for pair := range slices.Chunk(flags, 2) {
-		names = append(names, pair[1])
-	}
-	return names
-}
 
 // Warnings are messages of the library, which JSON gets [WithFlags].
 type Warnings []string

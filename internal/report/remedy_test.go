@@ -45,7 +45,7 @@ func TestLibraryNamesSettingsAndNoFlags(t *testing.T) {
 				t.Errorf("%s names a flag; name the Go setting, and pair it in remedy.go: %q", path, text)
 			}
 			for _, name := range settingName.FindAllString(text, -1) {
-				if settings++; !slices.Contains(flags, name) {
+				if settings++; !slices.Contains(Flags, name) {
 					t.Errorf("%s names %s, which remedy.go does not word", path, name)
 				}
 			}

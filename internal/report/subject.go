@@ -60,10 +60,8 @@ func leastDamping(system *lqr.System, k *mat.Dense) Number {
 
 // SetPlant says which plant the design is for, and how that was read, if that is to be
 // reported. It adds the names and the damping, and must come before any file is written.
-func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report) { d.SetSystem(p, read, nil) }
-
-// SetSystem is [Design.SetPlant], which spares the Riccati equation if p's system is not nil.
-func (d *Design) SetSystem(p *lqr.Problem, read *plants.Report, system *lqr.System) {
+// Given p's system, it spares the Riccati equation; that may be nil.
+func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report, system *lqr.System) {
 	if system == nil {
 		system, _ = spareSystems.Get().(*lqr.System)
 		prepare(system, p)

@@ -25,7 +25,7 @@ func BenchmarkAnswer(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				d := Describe(result, term)
-				d.SetSystem(p, &read, system)
+				d.SetPlant(p, &read, system)
 				testenv.Must(b, WriteJSON(io.Discard, d))
 			}
 		})

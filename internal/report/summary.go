@@ -123,14 +123,11 @@ func Place(line int, id json.RawMessage) string {
 
 // Brief returns the verdict on a design in one line.
 func (d *Design) Brief() string {
-	verdict := "stable"
-	switch {
-	case d.Unproved:
+	verdict := "stable" + aboveLQR(d.Loss)
+	if d.Unproved {
 		verdict = "NOT proved stable"
-	case !d.Stable:
+	} else if !d.Stable {
 		verdict = "NOT stable"
-	case !math.IsNaN(float64(d.Loss)):
-		verdict += fmt.Sprintf(", %s%% above LQR", percent(d.Loss, designDigits))
 	}
 	verdict += fmt.Sprintf(", %s, least damping %s%s", d.kind.Extent(float64(d.Abscissa)), ratio(*d.Damping), d.besideLQRDamping())
 	if d.second != nil {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -22,32 +23,45 @@ func (c *Path) Print(w io.Writer) {
 	} else if first.kind.OutputFeedback {
 		fmt.Fprintf(w, "output feedback, with %s\n", first.kind.Law())
 	}
-	rows, columns, t := c.rows(), c.columns(), Table(w)
-	line := func(cell func(column) string, end string) {
-		for i, column := range columns {
-			if i > 0 {
-				fmt.Fprint(t, "\t")
-			}
-			fmt.Fprint(t, cell(column))
+	g, t := c.grid(c.chosen), Table(w)
+	fmt.Fprintln(t, strings.Join(g.Headings, "\t"))
+	for i, cells := range g.Rows {
+		if g.Marks(i) {
+			cells[len(cells)-1] += "  ← chosen"
 		}
-		fmt.Fprintln(t, end)
-	}
-	line(func(column column) string { return column.heading }, "")
-	for _, i := range rows {
-		mark := ""
-		if i == c.chosen {
-			mark = "  ← chosen"
-		}
-		line(func(column column) string { return column.cell(c.Points[i]) }, mark)
+		fmt.Fprintln(t, strings.Join(cells, "\t"))
 	}
 	_ = t.Flush()
 	fmt.Fprintf(w, "the least damping is that of the polished gain; LQR's is %s\n", ratio(*c.Points[0].LQRDamping))
-	if len(rows) < len(c.Points) {
-		fmt.Fprintf(w, "%d of %d points are shown; --json has all, and so has --out without --max-loss\n", len(rows), len(c.Points))
+	if len(g.Rows) < len(c.Points) {
+		fmt.Fprintf(w, "%d of %d points are shown; --json has all, and so has --out without --max-loss\n", len(g.Rows), len(c.Points))
 	}
 	if slices.ContainsFunc(c.Points, func(p *Design) bool { return p.Enumerated != nil && !*p.Enumerated }) {
 		fmt.Fprintln(w, "a pattern that was not enumerated is the best that the search found; a better one may exist")
 	}
+}
+
+// grid is the table of points, in which the one that is shown is marked. That may be −1.
+func (c *Path) grid(shown int) (g grid) {
+	columns, rows := c.columns(), c.rows()
+	if at, found := slices.BinarySearch(rows, shown); !found && shown >= 0 {
+		rows = slices.Insert(rows, at, shown)
+	}
+	for _, column := range columns {
+		g.Headings = append(g.Headings, column.heading)
+	}
+	for _, i := range rows {
+		var cells []string
+		for _, column := range columns {
+			cells = append(cells, column.cell(c.Points[i]))
+		}
+		g.Rows = append(g.Rows, cells)
+	}
+	g.marked = 1 + slices.Index(rows, shown)
+	if len(rows) < len(c.Points) {
+		g.Caption = fmt.Sprintf("%d of the %d points", len(rows), len(c.Points))
+	}
+	return g
 }
 
 type column struct {

@@ -1,7 +1,6 @@
 package dynamics
 
 import (
-	"math"
 	"math/cmplx"
 	"slices"
 
@@ -133,7 +132,7 @@ func projector(v, w [][]complex128) [][]complex128 {
 				best, product = j, dot
 			}
 		}
-		if cmplx.Abs(product) < defective*math.Max(cmplxs.Norm(x, 2), 1) {
+		if cmplx.Abs(product) < defective*max(cmplxs.Norm(x, 2), 1) {
 			return nil
 		}
 		row := make([]complex128, n) // yᴴ(I − P)

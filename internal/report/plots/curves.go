@@ -19,22 +19,23 @@ func Training(path string, losses, weights []Series) error {
 	left.add(losses...)
 	right := newChart("Learned weights", "layer", "value", whole, fitting(weights, logValueSpan))
 	right.add(weights...)
-	return save(path, twoWide, func(c draw.Canvas) {
-		l, r := columns(c, 0.52)
-		left.draw(l)
-		right.draw(r)
-	})
+	return sideBySide(left, right, 0.52).Save(path)
 }
 
 // Comparison plots each method's NMSE against its Lyapunov solves, beside the same
 // against its time in milliseconds.
 func Comparison(path string, bySolves, byTime []Series) error {
 	left, right := effortChart("At equal solves", "Lyapunov solves", whole, bySolves), effortChart("At equal time", "milliseconds", linear, byTime)
-	return save(path, twoWide, func(c draw.Canvas) {
-		l, r := columns(c, 0.5)
+	return sideBySide(left, right, 0.5).Save(path)
+}
+
+// sideBySide gives the left chart that share of the width.
+func sideBySide(left, right *chart, share float64) Figure {
+	return Figure{twoWide, height, func(c draw.Canvas) {
+		l, r := columns(c, share)
 		left.draw(l)
 		right.draw(r)
-	})
+	}}
 }
 
 func effortChart(title, unit string, x scale, series []Series) *chart {

@@ -17,9 +17,9 @@ func Design(path string, gain Gain, poles Poles) error {
 	}
 	const patternWidth, polesWidth = 6 * vg.Inch, 4.5 * vg.Inch
 	width := patternWidth + polesWidth*vg.Length(poles.panels())
-	return save(path, width, func(c draw.Canvas) {
+	return Figure{width, height, func(c draw.Canvas) {
 		left, right := columns(c, float64(patternWidth/width))
 		newPattern(gain).draw(left)
 		poles.draw(right)
-	})
+	}}.Save(path)
 }

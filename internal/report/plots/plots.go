@@ -105,11 +105,6 @@ func (f Figure) Inline() string {
 	return "<svg" + namespace.ReplaceAllString(attributes, "") + ">" + contents
 }
 
-// save writes a figure of the usual height.
-func save(path string, width vg.Length, paint func(draw.Canvas)) error {
-	return Figure{width, height, paint}.Save(path)
-}
-
 // columns divides a canvas in two, giving the left one that share of its width.
 func columns(c draw.Canvas, share float64) (left, right draw.Canvas) {
 	width := c.Size().X
