@@ -66,42 +66,42 @@ func (g GainFile) sibling(name string) (vars.Var, bool) {
 // kind of plant: in time, or in what the gain feeds back. A continuous design
 // with Options.Sample draws no warning, since that asks if it survives sampling.
 func (g GainFile) For(p *lqr.Problem, names Names, opts Options) (k *mat.Dense, warnings []string, err error) {
-	var doubts []string
+	var differences []string
 	if _, isDesign := scalar(g.file.beside, "lqr_cost"); isDesign {
-		doubts = mismatches(g.file.beside, p, opts)
+		differences = mismatches(g.file.beside, p, opts)
 	}
 	file, err := g.file.fit(p.Dims())
 	if err == nil {
 		k, err = file.arranged(names, []axis{names.inputAxis()}, []axis{names.columnAxis(p)})
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("the gain in %s: %w%s", g.file.path, err, strings.Join(append([]string{""}, doubts...), ". It "))
+		return nil, nil, fmt.Errorf("the gain in %s: %w%s", g.file.path, err, strings.Join(append([]string{""}, differences...), ". It "))
 	}
-	for _, doubt := range doubts {
-		warnings = append(warnings, fmt.Sprintf("the gain in %s %s", g.file.path, doubt))
+	for _, difference := range differences {
+		warnings = append(warnings, fmt.Sprintf("the gain in %s %s", g.file.path, difference))
 	}
 	return k, warnings, nil
 }
 
 // mismatches says how a saved design's plant differs in kind from p.
-func mismatches(design []vars.Var, p *lqr.Problem, opts Options) (doubts []string) {
+func mismatches(design []vars.Var, p *lqr.Problem, opts Options) (differences []string) {
 	const samePeriod = 1e-6 // relative; a period may have been typed with few digits
 	switch dt, _ := scalar(design, "dt"); {
 	case math.Abs(dt-p.Dt) <= samePeriod*p.Dt, dt == 0 && opts.Sample != 0:
 	case dt == 0:
-		doubts = append(doubts, fmt.Sprintf("was designed in continuous time, but this plant has the sample time %g; check that they belong together", p.Dt))
+		differences = append(differences, fmt.Sprintf("was designed in continuous time, but this plant has the sample time %g; check that they belong together", p.Dt))
 	case p.Dt == 0:
-		doubts = append(doubts, fmt.Sprintf("was designed for the sample time %g, but here acts in continuous time; to run it at that period, pass Options.Sample %[1]g", dt))
+		differences = append(differences, fmt.Sprintf("was designed for the sample time %g, but here acts in continuous time; to run it at that period, pass Options.Sample %[1]g", dt))
 	default:
-		doubts = append(doubts, fmt.Sprintf("was designed for the sample time %g, but here runs at %g; check that this is meant", dt, p.Dt))
+		differences = append(differences, fmt.Sprintf("was designed for the sample time %g, but here runs at %g; check that this is meant", dt, p.Dt))
 	}
 	switch outputs, _ := scalar(design, "output_feedback"); {
 	case outputs != 0 && p.C == nil:
-		doubts = append(doubts, "was designed to feed back outputs, but here acts on the states; pass Options.OutputFeedback")
+		differences = append(differences, "was designed to feed back outputs, but here acts on the states; pass Options.OutputFeedback")
 	case outputs == 0 && p.C != nil:
-		doubts = append(doubts, "was designed to feed back states, but here acts on the outputs; leave out Options.OutputFeedback")
+		differences = append(differences, "was designed to feed back states, but here acts on the outputs; leave out Options.OutputFeedback")
 	}
-	return doubts
+	return differences
 }
 
 // scalar returns the number of that name, if there is one.

@@ -134,14 +134,14 @@ func (n Names) order(side string, labels []string, axes []axis) ([]int, error) {
 	for _, name := range a.names {
 		known[key(name)] = true
 	}
-	isStranger := func(label string) bool { return !known[key(label)] }
-	sharesNone := !slices.ContainsFunc(labels, func(label string) bool { return !isStranger(label) })
+	isUnknown := func(label string) bool { return !known[key(label)] }
+	sharesNone := !slices.ContainsFunc(labels, func(label string) bool { return !isUnknown(label) })
 	if sharesNone && (n.builtin || isAutomatic(labels)) {
 		return nil, nil
 	}
 	_, lacking := positions(labels, a.names)
 	instead := "has another name twice"
-	if i := slices.IndexFunc(labels, isStranger); i >= 0 {
+	if i := slices.IndexFunc(labels, isUnknown); i >= 0 {
 		instead = fmt.Sprintf("has %.60q, which the plant has not", labels[i])
 	}
 	return nil, fmt.Errorf("no %s is named for the plant's %s %q, and the file %s; correct the names or, to go by position, delete them or pass Options.Ignore %[2]s_names",

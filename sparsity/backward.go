@@ -65,9 +65,9 @@ func (t *Term) shrinkBackward(dIn, dOut, out, k *kernel.Mat, a float64) (dA floa
 			g.fill(dIn, 0)
 		default:
 			x := g.magnitude(k)
-			along, cut := g.dot(dOut, k)/x, a*g.Weight/x
+			along, shrinkage := g.dot(dOut, k)/x, a*g.Weight/x
 			dA -= g.Weight * along
-			g.combine(dIn, 1-cut, dOut, cut*along/x, k)
+			g.combine(dIn, 1-shrinkage, dOut, shrinkage*along/x, k)
 		}
 	}
 	return dA

@@ -57,7 +57,7 @@ func withoutRoundOff(x float64) float64 {
 	return math.Float64frombits((math.Float64bits(x) + 1<<(noisyBits-1)) &^ (1<<noisyBits - 1))
 }
 
-// keepLargest projects onto a ball that counts. With unequal weights the
+// keepLargest projects onto a cardinality constraint. With unequal weights the
 // nearest point is a knapsack problem, and this is its greedy solution.
 func (t *Term) keepLargest(dst, k *kernel.Mat) {
 	w := workspaces.Get().(*workspace)

@@ -1,7 +1,7 @@
 // Package sparsity measures and promotes sparsity in a gain.
 //
 // A [Goal] says what is wanted: the least J(K) + γG(K) for a penalty G, or the
-// least J(K) inside a ball G(K) ≤ s. [NewTerm] lays a goal over a gain of some
+// least J(K) inside a ball G(K) ≤ s. [NewTerm] applies a goal to gains of one
 // size, and the resulting [Term] has the proximal step, or the projection,
 // that solvers and networks take.
 package sparsity

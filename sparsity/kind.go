@@ -79,7 +79,7 @@ func (t *Term) Admits(k *mat.Dense) bool {
 }
 
 // Relaxation returns the convex penalty on the same groups, at γ = 0, whose
-// solutions enter a ball as γ rises. It is reweighted where the ball counts.
+// solutions enter a ball as γ rises. It is reweighted for a cardinality constraint.
 func (t *Term) Relaxation() *Term {
 	relaxed := *t
 	relaxed.kind, relaxed.exceptions = kind{norm, t.grouping, t.measure != norm}, nil

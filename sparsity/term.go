@@ -49,7 +49,7 @@ var balls = map[BallName]kind{
 	SensorBall: {count, byColumn, false}, ActuatorBall: {count, byRow, false},
 }
 
-// Term is a [Goal] laid over gains of one size. It never changes, so it is
+// Term is a [Goal] for gains of one size. It never changes, so it is
 // safe for concurrent use. Like gonum's, its methods expect matrices of the
 // right size.
 type Term struct {

@@ -113,7 +113,7 @@ func (t *Term) freeDiagonal() error {
 }
 
 // weighGroup sets a group's weight from those of its entries. They must agree,
-// except that a ball which counts takes free and forbidden entries anywhere.
+// except that under a cardinality constraint any entry may be free or forbidden.
 func (t *Term) weighGroup(g *Group) error {
 	var uniform bool
 	if g.Weight, uniform = g.uniform(&t.weights); uniform {

@@ -84,11 +84,11 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile, polished 
 	if err != nil {
 		return nil, err
 	}
-	k, doubts, err := gain.For(p, names, c.options())
+	k, warnings, err := gain.For(p, names, c.options())
 	if err != nil {
 		return nil, err
 	}
-	a.warnOfInput(append(doubts, report.DoubtAgents(names, term)...)...)
+	a.warnOfInput(append(warnings, report.UnusedAgentNames(names, term)...)...)
 	var system lqr.System
 	if err := system.Reset(a.ctx, p); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
 		return nil, err

@@ -41,7 +41,7 @@ type request struct {
 	reading
 }
 
-// reading says how the plants were read: a report, and the doubts about any.
+// reading says how the plants were read: a report, and the warnings about any.
 type reading struct {
 	Plant    *plants.Report  `json:"plant,omitempty"`
 	Warnings report.Warnings `json:"warnings,omitempty"`

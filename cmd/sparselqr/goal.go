@@ -79,7 +79,7 @@ func (f *goalFlags) goal(p *lqr.Problem, names plants.Names, method string) (spa
 	return term.Goal(), nil
 }
 
-// term lays the goal over a plant's gains, for a method, which may be "".
+// term applies the goal to a plant's gains, for a method, which may be "".
 func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *sparsity.Term, err error) {
 	var goal sparsity.Goal
 	goal.FreeDiagonal = f.FreeDiagonal

@@ -11,7 +11,7 @@ import (
 
 // methodFlags choose a solver. All that they know of methods comes from package solvers.
 type methodFlags struct {
-	Method *string  `group:"Solver" placeholder:"NAME" enum:"${methods}" help:"One of ${enum}. By default newton, or prune for --max-loss and a budget that counts, or ispa for other budgets, or fista for card and log penalties; --refine takes ista."`
+	Method *string  `group:"Solver" placeholder:"NAME" enum:"${methods}" help:"One of ${enum}. By default newton, or prune for --max-loss and a budget on a count, or ispa for other budgets, or fista for card and log penalties; --refine takes ista."`
 	Rho    *float64 `group:"Solver" placeholder:"100" help:"For ${rho_methods}: the inverse step, or the penalty parameter of a splitting."`
 }
 

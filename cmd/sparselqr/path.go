@@ -48,7 +48,7 @@ func (c *pathCommand) Run(a *app) error {
 	}
 
 	out := report.DescribePath(points, report.PathRequest{
-		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Doubts: a.inputWarnings, Frontier: levels == nil, Sampled: c.Sample != nil,
+		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Warnings: a.inputWarnings, Frontier: levels == nil, Sampled: c.Sample != nil,
 	})
 	errFiles := c.write(a, out) // first, as in deliver
 	stopped := a.warnAboutPath(points)

@@ -32,7 +32,7 @@ func (f *searchFlags) steer(a *app, method solvers.Method, term *sparsity.Term) 
 		return f.prune()
 	}
 	if f.Effort != nil || f.NoEnumeration {
-		a.warnOfInput("--effort and --no-enumeration apply only to the method prune, with a budget that counts, and are ignored")
+		a.warnOfInput("--effort and --no-enumeration apply only to the method prune, with a budget on a count, and are ignored")
 	}
 	return method
 }
@@ -46,7 +46,7 @@ func (c *solveCommand) leaveBudgetOpen(search, instead string) error {
 	case c.Budget != nil:
 		return usagef("%s finds the budget itself; leave out either that or --budget", search)
 	case ball == sparsity.L1Ball || ball == sparsity.BlockBall:
-		return usagef("%s needs a ball that counts, and %s does not; give --ball l0, block-l0, sensors or actuators, or %s --budgets FROM:TO:STEP", search, ball, instead)
+		return usagef("%s needs something to count, and --ball %s is a norm; give --count entries, links, sensors or actuators, or %s --budgets FROM:TO:STEP", search, ball, instead)
 	case c.Method != nil && *c.Method != c.prune().Name():
 		return usagef("%s is a search by prune; leave out --method %s, or %s --gammas or --budgets", search, *c.Method, instead)
 	}

@@ -68,15 +68,15 @@ func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *ta
 	if t.term, err = c.term(p, plant.Names, c.name()); err != nil {
 		return nil, err
 	}
-	a.warnOfInput(report.DoubtAgents(plant.Names, t.term)...)
+	a.warnOfInput(report.UnusedAgentNames(plant.Names, t.term)...)
 	t.settings.Goal, t.method = t.term.Goal(), c.steer(a, t.method, t.term)
 	if own := plant.Gamma; own != nil && c.Gamma == nil && c.Budget == nil && *own != t.settings.Goal.Gamma {
 		a.warnOfInput(fmt.Sprintf("the plant's own gamma, %g, is not used: this is solved for the default, %g; give --gamma to choose", *own, t.settings.Goal.Gamma))
 	}
 	if c.Init != "" {
-		var doubts []string
-		t.settings.Init, doubts, err = c.start.For(p, plant.Names, c.options())
-		a.warnOfInput(doubts...)
+		var warnings []string
+		t.settings.Init, warnings, err = c.start.For(p, plant.Names, c.options())
+		a.warnOfInput(warnings...)
 	}
 	return &t, err
 }
@@ -120,7 +120,7 @@ func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)
 	if err != nil {
 		return nil, err
 	}
-	t.settings.Progress, t.term = progress, nil // the solver lays its own, and each is as large as six gains
+	t.settings.Progress, t.term = progress, nil // the solver makes its own, and each is as large as six gains
 	result, system, err := c.solve(a.ctx, t)
 	if err != nil {
 		return nil, at.report.Names.Explain(err)

@@ -65,7 +65,7 @@ func SameBlocks(a, b sparsity.Blocks) bool {
 	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
 }
 
-// Unsized lays a goal over a gain of one entry, without its blocks and weights. That
+// Unsized applies a goal to a gain of one entry, without its blocks and weights. That
 // checks the rest of it, and fills in its defaults.
 func Unsized(goal sparsity.Goal) (*sparsity.Term, error) {
 	goal.Blocks, goal.Weights = sparsity.Blocks{Rows: []int{1}, Cols: []int{1}}, nil

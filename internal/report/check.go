@@ -9,9 +9,9 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// yardstick is the goal behind the objective and residual of a checked gain.
+// checkedGoal is the goal behind the objective and residual of a checked gain.
 // Unlike a solver's gain, that one may have been made for any other.
-type yardstick struct {
+type checkedGoal struct {
 	Penalty sparsity.PenaltyName `json:"penalty,omitempty" file:"-"`
 	Ball    sparsity.BallName    `json:"ball,omitempty" file:"-"`
 	// Assumed is set where no γ or budget was given. The text then leaves the
@@ -24,7 +24,7 @@ type yardstick struct {
 // says that the term's level is a default, and files names those of its weights and mask, in words.
 func DescribeChecked(assessed *solvers.Design, term *sparsity.Term, assumed bool, files []string) *Design {
 	d, goal := describe(assessed, term, term.Level()), term.Goal()
-	d.yardstick = &yardstick{goal.Penalty, goal.Ball, assumed, goalInWords(term, assumed, files)}
+	d.checkedGoal = &checkedGoal{goal.Penalty, goal.Ball, assumed, goalInWords(term, assumed, files)}
 	if math.IsNaN(assessed.LQRCost) {
 		d.Warnings = append(d.Warnings, "the problem has no LQR solution to compare with; solve says why")
 	}

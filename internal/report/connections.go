@@ -52,8 +52,8 @@ func hasNonzero(k *mat.Dense, top, left, rows, cols int) bool {
 	return false
 }
 
-// DoubtAgents warns of names of agents that do not fit the term's blocks, and so are not used.
-func DoubtAgents(names plants.Names, term *sparsity.Term) []string {
+// UnusedAgentNames warns of names of agents that do not fit the term's blocks, and so are not used.
+func UnusedAgentNames(names plants.Names, term *sparsity.Term) []string {
 	count := agentCount(term.Goal().Blocks)
 	if names.Agents == nil || count == 0 || count == len(names.Agents) {
 		return nil
@@ -91,17 +91,17 @@ func (c Connections) table() vars.Value {
 	return v
 }
 
-// listener is an agent or an input, with those whose states it uses.
-type listener struct {
+// dependency names an agent or an input, and those whose states it uses.
+type dependency struct {
 	Name  string
 	Needs []string
 }
 
-// listeners returns the agents that need any other.
-func (c Connections) listeners() (list []listener) {
+// dependencies returns the agents that need any other.
+func (c Connections) dependencies() (list []dependency) {
 	for i, pair := range c.pairs {
 		if i == 0 || pair.To != c.pairs[i-1].To {
-			list = append(list, listener{Name: label(c.names, "agent ", pair.To)})
+			list = append(list, dependency{Name: label(c.names, "agent ", pair.To)})
 		}
 		last := &list[len(list)-1]
 		last.Needs = append(last.Needs, label(c.names, "", pair.From))

@@ -43,7 +43,7 @@ type Design struct {
 	Gamma          *float64       `json:"gamma,omitempty"`
 	Budget         *float64       `json:"budget,omitempty"`
 	MaxLoss        *Number        `json:"max_loss_percent,omitempty"`
-	*yardstick
+	*checkedGoal
 	*effort
 	*polished
 	*polishedVerdict

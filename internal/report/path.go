@@ -31,11 +31,11 @@ type Path struct {
 
 // PathRequest is what a path was traced for.
 type PathRequest struct {
-	Problem *lqr.Problem
-	Plant   *plants.Report
-	Term    *sparsity.Term
-	MaxLoss *float64 // in percent; nil chooses no point
-	Doubts  []string // about the input
+	Problem  *lqr.Problem
+	Plant    *plants.Report
+	Term     *sparsity.Term
+	MaxLoss  *float64 // in percent; nil chooses no point
+	Warnings []string // about the input
 	// Frontier is set if the search chose the levels, and so how many points there are.
 	Frontier bool
 	Sampled  bool // as in [Design]
@@ -43,7 +43,7 @@ type PathRequest struct {
 
 // DescribePath reports the points of a path, and chooses the sparsest within the loss.
 func DescribePath(points []*solvers.Result, request PathRequest) *Path {
-	out := &Path{Plant: request.Plant, Warnings: request.Doubts, term: request.Term, chosen: -1, maxLoss: math.NaN(), frontier: request.Frontier}
+	out := &Path{Plant: request.Plant, Warnings: request.Warnings, term: request.Term, chosen: -1, maxLoss: math.NaN(), frontier: request.Frontier}
 	of := newSubject(request.Problem, request.Plant, request.Term, prepare(new(lqr.System), request.Problem))
 	describe := func(r *solvers.Result) *Design {
 		d := Describe(r, request.Term)
@@ -63,7 +63,7 @@ func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 		}
 		out.Chosen = describe(&chosen)
 		out.Chosen.MaxLoss, out.Chosen.Names = new(Number(out.maxLoss)), of.names
-		out.Chosen.Warnings = slices.Concat(request.Doubts, chosen.Warnings) // --out saves it alone
+		out.Chosen.Warnings = slices.Concat(request.Warnings, chosen.Warnings) // --out saves it alone
 	}
 	return out
 }

@@ -82,8 +82,8 @@ func (d *Design) printCounts(t io.Writer) {
 	if c := d.Connections; c != nil {
 		fmt.Fprintf(t, "links\t%d of %d between agents (%d of %d blocks are nonzero)\n",
 			len(c.pairs), c.possible, *d.Blocks, nonEmpty(goal.Blocks.Rows)*nonEmpty(goal.Blocks.Cols))
-		if listeners := c.listeners(); len(listeners) <= mostRows {
-			for _, l := range listeners {
+		if dependencies := c.dependencies(); len(dependencies) <= mostRows {
+			for _, l := range dependencies {
 				fmt.Fprintf(t, "\t%s needs %s\n", l.Name, brief(l.Needs, mostListed))
 			}
 		}
@@ -138,11 +138,11 @@ func (d *Design) printCosts(t io.Writer) {
 		fmt.Fprintf(t, ", %s%% above LQR's %.8g", percent(d.Loss, designDigits), d.LQRCost)
 	}
 	fmt.Fprintln(t)
-	if d.yardstick != nil && d.Assumed {
+	if d.checkedGoal != nil && d.Assumed {
 		fmt.Fprintln(t, "judged against\tLQR alone; --gamma or --budget adds the objective and residual")
 		return
 	}
-	if d.yardstick != nil {
+	if d.checkedGoal != nil {
 		fmt.Fprintf(t, "judged against\t%s\n", d.JudgedAgainst)
 	}
 	fmt.Fprintf(t, "objective F\t%.8g\nresidual\t%.3g\n", d.Objective, d.Residual)

@@ -19,12 +19,12 @@ func (d *Design) responseSections(loops *dynamics.Comparison, leastDamped dynami
 	if err != nil {
 		return []section{{Title: "Time responses", Text: fmt.Sprintf("There are none, since %v.", err)}}
 	}
-	harm := "costs"
+	verb := "costs"
 	if !loops.Gain.Stable {
-		harm = "grows"
+		verb = "grows"
 	}
 	sections := []section{d.responseSection("Time responses", worst, dynamics.Busiest(worst.Gain.States, shownSignals),
-		"Of all such disturbances of one state, this "+harm+" most under this gain. Shown are that state, the other that moves most, and the inputs that work hardest.")}
+		"Of all such disturbances of one state, this "+verb+" most under this gain. Shown are that state, the other that moves most, and the inputs that work hardest.")}
 
 	states := leastDamped.States
 	if !loops.Gain.Stable || leastDamped.Frequency() == 0 || len(states) == 0 || states[0] == worst.Disturbed || d.problem.States() <= shownSignals {

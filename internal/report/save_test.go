@@ -23,7 +23,7 @@ func TestSplicedJSONIsThePlainOne(t *testing.T) {
 	}
 	same, differing := result(1, 0.1), result(0, 2)
 	same.Polished, differing.Polished = result(1, 0.1), result(0, 3)
-	path := DescribePath([]*solvers.Result{same, differing}, PathRequest{Problem: &lqr.Problem{A: mat.NewDense(2, 2, nil), B: mat.NewDense(2, 1, []float64{1, 1}), Dt: 1}, Term: term, MaxLoss: new(1.0), Doubts: []string{"odd"}})
+	path := DescribePath([]*solvers.Result{same, differing}, PathRequest{Problem: &lqr.Problem{A: mat.NewDense(2, 2, nil), B: mat.NewDense(2, 1, []float64{1, 1}), Dt: 1}, Term: term, MaxLoss: new(1.0), Warnings: []string{"odd"}})
 	var spliced, plain bytes.Buffer
 	testenv.Must(t, path.WriteJSON(&spliced))
 	testenv.Must(t, WriteJSON(&plain, path))

@@ -16,9 +16,9 @@ import (
 
 // What a page lists of a large plant.
 const (
-	mostModes     = 5
-	mostListeners = 40
-	mostNeeds     = 20
+	mostModes        = 5
+	mostDependencies = 40
+	mostNeeds        = 20
 )
 
 // explain gives a page the verdict and the sections on the best gain.
@@ -150,14 +150,14 @@ func (d *Design) linkSection() section {
 		for i := range agents {
 			agents[i] = label(c.names, "", i)
 		}
-		s.Figure, s.Tables = inline(plots.Connections(agents, c.pairs)), []grid{needsGrid("agent", "needs", c.listeners())}
+		s.Figure, s.Tables = inline(plots.Connections(agents, c.pairs)), []grid{needsGrid("agent", "needs", c.dependencies())}
 	}
 	return s
 }
 
-func (d *Design) inputNeeds() (list []listener) {
+func (d *Design) inputNeeds() (list []dependency) {
 	for i := range d.best().RawMatrix().Rows {
-		l := listener{Name: d.inputName(i)}
+		l := dependency{Name: d.inputName(i)}
 		for j, x := range d.best().RawRowView(i) {
 			if x != 0 {
 				l.Needs = append(l.Needs, d.columnName(j))
@@ -168,13 +168,13 @@ func (d *Design) inputNeeds() (list []listener) {
 	return list
 }
 
-func needsGrid(who, verb string, listeners []listener) grid {
+func needsGrid(who, verb string, dependencies []dependency) grid {
 	g := grid{Headings: []string{who, "count", verb}}
-	if len(listeners) > mostListeners {
-		g.Caption = fmt.Sprintf("The first %d of %d; --json has the whole design", mostListeners/4, len(listeners))
-		listeners = listeners[:mostListeners/4]
+	if len(dependencies) > mostDependencies {
+		g.Caption = fmt.Sprintf("The first %d of %d; --json has the whole design", mostDependencies/4, len(dependencies))
+		dependencies = dependencies[:mostDependencies/4]
 	}
-	for _, l := range listeners {
+	for _, l := range dependencies {
 		g.Rows = append(g.Rows, []string{l.Name, strconv.Itoa(len(l.Needs)), brief(l.Needs, mostNeeds)})
 	}
 	return g

@@ -47,7 +47,7 @@ func (k Kind) Region() Region {
 	return leftHalfPlane
 }
 
-// Extent words how far out the poles of a loop with that abscissa reach.
+// Extent words the abscissa of a loop and, in discrete time, its spectral radius.
 func (k Kind) Extent(abscissa float64) string {
 	if radius, ok := k.Radius(abscissa); ok {
 		return fmt.Sprintf("spectral radius %s, abscissa %.4g", nearOne(radius), abscissa)
@@ -75,11 +75,11 @@ func nearOne(radius float64) string {
 
 // Region is the part of the complex plane where poles are stable.
 type Region struct {
-	// Reach measures a pole, which is stable if that is below Limit.
-	Reach func(pole complex128) float64
-	Limit float64
-	// Title words the largest Reach.
-	Title func(reach float64) string
+	// Measure is the real part or the modulus of a pole, which is stable if that is below Limit.
+	Measure func(pole complex128) float64
+	Limit   float64
+	// Title words the largest Measure.
+	Title func(largest float64) string
 	// Boundary returns the edge as points to join, for a view that spans the
 	// given imaginary parts.
 	Boundary func(bottom, top float64) []complex128
@@ -92,17 +92,17 @@ type Region struct {
 }
 
 var leftHalfPlane = Region{
-	Reach:     func(pole complex128) float64 { return real(pole) },
-	Title:     func(reach float64) string { return fmt.Sprintf("abscissa %.3g", reach) },
+	Measure:   func(pole complex128) float64 { return real(pole) },
+	Title:     func(largest float64) string { return fmt.Sprintf("abscissa %.3g", largest) },
 	Boundary:  func(bottom, top float64) []complex128 { return []complex128{complex(0, bottom), complex(0, top)} },
 	Landmarks: []complex128{0},
 	Inside:    "left of the axis",
 }
 
 var unitDisc = Region{
-	Reach: cmplx.Abs,
-	Limit: 1,
-	Title: func(reach float64) string { return "spectral radius " + nearOne(reach) },
+	Measure: cmplx.Abs,
+	Limit:   1,
+	Title:   func(largest float64) string { return "spectral radius " + nearOne(largest) },
 	Boundary: func(_, _ float64) (circle []complex128) {
 		const sides = 180
 		for i := range sides + 1 {

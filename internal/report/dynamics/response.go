@@ -153,7 +153,7 @@ func power(a kernel.Mat, exponent int) kernel.Mat {
 // may hide an unstable mode, the states of an unstable loop are each moved by 1 instead.
 func (c *Comparison) disturbance(step kernel.Mat, count int) (state int, start []float64) {
 	n := step.Rows
-	starts, harm := kernel.New(n, n), make([]float64, n) // one start in each row
+	starts, effect := kernel.New(n, n), make([]float64, n) // one start in each row
 	if sx := c.problem.Sx; sx == nil || !c.Gain.Stable {
 		starts.AddDiagonal(1)
 	} else {
@@ -170,11 +170,11 @@ func (c *Comparison) disturbance(step kernel.Mat, count int) (state int, start [
 		moved.SetTranspose(power(step, count))
 	}
 	for i := range n {
-		if harm[i] = kernel.Norm(row(moved, i)); c.Gain.Stable {
-			harm[i] = kernel.Dot(row(moved, i), row(starts, i))
+		if effect[i] = kernel.Norm(row(moved, i)); c.Gain.Stable {
+			effect[i] = kernel.Dot(row(moved, i), row(starts, i))
 		}
 	}
-	state = largest(harm, 1)[0]
+	state = largest(effect, 1)[0]
 	return state, row(starts, state)
 }
 

@@ -85,9 +85,9 @@ func drawGraph(c draw.Canvas, agents []string, arrows []Arrow) {
 
 // drawArrow bends towards the centre, so that it passes clear of the agents between its ends.
 func drawArrow(c draw.Canvas, line draw.LineStyle, from, to vg.Point) {
-	const pull, headLength, headWidth = 0.25, 8, 2.6
+	const curvature, headLength, headWidth = 0.25, 8, 2.6
 	middle := from.Add(to).Scale(0.5)
-	bend := middle.Add(c.Center().Sub(middle).Scale(pull))
+	bend := middle.Add(c.Center().Sub(middle).Scale(curvature))
 	towards := func(end vg.Point) vg.Point {
 		d := end.Sub(bend)
 		return d.Scale(1 / vg.Length(math.Hypot(float64(d.X), float64(d.Y))))

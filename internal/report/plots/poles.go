@@ -98,20 +98,20 @@ func (p Poles) plane(region domain.Region, of func(Spectrum) []complex128) *plot
 		}
 		return &plotter.Scatter{XYs: points, GlyphStyle: style}
 	}
-	crosses, reach := scatter(p.Gain, gainGlyph), math.Inf(-1)
-	reachOf := func(i int) float64 { return region.Reach(complex(crosses.XYs[i].X, crosses.XYs[i].Y)) }
+	crosses, largest := scatter(p.Gain, gainGlyph), math.Inf(-1)
+	measureOf := func(i int) float64 { return region.Measure(complex(crosses.XYs[i].X, crosses.XYs[i].Y)) }
 	for i := range crosses.XYs {
-		reach = max(reach, reachOf(i))
+		largest = max(largest, measureOf(i))
 	}
 	crosses.GlyphStyleFunc = func(i int) draw.GlyphStyle {
-		if reachOf(i) >= region.Limit {
+		if measureOf(i) >= region.Limit {
 			return unstableGlyph
 		}
 		return crosses.GlyphStyle
 	}
 	title := "Closed-loop poles"
 	if len(crosses.XYs) > 0 {
-		title += ": " + region.Title(reach)
+		title += ": " + region.Title(largest)
 	}
 	plane := newPlot(title, "real part", "imaginary part")
 	plane.Add(newGrid(), boundary(region), scatter(p.Open, openGlyph), scatter(p.LQR, lqrGlyph), crosses)
