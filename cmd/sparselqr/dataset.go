@@ -12,9 +12,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 )
 
 // Short names for what every command's result is made of.

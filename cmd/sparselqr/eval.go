@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/datasets"
 	scoring "github.com/sparselqr/sparselqr/evaluation"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sparselqr/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/plants"
 )
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/header"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
-	"github.com/sparselqr/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/internal/report/header"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
 )
 
 // fileList is the value of a flag that may be repeated.

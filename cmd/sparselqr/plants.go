@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/plants"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sparselqr/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 )
 
 func TestRemediesNameFlagsThatExist(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/sparselqr/sparselqr/internal/report"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"

@@ -1,6 +1,6 @@
 package report
 
-import "github.com/sparselqr/sparselqr/internal/report/header"
+import "github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/header"
 
 // SaveHeader writes the best gain of a design as C, if the design is proved stable.
 // It must have had [Design.SetPlant].

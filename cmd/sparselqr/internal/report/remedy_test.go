@@ -26,11 +26,11 @@ var mayNameFlags = map[string]string{
 	"plants/lookup.go": "--var ", // Use.From, which is released output
 }
 
-// notLibrary holds the folders of programs, and of the code that speaks for the command.
-var notLibrary = []string{"bench", "cmd", "examples", "internal/report", "internal/test", "internal/numeric/kernel/gen"}
+// notLibrary holds the folders of programs and of test code.
+var notLibrary = []string{"bench", "cmd", "examples", "internal/test", "internal/numeric/kernel/gen"}
 
 func TestLibraryNamesSettingsAndNoFlags(t *testing.T) {
-	root, settings := os.DirFS("../.."), 0
+	root, settings := os.DirFS("../../../.."), 0
 	testenv.Must(t, fs.WalkDir(root, ".", func(path string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
@@ -40,7 +40,7 @@ func TestLibraryNamesSettingsAndNoFlags(t *testing.T) {
 		case !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go"):
 			return nil
 		}
-		for _, text := range literals(t, filepath.Join("../..", path)) {
+		for _, text := range literals(t, filepath.Join("../../../..", path)) {
 			if start, has := mayNameFlags[path]; flagName.MatchString(text) && (!has || !strings.HasPrefix(text, start)) {
 				t.Errorf("%s names a flag; name the Go setting, and pair it in remedy.go: %q", path, text)
 			}

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/solvers"
 )
 

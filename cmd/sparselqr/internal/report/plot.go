@@ -1,8 +1,8 @@
 package report
 
 import (
-	"github.com/sparselqr/sparselqr/internal/report/dynamics"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 )
 
 // Plot draws the best gain's pattern, and its poles beside LQR's.

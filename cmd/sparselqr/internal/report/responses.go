@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/report/dynamics"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/sparselqr/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 

@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 
-	"github.com/sparselqr/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
-	"github.com/sparselqr/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"

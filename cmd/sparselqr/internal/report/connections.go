@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
-	"github.com/sparselqr/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
