@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,8 +17,8 @@ const (
 	stepSlack = 1e-9
 )
 
-// levels parses the range, and sets the flag that it stands in for. There are
-// no levels without a range.
+// levels parses the range or the list, and sets the flag that it stands in for.
+// There are no levels without either.
 func (c *pathCommand) levels(a *app) ([]float64, error) {
 	if c.Gamma != nil || c.Budget != nil {
 		return nil, usagef("a path sets gamma or the budget itself; give only --gammas or --budgets, or neither for the whole frontier")
@@ -25,27 +26,47 @@ func (c *pathCommand) levels(a *app) ([]float64, error) {
 	if c.Gammas == nil && c.Budgets == nil {
 		return nil, c.leaveBudgetOpen("a path with no range", "give")
 	}
-	parse, text, level := budgetLevels, c.Budgets, &c.Budget
+	parse, flag, text, level := budgetLevels, "--budgets", c.Budgets, &c.Budget
 	if c.Gammas != nil {
-		parse, text, level = gammaLevels, c.Gammas, &c.Gamma
+		parse, flag, text, level = gammaLevels, "--gammas", c.Gammas, &c.Gamma
 	}
-	levels, err := parse(a, *text)
+	var levels []float64
+	var err error
+	if strings.Contains(*text, ":") {
+		levels, err = parse(a, *text)
+	} else {
+		levels, err = listedLevels(flag, *text)
+	}
 	if err == nil {
 		*level = &levels[0]
 	}
 	return levels, err
 }
 
-// splitRange returns the numbers of "a:b:c", or else NaN for each.
-func splitRange(text string) (a, b, c float64) {
-	var parts []float64
-	for field := range strings.SplitSeq(text, ":") {
+// splitNumbers returns the fields of text, with NaN for each that is no finite number.
+func splitNumbers(text, separator string) (parts []float64) {
+	for field := range strings.SplitSeq(text, separator) {
 		x, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
 		if err != nil || math.IsInf(x, 0) {
 			x = math.NaN()
 		}
 		parts = append(parts, x)
 	}
+	return parts
+}
+
+// listedLevels returns the numbers of "a,b,c", in that order.
+func listedLevels(flag, text string) ([]float64, error) {
+	levels := splitNumbers(text, ",")
+	if len(levels) > maxPoints || slices.ContainsFunc(levels, func(x float64) bool { return !(x >= 0) }) {
+		return nil, usagef("%s %.60q is neither a range nor a list; give up to %d numbers that are not negative, with commas between them", flag, text, maxPoints)
+	}
+	return levels, nil
+}
+
+// splitRange returns the numbers of "a:b:c", or else NaN for each.
+func splitRange(text string) (a, b, c float64) {
+	parts := splitNumbers(text, ":")
 	if len(parts) != 3 {
 		return math.NaN(), math.NaN(), math.NaN()
 	}

@@ -11,8 +11,8 @@ import (
 )
 
 type pathCommand struct {
-	Gammas  *string `xor:"levels" placeholder:"LO:HI:COUNT" help:"Values of gamma, log-spaced."`
-	Budgets *string `xor:"levels" placeholder:"FROM:TO:STEP" help:"Budgets, best from large to small."`
+	Gammas  *string `xor:"levels" placeholder:"LO:HI:COUNT" help:"Values of gamma, log-spaced, or a list such as 0.1,0.5,2."`
+	Budgets *string `xor:"levels" placeholder:"FROM:TO:STEP" help:"Budgets, best from large to small, or a list such as 40,30,25."`
 	solveCommand
 }
 
