@@ -13,15 +13,18 @@ lists them. The program does all the numerics.
 
 from ._commands import check, path, solve
 from ._network import Network
-from ._results import Design, DesignWarning, Error, NotConverged, Path
+from ._results import Checks, Design, DesignWarning, Error, NotConverged, Path
+from ._version import __version__
 
 __all__ = [
+    "Checks",
     "Design",
     "DesignWarning",
     "Error",
     "Network",
     "NotConverged",
     "Path",
+    "__version__",
     "check",
     "path",
     "solve",

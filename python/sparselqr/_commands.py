@@ -4,39 +4,55 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
-from typing import IO, Any, NamedTuple
+from collections.abc import Sequence
+from typing import IO, Any, NamedTuple, Union, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _program
-from ._arguments import ARRAYS, BLOCKS, NAMES, Operand
-from ._arguments import flags, is_path, rows, take_plant, word
-from ._results import Design, Error, Path, report_unconverged, warn
+from ._flags import flags, word
+from ._messages import Wording
+from ._plants import NAMES, VARIABLES, Listed, Operand, Variables
+from ._plants import are_generated, is_path, is_plant_list, match_generated_names
+from ._plants import rows, take_plants
+from ._results import Checks, Design, Error, Path, report_unconverged, warn
 
 EXIT_STOPPED = 3
 
 # The flags that name a matrix file, and the variable that the program reads there.
-MATRIX_FLAGS = {"gain": "K", "init": "K", "weights": "W"}
+MATRIX_FLAGS = {"gain": "K", "init": "K", "weights": "W", "mask": "mask"}
+
+Gain = Union[ArrayLike, Design, "os.PathLike[str]"]
 
 
 def solve(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> Design:
     """Designs one gain, within max_loss percent of LQR, a budget, or for a gamma.
+
+    With none of the three, gamma is 1, and a line on sys.stderr says so.
 
     The plant is `A, B, Q, R, N` or `system, Q, R, N`; see the package's help. If the
     solver stops early this raises NotConverged or, with allow_unconverged, warns.
     """
     outcome = run("solve", plant, options)
     design = Design(outcome.result())
+    if options.get("gamma") is None and vars(design).get("gamma") and sys.stderr:
+        # Not a warning, which would stop a program that makes errors of them.
+        sys.stderr.write(
+            f"sparselqr: no goal was given, so gamma={design.gamma:g} was used; "
+            'pass max_loss, budget or gamma, or method="lqr" for the dense gain\n'
+        )
     if outcome.status == EXIT_STOPPED:
         report_unconverged(design, allow_unconverged)
     return design
 
 
 def path(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> Path:
-    """Traces cost against sparsity: the frontier, or gammas="LO:HI:COUNT" or budgets.
+    """Traces cost against sparsity: the frontier, or a list of gammas or of budgets.
 
     The arguments are those of solve.
     """
@@ -47,58 +63,80 @@ def path(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> Pa
     return traced
 
 
+@overload
 def check(
-    *plant: Operand, gain: ArrayLike | Design | os.PathLike[str], **options: Any
-) -> Design:
-    """Assesses a gain from any source: an array, a design's K, or a file.
+    plants: Sequence[Listed], /, *weights: Operand, gain: Gain, **options: Any
+) -> Checks:
+    ...
 
-    A gain that is not proved stable gets a warning, and `stable` is False.
+
+@overload
+def check(*plant: Operand, gain: Gain, **options: Any) -> Design:
+    ...
+
+
+def check(*plant: Any, gain: Gain, **options: Any) -> Design | Checks:
+    """Assesses a gain from any source: an array, a design, or a file.
+
+    A gain that is not proved stable gets a warning, and `stable` is False. A design
+    with K and polished_K is stable only if both are. With `out`, which is written only
+    for a stable gain, any other is an Error.
+
+    A list of systems, of tuples (A, B, ...) or of dicts gets a result for each.
     """
     outcome = run("check", plant, {**options, "gain": gain})
-    if outcome.fields and outcome.fields.get("stable") is False:
+    designs = Checks()
+    for answer in outcome.answers:
+        if "error" in answer:
+            place = f"plants[{answer['line'] - 1}]: "
+            reason = re.sub(r"^(plants\[\d+\]|line \d+): ", "", answer["error"])
+            raise Error(place + reason)
+        answer["stable"] &= answer.get("polished_stable", True)
+        designs.append(Design(answer))
+    if not designs.stable and not options.get("out"):
         warn(str(outcome.error))
-        return Design(outcome.fields)
-    return Design(outcome.result())
+    elif outcome.status != 0:
+        raise outcome.error
+    is_list = len(designs) > 1 or (plant and is_plant_list(plant[0]))
+    return designs if is_list else designs[0]
 
 
 class Outcome(NamedTuple):
     status: int
-    fields: dict[str, Any] | None
+    answers: list[dict[str, Any]]  # one for each plant
     error: Error
 
     def result(self) -> dict[str, Any]:
-        if self.fields is None or self.status not in (0, EXIT_STOPPED):
+        if len(self.answers) > 1:
+            raise Error("there are several plants; pass one in each call")
+        if not self.answers or self.status not in (0, EXIT_STOPPED):
             raise self.error
-        return self.fields
+        return self.answers[0]
 
 
 def run(command: str, plant: tuple[Operand, ...], options: dict[str, Any]) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="sparselqr-") as folder:
-        source = plant_file(plant, options, folder)
-        for name, variable in MATRIX_FLAGS.items():
-            if (value := options.get(name)) is not None and not is_path(value):
-                options[name] = save(matrix_file(name, variable, value), folder, name)
+        wording = Wording(bool(plant) and is_path(plant[0]), folder)
+        source = write_inputs(plant, options, folder)
         with open(os.path.join(folder, "result"), "w+b") as output:
             words = [command, "--json", *flags(options), "--", source]
-            status, complaints = follow(words, output, folder)
+            status, complaints = follow(words, output, wording)
             output.seek(0)
-            text = output.read()
-    if text.count(b"\n") > 1:
-        raise Error("the file holds several plants; pass one in each call")
-    fields = json.loads(text) if text.endswith(b"}\n") else None
-    return Outcome(status, fields, _program.failure(complaints, status))
+            lines = [line for line in output if line.endswith(b"}\n")]
+    answers = [json.loads(line, object_hook=wording.answer) for line in lines]
+    return Outcome(status, answers, _program.failure(complaints, status))
 
 
-def follow(words: list[str], output: IO[bytes], folder: str) -> tuple[int, str]:
+def follow(words: list[str], output: IO[bytes], wording: Wording) -> tuple[int, str]:
     """Runs the program, and passes on its warnings and progress as they come.
 
-    It returns the exit status and the message, with the folder's name left out.
+    It returns the exit status and the message.
     """
     process = _program.start(words, subprocess.DEVNULL, output, subprocess.PIPE)
     try:
         complaints = ""
         for raw in process.stderr or ():
-            line = raw.decode(errors="replace").replace(folder + os.sep, "")
+            line = wording.message(raw.decode(errors="replace"))
             if complaints or line.startswith(_program.ERROR_PREFIX):
                 complaints += line
             elif line.startswith(_program.WARNING_PREFIX):
@@ -110,28 +148,54 @@ def follow(words: list[str], output: IO[bytes], folder: str) -> tuple[int, str]:
         _program.stop(process)
 
 
-def plant_file(plant: tuple[Operand, ...], options: dict[str, Any], folder: str) -> str:
-    if not plant or not is_path(plant[0]):
-        variables = take_plant(plant, options, bool(options.get("output_feedback")))
-        return save(variables, folder, "plant")
-    if len(plant) > 1 or options.keys() & {*ARRAYS, *BLOCKS, *NAMES, "dt"}:
+def write_inputs(
+    operands: tuple[Operand, ...], options: dict[str, Any], folder: str
+) -> str:
+    """Returns the plant's file, and leaves only flags in the options."""
+    is_file = bool(operands) and is_path(operands[0])
+    if is_file and (len(operands) > 1 or options.keys() & VARIABLES):
         raise TypeError(
             "a file or a built-in plant brings its own variables; "
             "replace one as in var={'R': 0.1}, or pass the plant as arrays"
         )
-    return word("plant", plant[0])
+    plants = [] if is_file else take_plants(operands, options)
+    for name in MATRIX_FLAGS:
+        if (value := options.get(name)) is None:
+            continue
+        variables = None if is_path(value) else matrix_file(name, value, is_file)
+        for plant in plants:
+            match_generated_names(plant, variables)
+        if variables is not None:
+            options[name] = save([variables], folder, name + ".json")
+    if is_file:
+        return word("plant", operands[0])
+    return save(plants, folder, "plant.jsonl" if len(plants) > 1 else "plant.json")
 
 
-def matrix_file(name: str, variable: str, value: Any) -> dict[str, Any]:
-    """A design goes with the fields by which the program knows what it was made for."""
+def matrix_file(name: str, value: Any, plant_is_file: bool) -> Variables:
+    """A design goes with the fields by which the program knows what it was made for.
+
+    As a gain to check, it goes whole, as the program would have saved it.
+    """
     if not isinstance(value, Design):
-        return {variable: rows(name, value)}
-    kept = vars(value).keys() & {"lqr_cost", "dt", "output_feedback", *NAMES}
-    return {variable: rows(name, value.K), **{key: vars(value)[key] for key in kept}}
+        return {MATRIX_FLAGS[name]: rows(name, value)}
+    fields = dict(vars(value))
+    if name != "gain":
+        kept = fields.keys() & {"lqr_cost", "dt", "output_feedback", *NAMES}
+        fields = {key: fields[key] for key in kept}
+    for key in fields.keys() & NAMES:
+        if plant_is_file and are_generated(fields[key]):
+            del fields[key]
+    return {**fields, MATRIX_FLAGS[name]: rows(name, value.K)}
 
 
-def save(variables: dict[str, Any], folder: str, name: str) -> str:
-    file = os.path.join(folder, name + ".json")
+def save(records: list[Variables], folder: str, name: str) -> str:
+    file = os.path.join(folder, name)
     with open(file, "w", encoding="ascii") as stream:
-        stream.write(json.dumps(variables))
+        for variables in records:
+            stream.write(json.dumps(variables, default=as_builtin) + "\n")
     return file
+
+
+def as_builtin(value: object) -> object:
+    return value.tolist() if isinstance(value, (np.ndarray, np.generic)) else str(value)

@@ -12,7 +12,9 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from . import _program
-from ._arguments import Operand, flags, rows, take_plant, word
+from ._flags import flags, word
+from ._messages import Wording
+from ._plants import Operand, rows, take_plant
 from ._results import Design, Error, report_unconverged, shortfalls, warn
 
 
@@ -119,8 +121,8 @@ class Server:
             status = process.wait()
             self._complaints.seek(0)
             complaints = self._complaints.read().decode(errors="replace")
-            raise _program.failure(complaints, status)
-        answer: dict[str, Any] = json.loads(line)
+            raise _program.failure(Wording().message(complaints), status)
+        answer: dict[str, Any] = json.loads(line, object_hook=Wording().answer)
         return answer
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._plants import NAMES
+
 
 class Error(Exception):
     """The program refused or failed. The text is its message."""
@@ -49,16 +51,28 @@ class Design:
         raise AttributeError(f"this design has no {name}; it has {list(vars(self))}")
 
     def __repr__(self) -> str:
-        shown = ("status", "polished_status", "stable", "nonzeros", "loss_percent")
+        shown = ["status", "polished_status", "stable", "nonzeros", "loss_percent"]
+        if "status" in vars(self):  # a checked gain was solved for no gamma
+            shown.append("gamma")
         fields = (f"{key}={vars(self)[key]!r}" for key in shown if key in vars(self))
         return f"Design({', '.join(fields)})"
+
+
+class Checks(list[Design]):
+    """How one gain does on each plant of a list."""
+
+    @property
+    def stable(self) -> bool:
+        """Whether the gain is proved stable on all."""
+        return all(design.stable for design in self)
 
 
 class Path:
     """The designs of a trade-off. With max_loss, `chosen` is the sparsest within it."""
 
     def __init__(self, fields: dict[str, Any]) -> None:
-        self.points = [Design(point) for point in fields["points"]]
+        names = {key: fields[key] for key in NAMES if key in fields}
+        self.points = [Design({**names, **point}) for point in fields["points"]]
         self.chosen = Design(fields["chosen"]) if "chosen" in fields else None
         self.plant: dict[str, Any] = fields["plant"]
         self.warnings: list[str] = fields.get("warnings", [])

@@ -171,7 +171,7 @@ class Solve(Case):
         self.assertRaisesRegex(TypeError, "twice", sparselqr.solve, A, B, Q, Q=Q)
         self.assertRaisesRegex(TypeError, "output_feed", sparselqr.solve, A, B, C=B)
         self.assertRaisesRegex(TypeError, "its own", sparselqr.solve, "springs:2", Q)
-        self.assertRaisesRegex(TypeError, "text", sparselqr.path, A, B, gammas=[1, 2])
+        self.assertRaisesRegex(TypeError, "flat", sparselqr.path, A, B, gammas=[[1]])
         self.assertRaisesRegex(ValueError, "like B", sparselqr.solve, A, B, N=[1, 2, 3])
         self.assertRaisesRegex(ValueError, "like A", sparselqr.solve, A, B, E=[1, 2, 3])
 
@@ -293,6 +293,7 @@ class Network(Case):
         with sparselqr.Network(NETWORK) as network:
             (process,) = children()
             os.kill(process, signal.SIGSTOP)  # so that the answer is late
+            os.waitpid(process, os.WUNTRACED)  # until all its threads have stopped
             signal.setitimer(signal.ITIMER_REAL, 0.2)
             with self.assertRaises(KeyboardInterrupt):
                 network.infer(**{**self.plant, "A": 1.01 * self.plant["A"]})
