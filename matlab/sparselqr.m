@@ -2,15 +2,22 @@ function [K, design] = sparselqr(varargin)
 %SPARSELQR Sparse LQR design: a stable gain, for u = -K*x, with few links.
 %   [K, design] = SPARSELQR(A, B, Q, R, 'MaxLoss', 2) gives the sparsest gain that
 %   the search finds within 2% of LQR's cost. A cross weight N may follow R, and a
-%   weight that is [] or left out is the identity.
+%   weight that is [] or left out is the identity. With no 'MaxLoss', 'Budget' or
+%   'Gamma', gamma is 1, and a warning says so.
 %
 %   [K, design] = SPARSELQR(sys, Q, R, ...) takes an ss object, continuous or
 %   discrete, with its E, its names and, for 'OutputFeedback', its C.
 %
+%   [K, result] = SPARSELQR('check', A, B, Q, R, 'Gain', G) assesses a matrix, a design
+%   or a file; an ss object may stand for A and B. A gain that is not proved stable
+%   gets a warning, and result.stable is false. A design with K and polished_K is
+%   stable only if both are. 'Out' writes a stable gain, and is otherwise an error.
+%
 %   Options are the flags of "sparselqr solve" with capitals for hyphens:
-%     'Budget', 40     'Ball', 'block-l0'   'Blocks', '2x3'   'FreeDiagonal', true
+%     'Budget', 40     'Ball', 'block-l0'   'Blocks', [2 3]   'FreeDiagonal', true
 %     'Gamma', 0.5     'Polish', true       'Weights', W      'Init', K0
-%     'Sample', 0.05   'Out', 'gain.h'      'OutputFeedback', true
+%     'Sample', 0.05   'Count', 'links'     'Mask', allowed   'OutputFeedback', true
+%     'Out', 'gain.h'  'Out', {'gain.h', 'gain.mat'}
 %   or variables of the plant: 'Ts', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'InputBlocks',
 %   'StateBlocks', 'OutputBlocks', and the cell arrays 'StateNames', 'InputNames',
 %   'OutputNames' and 'AgentNames'.
@@ -29,28 +36,56 @@ if ~made
 end
 cleanup = onCleanup(@() removeFolder(folder));
 
+command = 'solve';
+if nargin > 0 && isequal(varargin{1}, 'check')
+    command = 'check';
+    varargin(1) = [];
+end
 [plant, flags, allowUnconverged] = parseArguments(varargin, folder);
-[status, output, complaints] = runProgram([{'solve', '--json'}, flags, {'--', saveJson(plant, folder, 'plant')}], folder);
+isGiven = @(flag) any(strncmp(flags, ['--' flag '='], numel(flag) + 3));
+[status, output, complaints] = runProgram([{command, '--json'}, flags, {'--', saveJson(plant, folder, 'plant')}], folder);
 
-complaints = strrep(complaints, [folder filesep], '');
+complaints = reword(complaints, folder);
 for said = regexp(complaints, '^warning: ([^\n]*)', 'tokens', 'lineanchors')
     warning('sparselqr:warning', '%s', said{1}{1});
 end
 stoppedEarly = status == 3;
-if isempty(output) || (status ~= 0 && ~stoppedEarly)
+if isempty(output)
     error('sparselqr:failed', '%s', failure(complaints, status));
 end
-
 design = readDesign(output);
+if isfield(design, 'polished_stable')
+    design.stable = design.stable && design.polished_stable;
+end
+if strcmp(command, 'check') && ~design.stable && ~isGiven('out')
+    warning('sparselqr:notStable', '%s', failure(complaints, status));
+elseif status ~= 0 && ~stoppedEarly
+    error('sparselqr:failed', '%s', failure(complaints, status));
+end
+if isfield(design, 'warnings') && iscellstr(design.warnings)
+    design.warnings = cellfun(@(text) reword(text, folder), design.warnings, 'UniformOutput', false);
+end
 K = design.K;
-statuses = design.status;
 if isfield(design, 'polished_K')
     K = design.polished_K;
+end
+if strcmp(command, 'solve') && ~isGiven('gamma') && isfield(design, 'gamma') && design.gamma ~= 0
+    warning('sparselqr:noGoal', ['no goal was given, so ''Gamma'', %g was used; ' ...
+        'pass ''MaxLoss'', ''Budget'' or ''Gamma'', or ''Method'', ''lqr'' for the dense gain'], design.gamma);
+end
+if stoppedEarly
+    reportUnconverged(design, allowUnconverged);
+end
+end
+
+function reportUnconverged(design, isAllowed)
+statuses = design.status;
+if isfield(design, 'polished_status')
     statuses = [statuses '; polishing: ' design.polished_status];
 end
-if stoppedEarly && allowUnconverged
+if isAllowed
     warning('sparselqr:notConverged', 'not converged (%s)', statuses);
-elseif stoppedEarly
+else
     error('sparselqr:notConverged', 'not converged (%s); pass ''AllowUnconverged'', true to take the stable gain so far', statuses);
 end
 end
@@ -78,26 +113,27 @@ end
 
 variables = {'Q', 'R', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'dt', 'input_blocks', 'state_blocks', 'output_blocks', ...
     'state_names', 'input_names', 'output_names', 'agent_names'};
+variables = [variables, delayNames()];
 flags = {};
 allowUnconverged = false;
 outputFeedback = false;
 for i = 1:2:numel(options)
     [name, value] = options{i:i + 1};
     flag = lower(strrep(regexprep(name, '(?<=[A-Za-z])([A-Z][a-z])', '-$1'), '_', '-'));
-    variable = variables(strcmpi(regexprep(flag, {'^ts$', '-'}, {'dt', '_'}), variables));
+    variable = variables(strcmpi(regexprep(flag, {'^ts$', '-'}, {'dt', ''}), strrep(variables, '_', '')));
     if ~isempty(variable)
         plant = setOnce(plant, variable{1}, value);
     elseif strcmp(flag, 'allow-unconverged')
         allowUnconverged = isequal(value, true);
     elseif ~isempty(value)
         outputFeedback = outputFeedback || (strcmp(flag, 'output-feedback') && isequal(value, true));
-        flags{end + 1} = ['--' flag '=' flagValue(flag, value, folder)]; %#ok<AGROW>
+        flags = [flags, cellfun(@(text) ['--' flag '=' text], flagValues(flag, value, folder), 'UniformOutput', false)]; %#ok<AGROW>
     end
 end
-if isa(sys, 'ss')
-    plant = addSystem(plant, sys, outputFeedback);
-elseif isfield(plant, 'C') && ~outputFeedback
+if isfield(plant, 'C') && ~outputFeedback
     error('sparselqr:usage', 'C is for output feedback; add ''OutputFeedback'', true');
+elseif isa(sys, 'ss')
+    plant = addSystem(plant, sys, outputFeedback);
 end
 % Named so, an N or E of the wrong size is refused. In a file it may be something else.
 for name = {'N', 'E'}
@@ -105,6 +141,10 @@ for name = {'N', 'E'}
         flags{end + 1} = ['--var=' name{1} '=' name{1}]; %#ok<AGROW>
     end
 end
+end
+
+function names = delayNames()
+names = {'InputDelay', 'OutputDelay', 'IODelay', 'InternalDelay'};
 end
 
 function plant = setOnce(plant, name, value)
@@ -117,14 +157,22 @@ plant.(name) = value;
 end
 
 function plant = addSystem(plant, sys, outputFeedback)
-if ~exist('OCTAVE_VERSION', 'builtin') && hasdelay(sys)
-    error('sparselqr:usage', 'the system has delays; turn them into states with pade or absorbDelay');
-elseif isfield(plant, 'dt')
+if isfield(plant, 'dt')
     error('sparselqr:usage', 'an ss object has its own Ts; to sample a continuous one, pass ''Sample'' instead');
 end
 plant.dt = get(sys, 'Ts');
 plant.discrete = plant.dt ~= 0;
 plant = setOnce(plant, 'E', sys.e);
+for name = delayNames()
+    try
+        delay = get(sys, name{1});
+    catch
+        continue % Octave's objects have no delays, and MATLAB's not every kind
+    end
+    if any(delay(:))
+        plant = setOnce(plant, name{1}, delay);
+    end
+end
 labels = {'state_names', 'StateName'; 'input_names', 'InputName'};
 if outputFeedback && ~isfield(plant, 'C')
     plant = setOnce(setOnce(plant, 'C', sys.c), 'D', sys.d);
@@ -138,17 +186,36 @@ for i = 1:size(labels, 1)
 end
 end
 
-function text = flagValue(flag, value, folder)
+function texts = flagValues(flag, value, folder)
+% The flag is given once for each of the texts.
+matrixFlags = struct('weights', 'W', 'mask', 'mask', 'init', 'K', 'gain', 'K');
 if ischar(value)
-    text = value;
-elseif strcmp(flag, 'weights')
-    text = saveJson(struct('W', {value}), folder, flag);
-elseif strcmp(flag, 'init')
-    text = saveJson(struct('K', {value}), folder, flag);
+    texts = {value};
+elseif iscellstr(value) || isa(value, 'string')
+    texts = cellstr(value(:)).';
+elseif isstruct(value) && any(strcmp(flag, {'init', 'gain'}))
+    texts = {saveJson(savedDesign(value), folder, flag)};
+elseif isfield(matrixFlags, flag)
+    texts = {saveJson(struct(matrixFlags.(flag), {value}), folder, flag)};
+elseif strcmp(flag, 'blocks') && numel(value) == 2
+    if ~iscell(value)
+        value = num2cell(value);
+    end
+    texts = {regexprep([sprintf('%g,', value{1}) 'x' sprintf('%g,', value{2})], ',(?=x|$)', '')};
 elseif isscalar(value)
-    text = encode(flag, value);
+    texts = {encode(flag, value)};
 else
-    error('sparselqr:usage', 'the value for %s must be one number, or text as on the command line, such as ''2x3''', flag);
+    error('sparselqr:usage', 'the value for %s must be one number or text; blocks may be [2 3], or {[2 1], [3 4]} for unequal agents', flag);
+end
+end
+
+function design = savedDesign(design)
+% Keeps the gains, and the fields by which the program knows what they were made for.
+kept = {'K', 'polished_K', 'lqr_cost', 'dt', 'output_feedback', 'status', 'polished_status', 'method', ...
+    'state_names', 'input_names', 'output_names', 'agent_names'};
+design = rmfield(design, setdiff(fieldnames(design), kept));
+if isfield(design, 'lqr_cost') && isempty(design.lqr_cost)
+    design.lqr_cost = NaN;
 end
 end
 
@@ -163,7 +230,9 @@ end
 function text = encode(name, value)
 % Matrices go as lists of rows with 17 digits. jsonencode would round them, and
 % would write a row and a column alike.
-if iscellstr(value) || isa(value, 'string')
+if ischar(value) && any(strcmp(name, {'status', 'polished_status', 'method'}))
+    text = jsonencode(value);
+elseif iscellstr(value) || isa(value, 'string')
     text = jsonencode(cellstr(value(:)));
 elseif ~(isnumeric(value) || islogical(value)) || ~isreal(value) || ~ismatrix(value)
     error('sparselqr:usage', '%s must be a real matrix, or a cell array for names; make a model with ss', name);
@@ -233,6 +302,38 @@ if isempty(message)
         status, strtrim(complaints))};
 end
 message = strtrim(message{1});
+end
+
+function text = reword(text, folder)
+% Puts the program's messages in terms of this function's arguments, for files and flags.
+here = regexptranslate('escape', [folder filesep]);
+rules = {
+    [here 'plant\.json: '], ''
+    ['(the \w+) in ' here '\w+\.json'], '$1'
+    [here '(\w+)\.json'], '$1'
+    '; if the file lists matrices by columns[^;\n]*; if not,', ';'
+    '; if the file lists matrices by columns[^;\n]*', ''
+    '\<([A-Z]\w?)( is [^;]*); save its transpose', '$1$2; pass $1.'''
+    ', as a list of rows if it is JSON', ''
+    'check the file, or name [^;\n]*=NAME', 'check its size'
+    ', or replace it, as in --var \w+=1', ''
+    'name the (\w+) matrix with --var (\w+)=NAME', 'pass the $1 matrix as ''$2'''
+    '\<save(?= its| that| it| D)', 'pass'
+    '\<the file\>', 'it'
+    '; or, if it is something else, pass --ignore ([ABCQR]|Sx|B1)\>', ''
+    '--var dt=', '--var Ts='
+    '--var (\w+)=', '''$1'', '
+    '--ignore (\w+)', '--ignore, ''$1'''
+    '(--(output-feedback|free-diagonal|polish))', '$1, true'
+    '(?<=\s)(--[a-z-]+) (?=\d)', '$1, '};
+text = regexprep(text, rules(:, 1).', rules(:, 2).');
+[flags, between] = regexp(text, '(?<=[\s("])(?<!unknown flag )--[a-z][a-z-]*', 'match', 'split');
+for i = 1:numel(flags)
+    initials = [false, flags{i}(1:end - 1) == '-'];
+    flags{i}(initials) = upper(flags{i}(initials));
+    between{i} = [between{i} '''' strrep(flags{i}, '-', '') ''''];
+end
+text = ['' between{:}];
 end
 
 function text = readText(file)

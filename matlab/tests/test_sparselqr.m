@@ -7,6 +7,8 @@ temporary = fullfile(pwd(), ['temporary ' awkward]);
 mkdir(temporary);
 setenv('TMPDIR', temporary);
 warning('error', 'sparselqr:warning');
+warning('error', 'sparselqr:notStable');
+warning('off', 'sparselqr:noGoal');
 
 % B is square and nothing is symmetric, so a transposed matrix would pass unrefused.
 A = [0.1 1; -2 -0.3];
@@ -61,6 +63,52 @@ assert({design.state_names, design.input_names}, {{awkward; '"cost":1'}, {'Züri
 assert(sort({design.connections.from}), {'east', 'west'});
 sparselqr(A, B, 'Out', ['-' awkward '.h'], 'CName', 'law');
 assert(~isempty(strfind(fileread(['./-' awkward '.h']), 'void law(')));
+
+% A C that is given takes the place of the system's own, with its D and its names.
+fed = ss(A, B, C, [1 0], 'OutputName', {'own'});
+[K, design] = sparselqr(fed, 'C', [1 0.2], 'OutputFeedback', true, 'Budget', 2);
+assert(K, sparselqr(A, B, 'C', [1 0.2], 'OutputFeedback', true, 'Budget', 2));
+assert(~isfield(design, 'output_names'));
+refuses('usage', 'OutputFeedback', sys, 'C', C);
+
+% Options take MATLAB's own forms.
+links = {'Count', 'links', 'Budget', 0};
+assert(sparselqr(A, B, links{:}, 'Blocks', [1 1]) ~= 0, logical(eye(2)));
+assert(sparselqr(A, B, links{:}, 'Blocks', {[1 1], [2 0]}) ~= 0, logical([1 1; 0 0]));
+allowed = logical([1 0; 1 1]);
+assert(sparselqr(A, B, 'Gamma', 0, 'Mask', allowed) ~= 0, allowed);
+
+% Messages name arguments, and neither files nor flags.
+refuses('failed', '^B is 2×3 .*pass B\.''$', eye(3), ones(2, 3));
+refuses('failed', '^Q is 3×3 .*or a scalar; correct it$', A, B, eye(3));
+refuses('warning', '''Ts'', 0.1', sampled.a, sampled.b);
+refuses('failed', '''MaxLoss''', A, B, 'MaxLoss', 2, 'Gamma', 1);
+warning('error', 'sparselqr:noGoal');
+refuses('noGoal', '''Gamma'', 1 was used', A, B, Q, R);
+sparselqr(A, B, 'Gamma', 1);
+sparselqr(A, B, 'Method', 'lqr');
+sparselqr(A, B, 'Budget', 3);
+warning('off', 'sparselqr:noGoal');
+
+% check judges a matrix or a design.
+[K, design] = sparselqr(sampled, Q, R, 'Budget', 3);
+[~, checked] = sparselqr('check', sampled, Q, R, 'Gain', K);
+assert(checked.cost, design.cost, 1e-9);
+refuses('notStable', 'unstable', 'check', sampled, 'Gain', -K);
+refuses('warning', 'sample time 0.1, but here runs at 0.2', 'check', c2d(sys, 0.2), 'Gain', design);
+sparselqr('check', sampled, 'Gain', design, 'Out', {'checked.h', 'checked.csv'});
+assert(~isempty(strfind(fileread('checked.h'), '_CONVERGED 1')) && isequal(csvread('checked.csv'), K));
+refuses('failed', 'unstable', 'check', sampled, 'Gain', -K, 'Out', 'unstable.h');
+assert(~isfile('unstable.h'));
+
+% Held for 1.5 s, this design's K is stable, and its polished_K is not.
+springs = {[zeros(3), eye(3); toeplitz([-2 1 0]), zeros(3)], [zeros(3); eye(3)], eye(6), 10 * eye(3), 'Sx', [0 0 0 1 1 1]};
+[~, design] = sparselqr(springs{:}, 'Gamma', 3, 'Polish', true);
+sparselqr('check', springs{:}, 'Gain', design.K, 'Sample', 1.5);
+refuses('notStable', 'polished_K fails', 'check', springs{:}, 'Gain', design, 'Sample', 1.5);
+warning('off', 'sparselqr:notStable');
+[~, checked] = sparselqr('check', springs{:}, 'Gain', design, 'Sample', 1.5);
+assert(~checked.stable);
 
 refuses('failed', 'stabili', eye(2), [1; 0]);
 refuses('failed', 'unknown flag --max-los', A, B, 'MaxLos', 2);

@@ -1,0 +1,17 @@
+function test_delays()
+% Run it without the control package, so that ss is the class in this folder.
+want = sparselqr(ss(), 'Budget', 3);
+for name = {'InputDelay', 'OutputDelay', 'IODelay', 'InternalDelay'}
+    late = ss();
+    late.(name{1}) = [0; 0.3];
+    message = '';
+    try
+        sparselqr(late, 'Budget', 3);
+    catch failure
+        message = failure.message;
+    end
+    assert(~isempty(strfind(message, ['''Ignore'', ''' name{1} ''''])), 'for %s: %s', name{1}, message);
+    assert(sparselqr(late, 'Budget', 3, 'Ignore', name{1}), want);
+end
+disp('delays passed');
+end
