@@ -228,6 +228,15 @@ func TestLimits(t *testing.T) {
 	}
 }
 
+func TestEveryFormStopsAtTheLimitOfNesting(t *testing.T) {
+	for _, form := range []string{"[", "{", "(", "[1 ", "x(", "x{", "x.(", "@()", "-x(", "++x(", "2^-(", "(x=", "(x+=", "[x' "} {
+		for _, lead := range []string{"", "(", "(("} {
+			_, err := Read([]byte("A = " + lead + strings.Repeat(form, vars.MaxDepth+1)))
+			testenv.WantError(t, err, "nested")
+		}
+	}
+}
+
 func TestWorkIsLimited(t *testing.T) {
 	for statement, used := range map[string]budget{
 		"Q = A + A": {touched: maxTouched - 5000}, "Q = [A A]": {touched: maxTouched - 5000}, "Q = sum(A)": {touched: maxTouched - 5000}, "Q = A(:, :)": {touched: maxTouched - 5000},

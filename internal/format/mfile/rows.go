@@ -9,8 +9,8 @@ import (
 // rows parses from [ to ], or from { to }. Semicolons and line ends both end a row.
 func (p *parser) rows(kind nodeKind) *node {
 	opening, bracket := p.at, p.peek(0)
-	defer p.nest(bracket)()
 	p.at++
+	defer p.nest(bracket)()
 	all, end := p.node(kind, ""), closing(bracket)
 	var row *node
 	for separated := true; p.err == nil; { // by a comma, or by the start of a row
