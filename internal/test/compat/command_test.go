@@ -128,7 +128,6 @@ func fields(t *testing.T, lines []byte) map[string]reflect.Type {
 // commandLines has the lines that each release was the first to take. They run in order.
 var commandLines = map[string][]string{
 	"29ac683": {
-		"demo",
 		"plants",
 		"plants multiagent:2 --out plant.json",
 		"solve plant.json --polish --out gain.json",
@@ -178,16 +177,34 @@ func TestReleasedFieldsRemain(t *testing.T) {
 			got := fields(t, after)
 			for _, release := range released[first:] {
 				before, wantStatus := release.run(t, line+" --json")
-				want := fields(t, before)
-				if status != wantStatus || len(want) == 0 {
-					t.Errorf("%s: status %d; %s has %d, and %d fields", line, status, release, wantStatus, len(want))
+				if status != wantStatus {
+					t.Errorf("%s: status %d; %s has %d", line, status, release, wantStatus)
 				}
-				for name, kind := range want {
-					if now, ok := got[name]; !ok || kind != nil && now != kind {
-						t.Errorf("%s: the field %s was a %v in %s, and is now %v", line, name, kind, release, now)
-					}
-				}
+				checkFields(t, line, release.String(), got, fields(t, before))
 			}
+		}
+	}
+}
+
+// The demo takes longer than all other lines together, so what the releases printed is stored.
+func TestReleasedFieldsOfTheDemoRemain(t *testing.T) {
+	_, today := programs(t)
+	got := fields(t, today.succeed(t, "demo --json"))
+	for _, commit := range releases {
+		printed, err := os.ReadFile(filepath.Join("testdata", "demo-"+commit+".json"))
+		testenv.Must(t, err)
+		checkFields(t, "demo", commit, got, fields(t, printed))
+	}
+}
+
+func checkFields(t *testing.T, line, release string, got, want map[string]reflect.Type) {
+	t.Helper()
+	if len(want) == 0 {
+		t.Errorf("%s: %s has no fields", line, release)
+	}
+	for name, kind := range want {
+		if now, ok := got[name]; !ok || kind != nil && now != kind {
+			t.Errorf("%s: the field %s was a %v in %s, and is now %v", line, name, kind, release, now)
 		}
 	}
 }
