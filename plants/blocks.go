@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
@@ -91,4 +93,46 @@ func parseBlockSize(s string) ([]int, bool) {
 	inputs, err1 := strconv.Atoi(strings.TrimSpace(left))
 	states, err2 := strconv.Atoi(strings.TrimSpace(right))
 	return []int{inputs, states}, err1 == nil && err2 == nil && inputs > 0 && states > 0
+}
+
+// outputBlocks makes the blocks split the columns of K, which are now outputs: as
+// output_blocks says, or else by whose states each output measures.
+func (l *lookup) outputBlocks() error {
+	p := l.problem
+	if p.C == nil {
+		return nil
+	}
+	_, outputs := p.Dims()
+	given, err := l.partition("output_blocks", outputs, "outputs")
+	switch {
+	case err != nil:
+		return err
+	case given != nil && p.InputBlocks == nil:
+		return errors.New("input_blocks and output_blocks go together; give both or neither")
+	case given != nil:
+		p.StateBlocks = given
+	case p.StateBlocks != nil:
+		if p.StateBlocks = outputsByAgent(p.C, p.StateBlocks); p.StateBlocks == nil {
+			p.InputBlocks = nil
+			l.warn("the agents' blocks were left out, since C does not give each agent, in order, outputs of its own states alone; to keep them, list each agent's number of outputs, as in Options.Vars output_blocks=2,1")
+		}
+	}
+	return nil
+}
+
+// outputsByAgent returns each agent's number of outputs, or nil unless c is block
+// diagonal. An agent may have no outputs.
+func outputsByAgent(c *mat.Dense, states []int) []int {
+	counts, row, first := make([]int, len(states)), 0, 0
+	outputs, _ := c.Dims()
+	for agent, size := range states {
+		for ; row < outputs && isZero(c.RawRowView(row)[:first]) && isZero(c.RawRowView(row)[first+size:]); row++ {
+			counts[agent]++
+		}
+		first += size
+	}
+	if row < outputs {
+		return nil
+	}
+	return counts
 }

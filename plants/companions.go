@@ -24,17 +24,18 @@ const (
 // variables that have a name for it and are not part of another plant.
 func (l *lookup) candidates(r *role) ([]*variable, error) {
 	if l.isChosen(r.name) {
-		return l.choice(r.name)
+		v, err := l.choice(r)
+		return []*variable{v}, err
 	}
 	var list []*variable
 	seen := map[string]bool{}
-	for _, source := range l.all {
+	for _, source := range l.kept {
 		// A variable may keep its own role beside one that it was chosen for, as in B=B1.
 		if l.isUsed(source.Name) && (r.wrongSize != refuse || leaf(source.Name) != r.name) {
 			continue
 		}
 		at, certain, ok := l.locate(r, source.Name)
-		if !ok || l.isIgnored(source.Name) || at == otherStruct && (r.otherStruct == undecided || l.isInOtherPlant(source.Name)) {
+		if !ok || at == otherStruct && (r.otherStruct == undecided || l.isInOtherPlant(source.Name)) {
 			continue
 		}
 		if seen[source.Name] {
@@ -42,7 +43,7 @@ func (l *lookup) candidates(r *role) ([]*variable, error) {
 		}
 		seen[source.Name] = certain
 		v := loaded(source)
-		v.role, v.place, v.certain = r.name, at, certain
+		v.role, v.place, v.certain = r, at, certain
 		v.isLowerCase = r.size != "" && len(plain(leaf(v.name))) <= 2 && startsLower(v.name) && !startsLower(l.taken["A"].name)
 		switch hasOther := l.isOther(r.owner, renamed(v.name, r.name[:1], r.owner)); {
 		case hasOther && at == otherStruct:
@@ -150,7 +151,7 @@ func (l *lookup) isInOtherPlant(name string) bool {
 		(l.isOther("A", scope+"A") || l.isOther("A", scope+"a") || l.isInOtherPlant(strings.TrimSuffix(scope, ".")))
 }
 
-// beside returns the variables that have one of the names in the struct of v, unless
+// beside returns the unused variables that have one of the names in the struct of v, unless
 // that is an unrelated one.
 func (l *lookup) beside(v *variable, names *regexp.Regexp) (list []*variable) {
 	if v.place == otherStruct {

@@ -24,7 +24,7 @@ func OpenGain(path string) (GainFile, error) {
 // is nil if there is none, or if the path named the variable to read.
 func (g GainFile) Polished() (*GainFile, error) {
 	second, found := g.sibling("polished_K")
-	if _, named := splitVariable(g.file.path); !found || named != "" || second.Name == g.file.variable {
+	if _, name := splitVariable(g.file.path); !found || name != "" || second.Name == g.file.variable {
 		return nil, nil //nolint:nilnil // one gain is no error
 	}
 	if value, err := second.Load(); err == nil && !value.IsText && len(value.Data) == 0 {

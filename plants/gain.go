@@ -76,9 +76,10 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 // loadMatrix reads the chosen one of all the variables in a file.
 func loadMatrix(spec string, chosen vars.Var, all []vars.Var, allowInf bool) (matrixFile, error) {
 	path, _ := splitVariable(spec)
-	v, err := chosen.Load()
+	source := loaded(chosen)
+	v, err := source.Value, source.err
 	if err == nil {
-		err = toMatrix(&v, allowInf)
+		err = checkMatrix(v, allowInf)
 	}
 	if err == nil && len(v.Data) == 0 {
 		err = errors.New("is empty; save it again")
@@ -124,7 +125,7 @@ func choose(all []vars.Var, name string, usual []string, path string) (vars.Var,
 	var list []vars.Var
 	for _, s := range names {
 		if len(list) == 0 {
-			list = anywhere(all, s)
+			list = named(all, s)
 		}
 	}
 	if len(list) == 0 && name == "" {

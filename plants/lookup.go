@@ -23,6 +23,7 @@ var (
 // lookup holds a file's variables while they are assigned to [roles], and the problem so far.
 type lookup struct {
 	all    []vars.Var
+	kept   []vars.Var // those that Options.Ignore leaves
 	byName map[string]vars.Var
 	opts   Options
 	chosen map[string]string // Options.Vars by role
@@ -30,6 +31,7 @@ type lookup struct {
 	others map[string]bool   // what isOther has found, by name
 
 	problem  *lqr.Problem
+	sizes    map[string]int       // n, m and p, once they are known
 	taken    map[string]*variable // by role
 	used     []Use
 	warnings []string
@@ -37,9 +39,11 @@ type lookup struct {
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
 	l := &lookup{all: all, byName: map[string]vars.Var{}, opts: opts, chosen: map[string]string{}, others: map[string]bool{},
-		problem: new(lqr.Problem), taken: map[string]*variable{}}
+		problem: new(lqr.Problem), sizes: map[string]int{}, taken: map[string]*variable{}}
 	for _, v := range all {
-		l.byName[v.Name] = v
+		if l.byName[v.Name] = v; !l.isIgnored(v.Name) {
+			l.kept = append(l.kept, v)
+		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(opts.Vars)) {
 		role, choice := strings.ToLower(strings.TrimSpace(key)), strings.TrimSpace(opts.Vars[key])
@@ -70,64 +74,54 @@ func (l *lookup) isUsed(name string) bool {
 	return slices.ContainsFunc(l.used, func(u Use) bool { return u.From == name })
 }
 
-func (l *lookup) use(role string, v *variable) {
-	l.taken[role], l.used = v, append(l.used, Use{role, v.name})
-}
-
 func (l *lookup) warn(format string, args ...any) {
 	l.warnings = append(l.warnings, fmt.Sprintf(format, args...))
 }
 
-// named returns the variables spelled exactly like name or, failing that, like
-// it in another letter case.
-func named(all []vars.Var, name string, part func(string) string) []vars.Var {
-	var exact, folded []vars.Var
+// named returns the variables of that full name or else the fields of it: spelled
+// exactly so or, failing that, in another letter case.
+func named(all []vars.Var, name string) []vars.Var {
+	var matches [4][]vars.Var
 	for _, v := range all {
-		if s := part(v.Name); s == name {
-			exact = append(exact, v)
-		} else if strings.EqualFold(s, name) {
-			folded = append(folded, v)
+		kind := slices.Index([]bool{v.Name == name, strings.EqualFold(v.Name, name), leaf(v.Name) == name, strings.EqualFold(leaf(v.Name), name)}, true)
+		if kind >= 0 {
+			matches[kind] = append(matches[kind], v)
 		}
 	}
-	if exact != nil {
-		return exact
-	}
-	return folded
+	return firstFilled(matches[:])
 }
 
-// whole is the part of a name that [named] compares, where that is not the [leaf].
-func whole(name string) string { return name }
-
-// anywhere returns the variables of that full name or else the fields of it.
-func anywhere(all []vars.Var, name string) []vars.Var {
-	if list := named(all, name, whole); len(list) > 0 {
-		return list
+// firstFilled returns the first list that is not empty, or nil.
+func firstFilled[T any](lists [][]T) []T {
+	if i := slices.IndexFunc(lists, func(list []T) bool { return len(list) > 0 }); i >= 0 {
+		return lists[i]
 	}
-	return named(all, name, leaf)
+	return nil
 }
 
-// choice returns the one variable or value that Options.Vars gives for a role, if it gives any.
-func (l *lookup) choice(role string) ([]*variable, error) {
-	choice, isChosen := l.chosen[role]
+// choice returns the variable or value that Options.Vars gives for a role, or else
+// the only variable of the role's own name.
+func (l *lookup) choice(r *role) (*variable, error) {
+	choice, isChosen := l.chosen[r.name]
+	list := named(l.all, choice)
 	if !isChosen {
-		return nil, nil
+		list = named(l.kept, r.name)
 	}
-	list := anywhere(l.all, choice)
-	switch {
-	case len(list) == 0:
-		value, ok := literal(choice)
-		if !ok {
-			return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, role), "name one of these, or give a number")
-		}
-		list = []vars.Var{vars.Known(literalName(role, choice), value, nil)}
+	switch value, isValue := literal(choice); {
+	case list == nil && !isChosen:
+		return nil, l.lacking(r)
+	case list == nil && !isValue:
+		return nil, missing(l.all, fmt.Sprintf("variable %q for Options.Vars %s", choice, r.name), "name one of these, or give a number")
+	case list == nil:
+		list = []vars.Var{vars.Known(literalName(r.name, choice), value, nil)}
 	case len(list) > 1 && list[0].Name == list[1].Name:
 		return nil, givenTwice(list[0].Name)
 	case len(list) > 1:
-		return nil, fmt.Errorf("%s could be any of %s; choose with Options.Vars %s=%s", role, listNames(list), role, list[0].Name)
+		return nil, fmt.Errorf("%s could be more than one variable, of %s; %s", r.name, listNames(list), l.howToChoose(r, list[0].Name+" or "+r.name+"="+list[1].Name))
 	}
 	v := loaded(list[0])
-	v.role, v.place, v.certain = role, chosen, true
-	return []*variable{v}, nil
+	v.role, v.place, v.certain = r, chosen, true
+	return v, nil
 }
 
 func givenTwice(name string) error { return fmt.Errorf("%s is given twice; keep one", name) }
@@ -140,11 +134,9 @@ func literalName(role, value string) string { return "--var " + role + "=" + val
 
 // literal reads a value given in place of a name: 1, 1,2,3, [[1,0],[0,1]], 2x3.
 func literal(s string) (vars.Value, bool) {
-	if _, ok := parseBlockSize(s); ok {
+	_, isBlockSize := parseBlockSize(s)
+	if _, err := strconv.ParseFloat(s, 64); err == nil || isBlockSize {
 		return vars.Text("", s).Value, true
-	}
-	if x, err := strconv.ParseFloat(s, 64); err == nil {
-		return vars.Scalar("", x).Value, true
 	}
 	if !strings.HasPrefix(s, "[") {
 		s = "[" + s + "]"

@@ -168,7 +168,7 @@ func (l *lookup) namesFor(list nameList, count int, labels ...[]string) []string
 // or else the one at the top level.
 func (l *lookup) namesVariable(list nameList) (vars.Var, bool) {
 	if choice, isChosen := l.chosen[list.role()]; isChosen {
-		if all := anywhere(l.all, choice); len(all) > 0 {
+		if all := named(l.all, choice); len(all) > 0 {
 			return all[0], true
 		}
 		return vars.Var{Name: literalName(list.role(), choice), Texts: func() []string { return strings.Split(choice, ",") }}, true

@@ -161,7 +161,7 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, Names, error) {
 		}
 		return records, Names{}, err
 	}
-	if err == nil && len(named(records[0], "A", leaf)) > 0 {
+	if err == nil && len(named(records[0], "A")) > 0 {
 		return nil, Names{}, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
 	}
 	p, err := f.plant(nameOrPath)

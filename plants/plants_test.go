@@ -107,7 +107,7 @@ func TestRefusals(t *testing.T) {
 		{ab + `, "B1": [1e200, 0]`, "", "overflows", "scale"},
 		{ab + `, "dt": -0.1`, "", "dt is no sample time", "Options.Ignore dt"},
 		{ab + `, "dt": [0.1, 0.2]`, "", "dt is no sample time", "one positive number"},
-		{ab + `, "Ts": 0, "ts": -1`, "", "ts says", "Options.Ignore ts"},
+		{ab + `, "Ts": 0, "ts": -1`, "", "Ts and ts differ", "Options.Ignore ts"},
 		{ab + `, "E": [[1, 0], [0]]`, "", "E has rows of different lengths", "Options.Ignore E"},
 		{ab + `, "N": [[0], [1e999]]`, "", "N has +Inf", "Options.Ignore N"},
 		{ab + `, "blocks": "2x2"`, "", "do not tile", "input_blocks"},
@@ -249,7 +249,7 @@ func FuzzAssemble(f *testing.F) {
 			m, n := p.Dims()
 			want := map[string][]int{"A": {n, n}, "Q": {n, n}, "R": {m, m}, "Sx": {n, n}}
 			for _, e := range entries(p) {
-				if shape, ok := want[e.Name]; ok && !reflect.DeepEqual(e.Shape, shape) || toMatrix(&e.Value, false) != nil {
+				if shape, ok := want[e.Name]; ok && !reflect.DeepEqual(e.Shape, shape) || checkMatrix(e.Value, false) != nil {
 					t.Fatalf("accepted %s", describe(p))
 				}
 			}

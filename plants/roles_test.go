@@ -129,6 +129,7 @@ func TestCompanions(t *testing.T) {
 		{plant: `"F": [[0, 1], [2, 3]], "G": [[0], [1]], "P": [[2, 1], [1, 2]]`, want: "refused|choose with Options.Vars A=F Options.Vars B=G (2×2 and 2×1)"},
 
 		// The step of a simulation.
+		{plant: `"sys": {"A": [[0, 1], [-2, -3]], "B": [0, 1], "Ts": 0}`, more: `"dt": 0.5`, want: "sys.A sys.B."},
 		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1]`, more: `"dt": 0.5, "continuous": true`, want: "A B."},
 		{plant: `"A": [[0, 1], [-2, -3]], "B": [0, 1]`, more: `"dt": 0.5, "t": [0, 0.5, 1]`, want: "A B, warned|continuous time, but dt may be"},
 		{plant: `"A": [[1, 0.5], [0, 1]], "B": [0, 1]`, more: `"dt": 0.5, "t": [0, 0.5, 1]`, want: "A B dt."},

@@ -2,149 +2,95 @@ package plants
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
 
-var (
-	// sampledName matches the usual names of a sampled A, such as Ad and sysd.A.
-	sampledName = regexp.MustCompile(`(?i)(^|\.)(a_?(d|k|z|dt|disc\w*)|phi|(sys_?d|dsys|\w*discrete\w*)\.a)$`)
-
-	// simulationName matches a struct whose time step is a simulation's.
-	simulationName = regexp.MustCompile(`(?i)(^|\.)(sim|solver|ode|integrat|plot)`)
-
-	// timesName matches a list of the times of a simulation.
-	timesName = pattern("t|times?|t(span|vec|sim|eval)")
-
-	// startsWithNumber matches a period with a unit, such as "10 ms".
-	startsWithNumber = regexp.MustCompile(`^\s*[0.]*[1-9]`)
-)
-
-// unspecifiedPeriod is MATLAB's Ts for a plant that counts in steps.
-const unspecifiedPeriod = -1
+// sampledName matches the usual names of a sampled A, such as Ad and sysd.A.
+var sampledName = regexp.MustCompile(`(?i)(^|\.)(a_?(d|k|z|dt|disc\w*)|phi|(sys_?d|dsys|\w*discrete\w*)\.a)$`)
 
 func (l *lookup) hasSampledName() bool { return sampledName.MatchString(l.taken["A"].name) }
 
-// timeEvidence is what a file says of its plant's time base.
-type timeEvidence struct {
-	period               float64
-	sampleTime           *variable // gives the period
-	discrete, continuous *variable // say so
-	hints                []string  // of a sample time, too weak to be read
+// decodePeriod reads a sample time. MATLAB's −1, for a plant that counts in steps, is 1.
+func decodePeriod(v *variable) {
+	switch period, isNumber := v.number(); {
+	case period == -1 && v.certain:
+		v.Data = []float64{1}
+	case !v.isZero() && (!isNumber || period < 0 || math.IsInf(period, 0)):
+		v.fault = errors.New("is no sample time; make it one positive number, -1 to count in steps, or 0 for continuous time")
+	}
 }
 
-// timeBase takes the sample time, unless it may not be that of A.
+// decodeFlag reads discrete: true, type: "continuous" and the like as 1 for discrete time and 0
+// for continuous time. Any other value becomes empty.
+func decodeFlag(v *variable) {
+	name, text := plain(leaf(v.name)), strings.ToLower(v.Text)
+	if x, ok := v.number(); ok {
+		text = fmt.Sprint(x)
+	}
+	isTrue, isFalse := slices.Contains([]string{"1", "true", "yes"}, text), slices.Contains([]string{"0", "false", "no"}, text)
+	isDiscrete := isTrue != (strings.Contains(name, "continuous") || strings.HasPrefix(name, "isct"))
+	if !v.certain {
+		isTrue, isFalse = strings.HasPrefix(text, "discrete"), strings.HasPrefix(text, "continuous")
+		isDiscrete = isTrue
+	}
+	switch v.certain = isTrue || isFalse; {
+	case !v.certain:
+		v.Value = vars.Value{}
+	case isDiscrete:
+		v.Value = vars.Scalar("", 1).Value
+	default:
+		v.Value = vars.Scalar("", 0).Value
+	}
+}
+
+// timeBase takes the sample time or, failing that, a flag for discrete time, and compares it with A.
 func (l *lookup) timeBase() error {
-	var t timeEvidence
-	if err := cmp.Or(l.readFlags(&t), l.readPeriods(&t)); err != nil {
+	if !l.isChosen("dt") {
+		if _, err := l.find(roleNamed("discrete")); err != nil {
+			return err
+		}
+	}
+	unused, err := l.find(roleNamed("dt"))
+	period, flag := l.taken["dt"], l.taken["discrete"]
+	const mostHints = 3 // keeps a warning short
+	var hints []string
+	for _, v := range unused[:min(len(unused), mostHints)] {
+		hints = append(hints, v.name+" may be a sample time or rate")
+	}
+	v := cmp.Or(period, flag)
+	switch {
+	case err != nil:
 		return err
-	}
-	v := cmp.Or(t.sampleTime, t.discrete)
-	switch {
-	case v == nil && t.continuous == nil:
-		return l.checkContinuous(t.hints)
 	case v == nil:
+		return l.checkContinuous(hints)
+	case flag != nil && flag.isZero() != v.isZero():
+		return fmt.Errorf("%s and %s disagree on whether the plant is in discrete or in continuous time; pass %s or %s", v.name, flag.name, v.ignoring(), flag.ignoring())
+	case v.isZero():
 		return nil
-	case t.continuous != nil:
-		return fmt.Errorf("%s says that the plant is in discrete time, and %s that it is in continuous time; pass Options.Ignore %s or Options.Ignore %s",
-			v.name, t.continuous.name, quoted(v.name), quoted(t.continuous.name))
-	case t.sampleTime == nil && t.hints != nil:
-		l.warn("the plant was given a sample time of 1 step, but %s; pass the period, as in Options.Vars dt=0.1, or Options.Vars dt=-1 to count in steps", t.hints[0])
+	case period == nil && hints != nil:
+		l.warn("the plant was given a sample time of 1 step, but %s; pass the period, as in Options.Vars dt=0.1, or Options.Vars dt=-1 to count in steps", hints[0])
 	}
-	l.problem.Dt = cmp.Or(t.period, 1)
-	if l.use("dt", v); v.place == chosen || l.hasSampledName() {
-		return nil
-	}
-	return l.checkDiscrete(v, t.discrete != nil)
-}
-
-// readPeriods finds the sample time, on which all variables must agree.
-func (l *lookup) readPeriods(t *timeEvidence) error {
-	list, err := l.candidates(roleNamed("dt"))
-	for _, v := range list {
-		period, isNumber := v.number()
-		if period == unspecifiedPeriod && v.certain {
-			period = 1
-		}
-		switch name := leaf(v.name); {
-		case v.isEmpty(), name == "t" && !v.certain, name == "H" && !v.certain: // a time, an inertia
-		case !v.certain || l.isSimulationStep(v, period, t.continuous != nil):
-			if period > 0 && (v.certain || v.place < otherStruct) {
-				what := "time"
-				if plain(name) == "fs" || strings.HasPrefix(plain(name), "sampl") && !v.certain {
-					what = "rate"
-				}
-				t.hints = append(t.hints, v.name+" may be a sample "+what)
-			}
-		case !isNumber && !v.isUnknown() && !startsWithNumber.MatchString(v.Text) && v.place != chosen && (v.place == otherStruct || name != "dt" && name != "Ts"):
-			// Under a looser name, a list is more likely the times of a simulation.
-		case v.err != nil:
-			return v.refusal("%w", v.err)
-		case v.isZero():
-			t.continuous = v
-		case !(period > 0) || math.IsInf(period, 0):
-			return v.refusal("is no sample time; make it one positive number, -1 to count in steps, or 0 for continuous time")
-		case t.sampleTime == nil:
-			t.sampleTime, t.period = v, period
-		case period != t.period:
-			return fmt.Errorf("%s and %s give different sample times; choose one, as with Options.Vars %s", t.sampleTime.name, v.name, quoted("dt="+t.sampleTime.name))
-		}
-	}
-	return err
-}
-
-// isSimulationStep reports whether v is in a struct such as sim, or is a dt beside an A that
-// looks continuous, where the file says that it is or holds a list of times.
-func (l *lookup) isSimulationStep(v *variable, period float64, saysContinuous bool) bool {
-	isList := func(times *variable) bool { return len(times.Data) > 2 || times.isUnknown() }
-	switch {
-	case v.place == chosen:
-		return false
-	case simulationName.MatchString(strings.TrimPrefix(parent(v.name), l.scope)):
-		return true
-	}
-	return leaf(v.name) == "dt" && !v.isZero() && !l.hasSampledName() &&
-		(saysContinuous || slices.ContainsFunc(l.beside(v, timesName), isList)) && looksContinuous(l.problem.A, period)
-}
-
-// readFlags finds statements such as discrete: true and type: "continuous".
-func (l *lookup) readFlags(t *timeEvidence) error {
-	if l.isChosen("dt") {
+	l.problem.Dt, l.used = v.Data[0], append(l.used, Use{"dt", v.name})
+	if v.place == chosen || l.hasSampledName() {
 		return nil
 	}
-	list, err := l.candidates(roleNamed("discrete"))
-	for _, v := range list {
-		name, text := plain(leaf(v.name)), strings.ToLower(v.Text)
-		if x, ok := v.number(); ok {
-			text = fmt.Sprint(x)
-		}
-		isTrue, isFalse := slices.Contains([]string{"1", "true", "yes"}, text), slices.Contains([]string{"0", "false", "no"}, text)
-		isFlag := v.certain && (isTrue || isFalse)
-		meansDiscrete := isTrue != (strings.Contains(name, "continuous") || strings.HasPrefix(name, "isct"))
-		switch {
-		case v.certain && v.isUnknown():
-			return v.refusal("%w", v.err)
-		case isFlag && meansDiscrete, !v.certain && strings.HasPrefix(text, "discrete"):
-			t.discrete = cmp.Or(t.discrete, v)
-		case l.hasSampledName() && l.isOther("A", parent(v.name)+"A"): // that A is the continuous one
-		case isFlag, !v.certain && strings.HasPrefix(text, "continuous"):
-			t.continuous = v
-		}
-	}
-	return err
+	return l.checkDiscrete(v, flag != nil)
 }
 
 // checkDiscrete refuses or warns of a sample time where A may be in continuous time
 // all the same, as when the period is that of the controller to come.
 func (l *lookup) checkDiscrete(v *variable, isConfirmed bool) error {
 	a, p := l.taken["A"], l.problem
-	remedies := fmt.Sprintf("if %s is in continuous time, pass Options.Ignore %s; if it is sampled, pass Options.Vars dt=%v", a.name, quoted(leaf(v.name)), p.Dt)
-	for _, source := range l.all {
-		mayBeSampled := sampledName.MatchString(source.Name) || source.Name == "A" && plain(a.name) == "ac"
-		if !mayBeSampled || l.isIgnored(source.Name) {
+	remedies := fmt.Sprintf("if %s is in continuous time, pass %s; if it is sampled, pass Options.Vars dt=%v", a.name, v.ignoring(), p.Dt)
+	for _, source := range l.kept {
+		if mayBeSampled := sampledName.MatchString(source.Name) || source.Name == "A" && plain(a.name) == "ac"; !mayBeSampled {
 			continue
 		}
 		if other := loaded(source); other.isUnknown() || other.hasSize(p.A.Dims()) && !slices.Equal(other.Data, a.Data) {
@@ -165,11 +111,9 @@ func (l *lookup) checkDiscrete(v *variable, isConfirmed bool) error {
 // time is sampled. It refuses one with many poles, all just inside the unit circle.
 func (l *lookup) checkContinuous(hints []string) error {
 	const (
-		mostHints = 3 // keeps the warning short
 		manyPoles = 8 // fewer may well have one modulus in continuous time
 		remedies  = "if it is sampled, pass its period, as in Options.Vars dt=0.1, or dt=-1 to count in steps; if not, pass Options.Vars dt=0"
 	)
-	hints = hints[:min(len(hints), mostHints)]
 	if l.hasSampledName() {
 		hints = append(hints, l.taken["A"].name+" is a usual name for a sampled A")
 	}

@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // variable is a loaded variable of a file, as a candidate for a role.
@@ -21,7 +20,7 @@ type variable struct {
 	err      error // from loading it
 	hasLists bool  // as in vars.Var
 
-	role        string
+	role        *role
 	place       place
 	certain     bool // its name is among the role's names, and not just its possible ones
 	isLowerCase bool // such as e or b1 beside a capital A, and so more likely a parameter
@@ -41,7 +40,7 @@ func loaded(source vars.Var) *variable {
 }
 
 // String returns "B", or "B (from B2)".
-func (v *variable) String() string { return Use{v.role, v.name}.String() }
+func (v *variable) String() string { return Use{v.role.name, v.name}.String() }
 
 func (v *variable) isUnknown() bool { return errors.Is(v.err, vars.ErrUnknown) }
 func (v *variable) isNumeric() bool { return v.err == nil && !v.IsText }
@@ -75,44 +74,33 @@ func (v *variable) hasSize(rows, cols int) bool {
 	return (v.err == nil || v.Shape != nil) && !v.IsText && len(v.Shape) <= 2 && r == rows && c == cols
 }
 
+// choosing and ignoring return the options that give v its role, and that pass over it.
+func (v *variable) choosing() string { return "Options.Vars " + quoted(v.role.name+"="+v.name) }
+func (v *variable) ignoring() string { return "Options.Ignore " + quoted(leaf(v.name)) }
+
 // refusal completes a sentence that starts with the name and gives the remedy if
 // v has its role. It adds the remedy if v is something else.
 func (v *variable) refusal(format string, args ...any) error {
-	cause, name := fmt.Errorf(format, args...), v.name
-	if v.role == "A" || v.role == "B" || v.place == chosen {
+	cause := fmt.Errorf(format, args...)
+	if v.role.name == "B" || v.place == chosen {
 		return fmt.Errorf("%s %w", v, cause)
 	}
-	return fmt.Errorf("%s %w; or, if it is something else, pass Options.Ignore %s", name, cause, quoted(leaf(name)))
+	return fmt.Errorf("%s %w; or, if it is something else, pass %s", v.name, cause, v.ignoring())
 }
 
-// dims returns the size of the role in p, with 0 for any number.
-func (r *role) dims(p *lqr.Problem) (rows, cols int) {
-	count := func(letter byte) int {
-		switch letter {
-		case 'n':
-			return p.A.RawMatrix().Rows
-		case 'm':
-			return p.B.RawMatrix().Cols
-		case 'p':
-			return p.C.RawMatrix().Rows
-		}
-		return 0
-	}
-	return count(r.size[0]), count(r.size[len(r.size)-1])
-}
-
-// conform sets the matrix of v in a role, or else its fault. A vector may be a row or a column.
-// A square role may be given by its diagonal. A number stands for a multiple of the identity
-// there, and in C and D.
-func (v *variable) conform(r *role, p *lqr.Problem) {
+// conform sets the matrix of v in its role, or else its fault, given the values of n, m and p
+// that are known. A vector may be a row or a column. A square role may be given by its
+// diagonal. A number stands for a multiple of the identity there, and in C and D.
+func (v *variable) conform(known map[string]int) {
+	r := v.role
 	if v.fault = v.err; v.fault != nil || r.size == "" || v.isEmpty() {
 		return
 	}
-	if v.fault = toMatrix(&v.Value, false); v.fault != nil {
+	if v.fault = checkMatrix(v.Value, false); v.fault != nil {
 		return
 	}
-	rows, cols := r.dims(p)
-	fits := func(r, c int) bool { return (rows == 0 || r == rows) && (cols == 0 || c == cols) }
+	rows, cols := r.dims(known)
+	fits := func(h, w int) bool { return (rows == 0 || h == rows) && (cols == 0 || w == cols) }
 	isSquare := r.size == "n×n" || r.size == "m×m"
 	switch h, w := dims(v.Value); {
 	case fits(h, w):
@@ -175,20 +163,16 @@ func dims(v vars.Value) (r, c int) {
 
 var errNotFinite = errors.New("put a finite number there")
 
-// toMatrix checks that v is at most two-dimensional and has no NaN, nor Inf
-// unless that is allowed. Text that spells a number becomes that number.
-func toMatrix(v *vars.Value, allowInf bool) error {
+// checkMatrix checks that v is numbers in at most two dimensions, and has no NaN, nor Inf
+// unless that is allowed.
+func checkMatrix(v vars.Value, allowInf bool) error {
 	if v.IsText {
-		x, err := strconv.ParseFloat(strings.TrimSpace(v.Text), 64)
-		if err != nil {
-			return fmt.Errorf("is the text %.20q; save it as numbers", v.Text)
-		}
-		*v = vars.Scalar("", x).Value
+		return fmt.Errorf("is the text %.20q; save it as numbers", v.Text)
 	}
 	if len(v.Shape) > 2 {
 		return fmt.Errorf("is %s but must be a matrix; save one slice of it", vars.Size(v.Shape))
 	}
-	_, c := dims(*v)
+	_, c := dims(v)
 	for i, x := range v.Data {
 		if math.IsNaN(x) || !allowInf && math.IsInf(x, 0) {
 			return fmt.Errorf("has %v in row %d, column %d; %w", x, i/c+1, i%c+1, errNotFinite)
