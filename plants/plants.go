@@ -55,23 +55,11 @@ func Read(nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
 
 // ReadContext is [Read] that gives up when ctx ends, even on a pipe that is silent.
 func ReadContext(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
-	return untilDone(ctx, func() (*lqr.Problem, Report, error) { return readOne(ctx, nameOrPath, opts) })
-}
-
-func readOne(ctx context.Context, nameOrPath string, opts Options) (*lqr.Problem, Report, error) {
-	records, builtin, err := open(ctx, nameOrPath)
+	problems, reports, err := readUntilDone(ctx, nameOrPath, opts, true)
 	if err != nil {
 		return nil, Report{}, err
 	}
-	if len(records) != 1 {
-		return nil, Report{}, fmt.Errorf("%s holds %d records where one plant is expected; put that plant in a file of its own", nameOrPath, len(records))
-	}
-	p, report, err := assemble(records[0], opts)
-	if err != nil {
-		return nil, Report{}, fmt.Errorf("%s: %w", nameOrPath, err)
-	}
-	report.Names = report.Names.or(builtin, opts)
-	return p, report, nil
+	return problems[0], reports[0], nil
 }
 
 // ReadAll is [Read] for a source that may hold several plants: JSON Lines or a
@@ -82,13 +70,39 @@ func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) 
 
 // ReadAllContext is [ReadAll] that gives up when ctx ends.
 func ReadAllContext(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
-	return untilDone(ctx, func() ([]*lqr.Problem, []Report, error) { return readList(ctx, nameOrPath, opts) })
+	return readUntilDone(ctx, nameOrPath, opts, false)
 }
 
-func readList(ctx context.Context, nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
+// readUntilDone returns what readList does, or the error of ctx as soon as that ends.
+// Opening a pipe and parsing cannot be interrupted, and are left to finish alone.
+func readUntilDone(ctx context.Context, nameOrPath string, opts Options, wantsOne bool) ([]*lqr.Problem, []Report, error) {
+	var problems []*lqr.Problem
+	var reports []Report
+	done := make(chan error, 1)
+	go func() {
+		err := ctx.Err()
+		if err == nil {
+			problems, reports, err = readList(ctx, nameOrPath, opts, wantsOne)
+		}
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		if ctx.Err() == nil {
+			return problems, reports, err
+		}
+	case <-ctx.Done():
+	}
+	return nil, nil, ctx.Err()
+}
+
+func readList(ctx context.Context, nameOrPath string, opts Options, wantsOne bool) ([]*lqr.Problem, []Report, error) {
 	records, builtin, err := open(ctx, nameOrPath)
 	if err != nil {
 		return nil, nil, err
+	}
+	if wantsOne && len(records) != 1 {
+		return nil, nil, fmt.Errorf("%s holds %d records where one plant is expected; put that plant in a file of its own", nameOrPath, len(records))
 	}
 	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
 	bytesLeft := vars.MaxBytes
@@ -119,32 +133,6 @@ func bytesOf(p *lqr.Problem) (bytes int) {
 		}
 	}
 	return bytes
-}
-
-// untilDone returns what read does, or the error of ctx as soon as that ends.
-// Opening a pipe and parsing cannot be interrupted, and are left to finish alone.
-func untilDone[P, R any](ctx context.Context, read func() (P, R, error)) (P, R, error) {
-	type result struct {
-		plants P
-		report R
-		err    error
-	}
-	done := make(chan result, 1)
-	if ctx.Err() == nil {
-		go func() {
-			plants, report, err := read()
-			done <- result{plants, report, err}
-		}()
-	}
-	var r result
-	select {
-	case r = <-done:
-	case <-ctx.Done():
-	}
-	if err := ctx.Err(); err != nil {
-		r = result{err: err}
-	}
-	return r.plants, r.report, r.err
 }
 
 // open returns the variables of each plant in a source, and the names of a built-in one.
