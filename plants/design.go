@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -23,39 +22,24 @@ func OpenGain(path string) (GainFile, error) {
 // Polished returns the second gain of a design that holds two: the polished_K beside K. It
 // is nil if there is none, or if the path named the variable to read.
 func (g GainFile) Polished() (*GainFile, error) {
-	second, found := g.sibling("polished_K")
-	if _, name := splitVariable(g.file.path); !found || name != "" || second.Name == g.file.variable {
+	second := g.file.sibling("polished_K")
+	if _, name := splitVariable(g.file.path); second.isEmpty() || name != "" || second.name == g.file.variable {
 		return nil, nil //nolint:nilnil // one gain is no error
-	}
-	if value, err := second.Load(); err == nil && !value.IsText && len(value.Data) == 0 {
-		return nil, nil //nolint:nilnil // MATLAB leaves an unused field empty
 	}
 	file, err := loadMatrix(g.file.path, second, g.file.beside, false)
 	if err != nil {
 		return nil, err
 	}
-	file.path += ":" + second.Name
+	file.path += ":" + second.name
 	return &GainFile{file}, nil
 }
 
 // Status returns the solver's status that a saved design gives for this gain, or "".
 func (g GainFile) Status() string {
-	name := map[string]string{"K": "status", "polished_K": "polished_status"}[leaf(g.file.variable)]
-	if v, found := g.sibling(name); found && name != "" {
-		if value, err := v.Load(); err == nil {
-			return value.Text
-		}
+	if name, ok := map[string]string{"K": "status", "polished_K": "polished_status"}[leaf(g.file.variable)]; ok {
+		return g.file.sibling(name).Text
 	}
 	return ""
-}
-
-func (g GainFile) sibling(name string) (vars.Var, bool) {
-	for _, v := range g.file.beside {
-		if leaf(v.Name) == name {
-			return v, true
-		}
-	}
-	return vars.Var{}, false
 }
 
 // For returns the gain for a problem that was read with opts, as [Fit] does. Where both
@@ -67,8 +51,8 @@ func (g GainFile) sibling(name string) (vars.Var, bool) {
 // with Options.Sample draws no warning, since that asks if it survives sampling.
 func (g GainFile) For(p *lqr.Problem, names Names, opts Options) (k *mat.Dense, warnings []string, err error) {
 	var differences []string
-	if _, isDesign := scalar(g.file.beside, "lqr_cost"); isDesign {
-		differences = mismatches(g.file.beside, p, opts)
+	if _, isDesign := g.file.sibling("lqr_cost").number(); isDesign {
+		differences = g.mismatches(p, opts)
 	}
 	file, err := g.file.fit(p.Dims())
 	if err == nil {
@@ -84,9 +68,9 @@ func (g GainFile) For(p *lqr.Problem, names Names, opts Options) (k *mat.Dense, 
 }
 
 // mismatches says how a saved design's plant differs in kind from p.
-func mismatches(design []vars.Var, p *lqr.Problem, opts Options) (differences []string) {
+func (g GainFile) mismatches(p *lqr.Problem, opts Options) (differences []string) {
 	const samePeriod = 1e-6 // relative; a period may have been typed with few digits
-	switch dt, _ := scalar(design, "dt"); {
+	switch dt, _ := g.file.sibling("dt").number(); {
 	case math.Abs(dt-p.Dt) <= samePeriod*p.Dt, dt == 0 && opts.Sample != 0:
 	case dt == 0:
 		differences = append(differences, fmt.Sprintf("was designed in continuous time, but this plant has the sample time %g; check that they belong together", p.Dt))
@@ -95,24 +79,11 @@ func mismatches(design []vars.Var, p *lqr.Problem, opts Options) (differences []
 	default:
 		differences = append(differences, fmt.Sprintf("was designed for the sample time %g, but here runs at %g; check that this is meant", dt, p.Dt))
 	}
-	switch outputs, _ := scalar(design, "output_feedback"); {
+	switch outputs, _ := g.file.sibling("output_feedback").number(); {
 	case outputs != 0 && p.C == nil:
 		differences = append(differences, "was designed to feed back outputs, but here acts on the states; pass Options.OutputFeedback")
 	case outputs == 0 && p.C != nil:
 		differences = append(differences, "was designed to feed back states, but here acts on the outputs; leave out Options.OutputFeedback")
 	}
 	return differences
-}
-
-// scalar returns the number of that name, if there is one.
-func scalar(all []vars.Var, name string) (x float64, found bool) {
-	for _, v := range all {
-		if leaf(v.Name) != name {
-			continue
-		}
-		if value, err := v.Load(); err == nil && len(value.Data) == 1 {
-			return value.Data[0], true
-		}
-	}
-	return 0, false
 }

@@ -57,6 +57,7 @@ type matrixFile struct {
 	beside   []vars.Var // in the same struct, or at the same level
 }
 
+// openMatrix reads the variable that "file:name" names, or else one of a usual name, or else the only matrix.
 func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error) {
 	path, name := splitVariable(spec)
 	records, err := datafile.Read(context.Background(), path)
@@ -66,41 +67,66 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 	if len(records) != 1 {
 		return matrixFile{}, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
 	}
-	chosen, err := choose(records[0], name, usual, path)
-	if err != nil {
-		return matrixFile{}, fmt.Errorf("%s: %w", path, err)
+	all := records[0]
+	if name != "" {
+		usual = []string{name}
 	}
-	return loadMatrix(spec, chosen, records[0], allowInf)
+	var list []vars.Var
+	for _, s := range usual {
+		if list == nil {
+			list = named(all, s)
+		}
+	}
+	if list == nil && name == "" {
+		list = matrices(all)
+	}
+	if len(list) != 1 {
+		return matrixFile{}, fmt.Errorf("%s: %w", path, missing(all, "single matrix "+usual[0], "name the one to use, as in "+path+":NAME"))
+	}
+	return loadMatrix(spec, loaded(list[0]), all, allowInf)
 }
 
-// loadMatrix reads the chosen one of all the variables in a file.
-func loadMatrix(spec string, chosen vars.Var, all []vars.Var, allowInf bool) (matrixFile, error) {
-	path, _ := splitVariable(spec)
-	source := loaded(chosen)
-	v, err := source.Value, source.err
-	if err == nil {
-		err = checkMatrix(v, allowInf)
-	}
-	if err == nil && len(v.Data) == 0 {
+// loadMatrix makes a matrix of v, which is one of all the variables in a file.
+func loadMatrix(spec string, v *variable, all []vars.Var, allowInf bool) (matrixFile, error) {
+	err := cmp.Or(v.err, checkMatrix(v.Value, allowInf))
+	if v.isEmpty() {
 		err = errors.New("is empty; save it again")
 	}
-	if err != nil {
-		return matrixFile{}, fmt.Errorf("%s: %s %w", path, cmp.Or(chosen.Name, "the matrix"), err)
+	if path, _ := splitVariable(spec); err != nil {
+		return matrixFile{}, fmt.Errorf("%s: %s %w", path, cmp.Or(v.name, "the matrix"), err)
 	}
-	r, c := dims(v)
-	parent := func(v vars.Var) string { return strings.TrimSuffix(v.Name, leaf(v.Name)) }
-	beside := slices.DeleteFunc(slices.Clone(all), func(v vars.Var) bool { return parent(v) != parent(chosen) })
+	r, c := dims(v.Value)
+	beside := slices.DeleteFunc(slices.Clone(all), func(other vars.Var) bool { return parent(other.Name) != parent(v.name) })
+	f := matrixFile{spec, v.name, mat.NewDense(r, c, v.Data), v.Labels, beside}
 	if v.Rows == nil {
-		v.Rows = namesAmong(beside, r, inputNames)
+		f.labels.Rows = f.names(inputNames, r)
 	}
-	if v.Columns == nil {
-		lists := []nameList{stateNames, outputNames}
-		if outputs, _ := scalar(beside, "output_feedback"); outputs != 0 {
-			lists = lists[1:2]
-		}
-		v.Columns = namesAmong(beside, c, lists...)
+	if outputs, _ := f.sibling("output_feedback").number(); v.Columns == nil && outputs == 0 {
+		f.labels.Columns = f.names(stateNames, c)
 	}
-	return matrixFile{spec, chosen.Name, mat.NewDense(r, c, v.Data), v.Labels, beside}, nil
+	if f.labels.Columns == nil {
+		f.labels.Columns = f.names(outputNames, c)
+	}
+	return f, nil
+}
+
+// sibling returns the variable of that name beside the matrix, which is empty if there is none.
+func (f matrixFile) sibling(name string) *variable {
+	if i := slices.IndexFunc(f.beside, func(v vars.Var) bool { return leaf(v.Name) == name }); i >= 0 {
+		return loaded(f.beside[i])
+	}
+	return &variable{}
+}
+
+// names returns a list of count names from beside the matrix, or nil.
+func (f matrixFile) names(list nameList, count int) []string {
+	i := slices.IndexFunc(f.beside, func(v vars.Var) bool { return list.isCalled(leaf(v.Name)) })
+	if i < 0 {
+		return nil
+	}
+	texts, _ := textsOf(f.beside[i]) // names that cannot be read name nothing
+	names, _ := list.tidy(texts, count)
+	return names
 }
 
 // splitVariable takes "file:name" apart, unless a file has that very name.
@@ -113,28 +139,6 @@ func splitVariable(spec string) (path, name string) {
 		}
 	}
 	return spec, ""
-}
-
-// choose returns the variable of the given name, else of a usual name, else the
-// only matrix.
-func choose(all []vars.Var, name string, usual []string, path string) (vars.Var, error) {
-	names := usual
-	if name != "" {
-		names = []string{name}
-	}
-	var list []vars.Var
-	for _, s := range names {
-		if len(list) == 0 {
-			list = named(all, s)
-		}
-	}
-	if len(list) == 0 && name == "" {
-		list = matrices(all)
-	}
-	if len(list) == 1 {
-		return list[0], nil
-	}
-	return vars.Var{}, missing(all, "single matrix "+names[0], fmt.Sprintf("name the one to use, as in %s:NAME", path))
 }
 
 // matrices returns the arrays among all or, if there are none, the scalars. It

@@ -75,19 +75,6 @@ func (n Names) columnAxis(p *lqr.Problem) axis {
 	return axis{"state", n.States}
 }
 
-// namesAmong returns the first of the lists that is among the variables with count names.
-func namesAmong(all []vars.Var, count int, lists ...nameList) []string {
-	for _, list := range lists {
-		if v, found := (&lookup{all: all, scope: parent(all[0].Name)}).namesVariable(list); found {
-			texts, _ := textsOf(v) // names that cannot be read name nothing
-			if names, _ := list.tidy(texts, count); names != nil {
-				return names
-			}
-		}
-	}
-	return nil
-}
-
 // fit is [Fit], which turns the labels with a vector.
 func (f matrixFile) fit(rows, cols int) (matrixFile, error) {
 	fitted, err := Fit(f.matrix, rows, cols)
