@@ -112,47 +112,33 @@ func (n Names) order(side string, labels []string, axes []axis) ([]int, error) {
 		return nil, nil
 	}
 	for _, a := range axes {
-		if order, _ := positions(labels, a.names); order != nil {
+		if order := positions(a.names, labels, spelling(a.names)); !slices.Contains(order, -1) {
 			return order, nil
 		}
 	}
 	a := axes[0]
-	key, known := spelling(a.names), map[string]bool{}
-	for _, name := range a.names {
-		known[key(name)] = true
-	}
-	isUnknown := func(label string) bool { return !known[key(label)] }
-	sharesNone := !slices.ContainsFunc(labels, func(label string) bool { return !isUnknown(label) })
-	if sharesNone && (n.builtin || isAutomatic(labels)) {
+	order := positions(a.names, labels, spelling(a.names))
+	if sharesNone := slices.Max(order) < 0; sharesNone && (n.builtin || isAutomatic(labels)) {
 		return nil, nil
 	}
-	_, lacking := positions(labels, a.names)
 	instead := "has another name twice"
-	if i := slices.IndexFunc(labels, isUnknown); i >= 0 {
+	if i := slices.Index(positions(labels, a.names, spelling(a.names)), -1); i >= 0 {
 		instead = fmt.Sprintf("has %.60q, which the plant has not", labels[i])
 	}
 	return nil, fmt.Errorf("no %s is named for the plant's %s %q, and the file %s; correct the names or, to go by position, delete them or pass Options.Ignore %[2]s_names",
-		side, a.unit, lacking, instead)
+		side, a.unit, a.names[slices.Index(order, -1)], instead)
 }
 
-// positions returns where each name is among as many labels, or else a name that is not.
-func positions(labels, names []string) (order []int, lacking string) {
-	if len(labels) != len(names) || len(names) == 0 {
-		return nil, ""
+// positions returns the index of each wanted text in a list, or −1, comparing them in the form that key gives.
+func positions(wanted, list []string, key func(string) string) (order []int) {
+	numbers := make(map[string]int, len(list)) // from 1
+	for i, text := range list {
+		numbers[key(text)] = i + 1
 	}
-	key := spelling(names)
-	index := make(map[string]int, len(labels))
-	for i, label := range labels {
-		index[key(label)] = i
+	for _, text := range wanted {
+		order = append(order, numbers[key(text)]-1)
 	}
-	for _, name := range names {
-		i, found := index[key(name)]
-		if !found {
-			return nil, name
-		}
-		order = append(order, i)
-	}
-	return order, ""
+	return order
 }
 
 // spelling returns the form in which labels and names are compared. Letter case counts

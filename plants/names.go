@@ -102,10 +102,8 @@ func (list nameList) role() string { return list.unit + "_names" }
 
 // isCalled reports whether a variable's name is state_names, StateName, state_labels or the like.
 func (list nameList) isCalled(name string) bool {
-	if len(name) < len(list.unit) || !strings.EqualFold(name[:len(list.unit)], list.unit) {
-		return false
-	}
-	return slices.Contains([]string{"names", "name", "labels"}, plain(name[len(list.unit):]))
+	rest, ok := strings.CutPrefix(strings.ToLower(name), list.unit)
+	return ok && slices.Contains([]string{"names", "name", "labels"}, plain(rest))
 }
 
 func holdsNames(variable string) bool {
@@ -174,8 +172,8 @@ func (l *lookup) namesVariable(list nameList) (vars.Var, bool) {
 		return vars.Var{Name: literalName(list.role(), choice), Texts: func() []string { return strings.Split(choice, ",") }}, true
 	}
 	for _, scope := range []string{l.scope, ""} {
-		for _, v := range l.all {
-			if list.isCalled(leaf(v.Name)) && parent(v.Name) == scope && !l.isIgnored(v.Name) {
+		for _, v := range l.kept {
+			if list.isCalled(leaf(v.Name)) && parent(v.Name) == scope {
 				return v, true
 			}
 		}
@@ -271,16 +269,18 @@ func isAutomatic(labels []string) bool {
 // warnOfOrder warns of a table of the plant whose labels are its names in another order.
 func (l *lookup) warnOfOrder(names Names) {
 	for _, role := range []string{"A", "B", "B1", "C", "Q", "R", "Sx"} {
-		labels := l.labels(role)
-		if slices.ContainsFunc([][]string{labels.Rows, labels.Columns}, func(side []string) bool {
-			return isShuffled(side, names.States) || isShuffled(side, names.Inputs)
-		}) {
+		if labels := l.labels(role); isShuffled(labels, names.States) || isShuffled(labels, names.Inputs) {
 			l.warn("the labels of %s are the plant's names in another order, but a plant's matrices are taken by position; give them all the same order", role)
 		}
 	}
 }
 
-func isShuffled(labels, names []string) bool {
-	order, _ := positions(labels, names)
-	return order != nil && !slices.IsSorted(order)
+func isShuffled(labels vars.Labels, names []string) bool {
+	return slices.ContainsFunc([][]string{labels.Rows, labels.Columns}, func(side []string) bool {
+		if len(side) != len(names) {
+			return false
+		}
+		order := positions(names, side, spelling(names))
+		return !slices.Contains(order, -1) && !slices.IsSorted(order)
+	})
 }
