@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -66,11 +67,7 @@ func (l *lookup) partition(role string, total int, unit string) ([]int, error) {
 	if r, c := dims(f.Value); !ok || f.IsText || max(r, c) != len(list) {
 		return nil, fmt.Errorf("%s must be a list of whole numbers from 0 to %d, one for each agent", f, total)
 	}
-	sum := 0
-	for _, size := range list {
-		sum += size
-	}
-	if sum != total {
+	if sum := int(floats.Sum(f.Data)); sum != total {
 		return nil, fmt.Errorf("%s adds up to %d, but the plant has %d %s; list every agent's number of %[4]s", f, sum, total, unit)
 	}
 	return list, nil

@@ -56,25 +56,19 @@ func findFamily(spec string) (family, bool) {
 }
 
 // plant builds the member of the family that spec names.
-func (f family) plant(spec string) (*lqr.Problem, error) {
-	_, suffix, sized := strings.Cut(spec, ":")
-	if !sized {
-		return f.build(f.DefaultSize), nil
+func (f family) plant(spec string) (*lqr.Problem, Names, error) {
+	size, err := f.DefaultSize, error(nil)
+	if _, suffix, isSized := strings.Cut(spec, ":"); isSized {
+		size, err = strconv.Atoi(suffix)
 	}
-	size, err := strconv.Atoi(suffix)
 	if largest := vars.MaxStates / f.statesEach; err != nil || size < 1 || size > largest {
-		return nil, fmt.Errorf("%s: the size must be a whole number from 1 to %d (the limit is %d states), as in %s:%d",
+		return nil, Names{}, fmt.Errorf("%s: the size must be a whole number from 1 to %d (the limit is %d states), as in %s:%d",
 			spec, largest, vars.MaxStates, f.Name, f.DefaultSize)
 	}
-	return f.build(size), nil
-}
-
-// namesOf returns the names for p, a member of the family.
-func (f family) namesOf(p *lqr.Problem) Names {
 	if f.names == nil {
-		return Names{}
+		return f.build(size), Names{}, nil
 	}
-	return f.names(p.States() / f.statesEach)
+	return f.build(size), f.names(size), nil
 }
 
 // numbered fills in each format with 1, then each with 2, and so on up to count.

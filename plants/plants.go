@@ -152,7 +152,7 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, Names, error) {
 	if err == nil && len(named(records[0], "A")) > 0 {
 		return nil, Names{}, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
 	}
-	p, err := f.plant(nameOrPath)
+	p, names, err := f.plant(nameOrPath)
 	if err != nil {
 		return nil, Names{}, err
 	}
@@ -160,7 +160,7 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, Names, error) {
 	for _, e := range entries(p) {
 		all = append(all, vars.Known(e.Name, e.Value, nil))
 	}
-	return [][]vars.Var{all}, f.namesOf(p), nil
+	return [][]vars.Var{all}, names, nil
 }
 
 // Save writes a problem so that [Load] returns it exactly; one with a C needs
