@@ -120,16 +120,18 @@ func (l *lookup) find(r *role) (unused []*variable, err error) {
 		return nil, err
 	}
 	hasCompanion := slices.ContainsFunc(list, func(v *variable) bool { return v.place == companion && v.certain })
-	hasNeutral := false // the plant has its own D = 0, E = I or the like
+	var neutral *variable // the plant's own D = 0, E = I or the like
 	for _, v := range list {
 		if v.conform(l.sizes); r.decode != nil && v.err == nil && !v.isEmpty() {
 			r.decode(v)
 		}
 		found, act := l.taken[r.name], skip
 		switch {
-		case found != nil && !v.rivals(found), hasNeutral && (v.isLowerCase || v.place == shared):
+		case found != nil && !v.rivals(found), neutral != nil && (v.isLowerCase || v.place == shared):
 		case v.isEmpty() || r.neutral != nil && r.neutral(v):
-			hasNeutral = hasNeutral || v.certain && v.place < shared
+			if neutral == nil && v.certain && v.place < shared {
+				neutral = v
+			}
 		case hasCompanion && v.place < companion && v.err == nil && v.fault != nil: // the Q of a smaller A, beside Qa and Aa
 		default:
 			act = l.decide(v)
@@ -146,6 +148,8 @@ func (l *lookup) find(r *role) (unused []*variable, err error) {
 			return nil, v.refusal("is %s and may be %s; if it is, pass %s", vars.Size(v.Shape), r.meaning, v.choosing())
 		case found != nil:
 			return nil, conflict(found, v)
+		case neutral != nil && !neutral.isEmpty() && neutral.place == besideA && v.place == topLevel:
+			return nil, conflict(neutral, v)
 		default:
 			l.taken[r.name] = v
 		}
