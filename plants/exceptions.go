@@ -26,7 +26,7 @@ func (l *lookup) exception(v *variable) action {
 		role == "D" && name == "d" && leaf(l.taken["C"].name) != "c",                                 // a parameter
 		role == "D" && plain(name) == "j" && leaf(l.taken["C"].name) != "H",                          // an inertia, except in F, G, H, J
 		role == "delay" && strings.Contains(plain(v.name), "margin"),                                 // a result
-		role == "discrete" && v.err != nil && !(v.certain && v.isUnknown()),                          // no flag
+		role == "discrete" && v.err != nil && (!v.certain || !v.isUnknown()),                         // no flag
 		role == "discrete" && v.isZero() && l.hasSampledName() && l.isOther("A", parent(v.name)+"A"): // that A is the continuous one
 		return skip
 	case role == "Q" && v.place == companion && v.matrix != nil && !mat.EqualApprox(v.matrix, v.matrix.T(), asymmetry), // a controllability matrix Qc

@@ -208,7 +208,7 @@ func (l *lookup) use(v *variable) error {
 
 // conflict explains that two variables give one role different values.
 func conflict(v, w *variable) error {
-	remedy := fmt.Sprintf("pass %s or %s", v.ignoring(), w.ignoring())
+	remedy := fmt.Sprintf("pass Options.Ignore %s or Options.Ignore %s", quoted(v.name), quoted(w.name))
 	if slices.Contains(choosable, w.role.name) {
 		remedy = fmt.Sprintf("choose with %s or %s, or %s", v.choosing(), w.choosing(), remedy)
 	}

@@ -130,6 +130,7 @@ func TestCompanions(t *testing.T) {
 		{plant: large, more: `"a": 2, "b": 3`, want: "refused|a is one number|Options.Vars A=a_mat Options.Vars B=b_mat"},
 		{plant: large, more: `"a": [1, 0.5], "b": [1, 1]`, want: "refused|must be square|Options.Vars A=a_mat"},
 		{plant: `"F": [[0, 1], [2, 3]], "G": [[0], [1]], "P": [[2, 1], [1, 2]]`, want: "refused|choose with Options.Vars A=F Options.Vars B=G (2×2 and 2×1)"},
+		{more: `"plc": {"Ts": 0.1}, "Ts": 0.2`, want: "refused|Ts and plc.Ts differ|Options.Ignore plc.Ts"},
 
 		// The step of a simulation.
 		{plant: `"sys": {"A": [[0, 1], [-2, -3]], "B": [0, 1], "Ts": 0}`, more: `"dt": 0.5`, want: "sys.A sys.B."},
