@@ -35,7 +35,8 @@ func (l *lookup) candidates(r *role) ([]*variable, error) {
 			continue
 		}
 		at, certain, ok := l.locate(r, source.Name)
-		if !ok || at == otherStruct && (r.otherStruct == undecided || l.isInOtherPlant(source.Name)) {
+		isResult := source.IsEigenvalues && (r.name == "E" || r.name == "D") // of E = eig(A) or [V, D] = eig(A)
+		if !ok || isResult || at == otherStruct && (r.otherStruct == undecided || l.isInOtherPlant(source.Name)) {
 			continue
 		}
 		if seen[source.Name] {

@@ -51,7 +51,7 @@ func (l *lookup) crossWeightException(v *variable) action {
 	case name == "s", name == "m", name == "M" && (m == n || len(v.Shape) < 2),
 		name == "S" && m == n && l.has(parent(v.name)+"K") && (l.has(parent(v.name)+"E") || l.has(parent(v.name)+"e")):
 		return skip
-	case v.hasSize(1, 1) && x == math.Trunc(x) && (n*m > 1 || name == "n" && x == 1 || v.place == companion && x > 1):
+	case v.hasSize(1, 1) && x == math.Trunc(x) && (n*m > 1 || v.isUnknown() || name == "n" && x == 1 || v.place == companion && x > 1):
 		return skip
 	case name == "S" && m != n && v.fault == nil:
 		return refuse

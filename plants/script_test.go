@@ -86,3 +86,22 @@ func TestScriptLosesNothingOfThePlant(t *testing.T) {
 		testenv.WantError(t, err, cause)
 	}
 }
+
+func TestOrdinaryEndingsOfScripts(t *testing.T) {
+	const plant = "A = [0 1; 2 3]; B = [0; 1];\n"
+	for script, want := range map[string]string{
+		plant + "[y, t] = step(sys); N = length(t);":           "A B.",
+		"A = 2 * eye(1); B = [1]; t = f(1); N = numel(t) - 1;": "A B.",
+		plant + "E = eig(A)":                                   "A B.",
+		plant + "K = place(A, B, [-1 -2]); E = eig(A - B*K)":   "A B.",
+		plant + "[V, E] = eig(A); e = pole(sys);":              "A B.",
+		plant + "[E, L] = eig(A);":                             "refused|E has no known value",
+		plant + "E = eig(A); E(1) = 2;":                        "refused|E has no known value",
+		plant + "E = [2 0; 1 4]; if f(1), E = eig(A); end":     "refused|E has no known value",
+		plant + "Q = eig(A);":                                  "refused|Q has no known value",
+		plant + "N = f(A);":                                    "refused|N has no known value",
+	} {
+		_, report, err := readScript(t, script)
+		wantOutcome(t, script, sources(report, err), want)
+	}
+}

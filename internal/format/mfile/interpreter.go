@@ -158,17 +158,28 @@ func (in *interpreter) assignment(left, right *node) {
 	if v := values[0]; v.class == unknown && left.path() != "" && in.uncertainty() == nil {
 		v.isCount = in.isCount(right)
 	}
+	if name, _ := right.call(); (name == "eig" || name == "pole") && in.isBuiltIn(name) && in.uncertainty() == nil {
+		last := min(len(targets), 2) - 1 // of e = eig(A), or of [V, D, W] = eig(A)
+		if last >= 0 && values[last].class == unknown && targets[last].path() != "" {
+			values[last].isEigenvalues = true
+		}
+	}
 	for i, target := range targets {
 		in.noteAssignment(target, right, values[i])
 		in.assign(target, values[i], right.kind == matrixNode && len(right.args) == 0)
 	}
 }
 
+// isBuiltIn reports whether nothing in the script can hide the function of that name.
+func (in *interpreter) isBuiltIn(name string) bool {
+	return !in.isVariable(name) && !in.localFunctions[name] && in.anyVariable == nil
+}
+
 // isCount reports whether an expression is one number whatever its variables are,
 // as is length(t) - 1. That tells a simulation's N from a cross weight.
 func (in *interpreter) isCount(n *node) bool {
 	if name, args := n.call(); name != "" {
-		return !in.isVariable(name) && !in.localFunctions[name] && in.anyVariable == nil &&
+		return in.isBuiltIn(name) &&
 			(name == "length" || name == "numel" || name == "size" && len(args) == 2 && args[1].kind == numbersNode)
 	}
 	head, steps := n.split()
@@ -234,7 +245,7 @@ func (in *interpreter) changed(old *value, steps []*node, v *value, isDeletion b
 	switch step := steps[0]; {
 	case old.class == unknown:
 		grown := *old
-		grown.isCount = false
+		grown.isCount, grown.isEigenvalues = false, false
 		return &grown
 	case step.kind == fieldStep && (old.class == record || old.isNull()):
 		var name string

@@ -28,13 +28,14 @@ const (
 // value is what a variable or an expression holds. The entries of an array of
 // texts are indices into interpreter.texts, so that one code arranges all arrays.
 type value struct {
-	class      class
-	rows, cols int
-	data       []float64        // by columns
-	fields     map[string]field // of a struct, or of the struct that an unknown replaced
-	why        *cause           // of an unknown
-	isCount    bool             // an unknown that is one number, such as length(t)
-	isModel    bool             // an unknown that ss or the like returned
+	class         class
+	rows, cols    int
+	data          []float64        // by columns
+	fields        map[string]field // of a struct, or of the struct that an unknown replaced
+	why           *cause           // of an unknown
+	isCount       bool             // an unknown that is one number, such as length(t)
+	isEigenvalues bool             // an unknown that eig or pole returned
+	isModel       bool             // an unknown that ss or the like returned
 
 	// exclusive says that only one variable or field refers to the value, which
 	// may then change in place. Without that, filling a matrix would take quadratic time.

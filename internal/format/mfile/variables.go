@@ -42,7 +42,7 @@ func (in *interpreter) variables() ([]vars.Var, error) {
 			}
 			shown := owner
 			if shown == nil && v.class == unknown {
-				shown = &value{class: unknown, why: v.why, isModel: v.isModel, isCount: v.isCount && v.fields == nil}
+				shown = &value{class: unknown, why: v.why, isModel: v.isModel, isCount: v.isCount && v.fields == nil, isEigenvalues: v.isEigenvalues && v.fields == nil}
 			}
 			switch {
 			case len(v.fields) > 0:
@@ -84,7 +84,7 @@ func (in *interpreter) variable(name string, v *value) vars.Var {
 		if v.isCount {
 			size.Shape = []int{1, 1}
 		}
-		return vars.Var{Name: name, Object: v.isModel, Load: func() (vars.Value, error) { return size, v.why.err() }}
+		return vars.Var{Name: name, Object: v.isModel, IsEigenvalues: v.isEigenvalues, Load: func() (vars.Value, error) { return size, v.why.err() }}
 	case v.class == record:
 		return vars.Known(name, vars.Value{}, errors.New("is a struct; write a matrix as numbers in square brackets"))
 	case v.isText():

@@ -64,6 +64,9 @@ type Var struct {
 	// HasLists says that the format tells a flat list from a matrix of one row.
 	HasLists bool
 
+	// IsEigenvalues says that the value is unknown, but is what eig or pole returned.
+	IsEigenvalues bool
+
 	// ID is the variable as valid JSON, if it is the "id" of a JSON record.
 	ID []byte
 
