@@ -88,7 +88,7 @@ func (r *run) steps(limit int) Status {
 			return Converged
 		case !going:
 			return Stalled
-		case count == limit:
+		case count == limit || r.maxSolves > 0 && r.solves > r.maxSolves:
 			return IterationLimit
 		}
 		going = r.stepper.step(r)
@@ -150,7 +150,10 @@ func (r *run) confirm(status Status, spare int) Status {
 
 // byResidual holds a run that ended by itself to the residual tol.
 func (r *run) byResidual(status Status) Status {
-	if status == Converged && !(r.residual() <= r.tol) {
+	switch {
+	case status == Converged && r.polishCutShort:
+		return IterationLimit
+	case status == Converged && !(r.residual() <= r.tol):
 		return Stalled
 	}
 	return status

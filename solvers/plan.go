@@ -14,6 +14,8 @@ type plan struct {
 	// ends by polishing has no such step, and its residual must then be within tol.
 	tol     float64
 	maxIter int
+	// maxSolves, unless zero, limits the Lyapunov solves as maxIter does the iterations.
+	maxSolves int
 	// roundIter, unless zero, replaces maxIter for each of several reweighted solves.
 	roundIter int
 	// target, unless zero, is the residual at which the driver stops. tol is

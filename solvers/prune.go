@@ -52,7 +52,7 @@ func (m Prune) plan(term *sparsity.Term) (p plan, err error) {
 	}
 	return plan{
 		stepper: &pruner{Prune: m}, maxIter: math.MaxInt32, tol: newtonSlack * polishTol,
-		remedy:        "raise Settings.MaxIter, or leave it out",
+		remedy:        "raise Prune.Effort, and leave out any Settings.MaxIter",
 		stalledRemedy: "round-off or the stability boundary is in the way; allow more nonzeros, or raise Settings.Tol",
 	}, nil
 }
@@ -121,7 +121,11 @@ func (s *pruner) start(r *run) error {
 
 func (s *pruner) infeasible(r *run) error {
 	if s.maxCost == 0 {
-		return errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
+		err := errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
+		if s.search.OutOfWork() {
+			return fmt.Errorf("%w, or raise Prune.Effort, whose limit ended the search", err)
+		}
+		return err
 	}
 	const roundUp = 1.001 // so that four digits are not below it
 	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.f.Traits().Least}
@@ -164,6 +168,7 @@ func (s *pruner) finish(r *run, status Status) {
 
 func (s *pruner) polish(r *run) {
 	sub := r.subRun(onSupport(r.at.Gain()), cmp.Or(r.settings.Residual, r.settings.Tol, polishTol))
-	sub.iterate(newtonMaxIter)
+	sub.maxSolves = s.search.PolishSolves()
+	r.polishCutShort = sub.iterate(newtonMaxIter) == IterationLimit
 	r.adopt(sub)
 }

@@ -34,6 +34,7 @@ type run struct {
 	point, iterations, solves int
 	levels                    []float64 // all that will be solved for
 	onPath, enumerated        bool
+	polishCutShort            bool // the last polish of a search used up its allowance
 }
 
 // newRun checks the settings, and starts at their gain or else at a stable one of its own.

@@ -10,7 +10,7 @@ import (
 // budget, as one may where weights differ. It reports whether that paid.
 func (s *Search) useRoom(budget float64) bool {
 	best := s.best(budget)
-	if best == nil || !within(best.size+s.leastWeight, budget) || s.ctx.Err() != nil {
+	if best == nil || !within(best.size+s.leastWeight, budget) || s.stopped() {
 		return false
 	}
 	var trials []trial
@@ -52,7 +52,7 @@ const maxFinishSteps = 300
 // finish leaves the polisher at a stable gain polished to round-off.
 func (s *Search) finish(p *polisher, on pattern, gain []float64) {
 	p.start(s.f, s.layout.support(on), gain)
-	p.minimise(maxFinishSteps, func(cost, _ float64) bool { return p.largestSaving() <= negligible*cost })
+	p.minimise(min(maxFinishSteps, int(s.unit()/(maxTied*s.loopWork()))), func(cost, _ float64) bool { return p.largestSaving() <= negligible*cost })
 }
 
 // largestSaving returns the most that moving one entry alone is predicted to save.

@@ -21,7 +21,7 @@ const (
 // descend drops groups from the smallest node until the request needs nothing
 // smaller, or no drop leaves a stable gain.
 func (s *Search) descend() {
-	for s.ctx.Err() == nil {
+	for !s.stopped() {
 		from := s.nodes[0]
 		floor := s.request.floor(s, from)
 		if within(from.size, floor) || from == s.stuckAt {
@@ -59,7 +59,7 @@ func (s *Search) cheapestDrops(f *forecast, from *node, more func(before sequenc
 	// upward. So a queue's prices may be stale, and are checked as they come up.
 	queue, drops := s.dropPrices(f, from), sequence{size: from.size}
 	price := func(g int) float64 { return f.rise(s.layout.groups[g].entries) / s.layout.groups[g].weight }
-	for len(queue) > 0 && s.ctx.Err() == nil {
+	for len(queue) > 0 && !s.stopped() {
 		next := queue.cheapest(price)
 		g := s.layout.groups[next.group]
 		rise := drops.rise + next.price*g.weight
@@ -87,9 +87,9 @@ func (s *Search) forecastAt(n *node) (f *forecast) {
 // dropMany takes one step of two or more drops, down to floor at most. Where the
 // prediction fails it tries fewer.
 func (s *Search) dropMany(from *node, floor float64) *node {
-	allowed := min(maxLossGrowth*s.loss(from), maxRise*from.cost)
+	allowed := min(maxLossGrowth*s.lossScale(from), maxRise*from.cost)
 	least, slight := from.size*(1-maxDropShare), slightRise*from.cost
-	for most := len(s.layout.groups); most >= 2 && s.ctx.Err() == nil; {
+	for most := len(s.layout.groups); most >= 2 && !s.stopped(); {
 		f := s.forecastAt(from)
 		drops := s.cheapestDrops(f, from, func(before sequence, rise float64) bool {
 			return len(before.groups) < most && !within(before.size, floor) && (rise <= slight || rise <= allowed && before.size > least)
@@ -126,19 +126,19 @@ const (
 // or nil. They are polished only until they cannot match the node that they come from.
 func (s *Search) dropOne(from *node) *node {
 	var unstable []trial
-	for !from.exhausted(drop) && s.ctx.Err() == nil {
+	for !from.exhausted(drop) && !s.stopped() {
 		trials := s.expand([]expansion{{from, [2]int{drop: from.moves[drop].tried + dropsAtOnce}}})
 		for i := range trials {
 			trials[i].toBeat, trials[i].shift = from.cost, false
 		}
 		s.attempt(trials...)
-		if n := s.bestChild(from); n != nil && (s.loss(n) < plausibleGrowth*s.loss(from) || from.moves[drop].tried >= maxScreenedDrops) {
+		if n := s.bestChild(from); n != nil && (s.loss(n) < plausibleGrowth*s.lossScale(from) || from.moves[drop].tried >= maxScreenedDrops) {
 			return n
 		}
 		unstable = append(unstable, trials...)
 	}
 	for trials := range slices.Chunk(unstable[:min(len(unstable), maxShiftedDrops)], dropsAtOnce) {
-		if s.bestChild(from) != nil {
+		if s.bestChild(from) != nil || s.stopped() {
 			break
 		}
 		for i := range trials {

@@ -50,7 +50,7 @@ func (l *layout) fullPatterns(budget float64, limit int) (patterns []pattern, fe
 // enumerate tries every pattern within a budget, if the work left allows that,
 // and reports whether it has.
 func (s *Search) enumerate(budget float64) bool {
-	if s.ctx.Err() != nil || s.Enumerated(budget) {
+	if s.Enumerated(budget) {
 		return s.ctx.Err() == nil
 	}
 	each := loopsPerStart * s.loopWork()
@@ -64,6 +64,9 @@ func (s *Search) enumerate(budget float64) bool {
 	// tried from the best gain, from the dense one, and from shaken copies of that.
 	dense := s.gain(s.dense)
 	for batch := range slices.Chunk(patterns, enumeratedAtOnce) {
+		if s.stopped() {
+			return false
+		}
 		var trials []trial
 		for _, p := range batch {
 			if best := s.best(budget); best != nil {
@@ -76,10 +79,10 @@ func (s *Search) enumerate(budget float64) bool {
 		s.attempt(trials...)
 		s.rerank(int(s.maxDoubt()))
 	}
-	if s.ctx.Err() == nil {
+	if s.ctx.Err() == nil && s.used() <= 1 { // or else the polishing was cut short
 		s.enumerated = append(s.enumerated, budget)
 	}
-	return s.ctx.Err() == nil
+	return s.Enumerated(budget)
 }
 
 // enumeratedAtOnce patterns lie between two reports of progress.

@@ -32,6 +32,8 @@ const (
 
 func (Frontier) floor(*Search, *node) float64 { return 0 }
 
+func (Frontier) allowedLoss(*Search) float64 { return 0 }
+
 // focus is the smallest size whose loss is not heavy.
 func (Frontier) focus(s *Search) float64 {
 	return cmp.Or(s.smallest((1+heavyLoss)*s.lqrCost), s.nodes[0]).size
@@ -45,10 +47,12 @@ func (f Frontier) distance(s *Search) func(float64) float64 {
 // prepare climbs back up from the sparse end, and then fills the gaps.
 func (Frontier) prepare(s *Search) (exchangeWork float64) {
 	sizes := s.effort * float64(min(len(s.layout.groups), maxSizes))
-	points := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort) / (loopsPerPoint * s.loopWork())
+	fillWork := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort)
+	s.beginStage(fillWork + s.descentWork())
+	points := fillWork / (loopsPerPoint * s.loopWork())
 	wanted := func(n *node) bool { return n.cost > (1+slightLoss)*s.lqrCost }
 	if n := s.smallest((1 + heavyLoss) * s.lqrCost); n != nil {
-		for step := 0.0; n != nil && wanted(n) && step < points/2; step++ {
+		for step := 0.0; n != nil && wanted(n) && step < points/2 && !s.stopped(); step++ {
 			n = s.addMany(n)
 		}
 	}
@@ -58,7 +62,7 @@ func (Frontier) prepare(s *Search) (exchangeWork float64) {
 		last++
 	}
 	dense := denseUpTo(front[last].size/s.meanWeight, points)
-	for i := 1; i <= last && s.ctx.Err() == nil; i++ {
+	for i := 1; i <= last && !s.stopped(); i++ {
 		stride := max(math.Floor(front[i].size/s.meanWeight/dense), 1)
 		if front[i].size-front[i-1].size > stride*s.leastWeight {
 			s.fill(front[i], front[i-1], int(stride))

@@ -11,6 +11,8 @@ import (
 type Request interface {
 	// floor returns the size toward which the descent should go on from a node.
 	floor(s *Search, from *node) float64
+	// allowedLoss returns the loss that is acceptable, or zero if none is named.
+	allowedLoss(s *Search) float64
 	// focus returns the size that matters most.
 	focus(s *Search) float64
 	// distance returns a function that is 1 near the sizes that matter, and grows
@@ -36,6 +38,8 @@ func (b Budgets) floor(_ *Search, from *node) float64 {
 	return floor
 }
 
+func (Budgets) allowedLoss(*Search) float64 { return 0 }
+
 func (b Budgets) focus(*Search) float64 { return slices.Min(b) }
 
 func (b Budgets) distance(s *Search) func(float64) float64 {
@@ -58,6 +62,7 @@ func (s *Search) exchangeWork() float64 {
 
 func (b Budgets) complete(s *Search) {
 	for _, budget := range slices.Sorted(slices.Values(b)) {
+		s.beginStage(s.completionWork())
 		s.enumerate(budget)
 		for paid := true; paid; {
 			paid = s.useRoom(budget)
@@ -82,6 +87,8 @@ func (c CostLimit) floor(_ *Search, from *node) float64 {
 	return 0
 }
 
+func (c CostLimit) allowedLoss(s *Search) float64 { return float64(c) - s.lqrCost }
+
 // focus is the size just below the smallest that meets the limit.
 func (c CostLimit) focus(s *Search) float64 {
 	if n := s.smallest(float64(c)); n != nil {
@@ -97,7 +104,7 @@ func (c CostLimit) distance(s *Search) func(float64) float64 {
 
 // prepare closes in on the limit by halves.
 func (c CostLimit) prepare(s *Search) float64 {
-	for previous := math.Inf(1); s.ctx.Err() == nil; {
+	for previous := math.Inf(1); !s.stopped(); {
 		front := s.front()
 		at := slices.Index(front, s.smallest(float64(c)))
 		if at < 1 {
@@ -114,7 +121,7 @@ func (c CostLimit) prepare(s *Search) float64 {
 }
 
 func (c CostLimit) complete(s *Search) {
-	for n, last := s.smallest(float64(c)), (*node)(nil); n != nil && (last == nil || n.size < last.size); n, last = s.smallest(float64(c)), n {
+	for n, last := s.smallest(float64(c)), (*node)(nil); n != nil && !s.stopped() && (last == nil || n.size < last.size); n, last = s.smallest(float64(c)), n {
 		s.enumerate(justBelow(n.size))
 		s.breakTie(justBelow(n.size))
 		s.breakTie(n.size)

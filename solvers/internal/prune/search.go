@@ -42,12 +42,13 @@ type Search struct {
 	stuckAt                 *node     // where the descent last found no stable drop
 	doubt                   float64   // the limit on that of a move, for now
 	enumerated              []float64 // the budgets whose patterns have all been tried
-	finished                bool
+	finished, outOfWork     bool
 
 	effort                      float64
 	loops                       int     // closed so far
 	stiffness                   float64 // the factor on the work of each
-	work, workLimit             float64 // spent so far, and at which the exchanges end
+	work                        float64 // done so far
+	stageStart, allowance       float64 // the work when this stage began, and what it may add
 	branchWork, enumerationWork float64 // that is left
 }
 
@@ -56,7 +57,7 @@ func New(ctx context.Context, f cost.Function, term *sparsity.Term, settings Set
 	s := &Search{
 		ctx: ctx, f: f, lqrCost: f.Traits().Least, layout: newLayout(term), request: settings.Request, Progress: func() {},
 		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, doubt: 1,
-		leastWeight: math.Inf(1), meanWeight: 1, stiffness: 1,
+		leastWeight: math.Inf(1), meanWeight: 1, allowance: math.Inf(1), stiffness: 1,
 	}
 	s.polishers.New = func() any { return &polisher{ctx: ctx, safe: settings.Safe} }
 	if settings.Enumeration {
@@ -91,9 +92,11 @@ func (s *Search) Descend() {
 		p.start(s.f, s.layout.support(s.dense.pattern), s.gain(s.dense))
 		s.stiffness = stiffness(p.at)
 	})
+	s.beginStage(s.descentWork())
 	s.descend()
-	allowed := s.request.prepare(s)
-	s.workLimit, s.branchWork = s.work+allowed, branchShare*allowed
+	s.outOfWork = s.used() > overrun
+	s.beginStage(s.request.prepare(s))
+	s.branchWork = branchShare * s.allowance
 }
 
 // Improve runs a round of exchanges or, after the last, the enumeration. It
@@ -102,10 +105,11 @@ func (s *Search) Improve() bool {
 	switch {
 	case s.finished || s.ctx.Err() != nil:
 		return false
-	case s.work < s.workLimit && (s.branch() || s.exchange()):
+	case s.used() < 1 && (s.branch() || s.exchange()):
 		s.descend() // the round may have got past where it was stuck
 		return true
 	}
+	s.beginStage(s.completionWork())
 	s.request.complete(s)
 	s.finished = true
 	return false

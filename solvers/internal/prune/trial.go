@@ -61,7 +61,7 @@ func (s *Search) run(p *polisher, t trial) *node {
 func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 	n.polished = true
 	lossToBeat, slack := toBeat-s.lqrCost, float64(firstSlack)
-	p.minimise(maxTrialSteps, func(cost, left float64) bool {
+	p.minimise(s.maxSteps(), func(cost, left float64) bool {
 		n.cost, n.polished = cost, true
 		if left <= s.roughness(n) {
 			return true
@@ -75,9 +75,17 @@ func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 
 func (s *Search) loss(n *node) float64 { return n.cost - s.lqrCost }
 
+// allowedShare of an allowed loss is too little to be careful with.
+const allowedShare = 1.0 / 16
+
+// lossScale returns the loss against which steps and errors at a node are measured.
+func (s *Search) lossScale(n *node) float64 {
+	return max(s.loss(n), allowedShare*s.request.allowedLoss(s))
+}
+
 // roughness returns the difference in cost that does not matter at a node.
 func (s *Search) roughness(n *node) float64 {
-	return roughLoss*s.loss(n)/max(n.size/s.meanWeight, 1) + negligible*n.cost
+	return roughLoss*s.lossScale(n)/max(n.size/s.meanWeight, 1) + negligible*n.cost
 }
 
 // visit closes the polisher's loop with a node's gain, polished, and factors the metric.

@@ -6,6 +6,53 @@ import (
 	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
+// Every stage of a search has an allowance of work. It is counted in units of one
+// [cost.Second] or, if that is more, of unitLoops evaluations of the cost.
+const (
+	unitLoops = 400
+	// The descent is allowed descentUnits + descentUnitsPerEffort·effort. At the default
+	// effort only the stiffest power systems use that up.
+	descentUnits, descentUnitsPerEffort = 1, 3
+	// The final polish of a gain is allowed polishUnits·(1 + effort).
+	polishUnits = 3
+	// A stage that has used its allowance polishes ever more briefly, and it is
+	// abandoned at overrun times the allowance.
+	overrun = 4
+)
+
+func (s *Search) unit() float64 { return max(cost.Second, unitLoops*s.loopWork()) }
+
+func (s *Search) descentWork() float64 {
+	return (descentUnits + descentUnitsPerEffort*s.effort) * s.unit()
+}
+
+// completionWork allows for ties, and for an enumeration that takes twice its estimate.
+func (s *Search) completionWork() float64 { return s.unit() + 2*s.enumerationWork }
+
+// beginStage allows that much more work.
+func (s *Search) beginStage(allowance float64) { s.stageStart, s.allowance = s.work, allowance }
+
+// used returns the fraction of its allowance that the stage has used.
+func (s *Search) used() float64 { return (s.work - s.stageStart) / s.allowance }
+
+// stopped reports whether the stage must end now. Every loop of the search asks it.
+func (s *Search) stopped() bool { return s.ctx.Err() != nil || s.used() > overrun }
+
+// maxSteps returns the limit on the steps that polish a trial.
+func (s *Search) maxSteps() int {
+	const fewest = 3
+	return max(int(maxTrialSteps/math.Pow(max(s.used(), 1), 4)), fewest)
+}
+
+// PolishSolves returns how many Lyapunov solves the final polish of one gain may take,
+// for each closed loop.
+func (s *Search) PolishSolves() int {
+	return int(2 * polishUnits * (1 + s.effort) * s.unit() / s.loopWork())
+}
+
+// OutOfWork reports whether the descent was abandoned for lack of work.
+func (s *Search) OutOfWork() bool { return s.outOfWork }
+
 // nodeWork is that of looking a node over, in each round.
 const nodeWork = 0.3
 

@@ -13,7 +13,7 @@ import (
 var Flags = []string{
 	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
-	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine",
+	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine", "Prune.Effort", "--effort",
 	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
 	"Settings.Architecture", "--arch", "Settings.Resume", "--resume", "Settings.Loss", "--loss", "Settings.BatchSize", "--batch-size",
 }
