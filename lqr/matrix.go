@@ -18,16 +18,6 @@ var ErrDefective = errors.New("the closed loop has no well-conditioned eigenvect
 // eigenvectors, which takes far less than a [Loop.Hessian] for each entry, and returns
 // [ErrDefective] where it cannot.
 func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
-	if err := l.prepareMatrix(dst, entries); err != nil {
-		return err
-	}
-	l.modal.matrix(l, kernel.Of(dst), entries)
-	l.modal.addMetric(l, kernel.Of(dst), entries)
-	return nil
-}
-
-// prepareMatrix checks the arguments, and finds the eigenvectors.
-func (l *Loop) prepareMatrix(dst *mat.Dense, entries []int) error {
 	if !l.stable {
 		return ErrUnstable
 	}
@@ -37,7 +27,20 @@ func (l *Loop) prepareMatrix(dst *mat.Dense, entries []int) error {
 	if l.differentiate(); !l.hasModes() {
 		return ErrDefective
 	}
+	// With X as in [modalHessian.matrix] and M the metric, H = M + X + X'.
+	h := kernel.Of(dst)
+	l.modal.matrix(l, h, entries)
+	h.AddTranspose(1)
+	kernel.AddKronecker(h, 2, l.curvature(), l.modal.right, entries)
 	return nil
+}
+
+// EstimateHessian is [Loop.HessianMatrix], and reports whether that succeeded.
+//
+// Deprecated: Use [Loop.Hessian].
+func (l *Loop) EstimateHessian(dst *mat.Dense, entries []int) (done bool, err error) {
+	err = l.HessianMatrix(dst, entries)
+	return err == nil, err
 }
 
 func (l *Loop) areEntries(entries []int) bool {
@@ -74,10 +77,4 @@ func (h *modalHessian) matrix(l *Loop, dst kernel.Mat, entries []int) {
 		}
 		kernel.Mul(dst.View(0, first, dst.Rows, end-first), -2, w.g, l.square.View(0, first, t.Cols, end-first), 0)
 	}
-}
-
-// addMetric takes dst from that X to H = M + X + X'.
-func (h *modalHessian) addMetric(l *Loop, dst kernel.Mat, entries []int) {
-	dst.AddTranspose(1)
-	kernel.AddKronecker(dst, 2, l.curvature(), h.right, entries)
 }

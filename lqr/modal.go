@@ -25,7 +25,6 @@ type modalHessian struct {
 	v             kernel.Sparse // the direction
 	moved, wanted []int         // its rows that are not zero, and those of the product that are needed
 	halves        [2]modalHalf
-	estimate      hessianEstimate
 	modalMatrix
 }
 
@@ -122,15 +121,10 @@ func pick(dst *kernel.Mat, m kernel.Mat, rows []int) kernel.Mat {
 		return m
 	}
 	dst.Resize(len(rows), m.Cols)
-	copyRows(*dst, 0, m, rows)
-	return *dst
-}
-
-// copyRows copies some rows of m to those of dst from top on.
-func copyRows(dst kernel.Mat, top int, m kernel.Mat, rows []int) {
 	for a, i := range rows {
-		copy(dst.Row(top+a), m.Row(i))
+		copy(dst.Row(a), m.Row(i))
 	}
+	return *dst
 }
 
 // modalHalf is the memory for one of a product's two Lyapunov solves.

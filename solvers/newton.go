@@ -222,16 +222,5 @@ func (s *newton) problem(r *run) *quadratic.Problem {
 			r.solves += len(entries)
 			return true
 		},
-		Estimate: func(dst kernel.Mat, entries []int) bool {
-			loop, one := r.at.(cost.Loop)
-			if !one {
-				return false
-			}
-			done, _ := loop.EstimateHessian(dst.Share(&out), entries)
-			if done {
-				r.solves++
-			}
-			return done
-		},
 	}
 }

@@ -12,7 +12,7 @@
 // covariance. That is the part of H that needs no Lyapunov solve, and it holds most
 // of H's ill-conditioning. Package adaptive minimises a model that has M for H.
 //
-// There are three ways to the step:
+// There are two ways to the step:
 //
 //   - H is known by its products, and each is dear. So iterative.go takes proximal steps
 //     in M, at one product each, and extrapolates from the last few as Anderson does.
@@ -21,8 +21,6 @@
 //   - Where M is a poor guide and the gain is small, the steps cost more than the whole
 //     matrix of H. From then on, dense.go minimises the model exactly, with H + μM for
 //     its curvature, and chooses the damping μ to meet the radius.
-//   - Where the gain is large but few of its entries can change, estimated.go does the same
-//     with an estimate of H that costs only a few products.
 //
 // Constants that are called empirical are not derived. They steer the effort
 // spent on a step; whether the solve has converged is for the caller to judge.

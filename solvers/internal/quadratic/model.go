@@ -17,10 +17,9 @@ type Problem struct {
 
 	// Entries are numbered by rows, in rising order. Hessian sets those of dst to Hv's, or all if
 	// they are nil. Matrix sets dst to H's rows and columns for them, and reports false if it has
-	// no quicker way than a product for each. Estimate is Matrix to a few digits, and reports
-	// false unless that takes only a few products' time.
-	Hessian          func(dst, v kernel.Mat, entries []int)
-	Matrix, Estimate func(dst kernel.Mat, entries []int) bool
+	// no quicker way than a product for each.
+	Hessian func(dst, v kernel.Mat, entries []int)
+	Matrix  func(dst kernel.Mat, entries []int) bool
 
 	Radius float64
 	// Accuracy is the share of the possible decrease that may be left.
@@ -43,7 +42,6 @@ func (s Step) Decrease(share float64) float64 { return -share * (s.Linear + shar
 type Model struct {
 	iterative iterative
 	dense     dense
-	estimated estimated
 	// useDense is set once the products have cost more than Problem.Matrix would, and
 	// byColumns once they have cost about a product for each column.
 	useDense, byColumns bool
@@ -67,9 +65,6 @@ func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 		}) {
 			return m.dense.minimise(ctx, p)
 		}
-	}
-	if step, ok := m.estimated.minimise(ctx, p); ok {
-		return step
 	}
 	step, products := m.iterative.minimise(ctx, p)
 	m.products += products
@@ -111,7 +106,6 @@ func (p *Problem) unknowns() (count int) {
 // Restart tells m that the next problem does not follow from the last.
 func (m *Model) Restart() {
 	m.products, m.iterative.scale, m.dense.damping = 0, 0, 0
-	m.estimated.damping, m.estimated.misled = 0, false
 }
 
 // PenaltyAbove returns the penalty at x less that at K, free of cancellation: it uses

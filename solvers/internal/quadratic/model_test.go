@@ -30,7 +30,6 @@ func (p *Problem) setHessian(h *mat.Dense) {
 		}
 		return true
 	}
-	p.Estimate = func(kernel.Mat, []int) bool { return false }
 }
 
 // TestMinimiserAgainstProximalGradient covers both ways to minimise, on entries
@@ -175,39 +174,6 @@ func TestStepStaysInItsWorkingSet(t *testing.T) {
 	tp.Same(t, "the step with an empty set", mat.NewDense(1, leastColumns, model.Minimise(t.Context(), p).X), p.K.Dense(), 0)
 }
 
-func TestEstimateServesUntilItMisleads(t *testing.T) {
-	for _, factor := range []float64{1.001, 1.5} {
-		p := free(1e3, slices.Repeat([]float64{1}, leastColumns)...)
-		h := tp.Identity(leastColumns)
-		h.Set(1, 1, 50)
-		p.setHessian(h)
-		for j := range p.Groups[2:] {
-			p.Groups[2+j].Weight = math.Inf(1)
-		}
-		estimates, products, multiply := 0, 0, p.Hessian
-		p.Hessian = func(dst, v kernel.Mat, entries []int) { products++; multiply(dst, v, entries) }
-		p.Estimate = func(dst kernel.Mat, entries []int) bool {
-			estimates++
-			defer dst.SetScaled(factor, dst)
-			return p.Matrix(dst, entries)
-		}
-		var model Model
-		for range 2 {
-			step := model.Minimise(t.Context(), p)
-			tp.Same(t, "the step", mat.NewDense(1, 2, step.X[:2]), tp.Rows([]float64{-1, -0.02}), 1e-2)
-			tp.Near(t, "<D,HD>", step.Quadratic, step.X[0]*step.X[0]+50*step.X[1]*step.X[1], 1e-9)
-		}
-		if good := factor < 1.1; (estimates == 2) != good || (products == 2) != good {
-			t.Errorf("off by %g: %d estimates, %d products", factor, estimates, products)
-		}
-		before := estimates
-		model.Restart()
-		if model.Minimise(t.Context(), p); estimates == before {
-			t.Error("a restart gives the estimate no new chance")
-		}
-	}
-}
-
 func TestWorkingSetDoesNotDependOnScale(t *testing.T) {
 	for _, scale := range []float64{1e-200, 1, 1e200} {
 		p := free(1, 1, 1, 1)
@@ -216,22 +182,6 @@ func TestWorkingSetDoesNotDependOnScale(t *testing.T) {
 		var w workingSet
 		if w.choose(p, denseShare); !slices.Equal(w.entries, []int{1}) {
 			t.Errorf("at %g it is %v", scale, w.entries)
-		}
-	}
-}
-
-func TestEstimateIsNotSoughtForALargeSet(t *testing.T) {
-	const m, n = 20, leastColumns
-	for size, want := range map[int]bool{100: true, 200: false} { // both are few for a product
-		p, sought := &Problem{K: kernel.New(m, n), Gradient: kernel.New(m, n), Gamma: 1}, false
-		for at := range m * n {
-			if p.Groups = append(p.Groups, sparsity.Group{Row: at / n, Col: at % n, Rows: 1, Cols: 1, Weight: 1}); at < size {
-				p.K.Data[at] = 1
-			}
-		}
-		p.Estimate = func(kernel.Mat, []int) bool { sought = true; return false }
-		if _, done := new(estimated).minimise(t.Context(), p); done || sought != want {
-			t.Errorf("%d entries: sought %t, done %t", size, sought, done)
 		}
 	}
 }
