@@ -31,6 +31,11 @@ linters:
         - name: superfluous-else
         - name: unreachable-code
         - name: unused-parameter
+  exclusions:
+    rules:
+      # Package lqr deprecates for users what the solvers and the adaptive layer still need.
+      - linters: [staticcheck]
+        text: 'SA1019: .* It serves only the '
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

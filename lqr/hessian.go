@@ -23,6 +23,8 @@ func (l *Loop) Hessian(dst, v *mat.Dense) error {
 // HessianOn is [Loop.Hessian] for a caller that will take many products, and needs only
 // some entries of each. They are numbered as for [Loop.HessianMatrix], and nil means all.
 // Each other entry of dst is the product's too, or else zero.
+//
+// Deprecated: It serves only the solvers. Use [Loop.Hessian].
 func (l *Loop) HessianOn(dst, v *mat.Dense, entries []int) error {
 	return l.hessian(dst, v, entries, true)
 }

@@ -60,6 +60,8 @@ func (l *Loop) Close(s *System, k *mat.Dense) error { return l.close(s, k, false
 // CloseForHessian is [Loop.Close] for a gain at which many products with the Hessian will
 // follow. Those need the loop's eigenvectors, so it finds them first, and has the cost, the
 // gradient and the poles from them too. The results differ from Close's by round-off.
+//
+// Deprecated: It serves only the solvers. Use [Loop.Close].
 func (l *Loop) CloseForHessian(s *System, k *mat.Dense) error {
 	return l.close(s, k, s != nil && s.States() >= modalMinStates)
 }
@@ -254,6 +256,8 @@ func (l *Loop) setChange(v kernel.Mat) {
 // It keeps its relative accuracy where subtracting the costs would leave only
 // round-off: with D = (K − K_base)C, it is <(2E_base + S_base D) L, D>.
 // It is NaN for a nil base.
+//
+// Deprecated: It serves only the solvers. Subtract the costs.
 func (l *Loop) CostAbove(base *Loop) float64 {
 	if l == nil || base == nil {
 		return math.NaN()

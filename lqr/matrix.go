@@ -17,6 +17,8 @@ var ErrDefective = errors.New("the closed loop has no well-conditioned eigenvect
 // are numbered by rows from 0, and given in rising order. It works in the closed loop's
 // eigenvectors, which takes far less than a [Loop.Hessian] for each entry, and returns
 // [ErrDefective] where it cannot.
+//
+// Deprecated: It serves only the solvers. Use [Loop.Hessian].
 func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if !l.stable {
 		return ErrUnstable

@@ -38,6 +38,8 @@ const timeShare = 1.0 / 3
 //
 //	F = (I − hΔ)⁻¹      continuous: Δ = Acl,     h = τ/3,       ω = 2h
 //	                    discrete:   Δ = Acl − I, h = (τ − 1)/3, ω = 2h + 1
+//
+// Deprecated: It serves only the solvers. Use [Loop.Hessian].
 func (l *Loop) Remainder(dst, v *mat.Dense) error {
 	if err := l.beginRemainder(dst, v); err != nil {
 		return err
@@ -116,6 +118,8 @@ func (r *remainder) setF(drift kernel.Mat) bool {
 // RemainderGradient sets dst, which has the size of K, to the gradient of
 // <Z, Remainder[V]> with respect to K, which is the backward pass of [Loop.Remainder].
 // It takes two Lyapunov solves, and allocates.
+//
+// Deprecated: It serves only the adaptive layer. Use ops for graphs.
 func (l *Loop) RemainderGradient(dst, z, v *mat.Dense) error {
 	if err := l.beginRemainder(dst, z, v); err != nil {
 		return err

@@ -9,10 +9,10 @@ import (
 
 // CostError returns a cautious estimate of the round-off in [Loop.Cost]. With the cost matrix
 // P and the state covariance L, an error δ in the closed loop moves the cost by 2<Pδ, L>.
-// No entry of P or L exceeds the
-// root of the product of its two diagonal entries. With p and l
-// those roots, and |δ| ≤ ε|drift|, that gives 2ε·(p'l)·(p'|drift|l),
-// which does not depend on units.
+// No entry of P or L exceeds the root of the product of its two diagonal entries. With p and l
+// those roots, and |δ| ≤ ε|drift|, that gives 2ε·(p'l)·(p'|drift|l), which does not depend on units.
+//
+// Deprecated: It serves only the solvers. solvers.Check applies it.
 func (l *Loop) CostError() float64 {
 	if !l.stable {
 		return math.Inf(1)
@@ -37,6 +37,8 @@ func (l *Loop) CostError() float64 {
 // Sharpen computes the cost and ∇J again in twice the precision, with their
 // factors, until the loop is closed again. That takes as long as some tens of Close,
 // and is for where round-off matters to a result.
+//
+// Deprecated: It serves only the solvers. solvers.Check applies it.
 func (l *Loop) Sharpen() {
 	if !l.stable {
 		return

@@ -19,6 +19,8 @@ const shiftExcitation = 1e-2
 //
 // Like a system after [ErrNoSolution], s only serves to close loops. It shares
 // memory with base, which must be valid and must not be Reset while s is in use.
+//
+// Deprecated: It serves only the solvers. Shift the problem's A.
 func (s *System) SetShifted(base *System, rate float64) {
 	var a, b, sx kernel.Mat
 	shifted := *base

@@ -127,6 +127,8 @@ func (l *Loop) Margin() float64 { return -l.Abscissa() }
 // Speed returns the rate of the fastest mode, in the units of Margin. In discrete
 // time a mode that dies within a step counts as the Nyquist rate π/Dt, unless Margin
 // is larger still.
+//
+// Deprecated: It serves only the solvers. Use [Loop.Rates].
 func (l *Loop) Speed() float64 {
 	fastest := largestMagnitude(l.Rates())
 	if l.system == nil || !l.system.discrete() {
@@ -137,6 +139,8 @@ func (l *Loop) Speed() float64 {
 
 // Decay returns a rough and cautious estimate of Margin, which costs nothing.
 // It is zero for an unstable loop.
+//
+// Deprecated: It serves only the solvers. Use [Loop.Margin].
 func (l *Loop) Decay() float64 {
 	switch {
 	case !l.stable:

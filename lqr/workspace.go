@@ -21,6 +21,8 @@ type workspace struct {
 // That suits a solver's current and trial gains. No result changes, but
 // a loop that solves again after the other was closed must first factor again. The two are
 // then not safe for concurrent use with each other.
+//
+// Deprecated: It serves only the solvers. No result depends on it.
 func (l *Loop) ShareMemory(other *Loop) {
 	if other == nil {
 		return
