@@ -52,9 +52,9 @@ const (
 	// admmCheckEvery spaces the checks of Z's stability, each a Lyapunov solve.
 	admmCheckEvery = 10
 	// In a run to a residual, the K-step's gradient need only fall to
-	// admmInnerShare of the last dual residual, or LQRSP's default if that is less.
-	admmInnerShare = 0.3
-	admmInnerTol   = admmLooser * paperStepTol
+	// admmInnerFraction of the last dual residual, or LQRSP's default if that is less.
+	admmInnerFraction = 0.3
+	admmInnerTol      = admmLooser * paperStepTol
 	// admmShortest is the step length at which only round-off is left to search.
 	admmShortest = 1e-12
 )
@@ -121,7 +121,7 @@ func (s *admm) step(r *run) bool {
 func (s *admm) minimise(r *run) {
 	enough := admmLooser * r.tol
 	if r.target > 0 { // no finer than the outer iteration can use
-		enough = max(enough, min(admmInnerTol, admmInnerShare*s.rho*s.moved))
+		enough = max(enough, min(admmInnerTol, admmInnerFraction*s.rho*s.moved))
 	}
 	for range admmInnerSteps {
 		k := kernel.Flat(s.k.Gain())

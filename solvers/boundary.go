@@ -47,9 +47,9 @@ func (b *boundary) safe(loop cost.Point) bool {
 // within about the factor of two that [lqr.Loop.Decay] resolves.
 func (r *run) atBoundary() bool { return r.at.Decay() <= 2*r.leastDecay }
 
-// driftWarning is empty unless the current gain has lost nearly all of the LQR
+// boundaryWarning is empty unless the current gain has lost nearly all of the LQR
 // gain's stability margin, or has run away.
-func (r *run) driftWarning() string {
+func (r *run) boundaryWarning() string {
 	margin := -r.at.Abscissa()
 	if r.hidesModes && margin <= warnMargin*r.at.Speed() && r.lqrLoopMargin() > 0 && r.at.Speed() > warnSpeed*r.lqrSpeed {
 		return fmt.Sprintf("the gain runs away (its fastest mode has the rate %.3g, against %.3g with LQR): Sx is singular, so the cost may not see that mode; add a small multiple of the identity to Sx",

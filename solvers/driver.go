@@ -43,15 +43,15 @@ func (r *run) solve() (*Result, error) {
 // largeStates is the size from which a solve takes seconds and hundreds of megabytes.
 const largeStates = 400
 
-// settledWeights is the relative change in the weights below which LQRSP stops
+// weightTolerance is the relative change in the weights below which LQRSP stops
 // reweighting.
-const settledWeights = 0.01
+const weightTolerance = 0.01
 
 // reweighted returns the term for the next solve, which is the current one once
 // the weights have settled.
 func (r *run) reweighted() *sparsity.Term {
 	if r.term.Goal().Reweights != 0 {
-		if next := r.term.Reweighted(r.at.Gain()); next.Moved(r.term) >= settledWeights {
+		if next := r.term.Reweighted(r.at.Gain()); next.Moved(r.term) >= weightTolerance {
 			return next
 		}
 	}
@@ -84,7 +84,7 @@ func (r *run) steps(limit int) Status {
 			return Interrupted
 		case !going && r.target == 0:
 			return Converged // unless confirm finds otherwise
-		case !going && r.residual() <= r.enough:
+		case !going && r.residual() <= r.acceptable:
 			return Converged
 		case !going:
 			return Stalled
@@ -114,14 +114,14 @@ const (
 	trustedRelative  = 0.001
 )
 
-// secondChance returns the iterations in which to lower a residual that is too
+// extraIterations returns the iterations in which to lower a residual that is too
 // large. A method that needs many times what it has used is stalling.
-func secondChance(used int) int {
+func extraIterations(used int) int {
 	const least = 500
 	return max(2*used, least)
 }
 
-// confirm holds a stop on a small step to the residual. Where that is too
+// confirm checks the residual of a run that stopped on a small step. Where it is too
 // large, the method gets some of its spare iterations to lower it; but not if
 // the user chose the step, nor on a path, where polishing follows.
 func (r *run) confirm(status Status, spare int) Status {
@@ -138,7 +138,7 @@ func (r *run) confirm(status Status, spare int) Status {
 		return Converged
 	}
 	if spare > 0 && r.settings.Tol == 0 && !r.onPath {
-		if more := r.iterate(min(spare, secondChance(r.iterations))); more == Converged || more == Interrupted {
+		if more := r.iterate(min(spare, extraIterations(r.iterations))); more == Converged || more == Interrupted {
 			return more
 		}
 	}
@@ -148,7 +148,7 @@ func (r *run) confirm(status Status, spare int) Status {
 	return status
 }
 
-// byResidual holds a run that ended by itself to the residual tol.
+// byResidual checks the residual of a search, whose last step was to polish.
 func (r *run) byResidual(status Status) Status {
 	switch {
 	case status == Converged && r.polishCutShort:

@@ -90,7 +90,7 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 			r.settings.Progress(Progress{Point: done, Iterations: r.iterations, K: r.at.Gain(), Objective: math.Inf(1), Size: front[done-1].Size})
 		}
 	})
-	points := falling(results)
+	points := paretoFront(results)
 	if len(points) == 0 {
 		return nil, cmp.Or(cmp.Or(errs...), ctx.Err())
 	}
@@ -122,9 +122,9 @@ func (s *pruner) reportPoint(r *run, size float64, loop cost.Point, status Statu
 	return point.report(point.byResidual(status))
 }
 
-// falling takes results, some nil, and returns from dense to sparse those that cost
+// paretoFront takes results, some nil, and returns from dense to sparse those that cost
 // less than every sparser one by more than round-off.
-func falling(results []*Result) (points []*Result) {
+func paretoFront(results []*Result) (points []*Result) {
 	results = slices.DeleteFunc(results, func(r *Result) bool { return r == nil })
 	slices.SortStableFunc(results, func(x, y *Result) int { return cmp.Or(cmp.Compare(x.Level, y.Level), cmp.Compare(x.Cost, y.Cost)) })
 	for _, r := range results {

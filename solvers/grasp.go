@@ -30,9 +30,9 @@ func (GraSP) plan(term *sparsity.Term) (plan, error) {
 }
 
 type grasp struct {
-	best    bestGain
-	width   float64 // the groups of ∇J to merge
-	setback int     // iterations since the best gain
+	best      bestGain
+	width     float64 // the groups of ∇J to merge
+	sinceBest int     // iterations since the best gain
 }
 
 const (
@@ -49,7 +49,7 @@ const (
 
 func (s *grasp) restart(r *run) {
 	s.best.reset(r)
-	s.width, s.setback = 2*r.term.Goal().Budget, 0
+	s.width, s.sinceBest = 2*r.term.Goal().Budget, 0
 }
 
 func (s *grasp) step(r *run) bool {
@@ -58,20 +58,20 @@ func (s *grasp) step(r *run) bool {
 	wider, _ := r.term.At(s.width)
 	wider.Prox(steepest, r.at.Gradient(), 0)
 	merged := r.subRun(onSupport(from, steepest), graspTarget)
-	merged.stepper = wholeNewtonSteps()
+	merged.stepper = fullNewtonSteps()
 	merged.iterate(1)
 	r.adopt(merged)
 	s.prune(r, from)
 
-	if s.setback++; s.best.offer(r) {
-		s.setback = 0
+	if s.sinceBest++; s.best.offer(r) {
+		s.sinceBest = 0
 	}
-	if kernel.Distance(kernel.Flat(from), r.gain()) >= r.tol && s.setback < graspPatience {
+	if kernel.Distance(kernel.Flat(from), r.gain()) >= r.tol && s.sinceBest < graspPatience {
 		return true
 	}
 	s.finish(r, Converged)
 	s.best.offer(r)
-	s.width, s.setback = math.Floor(s.width/2), 0
+	s.width, s.sinceBest = math.Floor(s.width/2), 0
 	return s.width >= 1
 }
 

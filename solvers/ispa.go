@@ -20,7 +20,7 @@ func (ISPA) Abilities() Abilities { return Abilities{Takes: sparsity.AnyBall} }
 func (ISPA) plan(term *sparsity.Term) (plan, error) {
 	remedy := useNewton(term)
 	if term.Is(sparsity.CountingBall) {
-		remedy = "use the method " + takers(term)[0].Name() + ", or the method newton with a penalty"
+		remedy = "use the method " + methodsFor(term)[0].Name() + ", or the method newton with a penalty"
 	}
 	return plan{stepper: ispa{}, tol: paperStepTol, maxIter: paperMaxIter, remedy: remedy}, nil
 }

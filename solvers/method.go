@@ -54,8 +54,8 @@ func WithRho(method Method, rho float64) (Method, bool) {
 	return method, false
 }
 
-// takers returns the methods that seek the term's sparsity, the default first.
-func takers(term *sparsity.Term) []Method {
+// methodsFor returns the methods that seek the term's sparsity, the default first.
+func methodsFor(term *sparsity.Term) []Method {
 	return slices.DeleteFunc(Methods(), func(m Method) bool { return m.Abilities().Dense || !term.Is(m.Abilities().Takes) })
 }
 
@@ -72,7 +72,7 @@ func prepare(method Method, term *sparsity.Term) (Method, plan, error) {
 		return nil, plan{}, errors.New("the term is nil; make one with TermFor")
 	}
 	if method == nil {
-		method = takers(term)[0]
+		method = methodsFor(term)[0]
 	}
 	if !term.Is(method.Abilities().Takes) {
 		return nil, plan{}, mismatch(method, term)
@@ -91,7 +91,7 @@ var goalsTaken = map[sparsity.Kind]struct{ noun, remedy string }{
 
 func mismatch(method Method, term *sparsity.Term) error {
 	var names []string
-	for _, m := range takers(term) {
+	for _, m := range methodsFor(term) {
 		names = append(names, m.Name())
 	}
 	list := names[len(names)-1]

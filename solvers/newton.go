@@ -13,8 +13,8 @@ import (
 )
 
 // Newton is a proximal Newton method for the l1 and block penalties and their
-// weighted forms. It opens with the iterations of [Metric], for as long as those gain
-// fast. Each later one lowers a quadratic model of J plus the penalty within a trust
+// weighted forms. It warms up with the iterations of [Adaptive], for as long as those
+// converge fast. Each later one lowers a quadratic model of J plus the penalty within a trust
 // region, and searches along that step. It copes with stiff and badly scaled plants,
 // where first-order methods stall.
 //
@@ -26,7 +26,7 @@ type Newton struct{}
 const (
 	newtonTarget  = 1e-6
 	newtonMaxIter = 1000
-	// newtonSlack times the target is enough once round-off stops all progress.
+	// newtonSlack times the target is acceptable once round-off stops all progress.
 	newtonSlack = 100
 )
 
@@ -42,133 +42,135 @@ func (Newton) plan(*sparsity.Term) (plan, error) { return newtonPlan(newtonTarge
 
 func newtonPlan(target float64) plan {
 	return plan{
-		stepper: &newton{reach: usualReach}, target: target, enough: newtonSlack * target, maxIter: newtonMaxIter,
+		stepper: &newton{initialRadius: defaultRadius}, target: target, acceptable: newtonSlack * target, maxIter: newtonMaxIter,
 		remedy:        "raise Settings.MaxIter, or go on from this gain with Settings.Init",
 		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise Settings.Tol",
 	}
 }
 
-// newton opens with the steps of [Metric], which are the cheapest while they gain fast.
-// Then it takes each step D in three parts:
+// newton takes each step D after the warm-up in three parts:
 //
-//  1. Package quadratic lowers <∇J, D> + ½<D, HD> + γG(K + D) within a radius.
-//  2. search halves D until the gain is stable and the objective falls.
-//  3. nextRadius compares that fall with the model's, and sets the radius for the next step.
+//  1. Package quadratic lowers the model <∇J, D> + ½<D, HD> + γG(K + D) in a trust region.
+//  2. A line search halves D until the gain is stable and the objective decreases enough.
+//  3. nextRadius compares the actual decrease with the predicted one.
 type newton struct {
-	opening opening
-	// reach is the square of the first radius, as a share of the objective.
-	reach float64
+	warmUp warmUp
+	// initialRadius² is this fraction of the objective.
+	initialRadius float64
 
 	model     quadratic.Model
 	direction []float64 // the last D
-	radius    float64   // in the loop's metric; zero before the first such step
+	radius    float64   // in the norm of the metric; zero before the first Newton step
 
-	// sharp is set once float64 has stalled, and gradients take twice the precision.
-	sharp bool
+	// extended is set once round-off has stalled the run. Gradients then take twice the precision.
+	extended bool
 
-	accuracy float64 // the share of the model's decrease that its minimiser may leave
-	gained   float64 // the fall of the objective in the last step
+	accuracy float64 // the relative suboptimality to which the model is minimised
+	decrease float64 // of the objective in the last step
 
 	leastObjective, leastResidual float64
-	idle                          int // steps since either fell
-	pressed                       int // steps in a row at the stability boundary
+	stagnant                      int // steps since either fell
+	atBoundary                    int // consecutive steps at the stability boundary
 }
 
-// A few steps make up for any error in usualReach. No step that can gain goes past wholeReach.
-const usualReach, wholeReach = 1e-3, 4
+// A few steps correct any error in the default initial radius. The other is so large that
+// it restricts nothing: a longer step would be predicted to make the objective negative.
+const defaultRadius, unrestrictedRadius = 1e-3, 4
 
-// wholeNewtonSteps is for a method that takes one step of Newton's, as if there were no
-// opening and no trust region.
-func wholeNewtonSteps() *newton { return &newton{opening: opening{over: true}, reach: wholeReach} }
+// fullNewtonSteps returns Newton's method without its warm-up and trust region.
+func fullNewtonSteps() *newton {
+	return &newton{warmUp: warmUp{over: true}, initialRadius: unrestrictedRadius}
+}
 
-// The share of its decrease that the model's minimiser may leave is accuracyShare of the ratio
-// by which the last step's gain shrank, between these limits. That keeps the convergence
-// superlinear, and the early steps cheap. All are empirical.
+// The model is minimised inexactly, with a forcing sequence in the manner of Eisenstat and
+// Walker (1996): its relative suboptimality is forcingFactor times the ratio of the last two
+// decreases, within these limits. That keeps the convergence superlinear, and the early
+// steps cheap. The values are empirical.
 const (
-	accuracyShare    = 0.1
+	forcingFactor    = 0.1
 	coarsestAccuracy = 1e-2
 	finestAccuracy   = 1e-6
-	// The last step need only bring the residual to this share of its target. A share
-	// of the residual is about the root of that of the decrease.
-	targetShare = 0.3
+	// The last step need only bring the residual to this fraction of its target. The
+	// residual shrinks by about the square root of the accuracy.
+	targetFraction = 0.3
 )
 
-// At the limit of precision every step gains a little, but few set a record. A
-// run gives up after maxIdle steps that improve on neither the least objective
-// nor the least residual by these factors.
+// At the limit of precision every step changes the objective a little. A run is stagnant
+// after maxStagnant steps that lower neither the least objective nor the least residual
+// by these factors.
 const (
-	maxIdle         = 12
-	objectiveRecord = 1 - 1e-13
-	residualRecord  = 0.9
-	// A step counts as this many more if it is too small to show in the objective, and
-	// the model still missed its gain by half. Only round-off does that.
-	roundOffIdle = 3
+	maxStagnant       = 12
+	objectiveProgress = 1 - 1e-13
+	residualProgress  = 0.9
+	// A step counts as this many more if its decrease is too small to show in the objective,
+	// and the model still mispredicted it by half. Only round-off does that.
+	roundOffSteps = 3
 )
 
-// maxPressed steps at the stability boundary end a run, which could only creep along it.
-const maxPressed = 100
+// maxBoundarySteps at the stability boundary end a run, whose steps along it would be tiny.
+const maxBoundarySteps = 100
 
-// maxSharpStates bounds a gradient in twice the precision to about half a second.
-const maxSharpStates = 200
+// maxExtendedStates bounds a gradient in twice the precision to about half a second.
+const maxExtendedStates = 200
 
 func (s *newton) restart(r *run) {
-	s.opening.restart(r)
+	s.warmUp.restart(r)
 	s.begin()
 }
 
-// begin forgets what the steps after the opening have learned.
+// begin forgets what the steps after the warmUp have learned.
 func (s *newton) begin() {
 	s.model.Restart()
-	s.sharp, s.pressed = false, 0
-	s.accuracy, s.gained, s.idle, s.radius = coarsestAccuracy, 0, 0, 0
+	s.extended, s.atBoundary = false, 0
+	s.accuracy, s.decrease, s.stagnant, s.radius = coarsestAccuracy, 0, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
 
 func (s *newton) step(r *run) bool {
-	if s.opening.step(r) {
+	if s.warmUp.step(r) {
 		return true
 	}
 	if s.radius == 0 {
-		s.radius = math.Sqrt(s.reach * r.objective(r.at))
+		s.radius = math.Sqrt(s.initialRadius * r.objective(r.at))
 	}
 	problem := s.problem(r)
 	step := s.model.Minimise(r.ctx, problem)
-	length, gained := s.search(r, problem, step)
-	s.idle++
-	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(gained-predicted) < predicted/2) {
-		s.idle += roundOffIdle
+	length, decrease := s.lineSearch(r, problem, step)
+	s.stagnant++
+	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(decrease-predicted) < predicted/2) {
+		s.stagnant += roundOffSteps
 	}
-	s.radius = nextRadius(s.radius, step.Norm, length, gained/step.Decrease(1))
-	if s.gained > 0 {
-		enough := targetShare * r.target / r.residual()
-		s.accuracy = min(max(accuracyShare*gained/s.gained, enough*enough, finestAccuracy), coarsestAccuracy)
+	s.radius = nextRadius(s.radius, step.Norm, length, decrease/step.Decrease(1))
+	if s.decrease > 0 {
+		sufficient := targetFraction * r.target / r.residual()
+		s.accuracy = min(max(forcingFactor*decrease/s.decrease, sufficient*sufficient, finestAccuracy), coarsestAccuracy)
 	}
-	s.gained = gained
-	return s.goesOn(r)
+	s.decrease = decrease
+	return s.progresses(r)
 }
 
-// goesOn reports whether the run still makes progress. If round-off has stopped it, it
+// progresses reports whether the run still makes progress. If round-off has stopped it, it
 // first turns to twice the precision.
-func (s *newton) goesOn(r *run) bool {
-	if objective := r.objective(r.at); objective < s.leastObjective*objectiveRecord {
-		s.leastObjective, s.idle = objective, 0
+func (s *newton) progresses(r *run) bool {
+	if objective := r.objective(r.at); objective < s.leastObjective*objectiveProgress {
+		s.leastObjective, s.stagnant = objective, 0
 	}
-	if residual := r.residual(); residual < residualRecord*s.leastResidual {
-		s.leastResidual, s.idle = residual, 0
+	if residual := r.residual(); residual < residualProgress*s.leastResidual {
+		s.leastResidual, s.stagnant = residual, 0
 	}
-	if s.idle >= maxIdle && !s.sharp && r.residual() > r.target && r.f.Traits().States <= maxSharpStates {
+	if s.stagnant >= maxStagnant && !s.extended && r.residual() > r.target && r.f.Traits().States <= maxExtendedStates {
 		s.begin()
-		s.sharp = true
+		s.extended = true
 		r.at.Sharpen()
 	}
-	if s.pressed++; !r.atBoundary() {
-		s.pressed = 0
+	if s.atBoundary++; !r.atBoundary() {
+		s.atBoundary = 0
 	}
-	return s.idle < maxIdle && s.pressed < maxPressed
+	return s.stagnant < maxStagnant && s.atBoundary < maxBoundarySteps
 }
 
 const (
-	// sufficientDecrease is Armijo's usual constant: the share of the predicted
+	// sufficientDecrease is Armijo's usual constant: the fraction of the predicted
 	// decrease that a step must achieve.
 	sufficientDecrease = 1e-4
 	// shortestLength ends a search: a smaller radius turns the step, which helps more
@@ -176,9 +178,9 @@ const (
 	shortestLength = 1e-3
 )
 
-// search takes the longest of the halved steps that is stable and lowers the
-// objective. It returns that share of the step, or 0, and the decrease.
-func (s *newton) search(r *run, problem *quadratic.Problem, step quadratic.Step) (length, gained float64) {
+// lineSearch takes the longest of the halved steps that is stable and lowers the
+// objective. It returns that fraction of the step, or 0, and the decrease.
+func (s *newton) lineSearch(r *run, problem *quadratic.Problem, step quadratic.Step) (length, decrease float64) {
 	k, candidate := r.gain(), kernel.Flat(r.candidate)
 	s.direction = kernel.Grow(s.direction, len(k))
 	kernel.Axpy(s.direction, -1, k, step.X)
@@ -191,13 +193,13 @@ func (s *newton) search(r *run, problem *quadratic.Problem, step quadratic.Step)
 			continue
 		}
 		r.solves++ // CostAbove needs the trial's gradient
-		if s.sharp {
+		if s.extended {
 			r.trial.Sharpen()
 		}
-		if gained = -r.trial.CostAbove(r.at) - problem.PenaltyAbove(candidate); gained >= sufficientDecrease*step.Decrease(length) {
+		if decrease = -r.trial.CostAbove(r.at) - problem.PenaltyAbove(candidate); decrease >= sufficientDecrease*step.Decrease(length) {
 			r.accept()
-			r.pending = false
-			return length, gained
+			r.gradientUncounted = false
+			return length, decrease
 		}
 	}
 	return 0, 0

@@ -21,9 +21,9 @@ type plan struct {
 	// target, unless zero, is the residual at which the driver stops. tol is
 	// then only the step below which a method gives up.
 	target float64
-	// enough is the residual that counts as converged once the method can get
+	// acceptable is the residual that counts as converged once the method can get
 	// no further: on a stiff plant, round-off in ∇J may exceed the target.
-	enough float64
+	acceptable float64
 	// strictness, unless zero, tightens the target where it is not relative to γ.
 	strictness float64
 
@@ -67,7 +67,7 @@ func (p *plan) setLimits(s Settings) {
 	case math.IsInf(p.target, 1): // the method does not iterate, so no tolerance applies
 	case p.target > 0:
 		if asked := cmp.Or(s.Residual, s.Tol); asked > 0 {
-			p.target, p.enough = asked, asked
+			p.target, p.acceptable = asked, asked
 		}
 	case s.Residual > 0:
 		p.target, p.tol = s.Residual, negligibleStep

@@ -74,7 +74,7 @@ func (s *pruner) begin(r *run, request prune.Request) error {
 	s.search = prune.New(r.ctx, r.f, r.term, prune.Settings{
 		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe,
 	})
-	s.search.Progress = func() { s.tell(r) }
+	s.search.Progress = func() { s.reportProgress(r) }
 	if s.search.Empty() {
 		if err := r.leaveForbidden(); err != nil {
 			return err
@@ -90,8 +90,8 @@ func (s *pruner) begin(r *run, request prune.Request) error {
 	return nil
 }
 
-// tell reports the progress of a search that has no answer yet.
-func (s *pruner) tell(r *run) {
+// reportProgress reports the progress of a search that has no answer yet.
+func (s *pruner) reportProgress(r *run) {
 	if r.settings.Progress != nil && s.answer.Gain == nil && !s.search.Empty() {
 		r.settings.Progress(Progress{
 			Point: r.point, Solves: r.solves + s.search.Solves(), K: r.at.Gain(), Objective: math.Inf(1), Size: s.search.Smallest(math.Inf(1)).Size,

@@ -105,7 +105,7 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	d.Unproved = !d.Stable && d.Abscissa < 0
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
-		if system.States() <= maxSharpStates && loop.CostError() > reportedError*loop.Cost() {
+		if system.States() <= maxExtendedStates && loop.CostError() > reportedError*loop.Cost() {
 			loop.Sharpen()
 		}
 		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)

@@ -26,9 +26,9 @@ type run struct {
 	plan
 	*boundary
 
-	at, trial cost.Point // the current gain, and the last one tried
-	candidate *mat.Dense // where a stepper builds the gain to try
-	pending   bool       // the current gradient's solve is not counted yet
+	at, trial         cost.Point // the current gain, and the last one tried
+	candidate         *mat.Dense // where a stepper builds the gain to try
+	gradientUncounted bool       // the current gradient's solve is not counted yet
 
 	began                     time.Time
 	point, iterations, solves int
@@ -74,7 +74,7 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 
 // startRun returns a run at the gain k, and whether that is stable.
 func startRun(ctx context.Context, m *model, f cost.Function, term *sparsity.Term, k *mat.Dense) (r *run, stable bool) {
-	r = &run{ctx: ctx, model: m, f: f, term: term, at: f.NewPoint(nil), began: time.Now(), solves: 1, pending: true}
+	r = &run{ctx: ctx, model: m, f: f, term: term, at: f.NewPoint(nil), began: time.Now(), solves: 1, gradientUncounted: true}
 	stable = r.at.MoveTo(f, k)
 	r.candidate = r.newGain()
 	r.newTrial()
@@ -94,7 +94,7 @@ func (r *run) subRun(term *sparsity.Term, target float64) *run {
 
 // adopt moves to the gain at which a sub-run ended, and counts its work.
 func (r *run) adopt(finished *run) {
-	r.at, r.pending, r.solves = finished.at, finished.pending, r.solves+finished.solves
+	r.at, r.gradientUncounted, r.solves = finished.at, finished.gradientUncounted, r.solves+finished.solves
 }
 
 // newGain returns a zero matrix of a gain's size.
@@ -107,8 +107,8 @@ func (r *run) gain() []float64 { return kernel.Flat(r.at.Gain()) }
 
 // gradient returns the entries of ∇J at the current gain.
 func (r *run) gradient() []float64 {
-	if r.pending {
-		r.solves, r.pending = r.solves+1, false
+	if r.gradientUncounted {
+		r.solves, r.gradientUncounted = r.solves+1, false
 	}
 	return kernel.Flat(r.at.Gradient())
 }
@@ -128,7 +128,7 @@ func (r *run) tryForHessian(k *mat.Dense) bool {
 }
 
 // accept makes the trial the current gain, and the reverse.
-func (r *run) accept() { r.at, r.trial, r.pending = r.trial, r.at, true }
+func (r *run) accept() { r.at, r.trial, r.gradientUncounted = r.trial, r.at, true }
 
 // moveTo makes k the current gain if it is stable.
 func (r *run) moveTo(k *mat.Dense) bool {

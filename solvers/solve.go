@@ -91,7 +91,7 @@ func (m *model) solve(ctx context.Context, method Method, settings Settings) (*R
 	if err != nil {
 		return nil, err
 	}
-	idle := r.idleGoalWarning()
+	idle := r.zeroGammaWarning()
 	result, err := r.solve()
 	if err == nil && idle != "" {
 		result.Warnings = append(result.Warnings, idle)
@@ -99,10 +99,10 @@ func (m *model) solve(ctx context.Context, method Method, settings Settings) (*R
 	return result, err
 }
 
-// idleGoalWarning is for a goal that names a penalty and leaves Gamma at zero.
+// zeroGammaWarning is for a goal that names a penalty and leaves Gamma at zero.
 // With forbidden entries or output feedback, that is the way to ask for the best
 // gain that there is.
-func (r *run) idleGoalWarning() string {
+func (r *run) zeroGammaWarning() string {
 	term := r.term
 	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || !r.f.Traits().StartIsLeast {
 		return ""

@@ -104,10 +104,10 @@ func (r *run) leaveForbidden() error {
 // The search by rising γ starts where the penalty is a small share of the cost,
 // and doubles γ until it dwarfs it. Only the patterns matter, so each solve is rough.
 const (
-	firstPenaltyShare = 1e-3
-	gammaDoublings    = 40
-	roughTarget       = 1e-2
-	roughIterations   = 15
+	firstPenaltyFraction = 1e-3
+	gammaDoublings       = 40
+	roughTarget          = 1e-2
+	roughIterations      = 15
 )
 
 // raiseGamma solves penalised problems of rising γ, in a sub-run, until enough
@@ -115,7 +115,7 @@ const (
 func (r *run) raiseGamma(penalty *sparsity.Term, enough func(cost.Point) bool) bool {
 	sub := r.subRun(penalty, roughTarget)
 	defer func() { r.solves += sub.solves }()
-	gamma := firstPenaltyShare * r.at.Cost() / penalty.Value(r.at.Gain())
+	gamma := firstPenaltyFraction * r.at.Cost() / penalty.Value(r.at.Gain())
 	for range gammaDoublings {
 		term, err := sub.term.At(gamma)
 		if err != nil || r.cancelled() {
