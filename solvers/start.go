@@ -6,11 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/solvers/internal/prune"
@@ -40,7 +38,9 @@ func StableStart(ctx context.Context, system *lqr.System) (*mat.Dense, error) {
 	return m.stableStart(ctx)
 }
 
-// findStart moves the current gain off the forbidden entries and into the ball.
+// findStart moves the current gain off the forbidden entries and into the ball. Where
+// projecting it is unstable, a count is entered by the search over patterns, and a sum of
+// magnitudes by a rising penalty.
 func (r *run) findStart() error {
 	if s, own := r.stepper.(starter); own {
 		return s.start(r)
@@ -54,12 +54,15 @@ func (r *run) findStart() error {
 	if err := r.leaveForbidden(); err != nil || r.term.Is(sparsity.AnyPenalty) {
 		return err
 	}
-	smallest, found := r.enterBall()
-	switch {
-	case found:
-		return nil
-	case r.term.Is(sparsity.CountingBall) && !r.cancelled():
+	if r.term.Is(sparsity.CountingBall) {
 		return (&pruner{Prune: Prune{Effort: startEffort}}).start(r)
+	}
+	smallest := r.term.Value(r.at.Gain())
+	if r.raiseGamma(r.term.Relaxation(), func(at cost.Point) bool {
+		smallest = min(smallest, r.term.Value(at.Gain()))
+		return r.moveToProjection(r.term, at)
+	}) {
+		return nil
 	}
 	return cmp.Or(r.ctx.Err(), errOverBudget(r.term, smallest))
 }
@@ -130,49 +133,4 @@ func (r *run) raiseGamma(penalty *sparsity.Term, enough func(cost.Point) bool) b
 		gamma *= 2
 	}
 	return false
-}
-
-// enterBall looks for a stable gain within the budget: by rising γ, and then,
-// for a count, by dropping one group at a time.
-func (r *run) enterBall() (smallest float64, found bool) {
-	sparsest := mat.DenseCopyOf(r.at.Gain())
-	found = r.raiseGamma(r.term.Relaxation(), func(at cost.Point) bool {
-		if r.term.Value(at.Gain()) < r.term.Value(sparsest) {
-			sparsest.Copy(at.Gain())
-		}
-		return r.moveToProjection(r.term, at)
-	})
-	if found || r.term.Is(sparsity.NormBall) {
-		return r.term.Value(sparsest), found
-	}
-	r.moveTo(sparsest)
-	for !r.cancelled() {
-		r.polishInPlace()
-		if found = r.moveToProjection(r.term, r.at); found || !r.dropGroup() {
-			break
-		}
-	}
-	return r.term.Value(r.at.Gain()), found
-}
-
-// dropGroup zeroes the group of the current gain whose loss costs least, if
-// any leaves the loop stable.
-func (r *run) dropGroup() bool {
-	without := func(g sparsity.Group) *mat.Dense {
-		r.candidate.Copy(r.at.Gain())
-		for i := range g.Rows {
-			clear(r.candidate.RawRowView(g.Row + i)[g.Col:][:g.Cols])
-		}
-		return r.candidate
-	}
-	best, least := sparsity.Group{}, math.Inf(1)
-	for _, g := range r.term.Groups() {
-		if g.Weight == 0 || r.cancelled() || slices.Equal(kernel.Flat(without(g)), r.gain()) {
-			continue
-		}
-		if r.try(r.candidate) && r.trial.Cost() < least {
-			best, least = g, r.trial.Cost()
-		}
-	}
-	return !math.IsInf(least, 1) && r.moveTo(without(best))
 }
