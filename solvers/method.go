@@ -31,7 +31,7 @@ type Abilities struct {
 }
 
 // methods is the one list of them. The default for a term is the first that takes it.
-var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, Metric{}, Prune{}, GraSP{}, ISPA{}, LQR{}}
+var methods = []Method{Newton{}, FISTA{}, ISTA{}, BarzilaiBorwein{}, ADMM{}, Adaptive{}, Prune{}, GraSP{}, ISPA{}, LQR{}, Metric{}}
 
 // Methods returns every method, with its default settings.
 func Methods() []Method { return slices.Clone(methods) }
@@ -56,7 +56,9 @@ func WithRho(method Method, rho float64) (Method, bool) {
 
 // methodsFor returns the methods that seek the term's sparsity, the default first.
 func methodsFor(term *sparsity.Term) []Method {
-	return slices.DeleteFunc(Methods(), func(m Method) bool { return m.Abilities().Dense || !term.Is(m.Abilities().Takes) })
+	return slices.DeleteFunc(Methods(), func(m Method) bool {
+		return m == Metric{} || m.Abilities().Dense || !term.Is(m.Abilities().Takes)
+	})
 }
 
 // Applies returns the reason why a method cannot solve for a term, or nil. A nil

@@ -10,7 +10,7 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-func TestMetricDescendsToNewtonsSolution(t *testing.T) {
+func TestAdaptiveDescendsToNewtonsSolution(t *testing.T) {
 	for seed, variant := range tp.Variants() {
 		p := variant.Random(tp.Source(seed), 6, 4)
 		_, n := p.Dims()
@@ -25,7 +25,7 @@ func TestMetricDescendsToNewtonsSolution(t *testing.T) {
 				}
 				last = at.Objective
 			}
-			got, err := solvers.Solve(t.Context(), p, solvers.Metric{}, settings)
+			got, err := solvers.Solve(t.Context(), p, solvers.Adaptive{}, settings)
 			testenv.Must(t, err)
 			if got.Status != solvers.Converged || got.Solves > 2*got.Iterations+2 {
 				t.Errorf("%v, %s: %s after %d iterations and %d solves", variant, penalty, got.Status, got.Iterations, got.Solves)
