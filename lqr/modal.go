@@ -12,7 +12,7 @@ import (
 // the Lyapunov solves are entrywise, and their right sides have rank m, so a
 // product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
 //
-// The eigenvectors are dear, and may be too ill-conditioned to use.
+// The eigenvectors are expensive, and may be too ill-conditioned to use.
 type modalHessian struct {
 	of    *Loop        // nil until they are sought
 	basis *mateq.Modal // nil if they are of no use

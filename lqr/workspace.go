@@ -8,10 +8,10 @@ import (
 // workspace is the part of a loop's memory that can be computed again from the rest.
 type workspace struct {
 	lyapunov mateq.Lyapunov
-	factored *Loop // whose drift lyapunov holds; reach that through [Loop.solver]
+	factored *Loop // whose drift lyapunov holds; get that from [Loop.solver]
 
 	remainder remainder
-	modal     modalHessian // rests on lyapunov
+	modal     modalHessian // valid while lyapunov is
 
 	square                   kernel.Mat // scratch, n×n
 	wide, change, full, step kernel.Mat // scratch, with m rows

@@ -10,7 +10,7 @@ import (
 // BarzilaiBorwein is proximal gradient descent whose ρ is the curvature along
 // the last step. A step may raise the objective, up to the worst of the last
 // ten (SpaRSA; Wright, Nowak and Figueiredo 2009). It stops like [ISTA], and is
-// the untrained rival that a network has to beat.
+// the untrained baseline that a network has to beat.
 type BarzilaiBorwein struct {
 	Rho float64 // for the first step; zero means 100
 }

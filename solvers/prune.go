@@ -15,7 +15,7 @@ import (
 // the units of states and inputs. It then exchanges them among several candidate
 // patterns, and tries all patterns where they are few: see [Result.Enumerated].
 //
-// An iteration is a round of exchanges. The search ends when its work is spent,
+// An iteration is a round of exchanges. The search ends at its effort limit,
 // which takes a few seconds up to about 100 states, and then polishes its best
 // gain until the residual is at most Tol (1e-6), with [Newton]'s allowance for
 // round-off. Work is counted, not timed, so the result does not depend on the machine's load or cores.

@@ -100,8 +100,8 @@ func TestBudgetedReferenceValues(t *testing.T) {
 	}
 }
 
-// Alone, the opening takes 42 steps on the second plant.
-func TestNewtonLeavesItsOpeningOnlyOnAHardPlant(t *testing.T) {
+// Alone, the warm-up takes 42 steps on the second plant.
+func TestNewtonLeavesItsWarmUpOnlyOnAHardPlant(t *testing.T) {
 	easy, hard := solve(t, load(t, "biochem"), nil, solvers.Settings{}), solve(t, load(t, "network:12"), nil, solvers.Settings{})
 	if easy.Solves > 2*easy.Iterations+2 || hard.Iterations > 30 || easy.Status != solvers.Converged || hard.Status != solvers.Converged {
 		t.Errorf("%d solves in %d iterations on the easy plant, and %d iterations on the hard one", easy.Solves, easy.Iterations, hard.Iterations)

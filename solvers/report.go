@@ -16,8 +16,8 @@ func (r *run) report(status Status) (*Result, error) {
 		return nil, fmt.Errorf("%w beyond doubt: there is no proof, and its computed abscissa is %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
 			lqr.ErrUnstable, result.Abscissa)
 	}
-	if drift := r.boundaryWarning(); drift != "" {
-		result.Warnings = append(result.Warnings, drift)
+	if warning := r.boundaryWarning(); warning != "" {
+		result.Warnings = append(result.Warnings, warning)
 	}
 	if advice := r.advice(result); advice != "" {
 		result.Warnings = append(result.Warnings, advice)

@@ -3,8 +3,7 @@
 // [SolveWithin] finds the sparsest gain within a loss, and [Frontier] the cheapest
 // gain for every count of nonzeros or links. [Solve] runs one [Method] toward a
 // sparsity goal, [Path] does so for a range of γ or of budgets, and [Check]
-// assesses any gain. [Newton] is the method to reach for with a penalty, and
-// [Prune] with a budget.
+// assesses any gain. Use [Newton] with a penalty, and [Prune] with a budget.
 //
 // Every gain returned is proved stable, as [lqr.Loop.Verified] says. A run that
 // stops early returns its best gain and no error, so read [Result.Status].
@@ -91,10 +90,10 @@ func (m *model) solve(ctx context.Context, method Method, settings Settings) (*R
 	if err != nil {
 		return nil, err
 	}
-	idle := r.zeroGammaWarning()
+	warning := r.zeroGammaWarning()
 	result, err := r.solve()
-	if err == nil && idle != "" {
-		result.Warnings = append(result.Warnings, idle)
+	if err == nil && warning != "" {
+		result.Warnings = append(result.Warnings, warning)
 	}
 	return result, err
 }

@@ -78,13 +78,13 @@ func (r *run) moveToProjection(term *sparsity.Term, from cost.Point) bool {
 }
 
 // leaveForbidden moves the current gain off the forbidden entries, if it uses any.
-// It puts a rising price on them, which keeps the cost low on the way. If that
-// fails, it cuts them off and stabilises what is left by a shift.
+// It penalises them with a rising γ, which keeps the cost low on the way. If that
+// fails, it sets them to zero and searches for a stable gain on the rest.
 func (r *run) leaveForbidden() error {
 	if !math.IsInf(r.term.Value(r.at.Gain()), 1) {
 		return nil
 	}
-	priced := func(forbidden float64) *sparsity.Term {
+	penalised := func(forbidden float64) *sparsity.Term {
 		weights := r.newGain()
 		weights.Apply(func(i, j int, _ float64) float64 {
 			if math.IsInf(r.term.Weight(i, j), 1) {
@@ -94,8 +94,8 @@ func (r *run) leaveForbidden() error {
 		}, weights)
 		return weighted(weights)
 	}
-	allowed := priced(math.Inf(1))
-	if r.raiseGamma(priced(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
+	allowed := penalised(math.Inf(1))
+	if r.raiseGamma(penalised(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
 		return nil
 	}
 	if k := prune.Stabilise(r.ctx, r.f, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
@@ -104,7 +104,7 @@ func (r *run) leaveForbidden() error {
 	return cmp.Or(r.ctx.Err(), errForbidden)
 }
 
-// The search by rising γ starts where the penalty is a small share of the cost,
+// The search by rising γ starts where the penalty is a small fraction of the cost,
 // and doubles γ until it dwarfs it. Only the patterns matter, so each solve is rough.
 const (
 	firstPenaltyFraction = 1e-3

@@ -15,7 +15,7 @@ const (
 	leastLength = 0.1
 )
 
-// nextRadius follows a step of that norm, of which the search took the share length, and
+// nextRadius returns the trust radius after a step of that norm, of which the search took the fraction length, and
 // which achieved that ratio of the predicted decrease.
 func nextRadius(radius, norm, length, ratio float64) float64 {
 	switch {

@@ -21,9 +21,9 @@ func denseCost(size int) int {
 // maxDenseEntries keeps each matrix to 32 MB.
 const maxDenseEntries = 2000
 
-// denseShare is that of [workingSet.choose]. It is large, since the work grows with the cube
+// denseThreshold is that of [workingSet.choose]. It is large, since the work grows with the cube
 // of the set. Empirical: up to 0.95 it cost no iterations.
-const denseShare = 0.8
+const denseThreshold = 0.8
 
 // dense minimises the model exactly, with H + μM for its curvature. It lays the entries
 // of its working set in one row, a group after the other, and so makes that a
@@ -50,10 +50,10 @@ const (
 	dampingGrowth = 3
 	// The next step's μ aims at this many radii, since the radius often grows.
 	nextRadii = 1.5
-	// maxRelief is the most that μ falls from one step to the next. After a μ that was too
-	// small for convexity it is concaveRelief, since the next model is likely to need as much.
-	maxRelief, concaveRelief = 10, 2
-	// leastDamping is too little to slow any step, and keeps the way back up short.
+	// maxReduction is the largest factor by which μ falls from one step to the next. After a μ that was too
+	// small for convexity it is nonconvexReduction, since the next model is likely to need as much.
+	maxReduction, nonconvexReduction = 10, 2
+	// leastDamping is too little to slow any step, and takes few tries to raise again.
 	leastDamping = 1e-10
 	// maxTries ends a hopeless search, far above any curvature that has been met.
 	maxTries = 60
@@ -62,15 +62,15 @@ const (
 // minimise follows setUp.
 func (d *dense) minimise(ctx context.Context, p *Problem) Step {
 	d.damping = cmp.Or(d.damping, firstDamping)
-	relief := float64(maxRelief)
+	reduction := float64(maxReduction)
 	for tries := 0; tries < maxTries && ctx.Err() == nil; tries++ {
 		if !d.solve(p) {
-			d.damping, relief = dampingGrowth*d.damping, concaveRelief
+			d.damping, reduction = dampingGrowth*d.damping, nonconvexReduction
 			continue
 		}
 		step := d.step(p)
 		if step.Norm <= overshoot*p.Radius {
-			d.damping = max(d.dampingFor(step, nextRadii*p.Radius), d.damping/relief, leastDamping)
+			d.damping = max(d.dampingFor(step, nextRadii*p.Radius), d.damping/reduction, leastDamping)
 			return step
 		}
 		d.damping = d.dampingFor(step, p.Radius)

@@ -14,11 +14,11 @@
 //
 // There are two ways to the step:
 //
-//   - H is known by its products, and each is dear. So iterative.go takes proximal steps
+//   - H is known by its products, and each is expensive. So iterative.go takes proximal steps
 //     in M, at one product each, and extrapolates from the last few as Anderson does.
 //     While no entry enters or leaves, that is much like conjugate gradients with M for
 //     a preconditioner. Unlike them, it loses little when one does.
-//   - Where M is a poor guide and the gain is small, the steps cost more than the whole
+//   - Where M is a poor approximation and the gain is small, the steps cost more than the whole
 //     matrix of H. From then on, dense.go minimises the model exactly, with H + μM for
 //     its curvature, and chooses the damping μ to meet the radius.
 //

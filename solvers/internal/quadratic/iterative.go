@@ -18,20 +18,20 @@ type iterative struct {
 	r        kernel.Mat // R, less what couples two rows of groups; M is taken with it
 	left     kernel.Sparse
 	proximal adaptive.Step
-	history  history
+	anderson anderson
 	working  workingSet
 	scope    workingSet // that set if it is small, or else all groups and no entries
 
-	x, next  []float64 // X, and the one after it
-	at, last move      // from K to X, and the step that led there
-	ahead    move      // from X to the centre
-	back     move      // from X to the best so far
-	best     Step
-	values   []float64 // the least value of the model after each product
+	x, next       []float64 // X, and the one after it
+	at, last      move      // from K to X, and the step that led there
+	extrapolation move      // from X to the centre
+	back          move      // from X to the best so far
+	best          Step
+	values        []float64 // the least value of the model after each product
 
-	slope   []float64 // see propose and advance
-	sparse  kernel.Sparse
-	product kernel.Mat
+	residual []float64 // see propose and advance
+	sparse   kernel.Sparse
+	product  kernel.Mat
 }
 
 // move holds a change D of the gain, and then HD and MD, so that moves add up as vectors do.
@@ -46,40 +46,40 @@ const (
 	maxProducts = 400
 	// scaleDecay lets the scale fall below a curvature that the steps no longer meet.
 	scaleDecay = 0.9
-	// proximalAccuracy is the share of its decrease that a proximal step may leave.
+	// proximalAccuracy is the relative suboptimality of each proximal step.
 	proximalAccuracy = 1e-2
-	// nearShare is that of [workingSet.choose]. Twice as much began to cost iterations.
-	nearShare = 0.25
+	// iterativeThreshold is that of [workingSet.choose]. Twice as much began to cost iterations.
+	iterativeThreshold = 0.25
 )
 
 // minimise returns the step, and the number of products that it took.
 func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, products int) {
 	it.setUp(p)
-	fresh := true
+	restart := true
 	for tries := 0; tries < maxProducts && ctx.Err() == nil; tries++ {
-		norm := it.propose(fresh)
-		if fresh = norm > overshoot*p.Radius && it.least() == 0; fresh { // the first step must fit
+		norm := it.propose(restart)
+		if restart = norm > overshoot*p.Radius && it.least() == 0; restart { // the first step must fit
 			it.scale *= norm / p.Radius
 			continue
 		}
 		if !(norm <= overshoot*p.Radius) || kernel.MaxAbs(it.last.change()) == 0 {
 			break
 		}
-		gained := it.advance(norm)
+		improved := it.advance(norm)
 		products++
-		if fresh = it.least() == 0; fresh { // and must gain
+		if restart = it.least() == 0; restart { // and must lower the model
 			it.scale = max(2*it.scale, it.curvature())
 			continue
 		}
-		if norm > p.Radius || it.settled(gained) {
+		if norm > p.Radius || it.converged(improved) {
 			break
 		}
 		it.scale = max(scaleDecay*it.scale, it.curvature())
-		if gained {
-			it.history.extrapolate(it.ahead, it.last, it.slope, p.Radius)
-		} else { // the steps have misled
-			it.history.forget()
-			copy(it.ahead, it.back)
+		if improved {
+			it.anderson.extrapolate(it.extrapolation, it.last, it.residual, p.Radius)
+		} else { // go back to the best point
+			it.anderson.forget()
+			copy(it.extrapolation, it.back)
 		}
 	}
 	return it.best, products
@@ -87,13 +87,13 @@ func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, produ
 
 func (it *iterative) setUp(p *Problem) {
 	it.Problem, it.values = p, append(it.values[:0], 0)
-	it.scale = max(it.scale/2, 1) // the last problem's is a guide
-	if it.scope = (workingSet{groups: p.Groups}); it.working.chooseFew(p, nearShare) {
+	it.scale = max(it.scale/2, 1) // the last problem's is a first estimate
+	if it.scope = (workingSet{groups: p.Groups}); it.working.chooseFew(p, iterativeThreshold) {
 		it.scope = it.working
 	}
 	size := len(p.K.Data)
-	resize(size, &it.x, &it.next, &it.slope)
-	resize(3*size, (*[]float64)(&it.at), (*[]float64)(&it.last), (*[]float64)(&it.ahead), (*[]float64)(&it.back))
+	resize(size, &it.x, &it.next, &it.residual)
+	resize(3*size, (*[]float64)(&it.at), (*[]float64)(&it.last), (*[]float64)(&it.extrapolation), (*[]float64)(&it.back))
 	it.best = Step{X: append(it.best.X[:0], p.K.Data...)}
 
 	it.r.Resize(p.R.Rows, p.R.Cols)
@@ -108,25 +108,25 @@ func (it *iterative) setUp(p *Problem) {
 
 func (it *iterative) matrix(v []float64) kernel.Mat { return kernel.Over(it.K.Rows, it.K.Cols, v) }
 
-// propose finds the next X, from K if fresh is set, and returns its distance from K. It
+// propose finds the next X, from K if restart is set, and returns its distance from K. It
 // leaves the step in last, but for its product with H.
-func (it *iterative) propose(fresh bool) float64 {
-	if fresh {
+func (it *iterative) propose(restart bool) float64 {
+	if restart {
 		copy(it.x, it.K.Data)
 		clear(it.at)
-		clear(it.ahead)
-		it.history.forget()
+		clear(it.extrapolation)
+		it.anderson.forget()
 	}
 	// The gradient at the centre, taken back to X by scale·M.
-	kernel.Axpy(it.slope, 1, it.at.hessian(), it.Gradient.Data)
-	kernel.Axpy(it.slope, 1, it.ahead.hessian(), it.slope)
-	kernel.Axpy(it.slope, -it.scale, it.ahead.metric(), it.slope)
+	kernel.Axpy(it.residual, 1, it.at.hessian(), it.Gradient.Data)
+	kernel.Axpy(it.residual, 1, it.extrapolation.hessian(), it.residual)
+	kernel.Axpy(it.residual, -it.scale, it.extrapolation.metric(), it.residual)
 	x := it.matrix(it.x)
 	in := adaptive.Inputs{
-		K: x, V: x, Gradient: it.matrix(it.slope), R: it.r, L: it.L,
+		K: x, V: x, Gradient: it.matrix(it.residual), R: it.r, L: it.L,
 		Length: 1 / it.scale, Threshold: it.Gamma / it.scale, Accuracy: proximalAccuracy,
 	}
-	if fresh {
+	if restart {
 		it.proximal.Solve(it.matrix(it.next), adaptive.Groups(it.scope.groups), in)
 	} else {
 		it.proximal.Continue(it.matrix(it.next), in)
@@ -144,20 +144,20 @@ func (it *iterative) setMetric(m move) {
 	it.left.AddTimes(it.matrix(m.metric()), 2, it.product)
 }
 
-// advance moves to the next X, and reports whether that is the best so far. It leaves in slope
+// advance moves to the next X, and reports whether that is the best so far. It leaves in residual
 // the model's gradient, with the penalty's subgradient that the proximal step chose. That
-// is (H − scale·M) times the proximal step, whose own model has no slope at its end.
-func (it *iterative) advance(norm float64) (gained bool) {
+// is (H − scale·M) times the proximal step, whose own model has no residual at its end.
+func (it *iterative) advance(norm float64) (improved bool) {
 	it.Hessian(it.matrix(it.last.hessian()), it.matrix(it.last.change()), it.scope.entries)
 	kernel.Axpy(it.at, 1, it.last, it.at)
 	it.x, it.next = it.next, it.x
-	// From here on, ahead leads from the last centre to X: the proximal step itself.
-	kernel.Axpy(it.ahead, -1, it.ahead, it.last)
-	kernel.Axpy(it.slope, -it.scale, it.ahead.metric(), it.ahead.hessian())
+	// From here on, extrapolation leads from the last centre to X: the proximal step itself.
+	kernel.Axpy(it.extrapolation, -1, it.extrapolation, it.last)
+	kernel.Axpy(it.residual, -it.scale, it.extrapolation.metric(), it.extrapolation.hessian())
 
 	step := Step{X: it.best.X, Norm: norm, Quadratic: kernel.Dot(it.at.change(), it.at.hessian())}
 	step.Linear = kernel.Dot(it.at.change(), it.Gradient.Data) + it.PenaltyAbove(it.x)
-	if gained = step.Decrease(1) > it.best.Decrease(1); gained {
+	if improved = step.Decrease(1) > it.best.Decrease(1); improved {
 		it.best = step
 		copy(step.X, it.x)
 		clear(it.back)
@@ -165,7 +165,7 @@ func (it *iterative) advance(norm float64) (gained bool) {
 		kernel.Axpy(it.back, -1, it.last, it.back)
 	}
 	it.values = append(it.values, it.least())
-	return gained
+	return improved
 }
 
 // least returns the lowest value of the model so far, which is zero at K.
@@ -173,19 +173,19 @@ func (it *iterative) least() float64 { return -it.best.Decrease(1) }
 
 // curvature returns that of H along the last proximal step, as a multiple of M's.
 func (it *iterative) curvature() float64 {
-	change := it.ahead.change()
-	if square := kernel.Dot(change, it.ahead.metric()); square > 0 {
-		return kernel.Dot(change, it.ahead.hessian()) / square
+	change := it.extrapolation.change()
+	if square := kernel.Dot(change, it.extrapolation.metric()); square > 0 {
+		return kernel.Dot(change, it.extrapolation.hessian()) / square
 	}
 	return 0
 }
 
-// settled reports whether the last third of the steps has gained too little to go on.
-// After one that gained nothing, a few more get their chance.
-func (it *iterative) settled(gained bool) bool {
+// converged reports whether the last third of the steps has lowered the model too little to go on.
+// After a step that did not lower it, a few more are allowed.
+func (it *iterative) converged(improved bool) bool {
 	const fewest, patience = 3, 8
 	steps := len(it.values) - 1
 	recent := max(steps/3, 1)
-	return steps >= fewest && (gained || recent >= patience) &&
+	return steps >= fewest && (improved || recent >= patience) &&
 		it.values[steps-recent]-it.least() <= it.Accuracy*-it.least()
 }

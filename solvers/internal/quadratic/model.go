@@ -22,7 +22,7 @@ type Problem struct {
 	Matrix  func(dst kernel.Mat, entries []int) bool
 
 	Radius float64
-	// Accuracy is the share of the possible decrease that may be left.
+	// Accuracy is the relative suboptimality that is allowed.
 	Accuracy float64
 }
 
@@ -35,8 +35,10 @@ type Step struct {
 	Quadratic, Norm float64
 }
 
-// Decrease returns the least that the model falls over a share of the step.
-func (s Step) Decrease(share float64) float64 { return -share * (s.Linear + share*s.Quadratic/2) }
+// Decrease returns a lower bound on the predicted decrease over a fraction of the step.
+func (s Step) Decrease(fraction float64) float64 {
+	return -fraction * (s.Linear + fraction*s.Quadratic/2)
+}
 
 // Model is the working memory of [Model.Minimise]. Its zero value is ready.
 type Model struct {
@@ -48,18 +50,18 @@ type Model struct {
 	products            int // since the restart
 }
 
-// overshoot is how many radii a step may measure. Meeting the radius more nearly would
-// cost products, and it is only a guess itself.
+// A step may exceed the radius by the factor overshoot. Meeting the radius more nearly
+// would cost products, and it is only an estimate itself.
 const overshoot = 1.4
 
-// densePatience is how many dense steps the products may cost in all. A solve that needs
+// maxDenseSteps is the number of dense steps whose work the products may take in all. A solve that needs
 // more is in a curved valley, which exact steps follow in half as many iterations.
-const densePatience = 5
+const maxDenseSteps = 5
 
 // Minimise lowers the model from X = K.
 func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 	if m.useDense {
-		m.dense.working.choose(p, denseShare)
+		m.dense.working.choose(p, denseThreshold)
 		if m.dense.setUp(p, func(dst kernel.Mat, entries []int) bool {
 			return p.Matrix(dst, entries) || m.byColumns && p.takeColumns(ctx, dst, entries)
 		}) {
@@ -69,7 +71,7 @@ func (m *Model) Minimise(ctx context.Context, p *Problem) Step {
 	step, products := m.iterative.minimise(ctx, p)
 	m.products += products
 	if size := p.unknowns(); size <= maxDenseEntries {
-		m.useDense = m.useDense || products > denseCost(size) || m.products > densePatience*denseCost(size)
+		m.useDense = m.useDense || products > denseCost(size) || m.products > maxDenseSteps*denseCost(size)
 		m.byColumns = 2*products > min(size, maxProducts)
 	}
 	return step

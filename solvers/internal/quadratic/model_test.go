@@ -52,12 +52,12 @@ func TestMinimiserAgainstProximalGradient(t *testing.T) {
 			}
 		}
 
-		want, slope := p.K.Dense(), kernel.New(m, n)
+		want, residual := p.K.Dense(), kernel.New(m, n)
 		for range 3000 {
 			const step = 0.15
-			p.Hessian(slope, kernel.Of(tp.Along(want, -1, p.K.Dense())), nil)
-			kernel.Axpy(slope.Data, 1, p.Gradient.Data, slope.Data)
-			want = tp.Along(want, -step, slope.Dense())
+			p.Hessian(residual, kernel.Of(tp.Along(want, -1, p.K.Dense())), nil)
+			kernel.Axpy(residual.Data, 1, p.Gradient.Data, residual.Data)
+			want = tp.Along(want, -step, residual.Dense())
 			for _, g := range p.Groups {
 				part := want.Slice(g.Row, g.Row+side, g.Col, g.Col+side).(*mat.Dense)
 				part.Scale(max(1-step*p.Gamma*g.Weight/part.Norm(2), 0), part)
@@ -180,7 +180,7 @@ func TestWorkingSetDoesNotDependOnScale(t *testing.T) {
 		p.Gradient.SetScaled(scale, p.Gradient)
 		p.Gamma, p.Groups[0].Weight, p.Groups[1].Weight, p.Groups[2].Weight = scale, math.Inf(1), 1, 2
 		var w workingSet
-		if w.choose(p, denseShare); !slices.Equal(w.entries, []int{1}) {
+		if w.choose(p, denseThreshold); !slices.Equal(w.entries, []int{1}) {
 			t.Errorf("at %g it is %v", scale, w.entries)
 		}
 	}

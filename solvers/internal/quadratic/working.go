@@ -15,34 +15,34 @@ type workingSet struct {
 	entries []int            // of the set, in rising order
 }
 
-// choose takes in the zero groups whose gradient has that share of the size that would move them.
-func (w *workingSet) choose(p *Problem, share float64) {
+// choose takes in the zero groups whose gradient is at least threshold·γ·weight. At 1 they would move.
+func (w *workingSet) choose(p *Problem, threshold float64) {
 	w.groups, w.entries = append(w.groups[:0], p.Groups...), w.entries[:0]
 	for k := range w.groups {
 		g, before := &w.groups[k], len(w.entries)
-		size, slope := 0.0, 0.0
+		size, gradient := 0.0, 0.0
 		for i := g.Row; i < g.Row+g.Rows; i++ {
 			for at := i*p.K.Cols + g.Col; at < i*p.K.Cols+g.Col+g.Cols; at++ {
 				w.entries = append(w.entries, at)
-				size, slope = max(size, math.Abs(p.K.Data[at])), math.Hypot(slope, p.Gradient.Data[at])
+				size, gradient = max(size, math.Abs(p.K.Data[at])), math.Hypot(gradient, p.Gradient.Data[at])
 			}
 		}
-		if math.IsInf(g.Weight, 1) || size == 0 && slope < share*p.Gamma*g.Weight {
+		if math.IsInf(g.Weight, 1) || size == 0 && gradient < threshold*p.Gamma*g.Weight {
 			g.Weight, w.entries = math.Inf(1), w.entries[:before]
 		}
 	}
 	slices.Sort(w.entries)
 }
 
-// Up to fewShare of all entries, their dot products take less than a whole product's last
+// Up to fewFraction of all entries, their dot products take less than a whole product's last
 // two multiplies. Below leastColumns, those multiplies are too short to matter.
-const fewShare, leastColumns = 0.15, 100
+const fewFraction, leastColumns = 0.15, 100
 
 // chooseFew is choose, and reports whether the set makes a product with H cheaper.
-func (w *workingSet) chooseFew(p *Problem, share float64) bool {
+func (w *workingSet) chooseFew(p *Problem, threshold float64) bool {
 	if p.K.Cols < leastColumns {
 		return false
 	}
-	w.choose(p, share)
-	return float64(len(w.entries)) <= fewShare*float64(len(p.K.Data))
+	w.choose(p, threshold)
+	return float64(len(w.entries)) <= fewFraction*float64(len(p.K.Data))
 }
