@@ -98,7 +98,7 @@ func (s *Search) dropMany(from *node, floor float64) *node {
 		if len(drops.groups) < 2 {
 			break
 		}
-		t := trial{pattern: from.pattern.toggled(drops.groups...), starts: [][]float64{f.gain}, toBeat: from.cost + tolerance*drops.rise + slight}
+		t := trial{pattern: from.pattern.toggled(drops.groups...), starts: [][]float64{f.gain}, toBeat: from.cost + max(tolerance*drops.rise, s.tolerableRise(from)) + slight}
 		var n *node
 		s.each(1, func(p *polisher, _ int) { n = s.run(p, t) })
 		if n != nil && n.cost <= t.toBeat {
@@ -109,6 +109,12 @@ func (s *Search) dropMany(from *node, floor float64) *node {
 		most = len(drops.groups) / tolerance
 	}
 	return nil
+}
+
+// tolerableRise is a rise in cost that the descent accepts whatever was predicted: one
+// that is small beside the allowed loss or, once its allowance is used up, beside the node's.
+func (s *Search) tolerableRise(from *node) float64 {
+	return max(allowedShare*s.request.allowedLoss(s), (s.used()-1)*s.loss(from))
 }
 
 const (
