@@ -18,15 +18,15 @@ type node struct {
 
 	// rank counts the nodes that are no larger and cost no more.
 	rank int
-	// moves are the drops and the additions, each with the most promising first.
+	// moves are the drops and the additions, each with the best predicted first.
 	moves  [2]moves
 	ranked bool // the moves are known
 }
 
-// archive holds the stable patterns that are still of interest.
+// archive holds the stable patterns that have been found.
 type archive struct {
-	nodes []*node // by size, and then by cost
-	// known also has the nodes that are no longer of interest.
+	nodes []*node // that may still be expanded; by size, and then by cost
+	// known also has the nodes that will not be expanded.
 	known map[pattern]*node
 	// failures counts, for a pattern, the searches for a stable gain that found none.
 	failures map[pattern]int
@@ -55,7 +55,7 @@ func bySizeAndCost(x, y *node) int {
 	return cmp.Or(cmp.Compare(x.size, y.size), cmp.Compare(x.cost, y.cost))
 }
 
-// rerank sets the ranks, and loses interest in the nodes of rank limit or more.
+// rerank sets the ranks, and removes from nodes those of rank limit or more.
 func (a *archive) rerank(limit int) {
 	slices.SortStableFunc(a.nodes, bySizeAndCost) // polishing has lowered some costs
 	var cheapest []float64

@@ -3,9 +3,9 @@ package prune
 import "slices"
 
 const (
-	// Branches begin once the exchanges have reached branchDoubt. By then those have
+	// Branches begin once the exchanges have reached branchCutoff. By then those have
 	// seen the patterns near the first answer.
-	branchDoubt = 20
+	branchCutoff = 20
 	// Branches may take branchShare of the work for exchanges.
 	branchShare = 0.3
 )
@@ -14,7 +14,7 @@ const (
 // the best answer leans on. That reaches patterns of another family, to which no
 // short chain of exchanges leads. It reports whether there was a group to leave out.
 func (s *Search) branch() bool {
-	if s.doubt < branchDoubt || s.branchWork <= 0 {
+	if s.cutoff < branchCutoff || s.branchWork <= 0 {
 		return false
 	}
 	size := s.request.focus(s)

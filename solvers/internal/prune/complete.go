@@ -6,9 +6,9 @@ import (
 	"slices"
 )
 
-// useRoom adds to the best node the most promising group that still fits the
-// budget, as one may where weights differ. It reports whether that paid.
-func (s *Search) useRoom(budget float64) bool {
+// fillBudget adds to the best node the most promising group that still fits the
+// budget, as one may where weights differ. It reports whether that lowered the cost.
+func (s *Search) fillBudget(budget float64) bool {
 	best := s.best(budget)
 	if best == nil || !within(best.size+s.leastWeight, budget) || s.stopped() {
 		return false
@@ -25,7 +25,7 @@ func (s *Search) useRoom(budget float64) bool {
 }
 
 const (
-	// Up to maxTied nodes whose costs are within tieWidth times the roughness of
+	// Up to maxTied nodes whose costs are within tieWidth times the costTolerance of
 	// the best could still turn out best.
 	maxTied  = 6
 	tieWidth = 20
@@ -35,7 +35,7 @@ const (
 func (s *Search) breakTie(budget float64) {
 	tied := slices.SortedStableFunc(slices.Values(s.upTo(budget)), func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
 	count := 0
-	for count < min(len(tied), maxTied) && tied[count].cost <= tied[0].cost+tieWidth*s.roughness(tied[0]) {
+	for count < min(len(tied), maxTied) && tied[count].cost <= tied[0].cost+tieWidth*s.costTolerance(tied[0]) {
 		count++
 	}
 	s.each(count, func(p *polisher, i int) {

@@ -6,16 +6,16 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// A step of the descent drops at most maxDropShare of a pattern's size, and is
+// A step of the descent drops at most maxDropFraction of a pattern's size, and is
 // predicted to add at most maxLossGrowth to its loss and maxRise to its cost. It
 // stands if the cost rose by at most tolerance times the prediction. Drops
-// predicted to add under slightRise in all are taken without further limit.
+// predicted to add under smallRise in all are taken without further limit.
 const (
-	maxDropShare  = 0.2
-	maxLossGrowth = 1
-	maxRise       = 0.05
-	tolerance     = 3
-	slightRise    = 1e-8
+	maxDropFraction = 0.2
+	maxLossGrowth   = 1
+	maxRise         = 0.05
+	tolerance       = 3
+	smallRise       = 1e-8
 )
 
 // descend drops groups from the smallest node until the request needs nothing
@@ -30,7 +30,7 @@ func (s *Search) descend() {
 		n := s.stepDown(from, floor)
 		if n == nil || s.nodes[0].size >= from.size {
 			s.stuckAt = from
-		} else if from.size-n.size > 2*s.meanWeight && n.cost > (1+slightLoss)*s.lqrCost {
+		} else if from.size-n.size > 2*s.meanWeight && n.cost > (1+smallLoss)*s.lqrCost {
 			s.swapped(n)
 		}
 	}
@@ -55,14 +55,14 @@ type sequence struct {
 // drops so far and the rise that one more would bring. After each it calls
 // dropped, if that is set.
 func (s *Search) cheapestDrops(f *forecast, from *node, more func(before sequence, rise float64) bool, dropped func(sequence)) sequence {
-	// A drop changes the price of the groups that share a piece with it, mostly
-	// upward. So a queue's prices may be stale, and are checked as they come up.
-	queue, drops := s.dropPrices(f, from), sequence{size: from.size}
-	price := func(g int) float64 { return f.rise(s.layout.groups[g].entries) / s.layout.groups[g].weight }
+	// A drop changes the saliency of the groups that share a piece with it, mostly
+	// upward. So a queue's saliencies may be stale, and are checked as they come up.
+	queue, drops := s.dropSaliencies(f, from), sequence{size: from.size}
+	saliency := func(g int) float64 { return f.rise(s.layout.groups[g].entries) / s.layout.groups[g].weight }
 	for len(queue) > 0 && !s.stopped() {
-		next := queue.cheapest(price)
+		next := queue.cheapest(saliency)
 		g := s.layout.groups[next.group]
-		rise := drops.rise + next.price*g.weight
+		rise := drops.rise + next.saliency*g.weight
 		if !more(drops, rise) {
 			break
 		}
@@ -88,17 +88,17 @@ func (s *Search) forecastAt(n *node) (f *forecast) {
 // prediction fails it tries fewer.
 func (s *Search) dropMany(from *node, floor float64) *node {
 	allowed := min(maxLossGrowth*s.lossScale(from), maxRise*from.cost)
-	least, slight := from.size*(1-maxDropShare), slightRise*from.cost
+	least, small := from.size*(1-maxDropFraction), smallRise*from.cost
 	for most := len(s.layout.groups); most >= 2 && !s.stopped(); {
 		f := s.forecastAt(from)
 		drops := s.cheapestDrops(f, from, func(before sequence, rise float64) bool {
-			return len(before.groups) < most && !within(before.size, floor) && (rise <= slight || rise <= allowed && before.size > least)
+			return len(before.groups) < most && !within(before.size, floor) && (rise <= small || rise <= allowed && before.size > least)
 		}, nil)
 		s.work += f.work
 		if len(drops.groups) < 2 {
 			break
 		}
-		t := trial{pattern: from.pattern.toggled(drops.groups...), starts: [][]float64{f.gain}, toBeat: from.cost + max(tolerance*drops.rise, s.tolerableRise(from)) + slight}
+		t := trial{pattern: from.pattern.toggled(drops.groups...), starts: [][]float64{f.gain}, toBeat: from.cost + max(tolerance*drops.rise, s.tolerableRise(from)) + small}
 		var n *node
 		s.each(1, func(p *polisher, _ int) { n = s.run(p, t) })
 		if n != nil && n.cost <= t.toBeat {
@@ -114,7 +114,7 @@ func (s *Search) dropMany(from *node, floor float64) *node {
 // tolerableRise is a rise in cost that the descent accepts whatever was predicted: one
 // that is small beside the allowed loss or, once its allowance is used up, beside the node's.
 func (s *Search) tolerableRise(from *node) float64 {
-	return max(allowedShare*s.request.allowedLoss(s), (s.used()-1)*s.loss(from))
+	return max(allowedFraction*s.request.allowedLoss(s), (s.used()-1)*s.loss(from))
 }
 
 const (

@@ -60,8 +60,8 @@ func (s *Search) enumerate(budget float64) bool {
 	}
 	starts := min(max(int(spareWork/(each*float64(len(patterns)))), leastStarts), mostStarts)
 	s.enumerationWork -= each * float64(starts*len(patterns))
-	// The stable gains on a pattern can lie in several islands, so each pattern is
-	// tried from the best gain, from the dense one, and from shaken copies of that.
+	// The stable gains on a pattern can form several connected components, so each pattern is
+	// tried from the best gain, from the dense one, and from perturbed copies of that.
 	dense := s.gain(s.dense)
 	for batch := range slices.Chunk(patterns, enumeratedAtOnce) {
 		if s.stopped() {
@@ -72,12 +72,12 @@ func (s *Search) enumerate(budget float64) bool {
 			if best := s.best(budget); best != nil {
 				trials = append(trials, trial{pattern: p, starts: [][]float64{s.gain(best)}, toBeat: unbeaten})
 			}
-			for shake := range starts {
-				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, shake: uint64(shake), toBeat: unbeaten})
+			for seed := range starts {
+				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, seed: uint64(seed), toBeat: unbeaten})
 			}
 		}
 		s.attempt(trials...)
-		s.rerank(int(s.maxDoubt()))
+		s.rerank(int(s.maxCutoff()))
 	}
 	if s.ctx.Err() == nil && s.used() <= 1 { // or else the polishing was cut short
 		s.enumerated = append(s.enumerated, budget)

@@ -14,7 +14,7 @@ const (
 	add
 )
 
-// moves are the groups to drop from a node, or to add to it, in order of promise.
+// moves are the groups to drop from a node, or to add to it, the best predicted first.
 type moves struct {
 	groups []int
 	tried  int
@@ -30,24 +30,26 @@ type expansion struct {
 	upTo [2]int
 }
 
-// The exchanges take the least doubtful moves first. A move's doubt is
+// The exchanges are a best-first search with iterative widening. The priority of a move,
+// of which the lowest goes first, is
 //
 //	(1 + its node's rank) · (1 + its place among the node's moves) · distance,
 //
-// where distance is 1 at the sizes asked for and grows away from them. So the
-// search widens evenly, in patterns, moves and sizes, until its work runs out.
+// where distance is 1 at the sizes asked for and grows away from them. All moves up to
+// a cutoff are tried, and then the cutoff rises. So the search widens evenly in patterns,
+// moves and sizes, until it has used its allowance of work.
 const (
-	// finalDoubt, times the effort, ends the search on a small plant, long before its
-	// work runs out.
-	finalDoubt = 128
-	// maxMoves are kept for a node in each direction. Later ones hardly ever pay.
+	// finalCutoff, times the effort, ends the search on a small plant, long before it
+	// has used its allowance.
+	finalCutoff = 128
+	// maxMoves are kept for a node in each direction. Later ones hardly ever help.
 	maxMoves = 128
-	// Where the best answer has a heavy loss, predictions are poor and stable
-	// patterns scarce, so the search goes on to this many times the doubt.
-	heavyDoubt = 8
-	// doubtGrowth raises the limit on the doubt once all moves below it are tried.
-	doubtGrowth = 1.3
-	// These keep a round short, so that it builds on fresh ranks, yet give every core
+	// Where the best answer has a large loss, predictions are poor and stable
+	// patterns scarce, so the final cutoff is this many times higher.
+	largeLossWidening = 8
+	// cutoffGrowth raises the cutoff once all moves below it are tried.
+	cutoffGrowth = 1.3
+	// These keep a round short, so that it builds on recent ranks, yet give every core
 	// work. Late in the search, when ranks seldom change, rounds are longer.
 	nodesPerRound = 12
 	movesPerRound = 6
@@ -55,7 +57,7 @@ const (
 
 // exchange runs one round, and reports whether there was a move left to try.
 func (s *Search) exchange() bool {
-	limit := s.maxDoubt()
+	limit := s.maxCutoff()
 	s.rerank(int(limit))
 	for {
 		s.work += nodeWork * float64(len(s.nodes))
@@ -63,44 +65,44 @@ func (s *Search) exchange() bool {
 			s.attempt(s.expand(round)...)
 			return true
 		}
-		if s.doubt >= limit {
+		if s.cutoff >= limit {
 			return false
 		}
-		s.doubt = min(s.doubt*doubtGrowth, limit)
+		s.cutoff = min(s.cutoff*cutoffGrowth, limit)
 	}
 }
 
-func (s *Search) maxDoubt() float64 {
-	limit := max(finalDoubt*s.effort, 1)
-	if s.leastCost(s.request.focus(s)) > (1+heavyLoss)*s.lqrCost {
-		return heavyDoubt * limit
+func (s *Search) maxCutoff() float64 {
+	limit := max(finalCutoff*s.effort, 1)
+	if s.leastCost(s.request.focus(s)) > (1+largeLoss)*s.lqrCost {
+		return largeLossWidening * limit
 	}
 	return limit
 }
 
-// nextRound returns the nodes with the least doubtful moves below the limit.
+// nextRound returns the nodes whose moves below the cutoff come first.
 func (s *Search) nextRound() []expansion {
 	type candidate struct {
 		expansion
-		doubt float64
+		priority float64
 	}
 	var candidates []candidate
 	distance := s.request.distance(s)
 	for _, n := range s.nodes {
-		c := candidate{expansion{node: n}, s.doubt}
+		c := candidate{expansion{node: n}, s.cutoff}
 		for direction, step := range [2]float64{drop: -s.meanWeight, add: s.meanWeight} {
 			m, base := &n.moves[direction], float64(1+n.rank)*max(distance(n.size), distance(n.size+step))
-			if count := int(s.doubt / base); count > m.tried && !n.exhausted(direction) {
-				c.upTo[direction], c.doubt = min(count, m.tried+movesPerRound), min(c.doubt, base*float64(1+m.tried))
+			if count := int(s.cutoff / base); count > m.tried && !n.exhausted(direction) {
+				c.upTo[direction], c.priority = min(count, m.tried+movesPerRound), min(c.priority, base*float64(1+m.tried))
 			}
 		}
 		if c.upTo != [2]int{} {
 			candidates = append(candidates, c)
 		}
 	}
-	slices.SortStableFunc(candidates, func(x, y candidate) int { return cmp.Compare(x.doubt, y.doubt) })
+	slices.SortStableFunc(candidates, func(x, y candidate) int { return cmp.Compare(x.priority, y.priority) })
 	var round []expansion
-	for _, c := range candidates[:min(len(candidates), max(nodesPerRound, int(s.doubt/nodesPerRound)))] {
+	for _, c := range candidates[:min(len(candidates), max(nodesPerRound, int(s.cutoff/nodesPerRound)))] {
 		round = append(round, c.expansion)
 	}
 	return round
@@ -121,9 +123,9 @@ func (s *Search) expand(round []expansion) (trials []trial) {
 		if slices.ContainsFunc(trials, func(other trial) bool { return other.pattern == t.pattern }) {
 			continue
 		}
-		// The search for a stable gain is dear, and pays where such gains are scarce.
+		// The search for a stable gain is expensive, and is worth it where such gains are scarce.
 		size := s.layout.size(t.pattern)
-		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.doubt
+		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.cutoff
 		trials = append(trials, t)
 	}
 	return trials
@@ -151,7 +153,7 @@ func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
 		for m := &n.moves[direction]; m.tried < min(count, len(m.groups)); m.tried++ {
 			g := m.groups[m.tried]
 			t := trial{pattern: n.pattern.toggled(g)}
-			if s.settled(t.pattern, n, direction) {
+			if s.redundant(t.pattern, n, direction) {
 				continue
 			}
 			if look(); direction == drop {
@@ -166,34 +168,34 @@ func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
 }
 
 const (
-	// The stable gains on a pattern can lie in several islands, each with its own
+	// The stable gains on a pattern can form several connected components, each with its own
 	// minimum. So the search for one is made from up to maxFailures starts, and a
 	// pattern with suspectLoss times the loss of a larger neighbour is tried again.
 	maxFailures = 3
 	suspectLoss = 100
 )
 
-// settled reports whether a move from a node to a pattern would be a waste.
-func (s *Search) settled(to pattern, from *node, direction int) bool {
+// redundant reports whether a move from a node to a pattern cannot find anything new.
+func (s *Search) redundant(to pattern, from *node, direction int) bool {
 	known := s.known[to]
 	switch {
 	case known == nil:
 		return s.failures[to] >= maxFailures
 	case direction == add:
-		return known.cost <= from.cost+s.roughness(from) // as it must, with one group more
+		return known.cost <= from.cost+s.costTolerance(from) // as it must, with one group more
 	}
-	return s.loss(known) <= suspectLoss*s.loss(from)+slightRise*from.cost
+	return s.loss(known) <= suspectLoss*s.loss(from)+smallRise*from.cost
 }
 
 // rankDrops orders a node's groups by the predicted rise in cost for their weight.
 func (s *Search) rankDrops(f *forecast, n *node) []int {
-	return s.dropPrices(f, n).first(maxMoves)
+	return s.dropSaliencies(f, n).first(maxMoves)
 }
 
-func (s *Search) dropPrices(f *forecast, n *node) (queue priceQueue) {
+func (s *Search) dropSaliencies(f *forecast, n *node) (queue saliencyQueue) {
 	for i, g := range s.layout.groups {
 		if n.pattern.has(i) {
-			queue = append(queue, priced{i, f.rise(g.entries) / g.weight})
+			queue = append(queue, salient{i, f.rise(g.entries) / g.weight})
 		}
 	}
 	queue.order()
@@ -207,10 +209,10 @@ func (s *Search) rankAdditions(p *polisher, n *node, budget float64) []int {
 	p.work += p.metric.eachAddition(s.layout, n.pattern, func(h, _ int, _ []float64, sigma float64) {
 		saved[s.layout.owner[h]] += gradient[h] * gradient[h] / (2 * sigma)
 	})
-	var queue priceQueue
+	var queue saliencyQueue
 	for i, g := range s.layout.groups {
 		if !n.pattern.has(i) && within(n.size+g.weight, budget) {
-			queue = append(queue, priced{i, -saved[i] / g.weight})
+			queue = append(queue, salient{i, -saved[i] / g.weight})
 		}
 	}
 	queue.order()

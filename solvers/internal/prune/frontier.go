@@ -21,12 +21,12 @@ const (
 	maxSizes            = 20000
 	// loopsPerPoint is about how many Lyapunov solves a point takes, to its proof.
 	loopsPerPoint = 7
-	// Below slightLoss nobody needs every size, and above heavyLoss few do. Both
-	// are shares of the LQR cost.
-	slightLoss = 1e-5
-	heavyLoss  = 1
-	// At frontierFocus groups from the focus, a move is twice as
-	// doubtful. Exchanges gain most at the sparse end.
+	// Below smallLoss nobody needs every size, and above largeLoss few do. Both
+	// are fractions of the LQR cost.
+	smallLoss = 1e-5
+	largeLoss = 1
+	// At frontierFocus groups from the focus, a move's priority
+	// is doubled. Exchanges gain most at the sparse end.
 	frontierFocus = 30
 )
 
@@ -34,9 +34,9 @@ func (Frontier) floor(*Search, *node) float64 { return 0 }
 
 func (Frontier) allowedLoss(*Search) float64 { return 0 }
 
-// focus is the smallest size whose loss is not heavy.
+// focus is the smallest size whose loss is not large.
 func (Frontier) focus(s *Search) float64 {
-	return cmp.Or(s.smallest((1+heavyLoss)*s.lqrCost), s.nodes[0]).size
+	return cmp.Or(s.smallest((1+largeLoss)*s.lqrCost), s.nodes[0]).size
 }
 
 func (f Frontier) distance(s *Search) func(float64) float64 {
@@ -44,14 +44,14 @@ func (f Frontier) distance(s *Search) func(float64) float64 {
 	return func(size float64) float64 { return 1 + math.Abs(size-least)/(frontierFocus*s.meanWeight) }
 }
 
-// prepare climbs back up from the sparse end, and then fills the gaps.
+// prepare adds groups from the sparse end upward, and then fills the gaps.
 func (Frontier) prepare(s *Search) (exchangeWork float64) {
 	sizes := s.effort * float64(min(len(s.layout.groups), maxSizes))
 	fillWork := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort)
 	s.beginStage(fillWork + s.descentWork())
 	points := fillWork / (loopsPerPoint * s.loopWork())
-	wanted := func(n *node) bool { return n.cost > (1+slightLoss)*s.lqrCost }
-	if n := s.smallest((1 + heavyLoss) * s.lqrCost); n != nil {
+	wanted := func(n *node) bool { return n.cost > (1+smallLoss)*s.lqrCost }
+	if n := s.smallest((1 + largeLoss) * s.lqrCost); n != nil {
 		for step := 0.0; n != nil && wanted(n) && step < points/2 && !s.stopped(); step++ {
 			n = s.addMany(n)
 		}
@@ -82,8 +82,8 @@ func denseUpTo(largest, points float64) float64 {
 	return c
 }
 
-// A step up adds addShare of a pattern's size, from twice as many candidates.
-const addShare = 0.06
+// A step up adds addFraction of a pattern's size, from twice as many candidates.
+const addFraction = 0.06
 
 // addMany returns the node with some of the most promising groups added, or nil.
 // Dropping tends to keep a group that stands in for two missing ones, and adding
@@ -92,7 +92,7 @@ func (s *Search) addMany(from *node) *node {
 	t := trial{pattern: from.pattern, toBeat: unbeaten}
 	s.each(1, func(p *polisher, _ int) {
 		s.visit(p, from)
-		count := int(math.Ceil(addShare * max(from.size/s.meanWeight, 1)))
+		count := int(math.Ceil(addFraction * max(from.size/s.meanWeight, 1)))
 		// The savings of groups in one row overlap, so a step takes one of each.
 		taken, ranked := map[int]bool{}, s.rankAdditions(p, from, math.Inf(1))
 		for _, g := range ranked[:min(2*count, len(ranked))] {

@@ -42,13 +42,13 @@ const (
 	historyLength = 30
 	// refactorBelow is the fall in cost after which the metric is out of date.
 	refactorBelow = 0.98
-	// armijo is the usual share of the predicted decrease that a step must achieve.
+	// armijo is the usual fraction of the predicted decrease that a step must achieve.
 	armijo = 1e-4
 	// A line search shrinks the step by backtrack, up to maxBacktracks times. The
-	// factor is bold, since a step that fails is often far too long.
+	// factor is small, since a step that fails is often far too long.
 	backtrack     = 0.3
 	maxBacktracks = 15
-	// clearChange is the relative change in cost that round-off cannot fake.
+	// clearChange is the relative change in cost that cannot be round-off.
 	clearChange = 1e-5
 )
 
@@ -96,8 +96,8 @@ func (p *polisher) step() []float64 {
 }
 
 // minimise takes up to limit steps, until done accepts the cost and the
-// decrease that is predicted to be left.
-func (p *polisher) minimise(limit int, done func(cost, left float64) bool) {
+// predicted decrease.
+func (p *polisher) minimise(limit int, done func(cost, predicted float64) bool) {
 	p.history, p.gradient = p.history[:0], gather(p.gradient, kernel.Flat(p.at.Gradient()), p.support)
 	factoredAt := math.Inf(1)
 	for step := 0; ; step++ {
@@ -105,11 +105,11 @@ func (p *polisher) minimise(limit int, done func(cost, left float64) bool) {
 			p.factorMetric()
 			factoredAt = cost
 		}
-		left := p.aim()
-		if !(left > 0) || done(p.at.Cost(), left) || step == limit || p.ctx.Err() != nil {
+		predicted := p.setDirection()
+		if !(predicted > 0) || done(p.at.Cost(), predicted) || step == limit || p.ctx.Err() != nil {
 			return
 		}
-		if !p.search() {
+		if !p.lineSearch() {
 			if len(p.history) == 0 {
 				return // round-off or the stability boundary is in the way
 			}
@@ -118,9 +118,9 @@ func (p *polisher) minimise(limit int, done func(cost, left float64) bool) {
 	}
 }
 
-// aim sets the direction by the two-loop recursion, and returns the larger of
+// setDirection sets the direction by the two-loop recursion, and returns the larger of
 // the decreases that it and the metric alone predict.
-func (p *polisher) aim() float64 {
+func (p *polisher) setDirection() float64 {
 	p.next = append(p.next[:0], p.gradient...)
 	p.metric.solve(p.next)
 	byMetric := kernel.Dot(p.gradient, p.next)
@@ -148,8 +148,8 @@ func (p *polisher) aim() float64 {
 	return max(byMetric, kernel.Dot(p.gradient, d)) / 2
 }
 
-// search steps against the direction, and reports whether the cost fell.
-func (p *polisher) search() bool {
+// lineSearch steps against the direction, and reports whether the cost fell.
+func (p *polisher) lineSearch() bool {
 	slope := kernel.Dot(p.gradient, p.direction)
 	for try, length := 0, 1.0; try < maxBacktracks && slope > 0; try, length = try+1, length*backtrack {
 		kernel.Axpy(p.next, -length, p.direction, p.values)

@@ -7,8 +7,10 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// forecast predicts what dropping entries from a polished gain costs, when the
-// others move to make up for it. With W the inverse of the metric, setting the
+// forecast is the "optimal brain surgeon": it predicts what dropping entries from a
+// polished gain costs, when the others move to make up for it.
+//
+// With W the inverse of the metric, setting the
 // entries g to zero takes the move D, and raises the cost by c:
 //
 //	D = −W[:, g] W[g, g]⁻¹ K[g]        c = ½ K[g]' W[g, g]⁻¹ K[g]

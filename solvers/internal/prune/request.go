@@ -64,8 +64,8 @@ func (b Budgets) complete(s *Search) {
 	for _, budget := range slices.Sorted(slices.Values(b)) {
 		s.beginStage(s.completionWork())
 		s.enumerate(budget)
-		for paid := true; paid; {
-			paid = s.useRoom(budget)
+		for lowered := true; lowered; {
+			lowered = s.fillBudget(budget)
 		}
 		s.breakTie(budget)
 	}

@@ -40,7 +40,7 @@ type Search struct {
 	dense                   *node     // the largest that the descent began with
 	branched                []int     // the groups that a branch has left out
 	stuckAt                 *node     // where the descent last found no stable drop
-	doubt                   float64   // the limit on that of a move, for now
+	cutoff                  float64   // on the priority of a move, for now
 	enumerated              []float64 // the budgets whose patterns have all been tried
 	finished, outOfWork     bool
 
@@ -56,7 +56,7 @@ type Search struct {
 func New(ctx context.Context, f cost.Function, term *sparsity.Term, settings Settings) *Search {
 	s := &Search{
 		ctx: ctx, f: f, lqrCost: f.Traits().Least, layout: newLayout(term), request: settings.Request, Progress: func() {},
-		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, doubt: 1,
+		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, cutoff: 1,
 		leastWeight: math.Inf(1), meanWeight: 1, allowance: math.Inf(1), stiffness: 1,
 	}
 	s.polishers.New = func() any { return &polisher{ctx: ctx, safe: settings.Safe} }

@@ -18,20 +18,20 @@ var (
 )
 
 const (
-	// firstGap puts the first shift beyond the rightmost pole by this share of
+	// firstGap puts the first shift beyond the rightmost pole by this fraction of
 	// its real part, or of the fastest pole's rate times leastFirstGap.
 	firstGap      = 0.5
 	leastFirstGap = 1e-2
-	// gapKept is the share of the distance to the rightmost pole that the next shift keeps.
+	// gapKept is the fraction of the distance to the rightmost pole that the next shift keeps.
 	gapKept = 0.3
-	// A gap below closedGap times the shift means that the poles no longer give way.
+	// A gap below closedGap times the shift means that the poles no longer move left.
 	closedGap = 1e-4
-	// A pole that moves by under fixedPole times the gap is out of the pattern's reach.
+	// A pole that moves by under fixedPole times the gap is a fixed mode of the pattern (Wang and Davison 1973).
 	fixedPole = 1e-7
 	// So is one that is still on the axis when the gap has shrunk by vanishingGap.
 	vanishingGap = 1e-9
-	// roughShare of the cost may be left at each shift.
-	roughShare = 1e-3
+	// roughTolerance is the relative suboptimality allowed at each shift.
+	roughTolerance = 1e-3
 )
 
 // outcome is how a search for a stable gain ended.
@@ -60,7 +60,7 @@ func (p *polisher) stabilise(f cost.Function, support []int, gain []float64, eff
 		if !p.start(f.Shifted(rightmost+gap), support, gain) || p.ctx.Err() != nil {
 			break
 		}
-		p.minimise(effort.steps, func(cost, left float64) bool { return left < roughShare*cost })
+		p.minimise(effort.steps, func(cost, predicted float64) bool { return predicted < roughTolerance*cost })
 		stepped := !slices.Equal(gain, p.gain())
 		copy(gain, p.gain())
 		if p.start(f, support, gain) {

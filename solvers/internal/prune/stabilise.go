@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// shakenStarts follow the given ones. A given start often has a symmetry, such
+	// perturbedStarts follow the given ones. A given start often has a symmetry, such
 	// as an integrator that nothing feeds, which no gradient ever breaks.
-	shakenStarts = 14
-	// A mode that maxFixedModes of them cannot move is out of reach of them all.
+	perturbedStarts = 14
+	// A mode that maxFixedModes of them cannot move is taken to be a fixed mode.
 	maxFixedModes = 2
 	// Further starts are tried until enoughWork once there is a stable gain, and
 	// until mostWork while there is none.
@@ -33,7 +33,7 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
 	worked := func() float64 { return p.work + p.loopWork }
 	least, limit, rng, fixedModes := math.Inf(1), mostWork, rand.New(rand.NewPCG(1, 1)), 0
-	for try := 0; try < len(starts)+shakenStarts && fixedModes < maxFixedModes && ctx.Err() == nil; try++ {
+	for try := 0; try < len(starts)+perturbedStarts && fixedModes < maxFixedModes && ctx.Err() == nil; try++ {
 		gain := kernel.Flat(mat.DenseCopyOf(starts[try%len(starts)]))
 		if try == 0 && p.start(f, support, gain) {
 			return mat.DenseCopyOf(p.at.Gain())
@@ -42,11 +42,11 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 			if worked() > limit {
 				break
 			}
-			gain = p.shaken(f, support, gain, rng)
+			gain = p.perturbed(f, support, gain, rng)
 		}
 		switch p.stabilise(f, support, gain, thoroughShift) {
 		case stabilised:
-			p.minimise(maxTrialSteps, func(cost, left float64) bool { return left < roughShare*cost })
+			p.minimise(maxTrialSteps, func(cost, predicted float64) bool { return predicted < roughTolerance*cost })
 			if p.at.Cost() < least {
 				best, least, limit = mat.DenseCopyOf(p.at.Gain()), p.at.Cost(), enoughWork
 			}
@@ -62,23 +62,23 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 	// Such gains often lie in a curved valley, which cheap steps follow best.
 	limit = worked() + enoughWork
 	p.start(f, support, kernel.Flat(best))
-	p.minimise(math.MaxInt, func(cost, left float64) bool { return left < negligible*cost || worked() > limit })
+	p.minimise(math.MaxInt, func(cost, predicted float64) bool { return predicted < negligible*cost || worked() > limit })
 	return mat.DenseCopyOf(p.at.Gain())
 }
 
-// strongestShake reaches the high gains that thin patterns often need.
-const strongestShake = 30
+// strongestNoise allows for the high gains that very sparse patterns often need.
+const strongestNoise = 30
 
-// shaken returns a gain with noise on each entry of the support. Its size is that at
-// which the metric expects all of it to matter as much as the cost, which follows the
-// units of the entry, times a random factor of up to strongestShake.
-func (p *polisher) shaken(f cost.Function, support []int, gain []float64, rng *rand.Rand) []float64 {
+// perturbed returns a gain with noise on each entry of the support. The noise is as large
+// as would double the cost by the metric's prediction, which makes it independent of units,
+// times a random factor of up to strongestNoise.
+func (p *polisher) perturbed(f cost.Function, support []int, gain []float64, rng *rand.Rand) []float64 {
 	p.start(f, support, gain)
 	rightmost := max(p.rightmost(), 0)
 	shifted := f.Shifted(rightmost + max(p.at.Speed(), p.firstGap(rightmost)))
 	if gain = slices.Clone(gain); p.start(shifted, support, gain) {
 		p.factorMetric()
-		strength := math.Pow(strongestShake, rng.Float64())
+		strength := math.Pow(strongestNoise, rng.Float64())
 		for _, at := range support {
 			if curvature := p.metric.at(at, at); curvature > 2*leastCurvature {
 				gain[at] += strength * rng.NormFloat64() * math.Sqrt(p.at.Cost()/(curvature*float64(len(support))))

@@ -70,7 +70,7 @@ func (s *Search) bestSwaps(p *polisher, f *forecast, n *node) (swaps []swap) {
 	}
 	touched := make([]bool, len(drops))
 	for _, x := range inside {
-		if x.saving > s.roughness(n) {
+		if x.saving > s.costTolerance(n) {
 			swaps, touched[x.piece] = append(swaps, x), true
 		}
 	}
@@ -80,7 +80,7 @@ func (s *Search) bestSwaps(p *polisher, f *forecast, n *node) (swaps []swap) {
 	slices.SortStableFunc(additions, bestFirst)
 	for _, in := range additions {
 		at := slices.IndexFunc(drops, func(out swap) bool {
-			return !touched[out.piece] && out.piece != in.piece && in.saving+out.saving > s.roughness(n) && s.layout.fits(in.in, out.out)
+			return !touched[out.piece] && out.piece != in.piece && in.saving+out.saving > s.costTolerance(n) && s.layout.fits(in.in, out.out)
 		})
 		if at >= 0 && !touched[in.piece] {
 			swaps = append(swaps, swap{out: drops[at].out, in: in.in})
@@ -92,7 +92,7 @@ func (s *Search) bestSwaps(p *polisher, f *forecast, n *node) (swaps []swap) {
 
 // swapsInsidePieces returns each piece's best swap, and its best addition alone.
 // Adding h at the value x moves the others by −xv, and adds vv'/σ to the inverse
-// W. The price of dropping g then follows as in a forecast.
+// W. The saliency of dropping g then follows as in a forecast.
 func (s *Search) swapsInsidePieces(p *polisher, f *forecast, n *node) (swaps, additions []swap) {
 	swaps, additions = make([]swap, len(f.entries)), make([]swap, len(f.entries))
 	gradient := kernel.Flat(p.at.Gradient())

@@ -15,8 +15,8 @@ type trial struct {
 	starts [][]float64
 	// shift allows the search for a stable gain, if no start is one.
 	shift bool
-	// shake, unless zero, seeds the noise that is added to the one start.
-	shake uint64
+	// seed, unless zero, is that of the noise that is added to the one start.
+	seed uint64
 	// toBeat is the cost that would make it the best of its size.
 	toBeat float64
 }
@@ -25,28 +25,28 @@ type trial struct {
 const unbeaten = math.MaxFloat64
 
 const (
-	// A trial is polished until what is left to gain is roughLoss of its loss for
-	// each group, which is enough to compare patterns; or negligible of its cost.
-	roughLoss  = 2e-3
-	negligible = 2e-13
-	// A trial is given up if it could not beat the best of its size by gaining
-	// optimism times what is predicted to be left. The prediction runs low in a
+	// A trial is polished until the predicted decrease is below lossTolerance times its
+	// loss per group, which is enough to compare patterns, or negligible times its cost.
+	lossTolerance = 2e-3
+	negligible    = 2e-13
+	// A trial is given up if it could not beat the best of its size even with
+	// safetyFactor times the predicted decrease. The prediction is too low in a
 	// curved valley.
-	optimism = 8
+	safetyFactor = 8
 	// It is also given up if its loss is firstSlack times too high at the start,
-	// or does not close in by the factor slackKept a step. The prediction is of
+	// or if that ratio does not fall by the factor slackKept a step. The prediction is of
 	// no use there, near the stability boundary.
 	firstSlack = 100
 	slackKept  = 0.75
-	// maxTrialSteps ends a trial whose gains run off to infinity.
+	// maxTrialSteps ends a trial whose gains diverge.
 	maxTrialSteps = 100
 )
 
 // run polishes a trial, and returns its node, or nil if it has no stable gain.
 func (s *Search) run(p *polisher, t trial) *node {
 	support := s.layout.support(t.pattern)
-	if t.shake != 0 {
-		t.starts = [][]float64{p.shaken(s.f, support, t.starts[0], rand.New(rand.NewPCG(t.shake, 1)))}
+	if t.seed != 0 {
+		t.starts = [][]float64{p.perturbed(s.f, support, t.starts[0], rand.New(rand.NewPCG(t.seed, 1)))}
 	}
 	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.f, support, gain) })
 	if !stable && (!t.shift || p.stabilise(s.f, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
@@ -61,12 +61,12 @@ func (s *Search) run(p *polisher, t trial) *node {
 func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 	n.polished = true
 	lossToBeat, slack := toBeat-s.lqrCost, float64(firstSlack)
-	p.minimise(s.maxSteps(), func(cost, left float64) bool {
+	p.minimise(s.maxSteps(), func(cost, predicted float64) bool {
 		n.cost, n.polished = cost, true
-		if left <= s.roughness(n) {
+		if predicted <= s.costTolerance(n) {
 			return true
 		}
-		n.polished = cost-optimism*left <= toBeat && cost <= toBeat+slack*lossToBeat
+		n.polished = cost-safetyFactor*predicted <= toBeat && cost <= toBeat+slack*lossToBeat
 		slack *= slackKept
 		return !n.polished
 	})
@@ -75,20 +75,20 @@ func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 
 func (s *Search) loss(n *node) float64 { return n.cost - s.lqrCost }
 
-// allowedShare of an allowed loss is too little to be careful with.
-const allowedShare = 1.0 / 16
+// allowedFraction of an allowed loss is too little to be careful with.
+const allowedFraction = 1.0 / 16
 
 // lossScale returns the loss against which steps and errors at a node are measured.
 func (s *Search) lossScale(n *node) float64 {
-	return max(s.loss(n), allowedShare*s.request.allowedLoss(s))
+	return max(s.loss(n), allowedFraction*s.request.allowedLoss(s))
 }
 
-// roughness returns the difference in cost that does not matter at a node.
-func (s *Search) roughness(n *node) float64 {
-	return roughLoss*s.lossScale(n)/max(n.size/s.meanWeight, 1) + negligible*n.cost
+// costTolerance returns the difference in cost that does not matter at a node.
+func (s *Search) costTolerance(n *node) float64 {
+	return lossTolerance*s.lossScale(n)/max(n.size/s.meanWeight, 1) + negligible*n.cost
 }
 
-// visit closes the polisher's loop with a node's gain, polished, and factors the metric.
+// visit moves the polisher to a node's gain, polished, and factors the metric.
 func (s *Search) visit(p *polisher, n *node) {
 	p.start(s.f, s.layout.support(n.pattern), s.gain(n)) // it was stable before
 	if !n.polished {
