@@ -13,10 +13,9 @@
 //     the prediction holds.
 //  2. Exchanges keep several patterns of each size near the sizes asked for, and
 //     try the most promising drops and additions on each. An addition and then a
-//     drop exchange one group for another. A few more descents, each without
-//     one of the answer's groups, bring in patterns from further away.
+//     drop exchange one group for another.
 //  3. Where the patterns of a size are few, all of them are tried.
 //
-// The search is limited by counted work and not by time, so its result is the
-// same on any machine's load and number of cores.
+// Each stage is limited by counted work and not by time (see work.go), so the result
+// does not depend on a machine's load or number of cores.
 package prune

@@ -38,18 +38,17 @@ type Search struct {
 
 	leastWeight, meanWeight float64
 	dense                   *node     // the largest that the descent began with
-	branched                []int     // the groups that a branch has left out
 	stuckAt                 *node     // where the descent last found no stable drop
 	cutoff                  float64   // on the priority of a move, for now
 	enumerated              []float64 // the budgets whose patterns have all been tried
 	finished, outOfWork     bool
 
-	effort                      float64
-	loops                       int     // closed so far
-	stiffness                   float64 // the factor on the work of each
-	work                        float64 // done so far
-	stageStart, allowance       float64 // the work when this stage began, and what it may add
-	branchWork, enumerationWork float64 // that is left
+	effort                float64
+	loops                 int     // closed so far
+	stiffness             float64 // the factor on the work of each
+	work                  float64 // done so far
+	stageStart, allowance float64 // the work when this stage began, and what it may add
+	enumerationWork       float64 // that is left
 }
 
 // New prepares a search for the groups of a counting ball. Its budget plays no part.
@@ -96,7 +95,6 @@ func (s *Search) Descend() {
 	s.descend()
 	s.outOfWork = s.used() > overrun
 	s.beginStage(s.request.prepare(s))
-	s.branchWork = branchShare * s.allowance
 }
 
 // Improve runs a round of exchanges or, after the last, the enumeration. It
@@ -105,7 +103,7 @@ func (s *Search) Improve() bool {
 	switch {
 	case s.finished || s.ctx.Err() != nil:
 		return false
-	case s.used() < 1 && (s.branch() || s.exchange()):
+	case s.used() < 1 && s.exchange():
 		s.descend() // the round may have got past where it was stuck
 		return true
 	}
