@@ -27,7 +27,7 @@ const (
 type boundary struct {
 	hidesModes          bool    // Sx is singular
 	leastDecay          float64 // that a trial must keep
-	mostError           float64 // the relative error in its cost that a trial may have
+	mostError           float64 // the relative error in its cost that a trial may have; zero is any
 	lqrMargin, lqrSpeed float64 // zero until they are needed
 }
 
@@ -35,12 +35,16 @@ func newBoundary(f cost.Function, start cost.Point) *boundary {
 	if !f.HidesModes() {
 		return new(boundary)
 	}
-	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay(), mostError: max(costError, errorGrowth*start.CostError()/start.Cost())}
+	return &boundary{hidesModes: true, leastDecay: keepMargin * start.Decay(), mostError: allowedError(start)}
+}
+
+func allowedError(start cost.Point) float64 {
+	return max(costError, errorGrowth*start.CostError()/start.Cost())
 }
 
 // safe reports whether a run may move to a stable loop.
 func (b *boundary) safe(loop cost.Point) bool {
-	return !b.hidesModes || loop.Decay() >= b.leastDecay && !(loop.CostError() > b.mostError*loop.Cost())
+	return (!b.hidesModes || loop.Decay() >= b.leastDecay) && (b.mostError == 0 || !(loop.CostError() > b.mostError*loop.Cost()))
 }
 
 // atBoundary reports whether the current gain has as little decay as it may, to

@@ -36,7 +36,14 @@ func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 	if r.trial.MoveTo(r.f, traits.Start) && (traits.StartIsLeast || r.trial.Cost() <= traits.Least*(1+sameCost)) {
 		s.maxCost = max(s.maxCost, r.trial.Cost())
 	}
-	return r.solve()
+	result, err := r.solve()
+	if err != nil {
+		return nil, err
+	}
+	if s.search.OutOfWork() {
+		result.Warnings = append(result.Warnings, "the effort limit ended the search early, so a much sparser gain may exist; raise Prune.Effort")
+	}
+	return result, nil
 }
 
 // newPruneRun prepares a search that sets the budget itself.

@@ -71,6 +71,8 @@ type pruner struct {
 
 // begin starts a search from the dense gain and the run's own, and descends.
 func (s *pruner) begin(r *run, request prune.Request) error {
+	// On a very sparse pattern the best gain may be infinite, even where every mode is excited.
+	r.mostError = cmp.Or(r.mostError, allowedError(r.at))
 	s.search = prune.New(r.ctx, r.f, r.term, prune.Settings{
 		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe,
 	})
