@@ -72,7 +72,8 @@ func TestWholeNetworkGradientWithAGateRejecting(t *testing.T) {
 		for _, loss := range []graph.Loss{graph.NMSE, graph.Objective} {
 			t.Run(fmt.Sprint(c.architecture, c.goal.Penalty, c.goal.Ball, loss), func(t *testing.T) {
 				model := withRejection(t, problems[0], c.architecture, c.goal)
-				net, out := run(t, model, graph.Settings{BatchSize: 4, Loss: loss, Gradient: true}, systems, labels)
+				_, out := run(t, model, graph.Settings{BatchSize: 4, Loss: loss, Gradient: true}, systems, labels)
+				net, _ := run(t, model, graph.Settings{BatchSize: 3, Loss: loss}, systems, labels) // differences need no backward pass
 				if !slices.Equal(out.Rejections, []int{0, 0, 3, 0, 0}) || out.Gradient[2] != (checkpoints.Weights{}) {
 					t.Fatalf("rejections %v, and the rejected layer's gradient %v", out.Rejections, out.Gradient[2])
 				}
@@ -135,7 +136,8 @@ func TestDeepNetwork(t *testing.T) {
 	problems, systems, labels := batch(t, 2)
 	model, err := checkpoints.Untrained(problems[0], checkpoints.FISTA, sparsity.Goal{}, 150)
 	testenv.Must(t, err)
-	net, out := run(t, model, graph.Settings{BatchSize: 40, Gradient: true}, systems, labels)
+	_, out := run(t, model, graph.Settings{BatchSize: 40, Gradient: true}, systems, labels)
+	net, _ := run(t, model, graph.Settings{BatchSize: 2}, systems, labels)
 	for _, i := range []int{1, 80, 149} {
 		tp.Near(t, fmt.Sprint("the slope of layer ", i), out.Gradient[i].W1, tp.Slope(func(h float64) float64 {
 			weights := slices.Clone(model.Layers)

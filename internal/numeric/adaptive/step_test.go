@@ -140,10 +140,11 @@ func TestBackwardMatchesFiniteDifferences(t *testing.T) {
 	}
 }
 
-// The first two models' supports are too large for each band to keep its factor: from the
+// The first two models' supports are too large for each subproblem to keep its factor: from the
 // start, or only once they have grown from nothing.
 func TestContinueIsSolveFromTheLastX(t *testing.T) {
-	large := model{m: 110, n: 303, decades: 6}
+	adaptive.LimitKeptFactors(t, 200<<10)
+	large := model{m: 36, n: 60, decades: 6}
 	for i, c := range append([]model{large, large}, models(0, 4)...) {
 		term, in := c.make(t, 1)
 		if c == large {

@@ -83,11 +83,16 @@ func (sub *subproblem) minimise(decrease float64) float64 {
 // largeFactors lends the memory that is too much for each subproblem to keep.
 var largeFactors = sync.Pool{New: func() any { return new(kernel.Cholesky) }}
 
-// mayKeep reports whether all subproblems can keep a factor of that order for [Step.Continue].
-// They get 32 MB or, if that is more, about what one closed loop holds.
+// keptBytes bounds the factors that all subproblems keep for [Step.Continue]. It is as much as
+// a closed loop holds, for the order n of L, but at least 32 MB. Tests lower it.
+var keptBytes = func(n int) int {
+	const matricesPerLoop = 25
+	return max(32<<20, 8*matricesPerLoop*n*n)
+}
+
+// mayKeep reports whether every subproblem can keep a triangular factor of that order.
 func (sub *subproblem) mayKeep(order int) bool {
-	const entriesIn32MB, matricesPerLoop = 4 << 20, 25
-	return sub == &sub.whole || order*order/2*len(sub.subproblems) <= max(entriesIn32MB, matricesPerLoop*len(sub.l.Data))
+	return sub == &sub.whole || 8*(order*order/2)*len(sub.subproblems) <= keptBytes(sub.l.Rows)
 }
 
 // blockOverhead is how many times longer a sweep takes over blocks than over as many entries.
