@@ -26,10 +26,13 @@ type Training struct {
 	ValidationLoss float64      `json:"validation_loss"`
 	Curve          []CurvePoint `json:"curve"`
 
-	// Spread and Hard pass from stage to stage. With them, a run that goes on to more
-	// layers takes the steps of an unbroken one. Only package fitting reads them.
+	// Spread passes from stage to stage. With it, a run that goes on to more layers
+	// takes the steps of an unbroken one. Only package fitting reads it.
 	Spread Spread `json:"spread,omitzero"`
-	Hard   []int  `json:"hard,omitempty"` // the last stage's
+	// Hard lists the training samples with the largest errors.
+	//
+	// Deprecated: training draws all samples alike, and neither reads nor sets it.
+	Hard []int `json:"hard,omitempty"`
 
 	// Unfinished is the state of an interrupted run, and otherwise nil.
 	Unfinished *Stage `json:"unfinished,omitempty"`
@@ -61,7 +64,7 @@ type CurvePoint struct {
 	Validation float64 `json:"validation"`
 }
 
-// Spread is what training has learned of its gradients.
+// Spread estimates the second moments of training's gradients, which precondition its updates.
 type Spread struct {
 	Updates int       `json:"updates"`
 	Square  []float64 `json:"square"` // the mean for each parameter
@@ -85,5 +88,7 @@ type Stage struct {
 	Recent float64 `json:"recent"` // the mean loss of the last batches
 	Stale  int     `json:"stale"`  // the validations since Best
 	Best   float64 `json:"best"`   // the least validation loss in this stage
-	Hard   []int   `json:"hard"`   // the training samples that are drawn more often
+
+	// Deprecated: as [Training.Hard] is.
+	Hard []int `json:"hard"`
 }

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// Adam's means of the gradient and of its square reach back about 10 and 100
-	// updates. The usual 1000 would be longer than a stage.
+	// These are Adam's β₁ and β₂. Its means of the gradient and of its square span about 10 and
+	// 100 updates. The usual 1000 would be longer than a stage.
 	meanDecay, squareDecay = 0.9, 0.99
 	// clipAbove is the most that a gradient may be, in multiples of the usual size.
 	// A plant near instability has a huge one, which would steer many updates.
@@ -21,13 +21,13 @@ const (
 	negligible = 1e-6
 )
 
-// adam is the update of Kingma and Ba (2015), on a gradient that [admit] has taken.
+// adam is the update of Kingma and Ba (2015), with gradient clipping.
 func adam(state *checkpoints.Stage, gradient []float64, rate float64) {
 	usual := math.Inf(1)
 	if state.Updates > 0 {
 		usual = math.Sqrt(floats.Sum(state.Square) / weightOf(squareDecay, state))
 	}
-	clipped, epsilon := admit(state, gradient, usual)
+	clipped, epsilon := clipAndAverage(state, gradient, usual)
 	meanWeight, squareWeight := weightOf(meanDecay, state), weightOf(squareDecay, state)
 	for i, g := range clipped {
 		state.Square[i] += (1 - squareDecay) * (g*g - state.Square[i])
@@ -37,10 +37,10 @@ func adam(state *checkpoints.Stage, gradient []float64, rate float64) {
 	}
 }
 
-// admit clips a gradient that is far above the usual size, and takes it into the state's mean.
+// clipAndAverage clips a gradient that is far above the usual size, and takes it into the state's mean.
 // It returns the clipped one, and Adam's ε. For one that is zero or not finite it returns nil,
 // and changes nothing.
-func admit(state *checkpoints.Stage, gradient []float64, usual float64) (clipped []float64, epsilon float64) {
+func clipAndAverage(state *checkpoints.Stage, gradient []float64, usual float64) (clipped []float64, epsilon float64) {
 	size := kernel.Norm(gradient)
 	if !(size > 0 && size <= math.MaxFloat64) {
 		return nil, 0
@@ -54,7 +54,7 @@ func admit(state *checkpoints.Stage, gradient []float64, usual float64) (clipped
 	return clipped, negligible * clip * size
 }
 
-// weightOf returns the sum of the weights in a mean with that decay, which began at zero.
+// weightOf returns Adam's bias correction: the sum of the weights in a mean with that decay, which began at zero.
 func weightOf(decay float64, state *checkpoints.Stage) float64 {
 	return 1 - math.Pow(decay, float64(state.Updates))
 }

@@ -169,7 +169,7 @@ func newTrainer(ctx context.Context, all []*datasets.Dataset, settings Settings)
 		if t.scoresPlainly() {
 			source.runners = t.newRunners(source)
 		}
-		if err := source.split(ctx, data, t.Seed); err != nil {
+		if err := source.split(ctx, i, data, t.Seed); err != nil {
 			return nil, err
 		}
 		record.TrainingSamples += len(source.training.systems)

@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -24,12 +22,8 @@ func (s *stage) grow(ctx context.Context) error {
 		probeBatches  = 2  // enough to rank steps that are a factor of two apart
 	)
 	depth := len(s.model.Layers) + 1
-	start, err := s.bestStep(ctx, s.batches(depth, beforeUpdates, probeBatches*s.BatchSize, nil))
+	start, err := s.bestStep(ctx, s.batches(depth, beforeUpdates, probeBatches*s.BatchSize))
 	if err != nil {
-		return err
-	}
-	hard, err := s.hardest(start)
-	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return err
 	}
 	best, record := start, s.model.Training
@@ -49,12 +43,10 @@ func (s *stage) grow(ctx context.Context) error {
 		}
 	}
 	s.model.SetTable(best)
-	if record.ValidationLoss = loss; s.whitens() {
-		record.Hard = hard
-	}
+	record.ValidationLoss = loss
 	record.Unfinished = &checkpoints.Stage{
 		Parameters: s.parameters(start), Mean: make([]float64, len(s.roles)*depth), Square: make([]float64, len(s.roles)*depth),
-		Rate: s.LearningRate, Best: math.MaxFloat64, Hard: hard,
+		Rate: s.LearningRate, Best: math.MaxFloat64,
 	}
 	return nil
 }
@@ -75,56 +67,26 @@ func (s *stage) idle() []table {
 }
 
 // bestStep returns the layers with one more, whose step does best on the examples.
-// Deep networks gain from a few very long steps, which Adam would seldom reach
+// Deep networks benefit from a few very long steps, which Adam would seldom reach
 // from a short one.
 func (s *stage) bestStep(ctx context.Context, probe []examples) (table, error) {
 	sizes, err := s.stepSizes(probe[0].systems[0], probe[0].starts[0])
 	if err != nil {
 		return nil, err
 	}
-	var candidates []table
-	for _, size := range sizes {
-		candidates = append(candidates, s.with(size))
+	losses := make([]float64, len(sizes))
+	for i, size := range sizes {
+		losses[i], err = s.score(s.with(size), probe)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
 	}
-	losses, err := s.scoreEach(ctx, candidates, probe)
-	if err != nil {
-		return nil, err
-	}
-	return candidates[floats.MinIdx(losses)], nil
+	return s.with(sizes[floats.MinIdx(losses)]), nil
 }
 
 // with returns the model's layers and one more, which takes a plain step.
 func (s *stage) with(step float64) table {
 	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
-}
-
-// The hard examples are the worst one in hardOneIn, of at most hardCandidates: running them
-// all at every depth would take longer than the updates. Where the last stage's are known,
-// a stage runs only those and one in hardTurns of the others, which take turns.
-const hardOneIn, hardCandidates, hardTurns = 50, 1000, 4
-
-// hardest returns the training examples with the largest errors.
-func (s *stage) hardest(weights table) ([]int, error) {
-	if s.Loss != graph.NMSE || len(s.sources) > 1 {
-		return nil, nil
-	}
-	training := s.sources[0].training
-	indices := upTo(min(len(training.systems), hardCandidates))
-	count := 1 + len(indices)/hardOneIn
-	if known := s.model.Training.Hard; len(known) > 0 {
-		indices = slices.DeleteFunc(indices, func(i int) bool { return (i+len(weights))%hardTurns != 0 && !slices.Contains(known, i) })
-	}
-	errs, err := s.squaredErrors(weights, training.pick(indices))
-	if err != nil {
-		return nil, err
-	}
-	order := upTo(len(indices))
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(errs[b], errs[a]) })
-	var hard []int
-	for _, a := range order[:min(count, len(order))] {
-		hard = append(hard, indices[a])
-	}
-	return hard, nil
 }
 
 // stepFactors are the multiples of the natural step that a new layer tries. They

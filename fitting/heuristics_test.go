@@ -6,8 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
@@ -65,33 +63,8 @@ func TestPlainScoresAreTheGraphs(t *testing.T) {
 		for _, factor := range []float64{1, 8, 1e4} { // the last two are for the gates
 			weights, e := s.untrained(4), s.sources[0].training
 			weights[1][0] *= factor
-			got, err := s.squaredErrors(weights, e)
-			testenv.Must(t, err)
-			for i, k := range s.byGraph(t, weights, e).Gains {
-				if want := datasets.SquaredError(k, e.labels[i], e.systems[i]); !(math.Abs(got[i]/want-1) < 1e-6) {
-					t.Errorf("%s, factor %g: sample %d scores %g, and %g in the graph", name, factor, i, got[i], want)
-				}
-			}
-		}
-	}
-}
-
-func TestLastLayersScoreTogetherAsTheyDoAlone(t *testing.T) {
-	d := smallDataset(t, 10)
-	for _, name := range []checkpoints.Architecture{checkpoints.FISTA, checkpoints.Metric, checkpoints.Adaptive} {
-		s, err := firstStage(t, d, Settings{Architecture: name}).newStage(3)
-		testenv.Must(t, err)
-		var networks []table
-		for _, factor := range []float64{2, 1e4, 0.5} {
-			weights := s.untrained(3)
-			weights[2][0], weights[2][2] = factor*weights[2][0], 0.3 // the momentum reads the layer before
-			networks = append(networks, weights)
-		}
-		got, err := s.scoreEach(t.Context(), networks, []examples{s.sources[0].training})
-		testenv.Must(t, err)
-		for i, weights := range networks {
-			if want := s.mustScore(t, weights, s.sources[0].training); !(math.Abs(got[i]/want-1) < 1e-12) {
-				t.Errorf("%s: network %d scores %g, and %g alone", name, i, got[i], want)
+			if got, want := s.mustScore(t, weights, e), s.byGraph(t, weights, e).Loss; !(math.Abs(got/want-1) < 1e-6) {
+				t.Errorf("%s, factor %g: the score is %g, and %g in the graph", name, factor, got, want)
 			}
 		}
 	}
@@ -110,20 +83,6 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 	start := s.weights(s.grown(t).Parameters)
 	if tried, kept := s.mustScore(t, start, s.sources[0].validation), s.mustScore(t, s.model.Table(), s.sources[0].validation); !(tried > 1e-6 && kept < 1e-20) {
 		t.Errorf("the new layer's start has the loss %g, and the network that is kept %g", tried, kept)
-	}
-}
-
-func TestADeadLayerIsRescued(t *testing.T) {
-	s := firstStage(t, smallDataset(t, 10), Settings{})
-	state := s.grown(t)
-	rejected := func() int { return s.byGraph(t, s.weights(state.Parameters), s.sources[0].training).Rejections[0] }
-	state.Parameters[0] += 5
-	before := rejected()
-	for range 40 {
-		testenv.Must(t, s.update(state))
-	}
-	if after := rejected(); before != len(s.sources[0].training.systems) || after > 0 {
-		t.Errorf("the gate rejected %d samples before, and %d after", before, after)
 	}
 }
 
@@ -179,44 +138,11 @@ func TestWhiteningFollowsAFlatValley(t *testing.T) {
 	}
 }
 
-func TestPlainStepsAreAlsoJitteredTogether(t *testing.T) {
-	const depth = 400 // so that each layer's own noise averages out
-	s, most := firstStage(t, smallDataset(t, 1), Settings{}), 0.0
-	for step := range 10 {
-		weights, sum := s.untrained(depth), 0.0
-		plain := weights[0][0]
-		s.shake(weights, step)
-		for _, row := range weights {
-			sum += math.Log(row[0] / plain)
-		}
-		most = max(most, math.Abs(sum/depth))
-	}
-	if most < 0.02 {
-		t.Errorf("all steps moved together by at most %g", most)
-	}
-}
-
-func TestEveryHardExampleGetsItsTurnAndStays(t *testing.T) {
-	s := firstStage(t, smallDataset(t, 200), Settings{})
-	s.grown(t)
-	const hard = 17
-	s.sources[0].training.labels[hard] = mat.DenseCopyOf(s.sources[0].training.labels[hard])
-	s.sources[0].training.labels[hard].Scale(1e-3, s.sources[0].training.labels[hard])
-	for depth := 2; depth <= 2+hardTurns; depth++ {
-		var err error
-		s.model.Training.Hard, err = s.hardest(s.untrained(depth))
-		if testenv.Must(t, err); depth > hardTurns && s.model.Training.Hard[0] != hard {
-			t.Errorf("at depth %d they are %v", depth, s.model.Training.Hard)
-		}
-	}
-}
-
 func TestADamagedRecordIsNotResumed(t *testing.T) {
 	d := smallDataset(t, 10)
 	done, err := Fit(t.Context(), d, Settings{Layers: 2, StageSteps: 3})
 	testenv.Must(t, err)
 	for _, damage := range []func(*checkpoints.Training){
-		func(r *checkpoints.Training) { r.Hard = []int{99} },
 		func(r *checkpoints.Training) { r.Spread.Square = r.Spread.Square[:1] },
 		func(r *checkpoints.Training) { r.Spread.Square[0] = -1e-9 },
 		func(r *checkpoints.Training) { r.Spread.Directions[0][0] = 1e200 },
@@ -228,7 +154,7 @@ func TestADamagedRecordIsNotResumed(t *testing.T) {
 		_, err := Fit(t.Context(), d, Settings{Resume: old, Layers: 3})
 		testenv.WantError(t, err, "damaged")
 	}
-	done.Training.Spread, done.Training.Hard = checkpoints.Spread{}, nil // as release 29ac683 leaves them
+	done.Training.Spread = checkpoints.Spread{} // as release 29ac683 leaves it
 	_, err = Fit(t.Context(), d, Settings{Resume: done, Layers: 3})
 	testenv.Must(t, err)
 }
@@ -239,45 +165,5 @@ func TestTheRateRisesAndFalls(t *testing.T) {
 	}
 	if rate(0) > 0.2 || rate(20) < 0.9 || rate(199) > 0.01 {
 		t.Errorf("it goes from %g by %g to %g", rate(0), rate(20), rate(199))
-	}
-}
-
-func TestStepsAreJittered(t *testing.T) {
-	// With one sample and no learning, only jitter can move the loss of a batch.
-	s := firstStage(t, smallDataset(t, 1), Settings{Loss: graph.Objective})
-	state := s.grown(t)
-	state.Rate = 0
-	still := s.mustScore(t, s.weights(state.Parameters), s.sources[0].training)
-	testenv.Must(t, s.update(state))
-	if moved := math.Abs(state.Recent/still - 1); !(moved > 1e-9 && moved < 0.01) {
-		t.Errorf("the loss moved by %g of itself", moved)
-	}
-}
-
-func TestAdaptiveStepsAreJitteredOnlyAcrossDatasets(t *testing.T) {
-	s := firstStage(t, smallDataset(t, 1), Settings{Architecture: checkpoints.Adaptive})
-	for _, want := range []bool{false, true} {
-		weights := s.untrained(1)
-		if s.shake(weights, 0); (weights[0][0] != 1) != want {
-			t.Errorf("with %d datasets, a step of 1 became %g", len(s.sources), weights[0][0])
-		}
-		s.sources = append(s.sources, s.sources[0])
-	}
-}
-
-func TestHardExamplesAreDrawnMoreOften(t *testing.T) {
-	s := firstStage(t, smallDataset(t, 200), Settings{BatchSize: 400})
-	const hard = 17
-	s.sources[0].training.labels[hard] = mat.DenseCopyOf(s.sources[0].training.labels[hard])
-	s.sources[0].training.labels[hard].Scale(1e-3, s.sources[0].training.labels[hard]) // its error now outweighs all others together
-	state := s.grown(t)
-	if !slices.Contains(state.Hard, hard) {
-		t.Fatalf("the hard examples are %v", state.Hard)
-	}
-	state.Rate, state.Hard = 0, []int{hard}
-	even := s.mustScore(t, s.weights(state.Parameters), s.sources[0].training)
-	testenv.Must(t, s.update(state))
-	if !(state.Recent > 5*even) { // 5% of a batch, against one in 180
-		t.Errorf("a batch has the loss %g, and an even draw %g", state.Recent, even)
 	}
 }

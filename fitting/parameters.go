@@ -16,19 +16,19 @@ type table = [][]float64
 // the plant's units. The weight's role says how:
 //
 //	a step        w = exp(θ)
-//	a threshold   w = γ·step·exp(thresholdPace·θ)
-//	a factor on γ w = exp(factorPace·θ)
+//	a threshold   w = γ·step·exp(thresholdScale·θ)
+//	a factor on γ w = exp(factorScale·θ)
 //	any other     w = θ, within its range
 //
 // With a threshold's θ at zero, the solution is a fixed point of the layer.
 // Leaving that costs accuracy at once, so it moves more slowly than the others.
-const thresholdPace = 0.2
+const thresholdScale = 0.2
 
-// factorPace falls with the layer, counted from 0, about as fast as the error does:
+// factorScale falls with the layer, counted from 0, about as fast as the error does:
 // a factor that is off by δ leaves an error of δ for the later layers to remove.
-func factorPace(layer int) float64 {
-	const fall, least = 0.3, 1e-9
-	return max(math.Pow(fall, float64(layer)), least)
+func factorScale(layer int) float64 {
+	const ratio, least = 0.3, 1e-9
+	return max(math.Pow(ratio, float64(layer)), least)
 }
 
 // weights returns the weights that the parameters stand for.
@@ -41,9 +41,9 @@ func (t *trainer) weights(parameters []float64) (weights table) {
 				step = math.Exp(layer[j])
 				row[j] = step
 			case w.Role == arch.Threshold:
-				row[j] = t.model.Goal.Gamma * step * math.Exp(thresholdPace*layer[j])
+				row[j] = t.model.Goal.Gamma * step * math.Exp(thresholdScale*layer[j])
 			case w.Role == arch.GammaFactor:
-				row[j] = math.Exp(factorPace(len(weights)) * layer[j])
+				row[j] = math.Exp(factorScale(len(weights)) * layer[j])
 			default:
 				row[j] = w.Clamp(layer[j])
 			}
@@ -68,9 +68,9 @@ func (t *trainer) parameters(weights table) (parameters []float64) {
 				}
 				theta = math.Log(theta)
 			case w.Role == arch.Threshold && theta > 0:
-				theta = math.Log(theta/(t.model.Goal.Gamma*step)) / thresholdPace
+				theta = math.Log(theta/(t.model.Goal.Gamma*step)) / thresholdScale
 			case w.Role == arch.GammaFactor:
-				theta = math.Log(theta) / factorPace(i)
+				theta = math.Log(theta) / factorScale(i)
 			}
 			parameters = append(parameters, theta)
 		}
@@ -97,10 +97,10 @@ func (t *trainer) chain(weights table, out *graph.Output) (gradient []float64) {
 			case w.IsStep():
 				layer[j], step = d[j]*row[j], j
 			case w.Role == arch.Threshold:
-				layer[j] = thresholdPace * d[j] * row[j]
+				layer[j] = thresholdScale * d[j] * row[j]
 				layer[step] += d[j] * row[j] // the threshold grows with its step
 			case w.Role == arch.GammaFactor:
-				layer[j] = factorPace(i) * d[j] * row[j]
+				layer[j] = factorScale(i) * d[j] * row[j]
 			default:
 				layer[j] = d[j]
 			}

@@ -3,7 +3,6 @@ package fitting
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
@@ -88,13 +87,12 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if record.Dataset != t.model.Training.Dataset {
 		return errOtherDataset
 	}
-	foreign := func(i int) bool { return i < 0 || i >= len(t.sources[0].training.systems) }
 	if state, size := record.Unfinished, len(t.roles)*len(old.Layers); state != nil {
-		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size || slices.ContainsFunc(state.Hard, foreign) {
+		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size {
 			return errDamaged
 		}
 	}
-	if !fits(record.Spread, len(t.roles), len(old.Layers)) || slices.ContainsFunc(record.Hard, foreign) {
+	if !fits(record.Spread, len(t.roles), len(old.Layers)) {
 		return errDamaged
 	}
 	record.Target = t.Layers

@@ -2,7 +2,6 @@ package fitting
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
 	"sync"
@@ -30,67 +29,41 @@ func (t *trainer) newRunners(source *source) *sync.Pool {
 	}}
 }
 
-// squaredErrors returns each example's term of the NMSE.
-func (s *stage) squaredErrors(weights table, e examples) ([]float64, error) {
+// sumOfLosses adds up the examples' losses in their order, so that it rounds alike on any
+// number of cores.
+func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) {
 	if !s.scoresPlainly() {
-		var errs []float64
-		err := s.run(weights, e, func(out *graph.Output) {
-			for _, k := range out.Gains {
-				errs = append(errs, datasets.SquaredError(k, e.labels[len(errs)], e.systems[len(errs)]))
-			}
-		})
-		return errs, err
+		return s.sumByGraph(weights, e)
 	}
-	errs, err := s.plainErrors([]table{weights}, e)
-	return errs[0], err
-}
-
-// plainErrors is squaredErrors for networks that differ only in their last layer. It runs
-// the other layers once. Several networks must not be adaptive; see [program.Runner.Undo].
-func (s *stage) plainErrors(networks []table, e examples) (errs table, err error) {
-	for range networks {
-		errs = append(errs, make([]float64, len(e.systems)))
-	}
-	runners, failures, last := s.sources[e.source].runners, make([]error, len(e.systems)), len(networks[0])-1
+	runners := s.sources[e.source].runners
+	losses, errs := make([]float64, len(e.systems)), make([]error, len(e.systems))
 	parallel.Each(len(e.systems), func(i int) {
 		r := runners.Get().(*runner)
 		defer runners.Put(r)
-		if failures[i] = r.Begin(e.systems[i], e.starts[i]); failures[i] != nil {
+		if errs[i] = r.Begin(e.systems[i], e.starts[i]); errs[i] != nil {
 			return
 		}
-		for layer, weights := range networks[0][:last] {
-			r.Layer(s.architecture.Program(layer == 0, false), weights)
+		for layer, w := range weights {
+			r.Layer(s.architecture.Program(layer == 0, layer == len(weights)-1), w)
 		}
-		for j, weights := range networks {
-			accepted := r.Layer(s.architecture.Program(last == 0, true), weights[last])
-			errs[j][i] = datasets.SquaredError(r.At.Gain(), e.labels[i], e.systems[i])
-			r.Undo(accepted)
-		}
+		losses[i] = datasets.SquaredError(r.At.Gain(), e.labels[i], e.systems[i])
 	})
-	return errs, cmp.Or(failures...)
-}
-
-// scoredAtOnce returns the size of a batch that needs no gradient. On a small plant it is
-// larger than an update's, to spread gorgonia's time for each op over more samples.
-func (t *trainer) scoredAtOnce(source source) int {
-	const smallStates, most = 30, 60
-	if t.Layer != nil || source.shape.Plant.States() >= smallStates {
-		return t.BatchSize
+	for _, loss := range losses {
+		sum += loss
 	}
-	return max(t.BatchSize, min(most, len(source.validation.systems)))
+	return sum, cmp.Or(errs...)
 }
 
-// run passes the examples through the network in batches.
-func (s *stage) run(weights table, e examples, each func(*graph.Output)) error {
-	for indices := range slices.Chunk(upTo(len(e.systems)), s.scoredAtOnce(s.sources[e.source])) {
+func (s *stage) sumByGraph(weights table, e examples) (sum float64, err error) {
+	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
 		batch := e.pick(indices)
 		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
 		if err != nil {
-			return err
+			return 0, err
 		}
-		each(out)
+		sum += out.Loss * float64(len(indices))
 	}
-	return nil
+	return sum, nil
 }
 
 // score returns the geometric mean of the mean losses on sets of examples, or the
@@ -107,46 +80,9 @@ func (s *stage) score(weights table, sets []examples) (float64, error) {
 	return geometricMean(losses), nil
 }
 
-// scoreEach is score for networks that differ only in their last layer.
-func (s *stage) scoreEach(ctx context.Context, networks []table, sets []examples) (losses []float64, err error) {
-	if s.scoresPlainly() && !s.architecture.Adaptive() { // there is then one set
-		errs, err := s.plainErrors(networks, sets[0])
-		for _, row := range errs {
-			losses = append(losses, bounded(sumInOrder(row)/float64(len(row))))
-		}
-		return losses, cmp.Or(err, ctx.Err())
-	}
-	for _, weights := range networks {
-		loss, err := s.score(weights, sets)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		losses = append(losses, loss)
-	}
-	return losses, nil
-}
-
-func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) {
-	if s.Loss == graph.NMSE {
-		errs, err := s.squaredErrors(weights, e)
-		return sumInOrder(errs), err
-	}
-	err = s.run(weights, e, func(out *graph.Output) { sum += out.Loss * float64(len(out.Gains)) })
-	return sum, err
-}
-
-// sumInOrder rounds alike on every processor, which gonum's Sum does not.
-func sumInOrder(terms []float64) (sum float64) {
-	for _, x := range terms {
-		sum += x
-	}
-	return sum
-}
-
 func (s *stage) validationLoss(weights table) (float64, error) {
 	var sets []examples
-	for i, source := range s.sources {
-		source.validation.source = i
+	for _, source := range s.sources {
 		sets = append(sets, source.validation)
 	}
 	return s.score(weights, sets)
@@ -167,6 +103,7 @@ func geometricMean(losses []float64) float64 {
 	return bounded(math.Exp(sum / float64(len(losses))))
 }
 
+// bounded replaces an infinite loss, or NaN, by a number that JSON can store.
 func bounded(loss float64) float64 {
 	if loss <= math.MaxFloat64 {
 		return loss

@@ -27,7 +27,7 @@ type source struct {
 
 // examples are prepared samples of one source. Without labels, labels is nil.
 type examples struct {
-	source         int
+	source         int // its index
 	systems        []*lqr.System
 	starts, labels []*mat.Dense
 }
@@ -43,10 +43,10 @@ func (e examples) pick(indices []int) examples {
 	return picked
 }
 
-// split prepares the samples, and holds some out.
-func (s *source) split(ctx context.Context, data *datasets.Dataset, seed uint64) error {
+// split prepares the samples, and holds some out. index is that of the source.
+func (s *source) split(ctx context.Context, index int, data *datasets.Dataset, seed uint64) error {
 	count := len(data.Samples)
-	all, errs := examples{systems: make([]*lqr.System, count), starts: make([]*mat.Dense, count)}, make([]error, count)
+	all, errs := examples{source: index, systems: make([]*lqr.System, count), starts: make([]*mat.Dense, count)}, make([]error, count)
 	parallel.Each(count, func(i int) {
 		if all.systems[i], errs[i] = lqr.NewSystem(ctx, data.Samples[i].Problem); errs[i] == nil {
 			all.starts[i], errs[i] = solvers.StableStart(ctx, all.systems[i])

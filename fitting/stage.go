@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
@@ -24,32 +23,22 @@ type graphs struct {
 	backward *graph.Network
 }
 
-// Each safeguard says what it prevents. docs/training.md has what it costs to
-// switch one off.
+// Early stopping, the warm-up, the cosine decay, the shorter deep stages, the search for a new
+// layer's step (grow.go), clipping (adam.go) and whitening (whiten.go) each save a fifth in work
+// or in NMSE, alone or with another, on plants that they were not tuned on.
 const (
 	// A stage of Settings.StageSteps updates has validationsPerStage, and a shorter one fewer.
 	validationsPerStage = 10
-	// patience is how many validations in a row without a gain end a stage. It
-	// saves the updates that would gain nothing.
+	// patience is how many validations in a row without improvement end a stage (early stopping).
 	patience = 5
-	// Long steps go wrong on the rare plants with the most curvature, which even
-	// batches would seldom meet. So hardShare of each batch is hard examples, and
-	// the steps get the relative noise jitter: weights that bear it also bear a
-	// plant whose curvature is a little off.
-	hardShare, jitter = 0.05, 0.03
-	// A plain step meets the plant's curvature unscaled, so all such steps also get
-	// commonJitter together. That is what a plant with more curvature does to them.
-	commonJitter = 0.04
-	// strayCharge prevents small entries where the label has zeros, which NMSE
-	// hardly sees, yet which cost a link each. Validation goes by the plain NMSE.
-	strayCharge = 1
 	// warmUp is the number of updates over which the learning rate rises. Adam's
 	// first steps move every weight by the full rate, whatever its gradient, and
 	// would undo the layers that are trained already.
 	warmUp = 10
-	// rescuePace is the fall in a step's logarithm after a batch that its gate
-	// rejected whole. The fall ends at leastLogStep, well before exp underflows.
-	rescuePace, leastLogStep = 0.2, -500
+	// strayPenalty weighs small entries where the label has zeros, which NMSE hardly sees.
+	// Without it, ten layers give 60 nonzeros on multiagent, where the labels have 52.
+	// Validation goes by the plain NMSE.
+	strayPenalty = 1
 	// sourcesPerUpdate bounds the time of an update, however many datasets there are.
 	sourcesPerUpdate = 8
 	// recentUpdates is about how many the training loss on the curve is a mean of.
@@ -107,11 +96,11 @@ func (t *trainer) stage(ctx context.Context) error {
 func (t *trainer) stepsAt(depth int) int {
 	const leastOneIn = 4
 	fullDepth := 14
-	if t.whitens() { // an update then gains as much as two
+	if t.whitens() { // an update then achieves as much as two
 		fullDepth = 7
 	}
-	paidLayers := min(depth, max(fullDepth, depth/leastOneIn))
-	return max(t.StageSteps*paidLayers/depth, 1)
+	layersWorth := min(depth, max(fullDepth, depth/leastOneIn))
+	return max(t.StageSteps*layersWorth/depth, 1)
 }
 
 // work returns the most passes through a layer that training to a depth takes.
@@ -135,13 +124,13 @@ func (t *trainer) newStage(depth int) (s *stage, err error) {
 	for i, source := range t.sources {
 		shape := *source.shape
 		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
-		settings := graph.Settings{BatchSize: t.scoredAtOnce(source), Loss: t.Loss, Layer: t.Layer}
+		settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
 		if !t.scoresPlainly() {
 			if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
 				return nil, err
 			}
 		}
-		settings.BatchSize, settings.Gradient, settings.Stray = t.BatchSize, true, strayCharge
+		settings.Gradient, settings.Stray = true, strayPenalty
 		if s.graphs[i].backward, err = graph.New(&shape, settings); err != nil {
 			return nil, err
 		}
@@ -157,10 +146,9 @@ func upTo(n int) []int {
 	return indices
 }
 
-// batches draws the examples for a step, a few of them from the hard ones. Of several
-// datasets, sourcesPerUpdate give a batch each. The draw depends on nothing but the
-// seed, the depth and the step.
-func (s *stage) batches(depth, step, size int, hard []int) (sets []examples) {
+// batches draws the examples for a step. Of several datasets, sourcesPerUpdate give a
+// batch each. The draw depends on nothing but the seed, the depth and the step.
+func (s *stage) batches(depth, step, size int) (sets []examples) {
 	rng, chosen := seeded.Stream(s.Seed, seeded.Batches, depth, step), upTo(len(s.sources))
 	if len(chosen) > sourcesPerUpdate {
 		chosen = rng.Perm(len(chosen))[:sourcesPerUpdate]
@@ -168,13 +156,8 @@ func (s *stage) batches(depth, step, size int, hard []int) (sets []examples) {
 	for _, source := range chosen {
 		training, indices := s.sources[source].training, make([]int, size)
 		for i := range indices {
-			if source == 0 && len(hard) > 0 && rng.Float64() < hardShare {
-				indices[i] = hard[rng.IntN(len(hard))]
-			} else {
-				indices[i] = rng.IntN(len(training.systems))
-			}
+			indices[i] = rng.IntN(len(training.systems))
 		}
-		training.source = source
 		sets = append(sets, training.pick(indices))
 	}
 	return sets
@@ -183,17 +166,15 @@ func (s *stage) batches(depth, step, size int, hard []int) (sets []examples) {
 // update takes one step of Adam on a mini-batch.
 func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
-	s.shake(weights, state.Step)
 	gradient := make([]float64, len(state.Parameters))
 	var losses []float64
-	var out *graph.Output
-	for _, batch := range s.batches(len(weights), state.Step, s.BatchSize, state.Hard) {
-		var err error
-		if out, err = s.graphs[batch.source].backward.RunFrom(weights, batch.systems, batch.starts, batch.labels); err != nil {
+	for _, batch := range s.batches(len(weights), state.Step, s.BatchSize) {
+		out, err := s.graphs[batch.source].backward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
+		if err != nil {
 			return err
 		}
 		if losses = append(losses, out.Loss); out.Loss > 0 {
-			floats.Add(gradient, s.limited(s.chain(weights, out)))
+			floats.Add(gradient, s.chain(weights, out))
 		}
 	}
 	if record := s.model.Training; s.whitens() {
@@ -203,9 +184,6 @@ func (s *stage) update(state *checkpoints.Stage) error {
 		adam(state, gradient, s.rate(state))
 	}
 	s.clamp(state.Parameters)
-	if !s.architecture.Adaptive() { // whose layers shorten their own steps
-		s.rescue(state.Parameters, out.Rejections)
-	}
 
 	state.Recent += (geometricMean(losses) - state.Recent) / float64(min(state.Step+1, recentUpdates))
 	state.Step++
@@ -213,59 +191,15 @@ func (s *stage) update(state *checkpoints.Stage) error {
 	return nil
 }
 
-// limited keeps one of several datasets from outweighing the rest: on a stiff plant,
-// the gradient through the measured curvature can have any size.
-func (s *stage) limited(gradient []float64) []float64 {
-	const longest = 5 // a change of a fifth in the parameters changes the loss e-fold
-	if size := floats.Norm(gradient, 2); len(s.sources) > 1 && size > longest {
-		floats.Scale(longest/size, gradient)
-	}
-	return gradient
-}
-
-// shake scales each layer's steps and thresholds by a random factor; see jitter.
-// Adaptive layers measure each plant's curvature, so within one family of plants the
-// noise would only cost them accuracy.
-func (s *stage) shake(weights table, step int) {
-	if s.architecture.Adaptive() && len(s.sources) == 1 {
-		return
-	}
-	rng := seeded.Stream(s.Seed, seeded.Jitter, len(weights), step)
-	common := 0.0
-	if s.whitens() {
-		common = commonJitter * rng.NormFloat64()
-	}
-	for _, row := range weights {
-		factor := math.Exp(common + jitter*rng.NormFloat64())
-		for j, w := range s.roles {
-			if w.IsStep() || w.Role == arch.Threshold {
-				row[j] *= factor
-			}
-		}
-	}
-}
-
 // rate returns the learning rate. After the warm-up it falls to zero along half a
-// cosine, without which the batches' noise would keep the weights from settling.
+// cosine (cosine decay), without which the batches' noise would keep the weights from settling.
 func (s *stage) rate(state *checkpoints.Stage) float64 {
 	progress := float64(state.Step) / float64(s.steps)
 	return state.Rate * (1 + math.Cos(math.Pi*progress)) / 2 * min(1, float64(state.Updates+1)/warmUp)
 }
 
-// rescue shortens the steps of layers that their gates rejected. Such a layer gets
-// no gradient, and would otherwise stay dead.
-func (s *stage) rescue(parameters []float64, rejections []int) {
-	for i, rejected := range rejections {
-		for j, w := range s.roles {
-			if theta := &parameters[i*len(s.roles)+j]; w.IsStep() && *theta > leastLogStep {
-				*theta -= rescuePace * float64(rejected) / float64(s.BatchSize)
-			}
-		}
-	}
-}
-
 // validate keeps the weights if they are the best so far, and counts the
-// validations since the stage last gained.
+// validations since the stage last improved.
 func (s *stage) validate(state *checkpoints.Stage) error {
 	weights, record := s.weights(state.Parameters), s.model.Training
 	loss, err := s.validationLoss(weights)

@@ -12,16 +12,18 @@ import (
 )
 
 // Plain gradient layers multiply the error by a polynomial whose roots are their steps. The
-// loss is steep where many steps move together, and flat where they trade places, and Adam,
-// which scales each parameter alone, crawls. So for them the update is also divided by the
-// root of the gradients' correlation, in the few directions where that is largest.
-// The layers of one stage are those of the next, so that estimate carries over.
+// loss is steep where many steps move together, and flat where two are exchanged, so Adam,
+// which scales each parameter alone, converges slowly. For them the update is also
+// whitened: multiplied by the inverse square root of the gradients' correlation matrix,
+// in the few directions where that is largest.
+// The layers of one stage are those of the next, so that estimate, a
+// [checkpoints.Spread], carries over.
 const (
-	// spreadMemory is about how many updates the estimate reaches back.
-	spreadMemory = 200
-	// spreadFloor is added to each eigenvalue of the correlation, whose mean is 1. Empirical:
+	// correlationMemory is about how many updates the estimate reaches back.
+	correlationMemory = 200
+	// damping is added to each eigenvalue of the correlation, whose mean is 1. Empirical:
 	// less trusts an estimate from few gradients too much.
-	spreadFloor = 0.3
+	damping = 0.3
 	// mostDirections are kept, and at most half of all. More make a checkpoint larger.
 	mostDirections = 32
 	// directionGrid rounds the directions, which keeps a checkpoint small.
@@ -50,7 +52,7 @@ func fits(spread checkpoints.Spread, perLayer, layers int) bool {
 	return size <= perLayer*layers && (size == 0 || size%perLayer == 0) && len(spread.Directions) <= size/2 &&
 		(spread.Updates == 0 || spread.Updates > 0 && floats.Sum(spread.Square) > 0) &&
 		!slices.ContainsFunc(spread.Square, func(x float64) bool { return x < 0 }) &&
-		!slices.ContainsFunc(spread.Directions, func(row []float64) bool { return len(row) != size || kernel.MaxAbs(row) > spreadMemory })
+		!slices.ContainsFunc(spread.Directions, func(row []float64) bool { return len(row) != size || kernel.MaxAbs(row) > correlationMemory })
 }
 
 // whitenedAdam is [adam] with the spread in place of the stage's own mean square.
@@ -59,51 +61,51 @@ func whitenedAdam(state *checkpoints.Stage, spread *checkpoints.Spread, gradient
 	if spread.Updates > 0 {
 		usual = math.Sqrt(floats.Sum(spread.Square))
 	}
-	clipped, epsilon := admit(state, gradient, usual)
+	clipped, epsilon := clipAndAverage(state, gradient, usual)
 	if clipped == nil {
 		return
 	}
 	spread.Updates++
-	share, meanWeight := 1/float64(min(spread.Updates, spreadMemory)), weightOf(meanDecay, state)
+	share, meanWeight := 1/float64(min(spread.Updates, correlationMemory)), weightOf(meanDecay, state)
 	scaled, step := make([]float64, len(gradient)), make([]float64, len(gradient))
 	for i, g := range clipped {
 		spread.Square[i] += share * (g*g - spread.Square[i])
 		unit := math.Sqrt(spread.Square[i]) + epsilon
 		scaled[i], step[i] = g/unit, state.Mean[i]/meanWeight/unit
 	}
-	spread.Directions = learnDirections(spread.Directions, scaled, share)
+	spread.Directions = updateEigenvectors(spread.Directions, scaled, share)
 	floats.AddScaled(state.Parameters, -rate, whiten(step, spread.Directions))
 }
 
-// learnDirections takes rows S whose S'S stands for a correlation. It returns the largest
+// updateEigenvectors takes rows S whose S'S stands for a correlation. It returns the largest
 // orthogonal rows for (1 − share)·S'S + share·gg'.
-func learnDirections(rows [][]float64, g []float64, share float64) [][]float64 {
-	var stacked, transposed, turned kernel.Mat
+func updateEigenvectors(rows [][]float64, g []float64, share float64) [][]float64 {
+	var stacked, transposed, product kernel.Mat
 	stacked.Resize(len(rows)+1, len(g))
 	for i, row := range rows {
 		floats.ScaleTo(stacked.Row(i), math.Sqrt(1-share), row)
 	}
 	floats.ScaleTo(stacked.Row(len(rows)), math.Sqrt(share), g)
 	transposed.SetTranspose(stacked)
-	turned.SetProduct(1, stacked, transposed, 0)
+	product.SetProduct(1, stacked, transposed, 0)
 	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(turned.Rows, turned.Data), true) {
+	if !eigen.Factorize(mat.NewSymDense(product.Rows, product.Data), true) {
 		return rows
 	}
 	var vectors mat.Dense
 	eigen.VectorsTo(&vectors)
-	turned.SetProduct(1, kernel.Of(&vectors), stacked, kernel.TransA)
-	for i, x := range turned.Data {
-		turned.Data[i] = math.Round(x*directionGrid) / directionGrid
+	product.SetProduct(1, kernel.Of(&vectors), stacked, kernel.TransA)
+	for i, x := range product.Data {
+		product.Data[i] = math.Round(x*directionGrid) / directionGrid
 	}
-	largest := turned.Data[max(turned.Rows-min(mostDirections, len(g)/2), 0)*len(g):] // the eigenvalues rise
+	largest := product.Data[max(product.Rows-min(mostDirections, len(g)/2), 0)*len(g):] // the eigenvalues rise
 	return slices.Collect(slices.Chunk(largest, len(g)))
 }
 
 // whiten divides a step by the root of the correlation. Outside the rows, that is taken
 // to be the mean of the eigenvalues that are left.
 func whiten(step []float64, rows [][]float64) []float64 {
-	factor := func(eigenvalue float64) float64 { return math.Sqrt((1 + spreadFloor) / (eigenvalue + spreadFloor)) }
+	factor := func(eigenvalue float64) float64 { return math.Sqrt((1 + damping) / (eigenvalue + damping)) }
 	left := float64(len(step))
 	for _, row := range rows {
 		left -= floats.Dot(row, row)

@@ -56,11 +56,3 @@ func (r *Runner[S, L]) Layer(p *Program, weights []float64) bool {
 	}
 	return accepted
 }
-
-// Undo takes back the last layer, given what Layer reported, so that it can be tried with
-// other weights. It does not take back what an adaptive step remembers.
-func (r *Runner[S, L]) Undo(accepted bool) {
-	if r.last, r.next = r.next, r.last; accepted {
-		r.At, r.Trial = r.Trial, r.At
-	}
-}

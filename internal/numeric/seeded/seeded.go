@@ -15,7 +15,6 @@ const (
 	Samples Purpose = iota
 	Split
 	Batches
-	Jitter
 )
 
 // Stream returns the random numbers of those keys.
