@@ -2,18 +2,15 @@
 // of your choice. The gap is (F − F*)/(F(K₀) − F*), where K₀ is the LQR gain, and F* the
 // least objective that Newton or any of the networks found.
 //
-//	go run ./examples/gaps [-limit 20s] [-cache FILE] PLANT...
+//	go run ./examples/gaps [-limit 20s] PLANT...
 package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
 	"log"
-	"math"
-	"os"
 	"slices"
 	"time"
 
@@ -28,13 +25,10 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-var (
-	limit = flag.Duration("limit", 20*time.Second, "the most time for Newton on one plant")
-	cache = flag.String("cache", "", "a JSON file that keeps Newton's objectives between runs")
-)
+var limit = flag.Duration("limit", 20*time.Second, "the most time for Newton on one plant")
 
-// rival is a network at one depth, with its gaps so far.
-type rival struct {
+// candidate is a network at one depth, with its gaps so far.
+type candidate struct {
 	name string
 	net  *infer.Network
 	gaps []float64
@@ -48,39 +42,29 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	rivals, err := networks()
+	candidates, err := networks()
 	if err != nil {
 		return err
 	}
-	newton := map[string]float64{}
-	if text, err := os.ReadFile(*cache); err == nil {
-		if err := json.Unmarshal(text, &newton); err != nil {
-			return err
-		}
-	}
 	for _, name := range flag.Args() {
 		for _, share := range []float64{0.05, 0.5} {
-			if err := score(ctx, name, share, rivals, newton); err != nil {
+			if err := score(ctx, name, share, candidates); err != nil {
 				fmt.Println(name, "is left out:", err)
 			}
 		}
 	}
-	if len(rivals[0].gaps) == 0 {
+	if len(candidates[0].gaps) == 0 {
 		return errors.New("no plant was scored; give files or built-in names")
 	}
-	for _, r := range rivals {
-		slices.Sort(r.gaps)
-		fmt.Printf("%-13s median %.1e, upper quartile %.1e, worst %.1e, of %d\n", r.name,
-			stat.Quantile(0.5, stat.Empirical, r.gaps, nil), stat.Quantile(0.75, stat.Empirical, r.gaps, nil), slices.Max(r.gaps), len(r.gaps))
+	for _, c := range candidates {
+		slices.Sort(c.gaps)
+		fmt.Printf("%-13s median %.1e, upper quartile %.1e, worst %.1e, of %d\n", c.name,
+			stat.Quantile(0.5, stat.Empirical, c.gaps, nil), stat.Quantile(0.75, stat.Empirical, c.gaps, nil), slices.Max(c.gaps), len(c.gaps))
 	}
-	text, err := json.Marshal(newton)
-	if err != nil || *cache == "" {
-		return err
-	}
-	return os.WriteFile(*cache, text, 0o600)
+	return nil
 }
 
-func networks() (rivals []*rival, err error) {
+func networks() (candidates []*candidate, err error) {
 	general, errGeneral := checkpoints.Load("general")
 	untrained, errUntrained := checkpoints.Untrained(nil, checkpoints.Adaptive, sparsity.Goal{}, 1)
 	if err := errors.Join(errGeneral, errUntrained); err != nil {
@@ -95,14 +79,14 @@ func networks() (rivals []*rival, err error) {
 			if err != nil {
 				return nil, err
 			}
-			rivals = append(rivals, &rival{name: fmt.Sprint([]string{"general ", "untrained "}[i], layers), net: net})
+			candidates = append(candidates, &candidate{name: fmt.Sprint([]string{"general ", "untrained "}[i], layers), net: net})
 		}
 	}
-	return rivals, nil
+	return candidates, nil
 }
 
 // score takes γ as that share of J(K₀)/‖K₀‖₁.
-func score(ctx context.Context, name string, share float64, rivals []*rival, newton map[string]float64) error {
+func score(ctx context.Context, name string, share float64, candidates []*candidate) error {
 	p, err := plants.Load(name)
 	if err != nil {
 		return err
@@ -112,20 +96,18 @@ func score(ctx context.Context, name string, share float64, rivals []*rival, new
 		return err
 	}
 	gamma, key := share*system.Cost()/floats.Norm(system.Gain().RawMatrix().Data, 1), fmt.Sprint(name, " ", share)
-	if _, known := newton[key]; !known {
-		limited, cancel := context.WithTimeout(ctx, *limit)
-		defer cancel()
-		result, err := solvers.SolveSystem(limited, system, solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Gamma: gamma}})
-		if err != nil {
-			return err
-		}
-		if newton[key] = result.Objective; result.Status != solvers.Converged {
-			fmt.Printf("%s: Newton ended as %s\n", key, result.Status)
-		}
+	limited, cancel := context.WithTimeout(ctx, *limit)
+	defer cancel()
+	newton, err := solvers.SolveSystem(limited, system, solvers.Newton{}, solvers.Settings{Goal: sparsity.Goal{Gamma: gamma}})
+	if err != nil {
+		return err
+	}
+	if newton.Status != solvers.Converged {
+		fmt.Printf("%s: Newton ended as %s\n", key, newton.Status)
 	}
 	var objectives []float64
-	for _, r := range rivals {
-		net, err := r.net.With(infer.Options{Gamma: &gamma})
+	for _, c := range candidates {
+		net, err := c.net.With(infer.Options{Gamma: &gamma})
 		if err != nil {
 			return err
 		}
@@ -135,11 +117,11 @@ func score(ctx context.Context, name string, share float64, rivals []*rival, new
 		}
 		objectives = append(objectives, result.Objective)
 	}
-	best := math.Min(newton[key], slices.Min(objectives))
+	best := min(newton.Objective, slices.Min(objectives))
 	fmt.Print(key, ":")
-	for i, r := range rivals {
+	for i, c := range candidates {
 		gap := (objectives[i] - best) / ((1+share)*system.Cost() - best)
-		r.gaps = append(r.gaps, gap)
+		c.gaps = append(c.gaps, gap)
 		fmt.Printf(" %.1e", gap)
 	}
 	fmt.Println()

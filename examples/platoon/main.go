@@ -63,10 +63,10 @@ func platoon(trucks int, gamma float64) (*lqr.Problem, sparsity.Goal) {
 			p.Sx.Set(gap+j, gap+j, scale*scale)
 		}
 	}
-	// A gain's entries are in N/m, N·s/m and N/N. Measured in those errors, each has one price.
-	prices := mat.NewDense(trucks, n, nil)
-	prices.Apply(func(_, j int, _ float64) float64 { return scales[j%3] / force }, prices)
-	return p, sparsity.Goal{Gamma: gamma, Weights: prices}
+	// A gain's entries are in N/m, N·s/m and N/N. Measured in those errors, all count alike.
+	weights := mat.NewDense(trucks, n, nil)
+	weights.Apply(func(_, j int, _ float64) float64 { return scales[j%3] / force }, weights)
+	return p, sparsity.Goal{Gamma: gamma, Weights: weights}
 }
 
 func samples(ctx context.Context, trucks int, gamma float64, count int) (*datasets.Dataset, error) {
@@ -117,16 +117,16 @@ func score(ctx context.Context, name string, model *checkpoints.Model, data *dat
 	if err != nil {
 		return err
 	}
-	var nmse, links float64
+	var nmse, blocks float64
 	for _, sample := range data.Samples {
 		result, errGain := net.Gain(sample.Problem)
 		system, errSystem := lqr.NewSystem(ctx, sample.Problem)
 		if err := errors.Join(errGain, errSystem); err != nil {
 			return err
 		}
-		nmse, links = nmse+datasets.SquaredError(result.K, sample.Label, system), links+float64(result.Blocks)
+		nmse, blocks = nmse+datasets.SquaredError(result.K, sample.Label, system), blocks+float64(result.Blocks)
 	}
 	count := float64(len(data.Samples))
-	fmt.Printf("  %-22s NMSE %.1e, with %.0f of 400 blocks\n", name, nmse/count, links/count)
+	fmt.Printf("  %-22s NMSE %.1e, with %.0f of 400 blocks\n", name, nmse/count, blocks/count)
 	return nil
 }
