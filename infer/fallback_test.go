@@ -40,7 +40,7 @@ func TestGainDoesNotSearch(t *testing.T) {
 	refused := 0
 	for seed := range 6 {
 		p := *model.Plant
-		p.A = tp.Along(p.A, 0.02*float64(seed), tp.Matrix(tp.Source(seed), 15, 15))
+		p.A = tp.Along(p.A, 0.06*float64(seed), tp.Matrix(tp.Source(seed), 15, 15))
 		quick, err := net.Gain(&p)
 		if errors.Is(err, solvers.ErrInfeasible) && seed > 0 {
 			testenv.WantError(t, err, "GainContext")

@@ -47,9 +47,12 @@ func (p *pass) use(term *sparsity.Term, states int) {
 
 // begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.
 func (p *pass) begin(ctx context.Context) error {
-	start, err := solvers.StableStart(ctx, &p.system)
-	if err != nil {
-		return err
+	start := p.system.Gain()
+	if p.system.OutputFeedback() {
+		var err error
+		if start, err = solvers.StableStart(ctx, &p.system); err != nil {
+			return err
+		}
 	}
 	if err := p.Begin(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
