@@ -21,7 +21,7 @@ func TestProgramsRun(t *testing.T) {
 	}{
 		{[]string{"platoon", "-steps", "5", "-tests", "1"}, `trained on 5 .* NMSE \S+e-(0[6-9]|1\d)`},
 		{[]string{"gaps", "multiagent"}, `general 10 +median \S+e-(0[7-9]|1\d)`},
-		{[]string{"training", "-tests", "5"}, `dnn-fista-10 +NMSE \S+e-04`},
+		{[]string{"training", "-steps", "40", "-tests", "5"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
 		{[]string{"custom-layer", "-steps", "10"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},

@@ -1,6 +1,6 @@
 // Training labels perturbed plants, trains a network, saves it and tests it.
 //
-//	go run ./examples/training [-tests 100] [CHECKPOINT]
+//	go run ./examples/training [-steps 200] [-tests 100] [CHECKPOINT]
 package main
 
 import (
@@ -14,7 +14,10 @@ import (
 	"github.com/sparselqr/sparselqr/train"
 )
 
-var tests = flag.Int("tests", 100, "the number of unseen plants")
+var (
+	steps = flag.Int("steps", 200, "the most updates for each new layer")
+	tests = flag.Int("tests", 100, "the number of unseen plants")
+)
 
 func main() {
 	flag.Parse()
@@ -32,7 +35,7 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	model, err := train.Fit(ctx, data, train.Settings{Architecture: checkpoints.FISTA, Layers: 10})
+	model, err := train.Fit(ctx, data, train.Settings{Architecture: checkpoints.FISTA, Layers: 10, StageSteps: *steps})
 	if err != nil {
 		return err
 	}
