@@ -1,7 +1,6 @@
 #!/bin/sh
 # Trains the embedded checkpoints. Run it with: go generate ./checkpoints
-# The committed multiagent ones come from this recipe at release 29ac683. Training differs
-# from that release's, so update docs/results.md if you replace them.
+# Keep a new network only if it scores as well as the old one, and update docs/results.md.
 set -eu
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -14,6 +13,6 @@ go run ../bench/general trained/general.json
 for network in ista-10 ista-20 ista-30 fista-10 fista-20 fista-30 metric-10; do
 	arch=${network%-*} layers=${network#*-} resume=--resume
 	[ "$layers" -gt 10 ] || resume=
-	"$work/sparselqr" train "$work/data.npz" --arch "$arch" --layers "$layers" --out "$work/$arch.json" $resume
+	"$work/sparselqr" train "$work/data.npz" --arch "$arch" --layers "$layers" --steps 600 --out "$work/$arch.json" $resume
 	cp "$work/$arch.json" "trained/multiagent-$network.json"
 done

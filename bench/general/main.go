@@ -2,7 +2,7 @@
 //
 //	go run ./bench/general checkpoints/trained/general.json
 //
-// It then scores the network, beside its untrained layers, on plants of another seed.
+// It then scores the network, beside the embedded one and its untrained layers, on plants of another seed.
 package main
 
 import (
@@ -62,8 +62,12 @@ func run(ctx context.Context, path string) error {
 		return err
 	}
 	model.Layers = append(model.Layers, untrained.Layers[trainedLayers:]...)
+	embedded, err := checkpoints.Load("general")
+	if err != nil {
+		return err
+	}
 	unseen := collect(ctx, testSeed, 1)
-	return errors.Join(checkpoints.Save(path, model), score(ctx, "general", model, unseen), score(ctx, "untrained", untrained, unseen))
+	return errors.Join(checkpoints.Save(path, model), score(ctx, "new", model, unseen), score(ctx, "embedded", embedded, unseen), score(ctx, "untrained", untrained, unseen))
 }
 
 // collect passes over the few plants that have no LQR gain, or no converged labels.
