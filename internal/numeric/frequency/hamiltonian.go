@@ -1,0 +1,86 @@
+package frequency
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
+)
+
+// trustedSpread is the ratio of a Hamiltonian's size to an eigenvalue up to which that
+// keeps about ten digits.
+const trustedSpread = 1e6
+
+// crossings returns the frequencies at which a singular value of T − I/2 may equal the level.
+// They are resolved unless an eigenvalue was too small to trust.
+func (l *Loop) crossings(level float64, reciprocal bool) (ws []float64, resolved, ok bool) {
+	r, ok := l.realise(reciprocal)
+	if !ok {
+		return nil, false, false
+	}
+	h, n := r.hamiltonian(level), r.a.Rows
+	values := new(mateq.Spectrum).Values(h)
+	least, size := math.Inf(1), 0.0
+	for i := range n {
+		size = max(size, kernel.MaxAbs(h.Row(i)[:n]))
+	}
+	for _, v := range values {
+		if cmplx.IsNaN(v) {
+			return nil, false, false
+		}
+		least, size = min(least, cmplx.Abs(v)), max(size, cmplx.Abs(v))
+		if w := imag(v); w > 0 && mayBeImaginary(v, values) {
+			if reciprocal {
+				w = 1 / w
+			}
+			ws = append(ws, w)
+		}
+	}
+	return ws, size < trustedSpread*least, true
+}
+
+// hamiltonian returns the matrix that has the eigenvalue iw wherever γ is a singular value of
+// the response. With R = γ²I − D'D and F = A + BR⁻¹D'C, it is
+//
+//	[ F                         γBR⁻¹B' ]
+//	[ −C'(I + DR⁻¹D')C/γ        −F'     ]
+func (r realisation) hamiltonian(gamma float64) kernel.Mat {
+	n := r.a.Rows
+	weight := product(-1, r.d, r.d, kernel.TransA)
+	weight.AddDiagonal(gamma * gamma)
+	var factor kernel.Cholesky
+	factor.Definite(weight, 0, kernel.Eps) // it is, since γ is above the gain of D
+	dc := product(1, r.d, r.c, kernel.TransA)
+	rdc, rb := product(1, r.d, r.c, kernel.TransA), transpose(r.b)
+	factor.SolveColumns(rdc)
+	factor.SolveColumns(rb)
+
+	h := kernel.New(2*n, 2*n)
+	f := product(-1, r.b, rdc, 0)
+	kernel.Axpy(f.Data, -1, r.a.Data, f.Data)
+	kernel.Transpose(h.View(n, n, n, n), f)
+	f.SetScaled(-1, f)
+	kernel.Copy(h.View(0, 0, n, n), f)
+	kernel.Mul(h.View(0, n, n, n), gamma, r.b, rb, 0)
+	kernel.Mul(h.View(n, 0, n, n), -1/gamma, r.c, r.c, kernel.TransA)
+	kernel.Mul(h.View(n, 0, n, n), -1/gamma, dc, rdc, kernel.TransA|kernel.Add)
+	return h
+}
+
+// mayBeImaginary reports whether round-off may have moved v off the axis. An eigenvalue that
+// is truly off it has a mirror image among the others, and the error in that image
+// measures the round-off. The limits are generous, since a false crossing costs one sample.
+func mayBeImaginary(v complex128, values []complex128) bool {
+	const (
+		surely, never = 1e-6, 0.5 // real parts, relative to the imaginary part
+		mirrored      = 1e-3      // the error of an image, relative to the real part
+	)
+	off := math.Abs(real(v))
+	if off > never*imag(v) {
+		return false
+	}
+	return off <= surely*imag(v) ||
+		!slices.ContainsFunc(values, func(u complex128) bool { return cmplx.Abs(u+cmplx.Conj(v)) < mirrored*off })
+}
