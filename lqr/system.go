@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -112,6 +113,22 @@ func (s *System) FullState() *System {
 		full.c, full.ct, full.blocks = kernel.Mat{}, kernel.Mat{}, [2][]int{}
 	}
 	return &full
+}
+
+// Problem returns a copy of the validated problem. Its weights are filled in, and a
+// descriptor matrix has been divided into A and B.
+func (s *System) Problem() *Problem {
+	p := &Problem{
+		A: s.eq.A.Dense(), B: s.eq.B.Dense(), Q: s.eq.Q.Dense(), R: s.eq.R.Dense(), Sx: s.sx.Dense(), Dt: s.dt,
+		InputBlocks: slices.Clone(s.blocks[0]), StateBlocks: slices.Clone(s.blocks[1]),
+	}
+	if s.eq.Nt.Rows > 0 {
+		p.N = mat.DenseCopyOf(s.eq.Nt.Dense().T())
+	}
+	if s.OutputFeedback() {
+		p.C = s.c.Dense()
+	}
+	return p
 }
 
 // SampleTime returns the problem's Dt, which is zero in continuous time.
