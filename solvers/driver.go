@@ -4,27 +4,28 @@ import (
 	"cmp"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // solve finds a start, runs the method with its reweighting, and reports. It
 // leaves the run at the unpolished gain, with the weights for a next level.
 func (r *run) solve() (*Result, error) {
+	if r.f != r.model.f { // the last level of a path has left a later stage
+		r.moveToStage(r.model.f, mat.DenseCopyOf(r.at.Gain()))
+	}
 	if err := r.findStart(); err != nil {
 		return nil, err
 	}
-	limit := r.maxIter
-	if r.term.Goal().Reweights > 1 {
-		limit = cmp.Or(r.roundIter, limit)
+	var status Status
+	if _, searches := r.stepper.(starter); searches || r.method.Abilities().Dense {
+		status = r.solveStage() // a search goes through the stages for each pattern
+	} else {
+		status = r.inStages(finalGap, r.solveStage)
 	}
-	before, status := 0, r.iterate(limit)
 	next := r.reweighted()
-	for round := 1; next != r.term && round < r.term.Goal().Reweights && status != Interrupted; round++ {
-		r.term, before = next, r.iterations
-		status = r.iterate(limit)
-		next = r.reweighted()
-	}
-	status = r.confirm(status, r.maxIter-(r.iterations-before))
 	if !r.onPath && r.f.Traits().States >= largeStates { // the proof of stability can use this memory
 		r.stepper = nil
 		r.newTrial()
@@ -38,6 +39,25 @@ func (r *run) solve() (*Result, error) {
 	}
 	r.term, result.Elapsed = next, time.Since(r.began)
 	return result, nil
+}
+
+// solveStage runs the method on the current function, with its reweighting.
+func (r *run) solveStage() Status {
+	limit := r.maxIter
+	if r.term.Goal().Reweights > 1 {
+		limit = cmp.Or(r.roundIter, limit)
+	}
+	before := r.iterations
+	status := r.iterate(limit)
+	for round := 1; round < r.term.Goal().Reweights && status != Interrupted; round++ {
+		next := r.reweighted()
+		if next == r.term {
+			break
+		}
+		r.term, before = next, r.iterations
+		status = r.iterate(limit)
+	}
+	return r.confirm(status, r.maxIter-(r.iterations-before))
 }
 
 // largeStates is the size from which a solve takes seconds and hundreds of megabytes.
@@ -153,7 +173,7 @@ func (r *run) byResidual(status Status) Status {
 	switch {
 	case status == Converged && r.polishCutShort:
 		return IterationLimit
-	case status == Converged && !(r.residual() <= r.tol):
+	case status == Converged && !(r.residual() <= r.tol && cost.Closed(r.f, r.at, finalGap)):
 		return Stalled
 	}
 	return status

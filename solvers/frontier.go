@@ -21,10 +21,14 @@ import (
 //
 // Cancelling ctx returns the sparsest such gain so far, as [Interrupted].
 func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Settings, maxLoss float64) (*Result, error) {
+	return solveWithin(ctx, onePlant(p), method, settings, maxLoss)
+}
+
+func solveWithin(ctx context.Context, plants modeller, method Prune, settings Settings, maxLoss float64) (*Result, error) {
 	if !(maxLoss >= 0 && maxLoss <= math.MaxFloat64) {
 		return nil, fmt.Errorf("the loss allowed is %g; give a percentage that is not negative", maxLoss)
 	}
-	r, s, err := newPruneRun(ctx, p, method, settings)
+	r, s, err := newPruneRun(ctx, plants, method, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -33,8 +37,10 @@ func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 	const inside = 1 - 1e-9
 	traits := r.f.Traits()
 	s.maxCost = max(traits.Least*(1+inside*maxLoss/100), math.SmallestNonzeroFloat64)
-	if r.trial.MoveTo(r.f, traits.Start) && (traits.StartIsLeast || r.trial.Cost() <= traits.Least*(1+sameCost)) {
-		s.maxCost = max(s.maxCost, r.trial.Cost())
+	if r.trial.MoveTo(r.f, traits.Start) {
+		if _, upper := cost.Bounds(r.trial); traits.StartIsLeast && !math.IsInf(upper, 1) || upper <= traits.Least*(1+sameCost) {
+			s.maxCost = max(s.maxCost, upper)
+		}
 	}
 	result, err := r.solve()
 	if err != nil {
@@ -47,13 +53,13 @@ func SolveWithin(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 }
 
 // newPruneRun prepares a search that sets the budget itself.
-func newPruneRun(ctx context.Context, p *lqr.Problem, method Prune, settings Settings) (*run, *pruner, error) {
+func newPruneRun(ctx context.Context, plants modeller, method Prune, settings Settings) (*run, *pruner, error) {
 	began, goal := time.Now(), &settings.Goal
 	if goal.Penalty != "" || goal.Custom != nil || goal.Gamma != 0 || goal.Budget != 0 {
 		return nil, nil, errors.New("this search finds the budget itself, and takes no penalty; give only what to count, in Goal.Ball")
 	}
 	goal.Ball = cmp.Or(goal.Ball, sparsity.L0Ball)
-	m, err := newModel(ctx, p)
+	m, err := plants(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -73,7 +79,11 @@ func newPruneRun(ctx context.Context, p *lqr.Problem, method Prune, settings Set
 // Every count has a point where the work allows, but for those whose loss is under
 // 0.001%. After cancellation the points are fewer, and some are [Interrupted].
 func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settings) ([]*Result, error) {
-	r, s, err := newPruneRun(ctx, p, method, settings)
+	return frontier(ctx, onePlant(p), method, settings)
+}
+
+func frontier(ctx context.Context, plants modeller, method Prune, settings Settings) ([]*Result, error) {
+	r, s, err := newPruneRun(ctx, plants, method, settings)
 	if err == nil {
 		err = s.begin(r, prune.Frontier{})
 	}
@@ -91,7 +101,7 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 	front := s.search.Front()
 	results, errs := make([]*Result, len(front)), make([]error, len(front))
 	s.search.Finish(front, func(i int, loop cost.Point) {
-		results[i], errs[i] = s.reportPoint(r, front[i].Size, loop, status)
+		results[i], errs[i] = s.reportPoint(r, front[i], loop, status)
 	}, func(done int) {
 		if r.settings.Progress != nil {
 			r.settings.Progress(Progress{Point: done, Iterations: r.iterations, K: r.at.Gain(), Objective: math.Inf(1), Size: front[done-1].Size})
@@ -99,10 +109,10 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 	})
 	points := paretoFront(results)
 	if len(points) == 0 {
-		return nil, cmp.Or(cmp.Or(errs...), ctx.Err())
+		return nil, cmp.Or(cmp.Or(errs...), ctx.Err(), s.margin.err())
 	}
 	for _, point := range points {
-		point.Iterations, point.Solves, point.Elapsed = r.iterations, s.search.Solves(), time.Since(r.began)
+		point.Iterations, point.Solves, point.Elapsed = r.iterations, s.search.Solves()*len(r.model.members), time.Since(r.began)
 		polished := *point
 		point.Polished = &polished
 	}
@@ -111,13 +121,14 @@ func Frontier(ctx context.Context, p *lqr.Problem, method Prune, settings Settin
 
 // reportPoint assesses a point of the frontier, after Newton has finished its
 // polishing where that is needed. Several calls may run at once.
-func (s *pruner) reportPoint(r *run, size float64, loop cost.Point, status Status) (*Result, error) {
+func (s *pruner) reportPoint(r *run, found *prune.Point, loop cost.Point, status Status) (*Result, error) {
+	size := found.Size
 	term, _ := r.term.At(size) // a size is finite and not negative
 	point := &run{
-		ctx: r.ctx, model: r.model, f: r.f, term: term, method: r.method, settings: r.settings, plan: r.plan, boundary: r.boundary,
-		at: loop, iterations: r.iterations, enumerated: s.search.Enumerated(size),
+		ctx: r.ctx, model: r.model, f: found.Stage, term: term, method: r.method, settings: r.settings, plan: r.plan, boundary: r.boundary,
+		at: loop, iterations: r.iterations, enumerated: s.search.Enumerated(size) && r.model.limits.MinMargin == 0,
 	}
-	if point.residual() > cmp.Or(r.settings.Residual, r.settings.Tol, polishTol) && !r.cancelled() {
+	if (point.residual() > s.target(r) || !cost.Closed(point.f, loop, finalGap)) && !r.cancelled() {
 		s.polish(point)
 	}
 	if r.cancelled() {
@@ -133,9 +144,11 @@ func (s *pruner) reportPoint(r *run, size float64, loop cost.Point, status Statu
 // less than every sparser one by more than round-off.
 func paretoFront(results []*Result) (points []*Result) {
 	results = slices.DeleteFunc(results, func(r *Result) bool { return r == nil })
-	slices.SortStableFunc(results, func(x, y *Result) int { return cmp.Or(cmp.Compare(x.Level, y.Level), cmp.Compare(x.Cost, y.Cost)) })
+	slices.SortStableFunc(results, func(x, y *Result) int {
+		return cmp.Or(cmp.Compare(x.Level, y.Level), cmp.Compare(x.Objective, y.Objective))
+	})
 	for _, r := range results {
-		if points == nil || r.Cost < points[len(points)-1].Cost*(1-sameCost) {
+		if points == nil || r.Objective < points[len(points)-1].Objective*(1-sameCost) {
 			points = append(points, r)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sparselqr/sparselqr/lqr"
@@ -16,6 +17,10 @@ import (
 // The points done so far are returned also with an error, such as
 // [ErrInfeasible] for a budget. After cancellation the last is [Interrupted].
 func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings, levels []float64) ([]*Result, error) {
+	return path(ctx, onePlant(p), method, settings, levels)
+}
+
+func path(ctx context.Context, plants modeller, method Method, settings Settings, levels []float64) ([]*Result, error) {
 	if len(levels) == 0 {
 		return nil, errors.New("a path needs at least one gamma or budget")
 	}
@@ -24,9 +29,12 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 	}
 	settings.Polish = true
 	began := time.Now()
-	m, err := newModel(ctx, p)
+	m, err := plants(ctx)
 	if err != nil {
 		return nil, err
+	}
+	if goal := &settings.Goal; m.scheduled() && goal.Ball == "" { // whether γ couples the gains is settled at the start
+		goal.Gamma = slices.Max(levels)
 	}
 	r, err := newRun(ctx, m, method, settings)
 	if err != nil {
@@ -43,7 +51,9 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 		r.term, _ = r.term.At(level)
 		r.point = i
 		point, err := r.solve()
-		if err != nil {
+		if errors.As(err, new(marginError)) && (i < len(levels)-1 || points != nil) {
+			continue
+		} else if err != nil {
 			return points, fmt.Errorf("at %g: %w", level, err)
 		}
 		points = append(points, point)
@@ -58,7 +68,7 @@ func Path(ctx context.Context, p *lqr.Problem, method Method, settings Settings,
 
 // Sparsest returns the point of a path with the fewest nonzeros, or the fewest
 // links if byLinks is set, among those whose polished loss is at most maxLoss
-// percent. It returns nil if there is none.
+// percent: the largest, if they were found for the worst case. It returns nil if there is none.
 func Sparsest(points []*Result, maxLoss float64, byLinks bool) *Result {
 	size := func(p *Result) int {
 		if byLinks {
@@ -68,10 +78,10 @@ func Sparsest(points []*Result, maxLoss float64, byLinks bool) *Result {
 	}
 	var best *Result
 	for _, p := range points {
-		if p == nil || p.Polished == nil || !(p.Polished.Loss() <= maxLoss) {
+		if p == nil || p.Polished == nil || !(p.Polished.minimisedLoss() <= maxLoss) {
 			continue
 		}
-		if best == nil || size(p) < size(best) || size(p) == size(best) && p.Polished.Cost < best.Polished.Cost {
+		if best == nil || size(p) < size(best) || size(p) == size(best) && p.Polished.minimisedLoss() < best.Polished.minimisedLoss() {
 			best = p
 		}
 	}

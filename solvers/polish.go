@@ -1,11 +1,13 @@
 package solvers
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -36,26 +38,42 @@ func onSupport(patterns ...*mat.Dense) *sparsity.Term {
 	return weighted(weights)
 }
 
-// polish minimises the cost on the current gain's zero pattern, in a sub-run.
-func (r *run) polish() (*run, Status) {
-	sub := r.subRun(onSupport(r.at.Gain()), polishTol)
-	return sub, sub.iterate(newtonMaxIter)
+// newtonSolve runs a sub-run to its target.
+func (r *run) newtonSolve() Status { return r.iterate(newtonMaxIter) }
+
+// polish minimises the cost on the current gain's zero pattern, in a sub-run that begins
+// with the stage f.
+func (r *run) polish(f cost.Function, target float64, maxSolves int) (*run, Status) {
+	if r.model.scheduled() {
+		return r.polishApart(f, target, maxSolves)
+	}
+	sub := r.newtonRun(f, onSupport(r.at.Gain()), r.at.Gain(), target)
+	sub.maxSolves = maxSolves
+	return sub, sub.inStages(finalGap, sub.newtonSolve)
 }
 
-// polishInPlace moves to the polished gain.
+// polishInPlace minimises the current stage on the current gain's zero pattern.
 func (r *run) polishInPlace() {
-	sub, _ := r.polish()
+	sub := r.subRun(onSupport(r.at.Gain()), polishTol)
+	sub.newtonSolve()
 	r.adopt(sub)
 }
 
 // addPolished gives the result its polished gain. The run stays where it is.
 func (r *run) addPolished(result *Result) (err error) {
-	sub, status := r.polish()
+	// A late stage is slow to follow a large change, so polishing begins with the first.
+	// That may lose the way back into the limits, which the late one cannot.
+	sub, status := r.polish(r.model.f, polishTol, 0)
+	if r.f != r.model.f && sub.trueCost() > r.trueCost() {
+		sub, status = r.polish(r.f, polishTol, 0)
+	}
 	if result.Polished, err = sub.report(status); err != nil {
-		return err
+		return fmt.Errorf("polishing: %w", err)
 	}
 	polished := result.Polished
-	polished.Links, polished.Blocks = r.term.Links(polished.K)
+	if polished.K != nil {
+		polished.Links, polished.Blocks = r.model.term.Links(polished.K)
+	}
 	for _, warning := range polished.Warnings {
 		result.Warnings = append(result.Warnings, "polishing: "+warning)
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/solvers/internal/prune"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -66,27 +67,38 @@ type pruner struct {
 	// The run's budget then follows the answer.
 	maxCost float64
 	answer  prune.Point // that the run is at
-	solves  int         // of the search, that the run has counted
+	margin  marginTest
+	solves  int // of the search, that the run has counted
 }
 
 // begin starts a search from the dense gain and the run's own, and descends.
 func (s *pruner) begin(r *run, request prune.Request) error {
 	// On a very sparse pattern the best gain may be infinite, even where every mode is excited.
 	r.mostError = cmp.Or(r.mostError, allowedError(r.at))
-	s.search = prune.New(r.ctx, r.f, r.term, prune.Settings{
-		Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe,
-	})
+	settings := prune.Settings{Request: request, Effort: s.Effort, Enumeration: !s.NoEnumeration, Safe: r.safe}
+	if s.margin.model = r.model; r.model.limits.MinMargin > 0 {
+		settings.Accept = s.margin.passes
+	}
+	s.search = prune.New(r.ctx, r.f, r.term, settings)
 	s.search.Progress = func() { s.reportProgress(r) }
-	if s.search.Empty() {
+	missesPoles := func() bool { return r.model.limits.onPoles() && s.search.Cheapest(math.Inf(1)) == nil }
+	if s.search.Empty() || missesPoles() {
 		if err := r.leaveForbidden(); err != nil {
 			return err
 		}
 	}
 	if !math.IsInf(r.term.Value(r.at.Gain()), 1) {
-		s.search.Offer(r.at)
+		s.search.Offer(r.f, r.at)
 	}
 	if s.search.Empty() {
 		return cmp.Or(r.ctx.Err(), errForbidden)
+	}
+	if missesPoles() { // try harder than the search does on each of its patterns
+		sub := r.subRun(r.onAllowed(), roughTarget)
+		if sub.inStages(anyGap, func() Status { return sub.iterate(roughIterations) }); !sub.withinLimits() {
+			return cmp.Or(r.ctx.Err(), sub.errPoles())
+		}
+		s.search.Offer(sub.f, sub.at)
 	}
 	s.search.Descend()
 	return nil
@@ -95,9 +107,7 @@ func (s *pruner) begin(r *run, request prune.Request) error {
 // reportProgress reports the progress of a search that has no answer yet.
 func (s *pruner) reportProgress(r *run) {
 	if r.settings.Progress != nil && s.answer.Gain == nil && !s.search.Empty() {
-		r.settings.Progress(Progress{
-			Point: r.point, Solves: r.solves + s.search.Solves(), K: r.at.Gain(), Objective: math.Inf(1), Size: s.search.Smallest(math.Inf(1)).Size,
-		})
+		r.settings.Progress(Progress{Point: r.point, Solves: r.solves + s.search.Solves(), K: r.at.Gain(), Objective: math.Inf(1), Size: s.search.Reached()})
 	}
 }
 
@@ -122,16 +132,26 @@ func (s *pruner) start(r *run) error {
 }
 
 func (s *pruner) infeasible(r *run) error {
+	cheapest := s.search.Cheapest(math.Inf(1))
+	if cheapest == nil {
+		return s.margin.err()
+	}
 	if s.maxCost == 0 {
-		err := errOverBudget(r.term, s.search.Smallest(math.Inf(1)).Size)
+		err := r.errOverBudget(s.search.Smallest(math.Inf(1)).Size)
 		if s.search.OutOfWork() {
 			return fmt.Errorf("%w, or raise Prune.Effort, whose limit ended the search", err)
 		}
 		return err
 	}
 	const roundUp = 1.001 // so that four digits are not below it
-	least := Design{Cost: s.search.Cheapest(math.Inf(1)).Cost, LQRCost: r.f.Traits().Least}
-	return fmt.Errorf("%w within that loss: with every entry that is allowed, the loss is %.4g%%; accept at least that", ErrInfeasible, least.Loss()*roundUp)
+	least, where := Design{Cost: cheapest.Cost, LQRCost: r.f.Traits().Least}, ""
+	if len(r.model.members) > 1 && r.moveToStage(cheapest.Stage, cheapest.Gain()) {
+		plants := r.model.assess(r.at, r.term).Plants
+		worst := slices.MaxFunc(plants, func(x, y Design) int { return cmp.Compare(x.Loss(), y.Loss()) })
+		where = fmt.Sprintf(", and the worst is %s, at %.4g%%", r.model.members[slices.Index(plants, worst)].name, worst.Loss())
+	}
+	return fmt.Errorf("%w%s within that loss: with every entry that is allowed, the loss is %.4g%%%s; accept at least that",
+		ErrInfeasible, r.model.thatMeetsLimits(), least.Loss()*roundUp, where)
 }
 
 // follow moves the run to the search's answer, and reports whether there is one.
@@ -141,7 +161,7 @@ func (s *pruner) follow(r *run) bool {
 	if s.maxCost > 0 {
 		answer = s.search.Smallest(s.maxCost)
 	}
-	if answer != nil && (s.answer.Gain == nil || answer.Size != s.answer.Size || answer.Cost != s.answer.Cost) && r.moveTo(answer.Gain()) {
+	if answer != nil && (s.answer.Gain == nil || answer.Size != s.answer.Size || answer.Cost != s.answer.Cost) && r.moveToStage(answer.Stage, answer.Gain()) {
 		if s.answer = *answer; s.maxCost > 0 {
 			r.term, _ = r.term.At(answer.Size) // a size is finite and not negative
 		}
@@ -166,11 +186,18 @@ func (s *pruner) finish(r *run, status Status) {
 	if r.enumerated = s.search.Enumerated(r.term.Level()); s.maxCost > 0 {
 		r.enumerated = s.search.EnumeratedBelow(r.term.Level())
 	}
+	// Only full patterns are enumerated, and a part of one may have the margin that it lacks.
+	r.enumerated = r.enumerated && r.model.limits.MinMargin == 0
 }
 
+// target returns the residual to which an answer is polished.
+func (*pruner) target(r *run) float64 { return cmp.Or(r.settings.Residual, r.settings.Tol, polishTol) }
+
+// polish finishes the current gain, unless that would take it outside what was asked for.
 func (s *pruner) polish(r *run) {
-	sub := r.subRun(onSupport(r.at.Gain()), cmp.Or(r.settings.Residual, r.settings.Tol, polishTol))
-	sub.maxSolves = s.search.PolishSolves()
-	r.polishCutShort = sub.iterate(newtonMaxIter) == IterationLimit
-	r.adopt(sub)
+	sub, status := r.polish(r.f, s.target(r), s.search.PolishSolves())
+	r.polishCutShort = status == IterationLimit
+	if sub.withinLimits() && (s.maxCost == 0 || sub.trueCost() <= max(s.maxCost, r.trueCost()*(1+sameCost))) && s.margin.passes(sub.at) {
+		r.adopt(sub)
+	}
 }

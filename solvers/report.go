@@ -8,13 +8,18 @@ import (
 )
 
 func (r *run) report(status Status) (*Result, error) {
-	result := &Result{
-		Design: r.model.assess(r.at, r.term), Method: r.method.Name(), Level: r.term.Level(),
-		Status: status, Iterations: r.iterations, Solves: r.solves, Enumerated: r.enumerated,
-	}
+	result := r.model.assess(r.at, r.term)
+	result.Method, result.Level, result.Status = r.method.Name(), r.term.Level(), status
+	result.Iterations, result.Solves, result.Enumerated = r.iterations, r.solves*len(r.model.members), r.enumerated
 	if !result.Stable {
 		return nil, fmt.Errorf("%w beyond doubt: there is no proof, and its computed abscissa is %.3g; lower gamma or raise the budget, and make Sx and Q positive definite",
 			lqr.ErrUnstable, result.Abscissa)
+	}
+	if limits := r.model.limits; result.MinDamping < limits.MinDamping || -result.Abscissa < limits.MinDecay {
+		return nil, cmp.Or(r.ctx.Err(), r.errPoles())
+	}
+	if test := (marginTest{model: r.model}); !test.passes(r.at) {
+		return nil, cmp.Or(r.ctx.Err(), test.err())
 	}
 	if warning := r.boundaryWarning(); warning != "" {
 		result.Warnings = append(result.Warnings, warning)

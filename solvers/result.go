@@ -83,6 +83,32 @@ type Result struct {
 	Enumerated bool
 	// Polished has the least cost on K's zero pattern, if that was asked for.
 	Polished *Result
+
+	// Plants has the design of each plant of a [Family], with the family's residual. The
+	// result's own Cost and LQRCost are then scaled means, whose Loss is the mean loss, and
+	// its Abscissa and MinDamping are the worst.
+	Plants []Design
+	// Pattern is 1 where the gains of a schedule are not zero. The result's own K is then nil.
+	Pattern *mat.Dense
+	// WorstCase says that the Objective has the largest scaled cost, and not the mean.
+	WorstCase bool
+}
+
+// WorstLoss returns the largest loss among the plants, in percent.
+func (r *Result) WorstLoss() float64 {
+	worst := r.Loss()
+	for i := range r.Plants {
+		worst = max(worst, r.Plants[i].Loss())
+	}
+	return worst
+}
+
+// minimisedLoss returns the mean or the largest loss, as was asked for.
+func (r *Result) minimisedLoss() float64 {
+	if r.WorstCase {
+		return r.WorstLoss()
+	}
+	return r.Loss()
 }
 
 // reportedError is the relative round-off above which a cost is computed again in
@@ -96,20 +122,28 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 	if system == nil || loop == nil || k == nil || k.IsEmpty() || term == nil {
 		return Design{}
 	}
+	d := measure(loop, k, system.Cost(), term)
+	if d.Stable {
+		d.Objective, d.Residual = term.Objective(d.Cost, k), residual(cost.Loop{Loop: loop}, term, 1)
+	}
+	return d
+}
+
+// measure is Assess without the objective and the residual.
+func measure(loop *lqr.Loop, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
 	gain := kernel.Of(k)
 	d := Design{
 		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(), MinDamping: loop.LeastDamping(),
-		LQRCost: system.Cost(), Nonzeros: sparsity.Nonzeros(k),
+		LQRCost: lqrCost, Nonzeros: sparsity.Nonzeros(k),
 		Cost: math.Inf(1), Objective: math.Inf(1), Residual: math.Inf(1),
 	}
 	d.Unproved = !d.Stable && d.Abscissa < 0
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
-		if system.States() <= maxExtendedStates && loop.CostError() > reportedError*loop.Cost() {
+		if len(loop.Poles()) <= maxExtendedStates && loop.CostError() > reportedError*loop.Cost() {
 			loop.Sharpen()
 		}
-		d.Cost, d.Objective = loop.Cost(), term.Objective(loop.Cost(), k)
-		d.Residual = residual(cost.Loop{Loop: loop}, term, 1)
+		d.Cost = loop.Cost()
 	}
 	return d
 }
@@ -123,11 +157,15 @@ const (
 
 // residual returns [Design.Residual], with the parts that are not relative to γ
 // multiplied by strictness.
-func residual(loop cost.Point, term *sparsity.Term, strictness float64) float64 {
-	left, right := loop.Metric()
-	r, l := kernel.Of(left), kernel.Of(right)
-	noise, total := leastCovariance*l.Trace(), loop.Cost()
-	return term.Residual(loop.Gain(), loop.Gradient(), func(i, j int) float64 {
-		return math.Sqrt(2*r.At(i, i)*(math.Abs(l.At(j, j))+noise)*total)/strictness + leastDivisor
+func residual(at cost.Point, term *sparsity.Term, strictness float64) float64 {
+	metrics, total := cost.Metrics(at), at.Cost()
+	noise := make([]float64, len(metrics))
+	for plant, f := range metrics {
+		noise[plant] = leastCovariance * f.Right.Trace()
+	}
+	return term.Residual(at.Gain(), at.Gradient(), func(row, j int) float64 {
+		plant, i := row%len(metrics), row/len(metrics)
+		f := &metrics[plant]
+		return math.Sqrt(2*f.Scale*f.Left.At(i, i)*(math.Abs(f.Right.At(j, j))+noise[plant])*total)/strictness + leastDivisor
 	})
 }

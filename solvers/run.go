@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -19,7 +20,7 @@ import (
 type run struct {
 	ctx      context.Context
 	model    *model
-	f        cost.Function // the model's
+	f        cost.Function // the current stage
 	term     *sparsity.Term
 	method   Method
 	settings Settings
@@ -39,7 +40,7 @@ type run struct {
 
 // newRun checks the settings, and starts at their gain or else at a stable one of its own.
 func newRun(ctx context.Context, m *model, method Method, settings Settings) (*run, error) {
-	term, err := m.term(settings.Goal)
+	term, err := m.layTerm(settings.Goal)
 	if err = cmp.Or(settings.check(), err); err != nil {
 		return nil, err
 	}
@@ -48,15 +49,13 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 		return nil, err
 	}
 	p.setLimits(settings)
-	if method.Abilities().Dense && !m.f.Traits().StartIsLeast {
+	if method.Abilities().Dense && len(m.members) > 1 && !m.scheduled() {
+		return nil, fmt.Errorf("%s gives each plant its own gain; for the best dense gain on all, use the method newton with Goal.Gamma 0", method.Name())
+	}
+	if method.Abilities().Dense && slices.ContainsFunc(m.members, func(own member) bool { return !own.Function.Traits().StartIsLeast }) {
 		return nil, fmt.Errorf("%s needs every state, and cannot design output feedback; use the method newton with Goal.Gamma 0", method.Name())
 	}
-	start := settings.Init
-	if start == nil {
-		start, err = m.stableStart(ctx)
-	} else {
-		err = m.checkGain(start)
-	}
+	start, err := m.setUp(ctx, settings.Limits, settings.Init)
 	if err != nil {
 		return nil, err
 	}
@@ -68,6 +67,9 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 		return r, nil
 	case settings.Init == nil:
 		return nil, fmt.Errorf("%w that can be trusted: the LQR gain is within round-off of instability; rescale the problem", lqr.ErrNoSolution)
+	}
+	if len(m.members) > 1 {
+		return nil, fmt.Errorf("%w: under the initial gain, %s; give one that is stable on every plant, or none", lqr.ErrUnstable, m.slowestPole(r.at))
 	}
 	return nil, fmt.Errorf("the initial gain is unstable, with the abscissa %.4g: %w; give a stable one, or none to start from the LQR gain", r.at.Abscissa(), lqr.ErrUnstable)
 }
@@ -87,14 +89,19 @@ func (r *run) newTrial() { r.trial = r.f.NewPoint(r.at) }
 // subRun returns a Newton run of its own for another term, from the current gain
 // to a target residual. It shares only r's distance from the stability boundary.
 func (r *run) subRun(term *sparsity.Term, target float64) *run {
-	sub, _ := startRun(r.ctx, r.model, r.f, term, r.at.Gain()) // the current gain is stable
+	return r.newtonRun(r.f, term, r.at.Gain(), target)
+}
+
+// newtonRun is subRun for any function, and a gain that is stable for it.
+func (r *run) newtonRun(f cost.Function, term *sparsity.Term, k *mat.Dense, target float64) *run {
+	sub, _ := startRun(r.ctx, r.model, f, term, k)
 	sub.method, sub.plan, sub.boundary = Newton{}, newtonPlan(target), r.boundary
 	return sub
 }
 
-// adopt moves to the gain at which a sub-run ended, and counts its work.
+// adopt moves to the stage and the gain at which a sub-run ended, and counts its work.
 func (r *run) adopt(finished *run) {
-	r.at, r.gradientUncounted, r.solves = finished.at, finished.gradientUncounted, r.solves+finished.solves
+	r.f, r.at, r.gradientUncounted, r.solves = finished.f, finished.at, finished.gradientUncounted, r.solves+finished.solves
 }
 
 // newGain returns a zero matrix of a gain's size.

@@ -38,6 +38,8 @@ type Settings struct {
 	Residual float64
 	// Polish also minimises the cost on the zero pattern that was found.
 	Polish bool
+	// Limits are bounds on the closed loop's poles and margin.
+	Limits Limits
 	// Progress, if set, is called after each iteration.
 	Progress func(Progress)
 }
@@ -47,7 +49,7 @@ type Progress struct {
 	Point      int // the index on a path
 	Iterations int
 	Solves     int // Lyapunov solves so far
-	// K is the current stable gain. It is valid only during the call.
+	// K is the current stable gain, or for a schedule a stack of all. It is valid only during the call.
 	K *mat.Dense
 	// Objective is +Inf while [Prune] has no gain for the request.
 	Objective float64
@@ -64,15 +66,11 @@ type Progress struct {
 // with the status [Interrupted].
 func Solve(ctx context.Context, p *lqr.Problem, method Method, settings Settings) (*Result, error) {
 	began := time.Now()
-	system, err := lqr.NewSystem(ctx, p)
+	m, err := onePlant(p)(ctx)
 	if err != nil {
 		return nil, err
 	}
-	result, err := SolveSystem(ctx, system, method, settings)
-	if err == nil {
-		result.Elapsed = time.Since(began)
-	}
-	return result, err
+	return m.solve(ctx, method, settings, began)
 }
 
 // SolveSystem is [Solve] for a problem that is already validated and has its
@@ -82,14 +80,15 @@ func SolveSystem(ctx context.Context, system *lqr.System, method Method, setting
 	if err != nil {
 		return nil, err
 	}
-	return m.solve(ctx, method, settings)
+	return m.solve(ctx, method, settings, time.Now())
 }
 
-func (m *model) solve(ctx context.Context, method Method, settings Settings) (*Result, error) {
+func (m *model) solve(ctx context.Context, method Method, settings Settings, began time.Time) (*Result, error) {
 	r, err := newRun(ctx, m, method, settings)
 	if err != nil {
 		return nil, err
 	}
+	r.began = began
 	warning := r.zeroGammaWarning()
 	result, err := r.solve()
 	if err == nil && warning != "" {
@@ -103,7 +102,7 @@ func (m *model) solve(ctx context.Context, method Method, settings Settings) (*R
 // gain that there is.
 func (r *run) zeroGammaWarning() string {
 	term := r.term
-	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || !r.f.Traits().StartIsLeast {
+	if term.Level() > 0 || term.Is(sparsity.AnyBall) || term.Forbids() || term.Goal().Custom != nil || r.method.Abilities().Dense || !r.f.Traits().StartIsLeast || r.model.limits != (Limits{}) {
 		return ""
 	}
 	return fmt.Sprintf("gamma is 0, so %s has no effect and the gain is dense; give a positive gamma", term)
@@ -144,7 +143,7 @@ func (s *Settings) check() error {
 	}
 	_, errTol := positive("the tolerance", s.Tol, 1)
 	_, errResidual := positive("the residual to reach", s.Residual, 1)
-	return cmp.Or(errTol, errResidual)
+	return cmp.Or(errTol, errResidual, s.Limits.check())
 }
 
 // positive returns x, or the default if x is zero.

@@ -22,9 +22,9 @@ var ErrInfeasible = errors.New("found no stable gain")
 
 var errForbidden = fmt.Errorf("%w that avoids the forbidden entries; allow more of them, or give a stable initial gain that avoids them", ErrInfeasible)
 
-func errOverBudget(term *sparsity.Term, smallest float64) error {
-	return fmt.Errorf("%w within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
-		ErrInfeasible, term.Level(), term, smallest)
+func (r *run) errOverBudget(smallest float64) error {
+	return fmt.Errorf("%w%s within a budget of %g in %s; the smallest budget reached is %.6g, so ask for at least that",
+		ErrInfeasible, r.model.thatMeetsLimits(), r.term.Level(), r.model.term, smallest)
 }
 
 // StableStart returns the gain that a solve starts from: the LQR gain or, with
@@ -35,7 +35,7 @@ func StableStart(ctx context.Context, system *lqr.System) (*mat.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.stableStart(ctx)
+	return m.setUp(ctx, Limits{}, nil)
 }
 
 // findStart moves the current gain off the forbidden entries and into the ball. Where
@@ -64,7 +64,7 @@ func (r *run) findStart() error {
 	}) {
 		return nil
 	}
-	return cmp.Or(r.ctx.Err(), errOverBudget(r.term, smallest))
+	return cmp.Or(r.ctx.Err(), r.errOverBudget(smallest))
 }
 
 // startEffort is that of the search over patterns where it only has to find a start.
@@ -84,18 +84,8 @@ func (r *run) leaveForbidden() error {
 	if !math.IsInf(r.term.Value(r.at.Gain()), 1) {
 		return nil
 	}
-	penalised := func(forbidden float64) *sparsity.Term {
-		weights := r.newGain()
-		weights.Apply(func(i, j int, _ float64) float64 {
-			if math.IsInf(r.term.Weight(i, j), 1) {
-				return forbidden
-			}
-			return 0
-		}, weights)
-		return weighted(weights)
-	}
-	allowed := penalised(math.Inf(1))
-	if r.raiseGamma(penalised(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
+	allowed := r.onAllowed()
+	if r.raiseGamma(r.onForbidden(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
 		return nil
 	}
 	if k := prune.Stabilise(r.ctx, r.f, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
@@ -103,6 +93,21 @@ func (r *run) leaveForbidden() error {
 	}
 	return cmp.Or(r.ctx.Err(), errForbidden)
 }
+
+// onForbidden returns the l1 penalty with a weight on the forbidden entries alone.
+func (r *run) onForbidden(weight float64) *sparsity.Term {
+	weights := r.newGain()
+	weights.Apply(func(i, j int, _ float64) float64 {
+		if math.IsInf(r.term.Weight(i, j), 1) {
+			return weight
+		}
+		return 0
+	}, weights)
+	return weighted(weights)
+}
+
+// onAllowed returns the term that only forbids what the run's does.
+func (r *run) onAllowed() *sparsity.Term { return r.onForbidden(math.Inf(1)) }
 
 // The search by rising γ starts where the penalty is a small fraction of the cost,
 // and doubles γ until it dwarfs it. Only the patterns matter, so each solve is rough.

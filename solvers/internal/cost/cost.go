@@ -2,12 +2,11 @@
 // which is finite only where K is stabilising. Every method, and the search over
 // patterns, sees the plant only through [Function] and [Point].
 //
-// [Of] gives the LQR cost of one plant, and [NewSum] a weighted sum of such costs.
+// [Of] gives the LQR cost of one plant. [Common] and [Schedule] combine the costs of several
+// plants, and [WithLimits] adds limits on their poles. All three are weighted sums.
 package cost
 
 import (
-	"errors"
-
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -31,6 +30,7 @@ type Function interface {
 // Traits are the facts about a [Function] that take no work to know.
 type Traits struct {
 	Rows, Cols int     // of a gain
+	Gains      int     // that it holds: one, or those of a [Schedule]
 	Least      float64 // LQR's cost, which no gain undercuts
 	// Start is the gain to try first. It may be unstable, unless StartIsLeast says
 	// that its cost is Least.
@@ -91,8 +91,6 @@ type Shortcuts interface {
 	// fails if it has no quicker way than a product for each.
 	HessianMatrix(dst *mat.Dense, entries []int) error
 }
-
-var errNoShortcut = errors.New("a part has no matrix of its Hessian")
 
 // MoveForHessian takes the shortcut of that name if p has it, and otherwise MoveTo.
 func MoveForHessian(p Point, f Function, k *mat.Dense) bool {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
@@ -15,7 +16,7 @@ type parts []Function
 
 // traits adds up the sizes of the parts.
 func (ps parts) traits() (t Traits) {
-	t.Rows, t.Cols = ps[0].Traits().Rows, ps[0].Traits().Cols
+	t.Rows, t.Cols, t.Gains = ps[0].Traits().Rows, ps[0].Traits().Cols, 1
 	for _, part := range ps {
 		own := part.Traits()
 		t.States, t.Loops, t.Work = max(t.States, own.States), t.Loops+own.Loops, t.Work+own.Work
@@ -43,12 +44,11 @@ func (ps parts) LQRRates() (slowest, fastest float64) {
 	return slowest, fastest
 }
 
-// partPoints has a point for each part. It answers what a composite [Point] is asked
-// about stability.
+// partPoints has a point for each part.
 type partPoints struct {
 	parts  parts
-	points []Point
-	shared bool // the work is enough for several cores
+	points []Point // a later stage may have more parts, so spare ones stay within its capacity
+	shared bool    // the work is enough for several cores
 
 	gainOf func(part int) *mat.Dense
 	// moved is false for the points that were passed over once another was unstable.
@@ -58,15 +58,20 @@ type partPoints struct {
 // sharedWork is the work from which handing parts to other cores pays.
 const sharedWork = 60e-6 * Second
 
-// each calls task for every part, on all cores if that pays.
-func (p *partPoints) each(task func(i int, part Point)) {
+// eachOf calls task for each index below count, on all cores if that pays.
+func (p *partPoints) eachOf(count int, task func(i int)) {
 	if p.shared {
-		parallel.Each(len(p.points), func(i int) { task(i, p.points[i]) })
+		parallel.Each(count, task)
 		return
 	}
-	for i, part := range p.points {
-		task(i, part)
+	for i := range count {
+		task(i)
 	}
+}
+
+// each calls task for every part.
+func (p *partPoints) each(task func(i int, part Point)) {
+	p.eachOf(len(p.points), func(i int) { task(i, p.points[i]) })
 }
 
 // pairWith shares the memory of each point with that of another's.
@@ -81,51 +86,32 @@ type mover func(p Point, f Function, k *mat.Dense) bool
 
 // move takes each part's point to its gain, and reports whether all are stable.
 func (p *partPoints) move(ps parts, work float64, how mover, gainOf func(part int) *mat.Dense) bool {
-	for _, part := range ps[min(len(p.points), len(ps)):] {
-		p.points = append(p.points, part.NewPoint(nil))
-	}
-	p.parts, p.gainOf, p.shared = ps, gainOf, work >= sharedWork
-	p.moved = slices.Grow(p.moved[:0], len(ps))[:len(ps)]
+	p.points = slices.Grow(p.points[:0], len(ps))[:len(ps)]
+	p.parts, p.gainOf, p.shared, p.moved = ps, gainOf, work >= sharedWork, kernel.Grow(p.moved, len(ps))
 	var unstable atomic.Bool
-	p.each(func(i int, part Point) {
-		if p.moved[i] = !unstable.Load(); p.moved[i] && !how(part, ps[i], gainOf(i)) {
+	p.eachOf(len(ps), func(i int) {
+		if p.points[i] == nil {
+			p.points[i] = ps[i].NewPoint(nil)
+		}
+		if p.moved[i] = !unstable.Load(); p.moved[i] && !how(p.points[i], ps[i], gainOf(i)) {
 			unstable.Store(true)
 		}
 	})
 	return !unstable.Load()
 }
 
-// largest returns the largest of a measure of the parts' poles.
-func (p *partPoints) largest(measure func(Point) float64) float64 {
-	values := make([]float64, len(p.points))
-	p.each(func(i int, part Point) {
-		if !p.moved[i] {
-			part.MoveTo(p.parts[i], p.gainOf(i))
-			p.moved[i] = true
-		}
-		values[i] = measure(part)
-	})
-	return slices.Max(values)
-}
-
-func (p *partPoints) Abscissa() float64 { return p.largest(Point.Abscissa) }
-
-func (p *partPoints) Speed() float64 { return p.largest(Point.Speed) }
-
-func (p *partPoints) Decay() float64 {
-	least := math.Inf(1)
-	for _, part := range p.points {
-		least = min(least, part.Decay())
+// term returns a part's point, which it moves now if it was passed over.
+func (p *partPoints) term(i int) Point {
+	if !p.moved[i] {
+		p.points[i].MoveTo(p.parts[i], p.gainOf(i))
+		p.moved[i] = true
 	}
-	return least
+	return p.points[i]
 }
 
-func (p *partPoints) Verified() bool {
-	var unproved atomic.Bool
-	p.each(func(i int, part Point) {
-		if !p.moved[i] || !part.Verified() {
-			unproved.Store(true)
-		}
-	})
-	return !unproved.Load()
+// largest returns the largest of a measure of the first count parts.
+func (p *partPoints) largest(count int, measure func(Point) float64) float64 {
+	values := make([]float64, count)
+	p.eachOf(count, func(i int) { values[i] = measure(p.term(i)) })
+	return slices.Max(values)
 }

@@ -1,13 +1,16 @@
 package cost
 
 import (
+	"sync"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// plant is the LQR cost of one system.
-type plant struct {
+// loopCost is the LQR cost of one system.
+type loopCost struct {
 	system *lqr.System
 	traits Traits
 }
@@ -15,8 +18,8 @@ type plant struct {
 // Of returns the cost of closing the loop on a system.
 func Of(system *lqr.System) Function {
 	m, n := system.Dims()
-	return &plant{system, Traits{
-		Rows: m, Cols: n, Least: system.Cost(), Start: system.Start(), StartIsLeast: !system.OutputFeedback(),
+	return &loopCost{system, Traits{
+		Rows: m, Cols: n, Gains: 1, Least: system.Cost(), Start: system.Start(), StartIsLeast: !system.OutputFeedback(),
 		States: system.States(), Loops: 1, Work: loopWork(system.States()),
 	}}
 }
@@ -28,23 +31,23 @@ func loopWork(states int) float64 {
 	return 3 + 0.02*n*n + 0.0015*n*n*n
 }
 
-func (p *plant) Traits() *Traits { return &p.traits }
+func (p *loopCost) Traits() *Traits { return &p.traits }
 
-func (p *plant) HidesModes() bool { return p.system.HidesModes() }
+func (p *loopCost) HidesModes() bool { return p.system.HidesModes() }
 
-func (p *plant) Shifted(rate float64) Function {
+func (p *loopCost) Shifted(rate float64) Function {
 	shifted := new(lqr.System)
 	shifted.SetShifted(p.system, rate)
 	return Of(shifted)
 }
 
-func (p *plant) LQRRates() (slowest, fastest float64) {
+func (p *loopCost) LQRRates() (slowest, fastest float64) {
 	var loop lqr.Loop
 	_ = loop.Locate(p.system.FullState(), p.system.Gain()) // the sizes are the system's own
 	return loop.Margin(), loop.Speed()
 }
 
-func (*plant) NewPoint(partner Point) Point {
+func (*loopCost) NewPoint(partner Point) Point {
 	p := Loop{new(lqr.Loop)}
 	if partner != nil {
 		p.ShareMemory(partner.(Loop).Loop)
@@ -56,12 +59,32 @@ func (*plant) NewPoint(partner Point) Point {
 type Loop struct{ *lqr.Loop }
 
 // MoveTo implements [Point].
-func (l Loop) MoveTo(f Function, k *mat.Dense) bool { return l.Close(f.(*plant).system, k) == nil }
+func (l Loop) MoveTo(f Function, k *mat.Dense) bool { return l.Close(f.(*loopCost).system, k) == nil }
 
 // MoveForHessian implements [Shortcuts].
 func (l Loop) MoveForHessian(f Function, k *mat.Dense) bool {
-	return l.CloseForHessian(f.(*plant).system, k) == nil
+	return l.CloseForHessian(f.(*loopCost).system, k) == nil
 }
 
 // CostAbove implements [Point].
 func (l Loop) CostAbove(base Point) float64 { return l.Loop.CostAbove(base.(Loop).Loop) }
+
+// Plant is the cost of one plant, with what limits on its poles need.
+type Plant struct {
+	Function  Function
+	System    *lqr.System
+	selection *selection // of the system's gain
+	barriers  sync.Map   // from Limits to *barrier
+}
+
+// NewPlant returns the plant of a system.
+func NewPlant(system *lqr.System) *Plant { return &Plant{Function: Of(system), System: system} }
+
+// Blocks returns the split of the gain by agent.
+func (p *Plant) Blocks() sparsity.Blocks {
+	rows, cols := p.System.Blocks()
+	return sparsity.Blocks{Rows: rows, Cols: cols}
+}
+
+// CheckGain refuses a gain of the wrong size, or one that is not finite.
+func (p *Plant) CheckGain(k *mat.Dense) error { return new(lqr.Loop).Locate(p.System, k) }

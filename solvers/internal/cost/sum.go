@@ -1,7 +1,6 @@
 package cost
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -10,53 +9,40 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// sum is Σ wᵢJᵢ(K): one gain for several plants.
+// sum is Σ shareᵢ·scaleᵢ·Jᵢ(Kᵢ), where each Kᵢ is selected from the one gain K. The terms
+// are the plants of a family or, with limits, a cost and the barriers that are added to it.
 type sum struct {
 	parts
-	weights []float64
-	traits  Traits
-}
+	selections     []*selection
+	shares, scales []float64
+	traits         Traits
 
-// NewSum returns the weighted sum of functions whose gains have one size.
-func NewSum(terms []Function, weights []float64) Function {
-	s := &sum{parts: terms, weights: weights, traits: parts(terms).traits()}
-	for i, term := range terms {
-		s.traits.Least += weights[i] * term.Traits().Least
-	}
-	s.traits.Start = s.bestStart()
-	return s
-}
+	criterion    Criterion
+	rho, lastGap float64 // see worst.go
 
-// ownStarts is how many of the terms' own starts are tried. Trying all would take a
-// time that grows with the square of their number.
-const ownStarts = 5
-
-// bestStart returns the cheapest among the mean of the terms' starts and a few of
-// those themselves, from the cheapest plant's to the dearest's. If none is stable, it
-// returns the mean.
-func (s *sum) bestStart() *mat.Dense {
-	byCost := slices.SortedStableFunc(slices.Values(s.parts), func(x, y Function) int { return cmp.Compare(x.Traits().Least, y.Traits().Least) })
-	mean := mat.NewDense(s.traits.Rows, s.traits.Cols, nil)
-	for _, term := range byCost {
-		kernel.Axpy(kernel.Flat(mean), 1/float64(len(byCost)), kernel.Flat(term.Traits().Start), kernel.Flat(mean))
-	}
-	starts := []*mat.Dense{mean}
-	for i := range ownStarts {
-		starts = append(starts, byCost[i*(len(byCost)-1)/(ownStarts-1)].Traits().Start)
-	}
-	best, least, at := mean, math.Inf(1), s.NewPoint(nil)
-	for _, start := range slices.Compact(starts) {
-		if at.MoveTo(s, start) && at.Cost() < least {
-			best, least = start, at.Cost()
-		}
-	}
-	return best
+	limits *limited // nil without limits on the poles
 }
 
 func (s *sum) Traits() *Traits { return &s.traits }
 
+// setParts replaces the terms, and counts their work.
+func (s *sum) setParts(terms parts) {
+	size := terms.traits()
+	s.parts, s.traits.Loops, s.traits.Work = terms, size.Loops, size.Work
+}
+
+// firstStage returns a copy whose terms have equal shares.
+func (s *sum) firstStage() *sum {
+	first := *s
+	first.shares, first.rho = slices.Repeat([]float64{1 / float64(len(s.parts))}, len(s.parts)), 0
+	return &first
+}
+
+// Shifted gives all terms equal shares, so that each pushes its poles left.
 func (s *sum) Shifted(rate float64) Function {
-	return &sum{parts: s.shifted(rate), weights: s.weights, traits: s.traits}
+	shifted := s.firstStage()
+	shifted.parts = s.shifted(rate)
+	return shifted
 }
 
 func (*sum) NewPoint(partner Point) Point {
@@ -70,15 +56,19 @@ func (*sum) NewPoint(partner Point) Point {
 // sumPoint is the [Point] of a sum.
 type sumPoint struct {
 	partPoints
-	weights []float64
-	k       mat.Dense
-	cost    float64
+	sum            *sum
+	k              mat.Dense
+	cost           float64
+	shares, slacks []float64 // the sum's shares or, for a largest loss, see worst.go
 
 	gradient, left, right  kernel.Mat
 	hasGradient, hasMetric bool
-	products               []mat.Dense // one for each term
 	views                  [3]mat.Dense
+	scratch                []termScratch
 }
+
+// termScratch holds matrices of the size of one term's gain.
+type termScratch struct{ gain, direction, product mat.Dense }
 
 func (p *sumPoint) MoveTo(f Function, k *mat.Dense) bool { return p.moveTo(f.(*sum), k, Point.MoveTo) }
 
@@ -88,28 +78,57 @@ func (p *sumPoint) MoveForHessian(f Function, k *mat.Dense) bool {
 
 func (p *sumPoint) moveTo(s *sum, k *mat.Dense, how mover) bool {
 	p.k.CloneFrom(k)
-	p.weights, p.cost, p.hasGradient, p.hasMetric = s.weights, math.Inf(1), false, false
-	if !p.move(s.parts, s.traits.Work, how, func(int) *mat.Dense { return &p.k }) {
-		return false
+	p.sum, p.cost, p.scratch = s, math.Inf(1), kernel.Grow(p.scratch, len(s.parts))
+	stable := p.move(s.parts, s.traits.Work, how, func(i int) *mat.Dense { return s.selections[i].apply(&p.scratch[i].gain, &p.k) })
+	if stable {
+		p.addCosts()
 	}
-	p.cost = p.total(func(_ int, term Point) float64 { return term.Cost() })
-	return true
+	return stable
+}
+
+func (p *sumPoint) addCosts() {
+	p.hasGradient, p.hasMetric = false, false
+	if p.sum.rho > 0 {
+		p.maximise()
+		return
+	}
+	p.cost, p.shares, p.slacks = 0, p.sum.shares, nil
+	for i, term := range p.points {
+		p.cost += p.weight(i) * term.Cost()
+	}
+}
+
+// weight returns the derivative of the sum with respect to a term.
+func (p *sumPoint) weight(i int) float64 { return p.shares[i] * p.sum.scales[i] }
+
+// eachActive calls task for the terms that have weight.
+func (p *sumPoint) eachActive(task func(i int, term Point)) {
+	p.each(func(i int, term Point) {
+		if p.shares[i] > 0 {
+			task(i, term)
+		}
+	})
 }
 
 // total returns the weighted sum of a number from each term, added in their order.
-func (p *sumPoint) total(number func(i int, term Point) float64) float64 {
+func (p *sumPoint) total(number func(i int, term Point) float64) (total float64) {
 	numbers := make([]float64, len(p.points))
-	p.each(func(i int, term Point) { numbers[i] = number(i, term) })
-	return kernel.Dot(p.weights, numbers)
+	p.eachActive(func(i int, term Point) { numbers[i] = number(i, term) })
+	for i, x := range numbers {
+		total += p.weight(i) * x
+	}
+	return total
 }
 
-// add sets dst to the weighted sum of a matrix from each term, added in their order.
-func (p *sumPoint) add(dst kernel.Mat, matrix func(i int, term Point) *mat.Dense) {
-	matrices := make([]*mat.Dense, len(p.points))
-	p.each(func(i int, term Point) { matrices[i] = matrix(i, term) })
-	clear(dst.Data)
-	for i, m := range matrices {
-		kernel.Axpy(dst.Data, p.weights[i], kernel.Flat(m), dst.Data)
+// add sets dst to the weighted sum of a derivative from each term, added in their order.
+func (p *sumPoint) add(dst []float64, derivative func(i int, term Point) *mat.Dense) {
+	derivatives := make([]*mat.Dense, len(p.points))
+	p.eachActive(func(i int, term Point) { derivatives[i] = derivative(i, term) })
+	clear(dst)
+	for i, d := range derivatives {
+		if d != nil {
+			p.sum.selections[i].addTranspose(dst, p.weight(i), d)
+		}
 	}
 }
 
@@ -118,7 +137,8 @@ func (p *sumPoint) Gain() *mat.Dense { return &p.k }
 func (p *sumPoint) Cost() float64 { return p.cost }
 
 func (p *sumPoint) CostAbove(base Point) float64 {
-	return p.total(func(i int, term Point) float64 { return term.CostAbove(base.(*sumPoint).points[i]) })
+	from := base.(*sumPoint)
+	return p.total(func(i int, term Point) float64 { return term.CostAbove(from.points[i]) }) + p.changeOfShares(from)
 }
 
 func (p *sumPoint) CostError() float64 {
@@ -126,87 +146,44 @@ func (p *sumPoint) CostError() float64 {
 }
 
 func (p *sumPoint) Sharpen() {
-	p.hasGradient, p.hasMetric = false, false
-	p.cost = p.total(func(_ int, term Point) float64 {
-		term.Sharpen()
-		return term.Cost()
-	})
+	p.eachActive(func(_ int, term Point) { term.Sharpen() })
+	p.addCosts()
 }
 
 func (p *sumPoint) Gradient() *mat.Dense {
 	if !p.hasGradient {
 		p.gradient.Resize(p.k.Dims())
-		p.add(p.gradient, func(_ int, term Point) *mat.Dense { return term.Gradient() })
+		p.add(p.gradient.Data, func(_ int, term Point) *mat.Dense { return term.Gradient() })
 		p.hasGradient = true
 	}
 	return p.gradient.Share(&p.views[0])
 }
 
-// Metric approximates Σ wᵢ·2SᵢVLᵢ by one product. With sᵢ the geometric mean of the
-// diagonal of Sᵢ, the factors are the mean of Sᵢ/sᵢ and Σ wᵢsᵢLᵢ. That is exact if the Sᵢ
-// are multiples of each other, and does not depend on units.
-func (p *sumPoint) Metric() (left, right *mat.Dense) {
-	if !p.hasMetric {
-		p.Gradient() // which finds every Lᵢ, on all cores
-		m, n := p.k.Dims()
-		p.left.Resize(m, m)
-		p.right.Resize(n, n)
-		clear(p.left.Data)
-		clear(p.right.Data)
-		for i, term := range p.points {
-			s, l := term.Metric()
-			scale := geometricMean(s)
-			kernel.Axpy(p.left.Data, 1/(scale*float64(len(p.points))), kernel.Flat(s), p.left.Data)
-			kernel.Axpy(p.right.Data, p.weights[i]*scale, kernel.Flat(l), p.right.Data)
-		}
-		p.hasMetric = true
+// plantTerms counts the terms that are not barriers. They come first.
+func (p *sumPoint) plantTerms() int {
+	if p.sum.limits != nil {
+		return 1
 	}
-	return p.left.Share(&p.views[1]), p.right.Share(&p.views[2])
+	return len(p.points)
 }
 
-// geometricMean returns that of the positive entries on the diagonal, or else 1.
-func geometricMean(s *mat.Dense) float64 {
-	logs, count := 0.0, 0.0
-	for i := range s.RawMatrix().Rows {
-		if x := s.At(i, i); x > 0 {
-			logs, count = logs+math.Log(x), count+1
-		}
+// Abscissa is that of the plants, but at a gain that misses a limit it includes the
+// barriers, and so says how far to shift.
+func (p *sumPoint) Abscissa() float64 {
+	if math.IsInf(p.cost, 1) {
+		return p.largest(len(p.points), Point.Abscissa)
 	}
-	return math.Exp(logs / max(count, 1))
+	return p.largest(p.plantTerms(), Point.Abscissa)
 }
 
-func (p *sumPoint) Remainder(dst, v *mat.Dense) error {
-	return p.addProducts(dst, func(term Point, own *mat.Dense) error { return term.Remainder(own, v) })
+func (p *sumPoint) Speed() float64 { return p.largest(p.plantTerms(), Point.Speed) }
+
+func (p *sumPoint) Decay() float64 {
+	return -p.largest(p.plantTerms(), func(term Point) float64 { return -term.Decay() })
 }
 
-func (p *sumPoint) HessianOn(dst, v *mat.Dense, entries []int) error {
-	return p.addProducts(dst, func(term Point, own *mat.Dense) error { return term.HessianOn(own, v, entries) })
-}
-
-// addProducts sets dst to the weighted sum of what each term writes to a matrix of its own.
-func (p *sumPoint) addProducts(dst *mat.Dense, product func(term Point, own *mat.Dense) error) error {
-	p.products = kernel.Grow(p.products, len(p.points))
-	errs := make([]error, len(p.points))
-	p.add(kernel.Of(dst), func(i int, term Point) *mat.Dense {
-		own := &p.products[i]
-		if own.IsEmpty() {
-			own.ReuseAs(p.k.Dims())
-		}
-		errs[i] = product(term, own)
-		return own
-	})
-	return cmp.Or(errs...)
-}
-
-// HessianMatrix takes the terms in turn, since a matrix for each could fill the memory.
-func (p *sumPoint) HessianMatrix(dst *mat.Dense, entries []int) error {
-	own := mat.NewDense(len(entries), len(entries), nil)
-	dst.Zero()
-	for i, term := range p.points {
-		if !HessianMatrix(term, own, entries) {
-			return errNoShortcut
-		}
-		kernel.Axpy(kernel.Flat(dst), p.weights[i], kernel.Flat(own), kernel.Flat(dst))
-	}
-	return nil
+func (p *sumPoint) Verified() bool {
+	proved := make([]bool, p.plantTerms())
+	p.eachOf(len(proved), func(i int) { proved[i] = p.term(i).Verified() })
+	return !slices.Contains(proved, false)
 }

@@ -11,6 +11,7 @@ import (
 type Point struct {
 	Size, Cost float64
 	Gain       func() *mat.Dense
+	Stage      cost.Function // that the gain minimises
 	pattern    pattern
 }
 
@@ -19,7 +20,7 @@ func (s *Search) point(n *node) *Point {
 		return nil
 	}
 	frozen := *n
-	return &Point{n.size, n.cost, func() *mat.Dense { return mat.NewDense(s.layout.rows, s.layout.cols, s.gain(&frozen)) }, n.pattern}
+	return &Point{n.size, n.cost, func() *mat.Dense { return mat.NewDense(s.layout.rows, s.layout.cols, s.gain(&frozen)) }, n.f, n.pattern}
 }
 
 // Cheapest returns the best gain within a budget, or nil.
@@ -36,7 +37,10 @@ func (s *Search) Front() (points []*Point) {
 	return points
 }
 
-// Solves returns about how many Lyapunov solves the search has taken.
+// Reached returns the smallest size with a stable gain, which may miss a limit.
+func (s *Search) Reached() float64 { return s.nodes[0].size }
+
+// Solves returns about how many Lyapunov solves the search has taken for each plant.
 func (s *Search) Solves() int { return 2 * s.loops }
 
 const (
@@ -56,7 +60,8 @@ func (s *Search) Finish(points []*Point, use func(i int, loop cost.Point), progr
 			if cancelled && (from+i)%(len(points)/lastPoints+1) != 0 {
 				return
 			}
-			s.finish(p, batch[i].pattern, kernel.Flat(batch[i].Gain()))
+			p.start(batch[i].Stage, s.layout.support(batch[i].pattern), kernel.Flat(batch[i].Gain()))
+			s.finishStage(p)
 			use(from+i, p.at)
 		})
 		progress(from + len(batch))

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // node is a pattern with the best stable gain known on it.
@@ -12,7 +14,11 @@ type node struct {
 	pattern pattern
 	size    float64
 	cost    float64
-	values  []float64 // on the pattern's support
+	values  []float64     // on the pattern's support
+	f       cost.Function // the stage that it minimises
+	// feasible is false if the gain misses a limit. It is then no answer, and its cost
+	// is only a guide for the search.
+	feasible bool
 	// polished is false where the trial was given up as not the best of its size.
 	polished bool
 
@@ -40,7 +46,7 @@ func within(size, budget float64) bool { return size <= budget*(1+sameSize) }
 // add keeps a node, unless a better gain on its pattern is known.
 func (a *archive) add(n *node) {
 	old := a.known[n.pattern]
-	if old != nil && old.cost <= n.cost {
+	if old != nil && (old.feasible && !n.feasible || old.feasible == n.feasible && old.cost <= n.cost) {
 		return
 	}
 	if old != nil {
@@ -55,14 +61,20 @@ func bySizeAndCost(x, y *node) int {
 	return cmp.Or(cmp.Compare(x.size, y.size), cmp.Compare(x.cost, y.cost))
 }
 
-// rerank sets the ranks, and removes from nodes those of rank limit or more.
+// rerank sets the ranks, and removes from nodes those of rank limit or more, unless
+// they are answers.
 func (a *archive) rerank(limit int) {
 	slices.SortStableFunc(a.nodes, bySizeAndCost) // polishing has lowered some costs
 	var cheapest []float64
+	leastFeasible := math.Inf(1)
 	a.nodes = slices.DeleteFunc(a.nodes, func(n *node) bool {
 		n.rank = sort.Search(len(cheapest), func(i int) bool { return cheapest[i] > n.cost })
+		best := n.feasible && n.cost < leastFeasible
+		if best {
+			leastFeasible = n.cost
+		}
 		if n.rank >= limit {
-			return true
+			return !best
 		}
 		cheapest = slices.Insert(cheapest[:min(len(cheapest), limit-1)], n.rank, n.cost)
 		return false
@@ -74,12 +86,14 @@ func (a *archive) upTo(budget float64) []*node {
 	return a.nodes[:sort.Search(len(a.nodes), func(i int) bool { return !within(a.nodes[i].size, budget) })]
 }
 
-// best returns the cheapest node within a budget, or nil.
-func (a *archive) best(budget float64) *node {
-	if fitting := a.upTo(budget); len(fitting) > 0 {
-		return slices.MinFunc(fitting, func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
+// best returns the cheapest feasible node within a budget, or nil.
+func (a *archive) best(budget float64) (best *node) {
+	for _, n := range a.upTo(budget) {
+		if n.feasible && (best == nil || n.cost < best.cost) {
+			best = n
+		}
 	}
-	return nil
+	return best
 }
 
 // leastCost returns the cost of best, or +Inf.
@@ -90,18 +104,18 @@ func (a *archive) leastCost(budget float64) float64 {
 	return math.Inf(1)
 }
 
-// smallest returns the smallest node that costs at most limit, or nil.
+// smallest returns the smallest feasible node that costs at most limit, or nil.
 func (a *archive) smallest(limit float64) *node {
-	if at := slices.IndexFunc(a.nodes, func(n *node) bool { return n.cost <= limit }); at >= 0 {
+	if at := slices.IndexFunc(a.nodes, func(n *node) bool { return n.feasible && n.cost <= limit }); at >= 0 {
 		return a.best(a.nodes[at].size)
 	}
 	return nil
 }
 
-// front returns the nodes that cost less than every smaller one, by size.
+// front returns the feasible nodes that cost less than every smaller one, by size.
 func (a *archive) front() (front []*node) {
 	for _, n := range a.nodes {
-		if len(front) > 0 && n.cost >= front[len(front)-1].cost {
+		if !n.feasible || len(front) > 0 && n.cost >= front[len(front)-1].cost {
 			continue
 		}
 		if len(front) > 0 && within(n.size, front[len(front)-1].size) {

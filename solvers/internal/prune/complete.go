@@ -2,8 +2,9 @@ package prune
 
 import (
 	"cmp"
-	"math"
 	"slices"
+
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // fillBudget adds to the best node the most promising group that still fits the
@@ -33,15 +34,15 @@ const (
 
 // breakTie polishes the best nodes within a budget to round-off.
 func (s *Search) breakTie(budget float64) {
-	tied := slices.SortedStableFunc(slices.Values(s.upTo(budget)), func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
+	tied := slices.DeleteFunc(slices.Clone(s.upTo(budget)), func(n *node) bool { return !n.feasible })
+	slices.SortStableFunc(tied, func(x, y *node) int { return cmp.Compare(x.cost, y.cost) })
 	count := 0
 	for count < min(len(tied), maxTied) && tied[count].cost <= tied[0].cost+tieWidth*s.costTolerance(tied[0]) {
 		count++
 	}
 	s.each(count, func(p *polisher, i int) {
-		n := tied[i]
-		s.finish(p, n.pattern, s.gain(n))
-		n.cost, n.values, n.polished = p.at.Cost(), slices.Clone(p.values), true
+		p.start(tied[i].f, s.layout.support(tied[i].pattern), s.gain(tied[i]))
+		s.refine(p, tied[i])
 	})
 	slices.SortStableFunc(s.nodes, bySizeAndCost)
 }
@@ -49,19 +50,17 @@ func (s *Search) breakTie(budget float64) {
 // maxFinishSteps is where Newton's method had better take over.
 const maxFinishSteps = 300
 
-// finish leaves the polisher at a stable gain polished to round-off.
-func (s *Search) finish(p *polisher, on pattern, gain []float64) {
-	p.start(s.f, s.layout.support(on), gain)
+// finishStage minimises the polisher's function to round-off.
+func (s *Search) finishStage(p *polisher) {
 	p.minimise(min(maxFinishSteps, int(s.unit()/(maxTied*s.loopWork()))), func(cost, _ float64) bool { return p.largestSaving() <= negligible*cost })
 }
 
 // largestSaving returns the most that moving one entry alone is predicted to save.
 // The residual that users see is the root of twice its share of the cost.
 func (p *polisher) largestSaving() (most float64) {
-	left, right := p.at.Metric()
+	metrics, cols := cost.Metrics(p.at), p.f.Traits().Cols
 	for i, at := range p.support {
-		row, col := at/right.RawMatrix().Rows, at%right.RawMatrix().Rows
-		most = max(most, p.gradient[i]*p.gradient[i]/(4*math.Abs(left.At(row, row)*right.At(col, col))+leastCurvature))
+		most = max(most, p.gradient[i]*p.gradient[i]/(2*cost.Curvature(metrics, at/cols, at%cols)+leastCurvature))
 	}
 	return most
 }

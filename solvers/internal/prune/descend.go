@@ -101,7 +101,7 @@ func (s *Search) dropMany(from *node, floor float64) *node {
 		t := trial{pattern: from.pattern.toggled(drops.groups...), starts: [][]float64{f.gain}, toBeat: from.cost + max(tolerance*drops.rise, s.tolerableRise(from)) + small}
 		var n *node
 		s.each(1, func(p *polisher, _ int) { n = s.run(p, t) })
-		if n != nil && n.cost <= t.toBeat {
+		if n != nil && n.cost <= t.toBeat && (n.feasible || !from.feasible) {
 			s.add(n)
 			s.Progress()
 			return n
@@ -195,13 +195,8 @@ func (s *Search) startDense() {
 	starts := [][]float64{dense}
 	if slices.Contains(s.layout.owner, forbidden) {
 		s.each(1, func(p *polisher, _ int) {
-			var all, unwanted []int
-			for at, g := range s.layout.owner {
-				if all = append(all, at); g == forbidden {
-					unwanted = append(unwanted, at)
-				}
-			}
-			if p.start(s.f, all, dense) {
+			unwanted := slices.DeleteFunc(slices.Clone(s.layout.order), func(at int) bool { return s.layout.owner[at] != forbidden })
+			if p.start(s.f, s.layout.order, dense) {
 				p.factorMetric()
 				starts = [][]float64{newForecast(&p.metric, dense).without(unwanted), dense}
 			}

@@ -68,12 +68,13 @@ func (s *Search) enumerate(budget float64) bool {
 			return false
 		}
 		var trials []trial
+		bound := s.leastCost(budget)
 		for _, p := range batch {
 			if best := s.best(budget); best != nil {
-				trials = append(trials, trial{pattern: p, starts: [][]float64{s.gain(best)}, toBeat: unbeaten})
+				trials = append(trials, trial{pattern: p, starts: [][]float64{s.gain(best)}, toBeat: unbeaten, bound: bound})
 			}
 			for seed := range starts {
-				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, seed: uint64(seed), toBeat: unbeaten})
+				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, seed: uint64(seed), toBeat: unbeaten, bound: bound})
 			}
 		}
 		s.attempt(trials...)

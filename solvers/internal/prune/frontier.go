@@ -47,6 +47,7 @@ func (f Frontier) distance(s *Search) func(float64) float64 {
 // prepare adds groups from the sparse end upward, and then fills the gaps.
 func (Frontier) prepare(s *Search) (exchangeWork float64) {
 	sizes := s.effort * float64(min(len(s.layout.groups), maxSizes))
+	exchangeWork = max(exchangeWorkPerSize*sizes, leastFrontierWork*s.effort)
 	fillWork := max(fillWorkPerSize*sizes, leastFrontierWork*s.effort)
 	s.beginStage(fillWork + s.descentWork())
 	points := fillWork / (loopsPerPoint * s.loopWork())
@@ -57,6 +58,9 @@ func (Frontier) prepare(s *Search) (exchangeWork float64) {
 		}
 	}
 	front := s.front()
+	if front == nil {
+		return exchangeWork
+	}
 	last := 0
 	for last < len(front)-1 && wanted(front[last]) {
 		last++
@@ -68,7 +72,7 @@ func (Frontier) prepare(s *Search) (exchangeWork float64) {
 			s.fill(front[i], front[i-1], int(stride))
 		}
 	}
-	return max(exchangeWorkPerSize*sizes, leastFrontierWork*s.effort)
+	return exchangeWork
 }
 
 // denseUpTo returns the c for which a point at every size up to c, and from there

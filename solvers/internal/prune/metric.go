@@ -1,21 +1,26 @@
 package prune
 
 import (
-	"math"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
-// metric is a loop's metric V ↦ 2·left·V·right on the entries of a support. It
+// metric is a point's metric V ↦ 2·left·V·right on the entries of a support. It
 // is factored in pieces, and what couples two pieces is left out. With a
-// diagonal left factor nothing couples two rows, so each row is a piece.
+// diagonal left factor nothing couples two rows, so each row is a piece. Nor does
+// anything couple the gains of a schedule.
 type metric struct {
-	left, right kernel.Mat // views, valid until the loop is closed again
-	support     []int
-	pieces      []piece
-	work        float64 // that the factors took
+	factors []cost.Factors // views, valid until the point moves
+	cols    int
+	support []int
+	pieces  []piece
+	work    float64 // that the factors took
 }
+
+// plant returns the index of the gain that an entry belongs to.
+func (m *metric) plant(at int) int { return at / m.cols % len(m.factors) }
 
 // piece is the factor for support[from:to].
 type piece struct {
@@ -36,31 +41,22 @@ const (
 	leastCurvature = 1e-200
 )
 
-// at returns the metric's entry for two entries of a gain.
-func (m *metric) at(a, b int) float64 {
-	cols := m.right.Rows
-	x := 2 * m.left.At(a/cols, b/cols) * m.right.At(a%cols, b%cols)
-	if a == b {
-		return math.Abs(x)*(1+ridge) + leastCurvature
-	}
-	return x
+// diagonal returns the metric's entry for one entry of a gain with itself.
+func (m *metric) diagonal(at int) float64 {
+	return cost.Curvature(m.factors, at/m.cols, at%m.cols)*(1+ridge) + leastCurvature
 }
 
-func (m *metric) factor(loop cost.Point, support []int) {
-	left, right := loop.Metric()
-	m.left, m.right, m.support, m.work = kernel.Of(left), kernel.Of(right), support, 0
-	cols := m.right.Rows
-	whole, longest := len(support) <= maxCoupled && !isDiagonal(m.left), max(pieceMemory/max(len(support), 1), 1)
-	m.pieces = m.pieces[:0]
+func (m *metric) factor(at cost.Point, support []int) {
+	m.factors, m.support, m.work, m.pieces = cost.Metrics(at), support, 0, m.pieces[:0]
+	m.cols = m.factors[0].Right.RawMatrix().Rows
+	whole := len(support) <= maxCoupled*len(m.factors) && slices.ContainsFunc(m.factors, couplesRows)
+	longest := max(pieceMemory/max(len(support), 1), 1)
+	together := func(a, b int) bool { return a/m.cols == b/m.cols || whole && m.plant(a) == m.plant(b) }
 	for from, to := 0, 0; from < len(support); from = to {
-		for to < len(support) && to-from < longest && (whole || support[to]/cols == support[from]/cols) {
+		for to < len(support) && to-from < longest && together(support[from], support[to]) {
 			to++
 		}
-		if len(m.pieces) == cap(m.pieces) {
-			m.pieces = append(m.pieces, piece{})
-		} else {
-			m.pieces = m.pieces[:len(m.pieces)+1] // with the memory of an earlier factor
-		}
+		m.pieces = slices.Grow(m.pieces, 1)[:len(m.pieces)+1] // with the memory of an earlier factor
 		p := &m.pieces[len(m.pieces)-1]
 		p.from, p.to = from, to
 		p.factor.Start(to - from)
@@ -72,17 +68,18 @@ func (m *metric) factor(loop cost.Point, support []int) {
 	}
 }
 
-// column fills dst with the metric between the entry a and each of the others.
+// column fills dst with the metric between the entry a and each of the others, which
+// belong to the same plant.
 func (m *metric) column(dst []float64, a int, others []int) {
-	cols := m.right.Rows
-	left, right := m.left.Row(a/cols), m.right.Row(a%cols)
-	row := others[0] / cols
+	f, gains := &m.factors[m.plant(a)], len(m.factors)
+	left, right := f.Left.RawRowView(a/m.cols/gains), f.Right.RawRowView(a%m.cols)
+	rowStart, scale := -m.cols, 0.0
 	for j, b := range others[:len(dst)] {
-		for b >= (row+1)*cols {
-			row++
+		if b >= rowStart+m.cols {
+			rowStart, scale = b-b%m.cols, 2*f.Scale*left[b/m.cols/gains]
 		}
-		if dst[j] = 2 * left[row] * right[b-row*cols]; a == b {
-			dst[j] = m.at(a, a)
+		if dst[j] = scale * right[b-rowStart]; a == b {
+			dst[j] = m.diagonal(a)
 		}
 	}
 }
@@ -95,11 +92,12 @@ func (m *metric) solve(v []float64) {
 	}
 }
 
-func isDiagonal(a kernel.Mat) bool {
-	for i := range a.Rows {
-		if kernel.MaxAbs(a.Row(i)[:i]) != 0 {
-			return false
+// couplesRows reports whether the left factor has an entry off its diagonal.
+func couplesRows(f cost.Factors) bool {
+	for i := range f.Left.RawMatrix().Rows {
+		if kernel.MaxAbs(f.Left.RawRowView(i)[:i]) != 0 {
+			return true
 		}
 	}
-	return true
+	return false
 }

@@ -1,15 +1,20 @@
 package prune
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// layout says which entries of a gain, counted row by row, each group holds.
+// layout says which entries of a gain, counted row by row, each group holds. It lists
+// entries in rising order, but for a schedule one plant's after another's.
 type layout struct {
 	rows, cols int
+	gains      int     // in the stack of a schedule, or else 1
+	order      []int   // all entries
 	groups     []group // those that count against the budget
 	owner      []int   // for each entry its group, or free, or forbidden
 }
@@ -24,8 +29,8 @@ const (
 	forbidden = -2
 )
 
-func newLayout(term *sparsity.Term) *layout {
-	l := new(layout)
+func newLayout(term *sparsity.Term, gains int) *layout {
+	l := &layout{gains: gains}
 	l.rows, l.cols = term.Dims()
 	l.owner = make([]int, l.rows*l.cols)
 	for _, g := range term.Groups() {
@@ -42,11 +47,19 @@ func newLayout(term *sparsity.Term) *layout {
 			}
 		}
 		if counted != nil {
+			slices.SortFunc(counted, l.compare)
 			l.groups = append(l.groups, group{counted, g.Weight})
 		}
 	}
+	for at := range l.owner {
+		l.order = append(l.order, at)
+	}
+	slices.SortFunc(l.order, l.compare)
 	return l
 }
+
+// compare orders two entries.
+func (l *layout) compare(a, b int) int { return cmp.Or(a/l.cols%l.gains-b/l.cols%l.gains, a-b) }
 
 // pattern has a bit for each group that is kept. As a string it can be a map's key.
 type pattern string
@@ -92,8 +105,8 @@ func (l *layout) size(p pattern) (sum float64) {
 
 // support returns, in order, the entries that may be nonzero on a pattern.
 func (l *layout) support(p pattern) (entries []int) {
-	for at, g := range l.owner {
-		if g == free || g >= 0 && p.has(g) {
+	for _, at := range l.order {
+		if g := l.owner[at]; g == free || g >= 0 && p.has(g) {
 			entries = append(entries, at)
 		}
 	}

@@ -128,7 +128,7 @@ func (m *metric) eachAddition(l *layout, p pattern, visit func(h, piece int, v [
 		if g < 0 || p.has(g) {
 			continue
 		}
-		sigma, near := m.at(h, h), m.pieceNear(h)
+		sigma, near := m.diagonal(h), m.pieceNear(l, h)
 		if near >= 0 {
 			piece := &m.pieces[near]
 			column = kernel.Grow(column, piece.to-piece.from)
@@ -143,11 +143,16 @@ func (m *metric) eachAddition(l *layout, p pattern, visit func(h, piece int, v [
 	return work
 }
 
-// pieceNear returns the first piece that reaches an entry's row, or else the last.
-func (m *metric) pieceNear(at int) int {
-	if len(m.pieces) == 0 {
+// pieceNear returns the first piece of an entry's plant that extends to the entry's row, or
+// else that plant's last. It returns −1 if the plant has none.
+func (m *metric) pieceNear(l *layout, at int) int {
+	last := func(piece int) int { return m.support[m.pieces[piece].to-1] }
+	near := sort.Search(len(m.pieces), func(i int) bool { return l.compare(last(i), at-at%m.cols) >= 0 })
+	if near == len(m.pieces) || m.plant(last(near)) != m.plant(at) {
+		near--
+	}
+	if near < 0 || m.plant(last(near)) != m.plant(at) {
 		return -1
 	}
-	rowStart := at - at%m.right.Rows
-	return sort.Search(len(m.pieces)-1, func(i int) bool { return m.support[m.pieces[i].to-1] >= rowStart })
+	return near
 }

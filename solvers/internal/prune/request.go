@@ -3,8 +3,6 @@ package prune
 import (
 	"math"
 	"slices"
-
-	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // Request is what a search is for: [Budgets], a [CostLimit] or the [Frontier].
@@ -56,8 +54,8 @@ func (Budgets) prepare(s *Search) float64 { return s.exchangeWork() }
 
 // exchangeWork is a few seconds, or on a large plant half of what the descent took.
 func (s *Search) exchangeWork() float64 {
-	const least = 3 * cost.Second
-	return s.effort * max(least, s.work/2)
+	const seconds = 3
+	return s.effort * max(seconds*s.second(), s.work/2)
 }
 
 func (b Budgets) complete(s *Search) {

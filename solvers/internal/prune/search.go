@@ -19,6 +19,9 @@ type Settings struct {
 	Enumeration bool
 	// Safe says whether a stable loop may be used. It is called from several goroutines.
 	Safe func(cost.Point) bool
+	// Accept, if it is set, says whether a polished gain may be an answer. The search may
+	// still pass through the others. It is called from several goroutines.
+	Accept func(cost.Point) bool
 }
 
 // Search is a search under way. After [Search.Descend], call [Search.Improve]
@@ -33,6 +36,7 @@ type Search struct {
 	lqrCost   float64
 	layout    *layout
 	request   Request
+	accept    func(cost.Point) bool
 	polishers sync.Pool
 	archive
 
@@ -54,7 +58,7 @@ type Search struct {
 // New prepares a search for the groups of a counting ball. Its budget plays no part.
 func New(ctx context.Context, f cost.Function, term *sparsity.Term, settings Settings) *Search {
 	s := &Search{
-		ctx: ctx, f: f, lqrCost: f.Traits().Least, layout: newLayout(term), request: settings.Request, Progress: func() {},
+		ctx: ctx, f: f, lqrCost: f.Traits().Least, layout: newLayout(term, f.Traits().Gains), accept: settings.Accept, request: settings.Request, Progress: func() {},
 		archive: archive{known: map[pattern]*node{}, failures: map[pattern]int{}}, effort: settings.Effort, cutoff: 1,
 		leastWeight: math.Inf(1), meanWeight: 1, allowance: math.Inf(1), stiffness: 1,
 	}
@@ -72,12 +76,13 @@ func New(ctx context.Context, f cost.Function, term *sparsity.Term, settings Set
 	return s
 }
 
-// Offer adds the pattern of a stable loop, whose gain avoids the forbidden entries.
-func (s *Search) Offer(loop cost.Point) {
-	gain := kernel.Flat(loop.Gain())
+// Offer adds the pattern of a stable point of the stage f, whose gain avoids the forbidden entries.
+func (s *Search) Offer(f cost.Function, at cost.Point) {
+	gain := kernel.Flat(at.Gain())
+	_, upper := cost.Bounds(at)
 	p := s.layout.where(func(g group) bool { return slices.ContainsFunc(g.entries, func(at int) bool { return gain[at] != 0 }) })
-	if known := s.known[p]; known == nil || loop.Cost() < known.cost {
-		s.attempt(trial{pattern: p, starts: [][]float64{gain}, toBeat: unbeaten})
+	if known := s.known[p]; known == nil || upper < known.cost || !known.feasible && f != s.f {
+		s.attempt(trial{pattern: p, stage: f, starts: [][]float64{gain}, toBeat: unbeaten})
 	}
 }
 
@@ -88,7 +93,7 @@ func (s *Search) Empty() bool { return len(s.nodes) == 0 }
 func (s *Search) Descend() {
 	s.dense = s.nodes[len(s.nodes)-1]
 	s.each(1, func(p *polisher, _ int) {
-		p.start(s.f, s.layout.support(s.dense.pattern), s.gain(s.dense))
+		p.start(s.dense.f, s.layout.support(s.dense.pattern), s.gain(s.dense))
 		s.stiffness = stiffness(p.at)
 	})
 	s.beginStage(s.descentWork())

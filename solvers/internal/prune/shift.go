@@ -13,6 +13,8 @@ type shiftEffort struct{ shifts, steps int }
 var (
 	// quickShift is for one of the many trials of a search.
 	quickShift = shiftEffort{shifts: 25, steps: 6}
+	// limitShift is for a stable trial that misses a limit on the poles.
+	limitShift = shiftEffort{shifts: 40, steps: 10}
 	// thoroughShift is for a pattern that the user asked for.
 	thoroughShift = shiftEffort{shifts: 200, steps: 40}
 )

@@ -29,7 +29,7 @@ const (
 // first start is returned as it is if it is one. Otherwise the result is the
 // cheapest that the starts lead to, or nil, which proves nothing.
 func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts ...*mat.Dense) (best *mat.Dense) {
-	l := newLayout(term)
+	l := newLayout(term, f.Traits().Gains)
 	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
 	worked := func() float64 { return p.work + p.loopWork }
 	least, limit, rng, fixedModes := math.Inf(1), mostWork, rand.New(rand.NewPCG(1, 1)), 0
@@ -66,6 +66,16 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 	return mat.DenseCopyOf(p.at.Gain())
 }
 
+// Shift is one search by shifts from a gain, which it ends as soon as that is stable. It
+// returns the last gain in any case.
+func Shift(ctx context.Context, f cost.Function, term *sparsity.Term, start *mat.Dense) (_ *mat.Dense, stable bool) {
+	l, p := newLayout(term, f.Traits().Gains), &polisher{ctx: ctx}
+	support, gain := l.support(l.where(func(group) bool { return true })), mat.DenseCopyOf(start)
+	stable = p.stabilise(f, support, kernel.Flat(gain), thoroughShift) == stabilised
+	scatter(kernel.Flat(gain), p.values, support)
+	return gain, stable
+}
+
 // strongestNoise allows for the high gains that very sparse patterns often need.
 const strongestNoise = 30
 
@@ -80,7 +90,7 @@ func (p *polisher) perturbed(f cost.Function, support []int, gain []float64, rng
 		p.factorMetric()
 		strength := math.Pow(strongestNoise, rng.Float64())
 		for _, at := range support {
-			if curvature := p.metric.at(at, at); curvature > 2*leastCurvature {
+			if curvature := p.metric.diagonal(at); curvature > 2*leastCurvature {
 				gain[at] += strength * rng.NormFloat64() * math.Sqrt(p.at.Cost()/(curvature*float64(len(support))))
 			}
 		}

@@ -1,11 +1,13 @@
 package prune
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
 )
 
 // trial is a pattern to polish.
@@ -19,6 +21,10 @@ type trial struct {
 	seed uint64
 	// toBeat is the cost that would make it the best of its size.
 	toBeat float64
+	// bound, unless zero, replaces toBeat between stages.
+	bound float64
+	// stage, unless nil, is the one to begin with.
+	stage cost.Function
 }
 
 // unbeaten is the toBeat of a trial that is not to be given up.
@@ -48,17 +54,17 @@ func (s *Search) run(p *polisher, t trial) *node {
 	if t.seed != 0 {
 		t.starts = [][]float64{p.perturbed(s.f, support, t.starts[0], rand.New(rand.NewPCG(t.seed, 1)))}
 	}
-	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(s.f, support, gain) })
+	stable := slices.ContainsFunc(t.starts, func(gain []float64) bool { return p.start(cmp.Or(t.stage, s.f), support, gain) })
 	if !stable && (!t.shift || p.stabilise(s.f, support, t.starts[len(t.starts)-1], quickShift) != stabilised) {
 		return nil
 	}
 	n := &node{pattern: t.pattern, size: s.layout.size(t.pattern)}
-	s.polish(p, n, t.toBeat)
+	s.polish(p, n, t.toBeat, cmp.Or(t.bound, t.toBeat))
 	return n
 }
 
-// polish goes on from the polisher's gain, and puts the result in the node.
-func (s *Search) polish(p *polisher, n *node, toBeat float64) {
+// polishStage minimises the polisher's function, or gives up. The node says which.
+func (s *Search) polishStage(p *polisher, n *node, toBeat float64) {
 	n.polished = true
 	lossToBeat, slack := toBeat-s.lqrCost, float64(firstSlack)
 	p.minimise(s.maxSteps(), func(cost, predicted float64) bool {
@@ -70,7 +76,6 @@ func (s *Search) polish(p *polisher, n *node, toBeat float64) {
 		slack *= slackKept
 		return !n.polished
 	})
-	n.cost, n.values = p.at.Cost(), slices.Clone(p.values)
 }
 
 func (s *Search) loss(n *node) float64 { return n.cost - s.lqrCost }
@@ -90,9 +95,9 @@ func (s *Search) costTolerance(n *node) float64 {
 
 // visit moves the polisher to a node's gain, polished, and factors the metric.
 func (s *Search) visit(p *polisher, n *node) {
-	p.start(s.f, s.layout.support(n.pattern), s.gain(n)) // it was stable before
+	p.start(n.f, s.layout.support(n.pattern), s.gain(n)) // it was stable before
 	if !n.polished {
-		s.polish(p, n, unbeaten)
+		s.polish(p, n, unbeaten, unbeaten)
 	}
 	p.factorMetric()
 }

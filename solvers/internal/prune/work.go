@@ -20,7 +20,10 @@ const (
 	overrun = 4
 )
 
-func (s *Search) unit() float64 { return max(cost.Second, unitLoops*s.loopWork()) }
+func (s *Search) unit() float64 { return max(s.second(), unitLoops*s.loopWork()) }
+
+// second grows with the number of plants, but more slowly than an evaluation does.
+func (s *Search) second() float64 { return cost.Second * math.Sqrt(float64(s.f.Traits().Loops)) }
 
 func (s *Search) descentWork() float64 {
 	return (descentUnits + descentUnitsPerEffort*s.effort) * s.unit()
@@ -78,11 +81,11 @@ func solveWork(size int) float64 {
 
 // tally counts what a polisher has done.
 type tally struct {
-	loops    int     // closed
+	loops    int     // evaluations of the cost
 	loopWork float64 // of those, if they are not stiff
 	work     float64 // of all else
 }
 
 func (t *tally) countEvaluation(f cost.Function) {
-	t.loops, t.loopWork = t.loops+f.Traits().Loops, t.loopWork+f.Traits().Work
+	t.loops, t.loopWork = t.loops+1, t.loopWork+f.Traits().Work
 }
