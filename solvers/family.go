@@ -1,10 +1,18 @@
 package solvers
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+
 	"context"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers/internal/cost"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // Family is several plants that one design must serve, such as a plant at its operating
@@ -28,6 +36,52 @@ type Plant struct {
 	Problem *lqr.Problem
 	// Name says which plant a message is about. Empty means its number.
 	Name string
+
+	// Reference, if it is set, is the problem against whose LQR cost the loss is measured.
+	// Its gain has the design's size and blocks. Package augment sets it for a delay.
+	Reference *lqr.Problem
+	// Split, if it is set, is 1 on the entries of the gain that reach the plant by a second
+	// way. Problem then has each input twice, and its gain is [K∘(1 − Split); K∘Split].
+	// It needs a Reference.
+	Split *mat.Dense
+}
+
+// Loop returns the plant's closed loop under a gain, for its poles and margins; see
+// [lqr.Loop.Locate]. With Split, the margins let the two ways of an input change independently.
+func (p Plant) Loop(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
+	plant, err := p.prepare(ctx)
+	if err == nil {
+		err = plant.CheckGain(k)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return plant.Locate(k), nil
+}
+
+func (p Plant) prepare(ctx context.Context) (*cost.Plant, error) {
+	reference, err := lqr.NewSystem(ctx, cmp.Or(p.Reference, p.Problem))
+	if err != nil {
+		return nil, err
+	}
+	system := reference
+	if p.Reference != nil {
+		system = new(lqr.System)
+		if err := system.Reset(ctx, p.Problem); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
+			return nil, err
+		}
+	}
+	m, n := reference.Dims()
+	if p.Split != nil {
+		if rows, cols := p.Split.Dims(); rows != m || cols != n {
+			return nil, fmt.Errorf("Split is %d×%d; give it the size of the reference's gain, %d×%d", rows, cols, m, n)
+		}
+		m *= 2
+	}
+	if rows, cols := system.Dims(); rows != m || cols != n {
+		return nil, fmt.Errorf("the problem's gain is %d×%d; with that Reference and Split it must be %d×%d", rows, cols, m, n)
+	}
+	return cost.NewPlant(system, reference, p.Split), nil
 }
 
 // Solve is [Solve] for the family.
@@ -53,4 +107,32 @@ func (f Family) Frontier(ctx context.Context, method Prune, settings Settings) (
 // Path is [Path] for the family.
 func (f Family) Path(ctx context.Context, method Method, settings Settings, levels []float64) ([]*Result, error) {
 	return path(ctx, f.model, method, settings, levels)
+}
+
+// Check is [Check] for the family, with one gain for all plants or one for each. The result
+// has no method or status, and its residual is that of the mean cost.
+func (f Family) Check(ctx context.Context, gains []*mat.Dense, goal sparsity.Goal) (*Result, error) {
+	if len(gains) != 1 && len(gains) != len(f.Plants) {
+		return nil, fmt.Errorf("there are %d gains for %d plants; give one for all, or one for each", len(gains), len(f.Plants))
+	}
+	f.Schedule = len(gains) > 1
+	m, err := f.model(ctx)
+	if err != nil {
+		return nil, err
+	}
+	term, err := m.layTerm(goal)
+	loops := make([]*lqr.Loop, len(m.members))
+	for i, own := range m.members {
+		if err = cmp.Or(err, own.CheckGain(gains[i%len(gains)])); err != nil {
+			return nil, err
+		}
+		// A stack would round a schedule's gains, so each is judged as it is.
+		at := own.Function.NewPoint(nil)
+		at.MoveTo(own.Function, mat.DenseCopyOf(gains[i%len(gains)]))
+		loops[i] = cost.Loops(at)[0]
+	}
+	m.f = m.function(Limits{}, gains)
+	at := m.f.NewPoint(nil)
+	at.MoveTo(m.f, cost.Stack(gains))
+	return m.summarise(at, term, loops, gains), nil
 }

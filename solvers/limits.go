@@ -140,7 +140,15 @@ type marginTest struct {
 }
 
 func (t *marginTest) passes(at cost.Point) bool {
-	loops := cost.Loops(at)
+	if t.model.limits.MinMargin == 0 {
+		return true
+	}
+	loops, gains := cost.Loops(at), t.model.gains(at)
+	for i, own := range t.model.members {
+		if own.Delayed() {
+			loops[i] = own.Locate(gains[i%len(gains)])
+		}
+	}
 	allHave := func(margin float64) bool {
 		return !slices.ContainsFunc(loops, func(loop *lqr.Loop) bool { return margin > 0 && !loop.HasDiskMargin(margin) })
 	}

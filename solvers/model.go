@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -43,7 +42,7 @@ func modelOf(system *lqr.System) (*model, error) {
 	if system == nil || system.Gain().IsEmpty() {
 		return nil, errUnsolved
 	}
-	return &model{members: []member{{cost.NewPlant(system), "the plant"}}}, nil
+	return &model{members: []member{{cost.NewPlant(system, system, nil), "the plant"}}}, nil
 }
 
 func onePlant(p *lqr.Problem) modeller {
@@ -82,14 +81,6 @@ func (f Family) model(ctx context.Context) (*model, error) {
 		}
 	}
 	return m, nil
-}
-
-func (p Plant) prepare(ctx context.Context) (*cost.Plant, error) {
-	system, err := lqr.NewSystem(ctx, p.Problem)
-	if err != nil {
-		return nil, err
-	}
-	return cost.NewPlant(system), nil
 }
 
 // scheduled reports whether a run's gain is a stack of several.
@@ -177,14 +168,16 @@ func (m *model) stableStart(ctx context.Context) (*mat.Dense, error) {
 		return traits.Start, nil
 	}
 	zero := mat.NewDense(traits.Rows, traits.Cols, nil)
-	if k := prune.Stabilise(ctx, m.f, weighted(zero), traits.Start, zero); k != nil || ctx.Err() != nil {
-		if k == nil {
-			return nil, ctx.Err()
-		}
+	if k := prune.Stabilise(ctx, m.f, weighted(zero), traits.Start, zero); k != nil {
 		return k, nil
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	const noProof = "the search is local, so this is no proof that there is none"
-	if len(m.members) == 1 {
+	if len(m.members) == 1 && m.members[0].Delayed() {
+		return nil, fmt.Errorf("%w with that delay; %s; shorten it, or give a stable gain as Settings.Init", ErrInfeasible, noProof)
+	} else if len(m.members) == 1 {
 		return nil, fmt.Errorf("%w on these outputs; %s; measure more of the state, or give a stable gain as Settings.Init", ErrInfeasible, noProof)
 	}
 	nearest, _ := prune.Shift(ctx, m.f, weighted(zero), traits.Start)
@@ -192,46 +185,4 @@ func (m *model) stableStart(ctx context.Context) (*mat.Dense, error) {
 	at.MoveTo(m.f, nearest)
 	return nil, fmt.Errorf("%w for all %d plants at once: under the best that was reached, %s; %s; use Family.Schedule, or leave that plant out",
 		ErrInfeasible, len(m.members), m.slowestPole(at), noProof)
-}
-
-// assess measures the gain at a point, and on a family each plant's design.
-func (m *model) assess(at cost.Point, term *sparsity.Term) *Result {
-	loops, gains := cost.Loops(at), []*mat.Dense{at.Gain()}
-	if m.family == nil && m.limits == (Limits{}) {
-		return &Result{Design: Assess(m.members[0].System, loops[0], at.Gain(), term)}
-	}
-	if m.scheduled() {
-		_, gains = cost.Split(m.f, at.Gain())
-	}
-	// The residual comes first, since assessing a plant may change its loop's round-off.
-	r := &Result{Design: Design{Stable: true, Abscissa: math.Inf(-1), MinDamping: 1, Residual: math.Inf(1), LQRCost: m.f.Traits().Least}}
-	if !math.IsInf(at.Cost(), 1) {
-		r.Residual = residual(at, term, 1)
-	}
-	plants := make([]Design, len(loops))
-	parallel.Each(len(loops), func(i int) {
-		plants[i] = measure(loops[i], gains[i%len(gains)], m.members[i].Function.Traits().Least, m.term)
-	})
-	worst := 0.0
-	for i := range plants {
-		own := &plants[i]
-		own.Objective, own.Residual = own.Cost, r.Residual
-		scaled := own.Cost * cmp.Or(r.LQRCost, 1) / cmp.Or(own.LQRCost, 1)
-		r.Cost, worst = r.Cost+scaled/float64(len(plants)), max(worst, scaled)
-		r.Stable, r.Abscissa, r.MinDamping = r.Stable && own.Stable, max(r.Abscissa, own.Abscissa), min(r.MinDamping, own.MinDamping)
-	}
-	r.K, r.Objective, r.Unproved = plants[0].K, term.Objective(r.Cost, at.Gain()), !r.Stable && r.Abscissa < 0
-	pattern := r.K
-	if m.family != nil {
-		if r.Plants, r.WorstCase = plants, m.family.WorstCase; r.WorstCase {
-			r.Objective = term.Objective(worst, at.Gain())
-		}
-		if m.family.Schedule {
-			pattern = patternOf(gains)
-			r.K, r.Pattern = nil, pattern
-		}
-	}
-	r.Nonzeros = sparsity.Nonzeros(pattern)
-	r.Links, r.Blocks = m.term.Links(pattern)
-	return r
 }

@@ -53,7 +53,7 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 		return nil, fmt.Errorf("%s gives each plant its own gain; for the best dense gain on all, use the method newton with Goal.Gamma 0", method.Name())
 	}
 	if method.Abilities().Dense && slices.ContainsFunc(m.members, func(own member) bool { return !own.Function.Traits().StartIsLeast }) {
-		return nil, fmt.Errorf("%s needs every state, and cannot design output feedback; use the method newton with Goal.Gamma 0", method.Name())
+		return nil, fmt.Errorf("%s needs every state at once, and cannot design output feedback or allow for a delay; use the method newton with Goal.Gamma 0", method.Name())
 	}
 	start, err := m.setUp(ctx, settings.Limits, settings.Init)
 	if err != nil {

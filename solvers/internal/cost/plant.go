@@ -1,6 +1,7 @@
 package cost
 
 import (
+	"context"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -9,82 +10,69 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// loopCost is the LQR cost of one system.
-type loopCost struct {
-	system *lqr.System
-	traits Traits
+// Plant is the cost of one plant, with what limits on its poles and margin need.
+type Plant struct {
+	Function Function
+	System   *lqr.System
+
+	reference *lqr.System
+	selection *selection // of the system's gain
+	barriers  sync.Map   // from Limits to *barrier
+	margins   func() *lqr.System
 }
 
-// Of returns the cost of closing the loop on a system.
-func Of(system *lqr.System) Function {
-	m, n := system.Dims()
-	return &loopCost{system, Traits{
-		Rows: m, Cols: n, Gains: 1, Least: system.Cost(), Start: system.Start(), StartIsLeast: !system.OutputFeedback(),
-		States: system.States(), Loops: 1, Work: loopWork(system.States()),
-	}}
-}
-
-// loopWork is fitted to benchmarks of a cost and its gradient. It only shares out
-// effort, so it need be right only within a factor of two.
-func loopWork(states int) float64 {
-	n := float64(states)
-	return 3 + 0.02*n*n + 0.0015*n*n*n
-}
-
-func (p *loopCost) Traits() *Traits { return &p.traits }
-
-func (p *loopCost) HidesModes() bool { return p.system.HidesModes() }
-
-func (p *loopCost) Shifted(rate float64) Function {
-	shifted := new(lqr.System)
-	shifted.SetShifted(p.system, rate)
-	return Of(shifted)
-}
-
-func (p *loopCost) LQRRates() (slowest, fastest float64) {
-	var loop lqr.Loop
-	_ = loop.Locate(p.system.FullState(), p.system.Gain()) // the sizes are the system's own
-	return loop.Margin(), loop.Speed()
-}
-
-func (*loopCost) NewPoint(partner Point) Point {
-	p := Loop{new(lqr.Loop)}
-	if partner != nil {
-		p.ShareMemory(partner.(Loop).Loop)
+// NewPlant returns the plant of a system, whose loss is measured against the reference's
+// LQR gain. Unless split is nil, the system's gain is [K∘(1 − split); K∘split].
+func NewPlant(system, reference *lqr.System, split *mat.Dense) *Plant {
+	p := &Plant{Function: against(system, reference), System: system, reference: reference}
+	p.margins = sync.OnceValue(p.marginSystem)
+	if split == nil {
+		return p
 	}
+	m, n := split.Dims()
+	p.selection = newSelection(2*m, n, 1, func(i, j int) int {
+		if (split.At(i%m, j) != 0) != (i >= m) {
+			return none
+		}
+		return i%m*n + j
+	})
+	s := &sum{parts: parts{p.Function}, selections: []*selection{p.selection}, shares: []float64{1}, scales: []float64{1}, traits: *p.Function.Traits()}
+	s.traits.Rows, p.Function = m, s
 	return p
 }
 
-// Loop is the [Point] of one plant.
-type Loop struct{ *lqr.Loop }
-
-// MoveTo implements [Point].
-func (l Loop) MoveTo(f Function, k *mat.Dense) bool { return l.Close(f.(*loopCost).system, k) == nil }
-
-// MoveForHessian implements [Shortcuts].
-func (l Loop) MoveForHessian(f Function, k *mat.Dense) bool {
-	return l.CloseForHessian(f.(*loopCost).system, k) == nil
-}
-
-// CostAbove implements [Point].
-func (l Loop) CostAbove(base Point) float64 { return l.Loop.CostAbove(base.(Loop).Loop) }
-
-// Plant is the cost of one plant, with what limits on its poles need.
-type Plant struct {
-	Function  Function
-	System    *lqr.System
-	selection *selection // of the system's gain
-	barriers  sync.Map   // from Limits to *barrier
-}
-
-// NewPlant returns the plant of a system.
-func NewPlant(system *lqr.System) *Plant { return &Plant{Function: Of(system), System: system} }
+// Delayed reports whether the plant has a reference other than itself.
+func (p *Plant) Delayed() bool { return p.System != p.reference }
 
 // Blocks returns the split of the gain by agent.
 func (p *Plant) Blocks() sparsity.Blocks {
-	rows, cols := p.System.Blocks()
+	rows, cols := p.reference.Blocks()
 	return sparsity.Blocks{Rows: rows, Cols: cols}
 }
 
 // CheckGain refuses a gain of the wrong size, or one that is not finite.
-func (p *Plant) CheckGain(k *mat.Dense) error { return new(lqr.Loop).Locate(p.System, k) }
+func (p *Plant) CheckGain(k *mat.Dense) error { return new(lqr.Loop).Locate(p.reference, k) }
+
+// Locate returns the loop that has the poles and the margins under a valid gain.
+func (p *Plant) Locate(k *mat.Dense) *lqr.Loop {
+	loop := new(lqr.Loop)
+	_ = loop.Locate(p.margins(), p.selection.apply(new(mat.Dense), mat.DenseCopyOf(k)))
+	return loop
+}
+
+// marginSystem returns the system with the reference's R, by which a disk margin scales
+// the inputs. The system's own R says nothing of an input that is still on its way.
+func (p *Plant) marginSystem() *lqr.System {
+	if !p.Delayed() {
+		return p.System
+	}
+	problem, r, system := p.System.Problem(), p.reference.InputWeight(), new(lqr.System)
+	problem.Q, problem.N = nil, nil
+	problem.R.Zero()
+	for i := range problem.R.RawMatrix().Rows {
+		own := i % r.RawMatrix().Rows
+		problem.R.Set(i, i, r.At(own, own))
+	}
+	_ = system.Reset(context.Background(), problem) // without an LQR gain it still closes loops
+	return system
+}
