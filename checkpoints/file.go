@@ -46,7 +46,7 @@ type file struct {
 // version returns the lowest version of the format that holds the model. Older
 // readers pass over fields that they do not know, so only this stops them.
 func (m *Model) version() int {
-	version := goals.Version(m.Goal, m.Plant)
+	version := goals.Version(m.Goal.Ball, m.Goal.Blocks, m.Plant)
 	if m.Signature != nil || m.adaptive() {
 		return max(signedVersion, version)
 	}

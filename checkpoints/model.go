@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/arch"
-	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -130,7 +129,7 @@ func (m *Model) check() (*sparsity.Term, error) {
 func (m *Model) layGoal() (*sparsity.Term, error) {
 	if m == nil || m.Plant == nil {
 		if m.adaptive() {
-			return goals.Unsized(m.Goal)
+			return m.Goal.Unsized()
 		}
 		return nil, errors.New("the model has no plant; train or load one")
 	}

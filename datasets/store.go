@@ -54,7 +54,7 @@ func Save(path string, d *Dataset) error {
 	if err := d.Check(); err != nil {
 		return err
 	}
-	meta, err := json.Marshal(metadata{header{formatName, goals.Version(d.Goal, d.Plant)}, d.Origin, d.family, d.Digest(), d.count, d.Shard(),
+	meta, err := json.Marshal(metadata{header{formatName, goals.Version(d.Goal.Ball, d.Goal.Blocks, d.Plant)}, d.Origin, d.family, d.Digest(), d.count, d.Shard(),
 		d.Goal, d.Plant.InputBlocks, d.Plant.StateBlocks, d.Failures})
 	if err != nil {
 		return fmt.Errorf("cannot save the dataset: %w", err)

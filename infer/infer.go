@@ -14,7 +14,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -60,7 +59,7 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 		goal: model.Goal, weights: model.Table(), depth: len(model.Layers), passes: &sync.Pool{New: func() any { return new(pass) }},
 	}
 	if model.Plant == nil {
-		unsized, _ := goals.Unsized(model.Goal)
+		unsized, _ := model.Goal.Unsized()
 		net.goal.Penalty, net.goal.Gamma = unsized.Goal().Penalty, unsized.Level() // with their defaults
 		return net, nil
 	}

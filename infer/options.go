@@ -58,7 +58,7 @@ func (net *Network) With(options Options) (*Network, error) {
 		return nil, fmt.Errorf("%s layers run only for the goal that they were trained for, %s; use the network general, or train one for this goal",
 			net.architecture.Name(), goals.Level(net.term))
 	}
-	if term, err := goals.Unsized(changed.goal); err != nil {
+	if term, err := changed.goal.Unsized(); err != nil {
 		return nil, err
 	} else if err := net.architecture.Accepts(term); err != nil {
 		return nil, err

@@ -87,6 +87,13 @@ func NewTerm(goal Goal, m, n int, agents Blocks) (*Term, error) {
 	return t, t.weigh()
 }
 
+// Unsized applies the goal to a gain of one entry, without its blocks and weights. That
+// checks the rest of it, and fills in its defaults, where no plant is at hand yet.
+func (g Goal) Unsized() (*Term, error) {
+	g.Blocks, g.Weights = Blocks{Rows: []int{1}, Cols: []int{1}}, nil
+	return NewTerm(g, 1, 1, g.Blocks)
+}
+
 // defaultReweights is the number of solves in LQRSP's examples.
 const defaultReweights = 5
 

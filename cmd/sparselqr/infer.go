@@ -10,7 +10,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/infer"
-	"github.com/sparselqr/sparselqr/internal/goals"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -60,7 +59,7 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	n := &answerer{goal: c.otherGoal(model.Goal)}
 	term, _ := model.Term() // Load has checked the model, but it may have no size
 	if term == nil {
-		term, _ = goals.Unsized(model.Goal)
+		term, _ = model.Goal.Unsized()
 	}
 	if definition, _ := model.Definition(); !definition.Portable() {
 		n.bound = term

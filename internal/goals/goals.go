@@ -7,17 +7,33 @@ import (
 	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/parts"
-	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
+// Term is a *sparsity.Term, whose groups have the type G. That package stands above this one.
+type Term[G comparable] interface {
+	fmt.Stringer
+	Level() float64
+	Groups() []G
+}
+
+// Blocks is the struct that underlies sparsity.Blocks. Callers stop compiling if the two differ.
+type Blocks = struct {
+	Rows []int `json:"rows"`
+	Cols []int `json:"cols"`
+}
+
 // Same reports whether two terms have the same solutions.
-func Same(a, b *sparsity.Term) bool {
+func Same[G comparable](a, b Term[G]) bool {
 	return Level(a) == Level(b) && slices.Equal(a.Groups(), b.Groups())
 }
 
+// SameBlocks reports whether two splits of a gain are one.
+func SameBlocks(a, b Blocks) bool {
+	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
+}
+
 // Contrast says how a checkpoint's goal differs from a dataset's.
-func Contrast(checkpoint, dataset *sparsity.Term) string {
+func Contrast[G comparable](checkpoint, dataset Term[G]) string {
 	if Level(checkpoint) == Level(dataset) {
 		return "it has other blocks, weights or free entries than the dataset"
 	}
@@ -25,18 +41,18 @@ func Contrast(checkpoint, dataset *sparsity.Term) string {
 }
 
 // Level names a term with its γ or its budget, to the last digit.
-func Level(term *sparsity.Term) string { return fmt.Sprintf("%s at %g", term, term.Level()) }
+func Level[G comparable](term Term[G]) string { return fmt.Sprintf("%s at %g", term, term.Level()) }
 
-// Version returns the lowest version of the stored formats that holds a goal with
-// its plant, which may be nil. Version 1 has no budgets of sensors or actuators, and
-// no blocks of size 0.
-func Version(goal sparsity.Goal, plant *lqr.Problem) int {
+// Version returns the lowest version of the stored formats that holds a goal's ball and
+// blocks with its plant, which may be nil. Version 1 has no budgets of sensors or
+// actuators, and no blocks of size 0.
+func Version[Name ~string, P ~parts.Problem](ball Name, blocks Blocks, plant *P) int {
 	if plant == nil {
-		plant = new(lqr.Problem)
+		plant = new(P)
 	}
-	version := parts.Version(plant)
-	sizes := slices.Concat(goal.Blocks.Rows, goal.Blocks.Cols, plant.InputBlocks, plant.StateBlocks)
-	if goal.Ball == sparsity.SensorBall || goal.Ball == sparsity.ActuatorBall || slices.Contains(sizes, 0) {
+	p, version := parts.Of(plant), parts.Version(plant)
+	sizes := slices.Concat(blocks.Rows, blocks.Cols, p.InputBlocks, p.StateBlocks)
+	if ball == "sensors" || ball == "actuators" || slices.Contains(sizes, 0) {
 		return max(version, 2)
 	}
 	return version
@@ -44,30 +60,21 @@ func Version(goal sparsity.Goal, plant *lqr.Problem) int {
 
 // ContrastSizes says how the gains for a checkpoint's plant differ in size from those
 // for another, which belongs to the owner.
-func ContrastSizes(nominal, p *lqr.Problem, owner string) string {
-	columns := func(p *lqr.Problem) string {
-		if p.C != nil {
-			return "outputs"
-		}
-		return "states"
-	}
-	m, n := nominal.Dims()
-	inputs, cols := p.Dims()
+func ContrastSizes[P ~parts.Problem](nominal, other *P, owner string) string {
+	m, n, columns := gainSize(parts.Of(nominal))
+	inputs, cols, otherColumns := gainSize(parts.Of(other))
 	has := fmt.Sprintf("%d and %d", cols, inputs)
-	if columns(p) != columns(nominal) {
-		has = fmt.Sprintf("%d %s and %d inputs (Options.OutputFeedback chooses between states and outputs)", cols, columns(p), inputs)
+	if otherColumns != columns {
+		has = fmt.Sprintf("%d %s and %d inputs (Options.OutputFeedback chooses between states and outputs)", cols, otherColumns, inputs)
 	}
-	return fmt.Sprintf("the checkpoint is for %d %s and %d inputs, but the %s has %s", n, columns(nominal), m, owner, has)
+	return fmt.Sprintf("the checkpoint is for %d %s and %d inputs, but the %s has %s", n, columns, m, owner, has)
 }
 
-// SameBlocks reports whether two splits of a gain are one.
-func SameBlocks(a, b sparsity.Blocks) bool {
-	return slices.Equal(a.Rows, b.Rows) && slices.Equal(a.Cols, b.Cols)
-}
-
-// Unsized applies a goal to a gain of one entry, without its blocks and weights. That
-// checks the rest of it, and fills in its defaults.
-func Unsized(goal sparsity.Goal) (*sparsity.Term, error) {
-	goal.Blocks, goal.Weights = sparsity.Blocks{Rows: []int{1}, Cols: []int{1}}, nil
-	return sparsity.NewTerm(goal, 1, 1, goal.Blocks)
+// gainSize returns the size of p's gains, and what their columns stand for.
+func gainSize(p *parts.Problem) (rows, cols int, columns string) {
+	rows, cols = parts.Part{Rows: parts.Inputs, Cols: parts.Outputs}.Shape(p)
+	if p.C != nil {
+		return rows, cols, "outputs"
+	}
+	return rows, cols, "states"
 }
