@@ -102,7 +102,7 @@ func (l *Loop) close(s *System, k *mat.Dense, byModes bool) error {
 	}
 	l.clearWorkspace()
 	f := l.feedback()
-	if l.byModes = byModes; !l.factor() || l.lyapunov.Doubtful() && !l.prove() {
+	if l.byModes = byModes; !l.factor() || l.lyapunov.NeedsProof() && !l.prove() {
 		return ErrUnstable
 	}
 	s.eq.SetWeight(&l.p, &l.e, f)

@@ -94,7 +94,7 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 	tl, _ := l.advanced()
 	r.b.SetProduct(1, r.f, l.system.eq.B, 0)
 	r.n.SetProduct(1, r.f, tl, 0)
-	if mateq.Lean(r.f.Rows) { // only the backward pass needs F again
+	if mateq.LowMemory(r.f.Rows) { // only the backward pass needs F again
 		mateq.Release(&r.f)
 	}
 	r.bt.SetTranspose(r.b)
@@ -111,7 +111,7 @@ func (r *remainder) setF(drift kernel.Mat) bool {
 	if !r.inverter.Invert(r.f) {
 		return false
 	}
-	mateq.ThinInverse(r.f)
+	mateq.SparsifyInverse(r.f)
 	return true
 }
 

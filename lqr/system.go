@@ -76,7 +76,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	switch {
 	case errors.Is(err, mateq.ErrNoSolution):
 		err = s.diagnose()
-	case err == nil && s.riccati.Doubtful:
+	case err == nil && s.riccati.IllConditioned:
 		err = s.checkSeen()
 	}
 	if err != nil {

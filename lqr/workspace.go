@@ -67,7 +67,7 @@ func (l *Loop) solver() *mateq.Lyapunov {
 // clearWorkspace begins a stage of work. On a huge plant it frees what the last one has left,
 // which is seldom needed, and is then computed again.
 func (l *Loop) clearWorkspace() {
-	if mateq.Lean(l.drift.Rows) {
+	if mateq.LowMemory(l.drift.Rows) {
 		*l.workspace = workspace{}
 	}
 }

@@ -42,9 +42,9 @@ func TestSharedMemoryChangesNoResult(t *testing.T) {
 	}
 }
 
-func TestDerivativesOnLeanMemory(t *testing.T) {
-	defer func(usual int) { mateq.LeanStates = usual }(mateq.LeanStates)
-	mateq.LeanStates = 1
+func TestDerivativesWithLowMemory(t *testing.T) {
+	defer func(usual int) { mateq.LowMemoryStates = usual }(mateq.LowMemoryStates)
+	mateq.LowMemoryStates = 1
 	for seed, variant := range []tp.Variant{{}, {Discrete: true, Cross: true, Outputs: true}} {
 		rng := tp.Source(seed)
 		checkDerivatives(t, rng, variant.Random(rng, 5, 2))

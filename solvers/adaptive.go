@@ -66,7 +66,7 @@ func (s *adaptiveSteps) step(r *run) bool {
 	} else if residual := r.residual(); residual < s.leastResidual {
 		s.leastResidual, s.stale = residual, 0
 	}
-	lean := mateq.Lean(r.f.Traits().States)
+	lean := mateq.LowMemory(r.f.Traits().States)
 	if lean {
 		r.newTrial()
 	}

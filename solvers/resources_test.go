@@ -16,7 +16,7 @@ func TestLeanMemoryIsLessAndChangesNoResult(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes 400 states")
 	}
-	defer func(usual int) { mateq.LeanStates = usual }(mateq.LeanStates)
+	defer func(usual int) { mateq.LowMemoryStates = usual }(mateq.LowMemoryStates)
 	p, err := plants.Load("springs:200")
 	testenv.Must(t, err)
 	live := func() float64 {
@@ -33,7 +33,7 @@ func TestLeanMemoryIsLessAndChangesNoResult(t *testing.T) {
 		return result, bytes
 	}
 	usual, usualBytes := solve()
-	mateq.LeanStates = p.States()
+	mateq.LowMemoryStates = p.States()
 	lean, leanBytes := solve()
 	if !mat.Equal(lean.K, usual.K) || lean.Cost != usual.Cost || leanBytes > 0.7*usualBytes {
 		t.Errorf("the cost is %v in %.0f bytes, against %v in %.0f", lean.Cost, leanBytes, usual.Cost, usualBytes)

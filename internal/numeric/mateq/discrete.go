@@ -123,7 +123,7 @@ const negligibleCorrection = 1e-14
 // hundred times slower, and recover the digits that a slow pole or a large gain costs.
 func (r *Riccati) needsDoubleDouble(eq *Equation, correction float64) bool {
 	return eq.Domain == Discrete &&
-		(r.Doubtful || correction > negligibleCorrection && r.lyapunov.smith.amplification() > harmlessAmplification)
+		(r.IllConditioned || correction > negligibleCorrection && r.lyapunov.smith.amplification() > harmlessAmplification)
 }
 
 // setDDResidual is setResidual in twice the precision.

@@ -20,9 +20,9 @@ const (
 // dropping says whether to drop small entries: it is set where those of an inverse decay.
 type dropping bool
 
-// ThinInverse sets the negligible entries of a large inverse to zero, and reports whether
+// SparsifyInverse sets the negligible entries of a large inverse to zero, and reports whether
 // most of its entries then are.
-func ThinInverse(inverse kernel.Mat) bool {
+func SparsifyInverse(inverse kernel.Mat) bool {
 	if inverse.Rows < minDropOrder {
 		return false
 	}

@@ -182,9 +182,9 @@ func (l *Lyapunov) Margin() float64 { return l.margin }
 // the rest is an empirical safety factor, paid for in proofs that were not needed.
 const marginsWithoutProof = 1e3
 
-// Doubtful reports whether round-off may have made an unstable matrix pass
+// NeedsProof reports whether round-off may have made an unstable matrix pass
 // [Lyapunov.Factor]. A [Proof] then decides.
-func (l *Lyapunov) Doubtful() bool {
+func (l *Lyapunov) NeedsProof() bool {
 	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < marginsWithoutProof*l.margin
 }
 

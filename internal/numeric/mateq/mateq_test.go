@@ -80,7 +80,7 @@ func TestVerdictAndResidualNearTheBoundary(t *testing.T) {
 	for _, re := range []float64{-1e-3, -1e-6, -1e-9, -1e-11, -1e-15, 0, 1e-15, 1e-11, 1e-6, 1e-2} {
 		a := rotated(rng, re)
 		l.Tune(&tuning, a, a)
-		byModes := l.FactorModes(a, &tuning) && !l.Doubtful()
+		byModes := l.FactorModes(a, &tuning) && !l.NeedsProof()
 		stable := l.Factor(a, &tuning)
 		if stable != (re < -1e-13) || byModes && re > -1e-10 {
 			t.Errorf("real part %g: stable=%t, and beyond doubt by modes %t", re, stable, byModes)
@@ -185,9 +185,9 @@ func TestDecayIsTheSameByEitherPath(t *testing.T) {
 func TestModesLeaveNarrowMarginsToTheProof(t *testing.T) {
 	var l Lyapunov
 	a := kernel.Over(2, 2, []float64{-1e-6, 0, 0, -1})
-	for size, doubtful := range map[float64]bool{1: false, 1e8: true} {
-		if !l.FactorModes(a, &Tuning{shift: 1e-3, size: size}) || l.Doubtful() != doubtful {
-			t.Errorf("size %g: doubtful=%t", size, l.Doubtful())
+	for size, needsProof := range map[float64]bool{1: false, 1e8: true} {
+		if !l.FactorModes(a, &Tuning{shift: 1e-3, size: size}) || l.NeedsProof() != needsProof {
+			t.Errorf("size %g: needsProof=%t", size, l.NeedsProof())
 		}
 	}
 }
@@ -197,9 +197,9 @@ func TestModesLeaveNarrowMarginsToTheProof(t *testing.T) {
 func TestModesLeaveSensitivePolesToTheProof(t *testing.T) {
 	var l Lyapunov
 	a := kernel.Over(2, 2, []float64{-101.5, 100.5, -99.5, 98.5})
-	for size, doubtful := range map[float64]bool{1: false, 1e10: true} {
-		if !l.FactorModes(a, &Tuning{shift: 1.4, size: size}) || l.Doubtful() != doubtful || !doubtful && l.path != byModes {
-			t.Errorf("size %g: doubtful=%t, by path %d", size, l.Doubtful(), l.path)
+	for size, needsProof := range map[float64]bool{1: false, 1e10: true} {
+		if !l.FactorModes(a, &Tuning{shift: 1.4, size: size}) || l.NeedsProof() != needsProof || !needsProof && l.path != byModes {
+			t.Errorf("size %g: needsProof=%t, by path %d", size, l.NeedsProof(), l.path)
 		}
 	}
 }

@@ -13,7 +13,7 @@ const (
 	exactCorrection = 1e-12
 	// A correction above stalledRatio times the last has stopped shrinking: even
 	// with poles on the axis, each is about half the last. X is then kept, and marked
-	// [Riccati.Doubtful], if that correction is at most usableCorrection. Both are empirical,
+	// [Riccati.IllConditioned], if that correction is at most usableCorrection. Both are empirical,
 	// and trade refusing a hard plant against a gain of few digits.
 	stalledRatio     = 0.9
 	usableCorrection = 1e-4
@@ -40,7 +40,7 @@ const (
 // round-off in the residual matters, again with residuals in double-double. It reports
 // false at an unstable closed loop, or without convergence.
 func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
-	if Lean(r.X.Rows) {
+	if LowMemory(r.X.Rows) {
 		Release(&r.a, &r.g, &r.q, &r.pencil[0], &r.pencil[1])
 	}
 	r.X.AddTranspose(0.5)
@@ -60,7 +60,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 		if !r.lyapunov.Factor(r.loop, &r.Tuning) {
 			return false
 		}
-		r.Doubtful = r.Doubtful || r.lyapunov.path != bySmith || r.lyapunov.smith.count > manySquarings
+		r.IllConditioned = r.IllConditioned || r.lyapunov.path != bySmith || r.lyapunov.smith.count > manySquarings
 
 		if eq.Nt.Rows > 0 {
 			// A cross weight can cancel X, but not the round-off that Q leaves in it.
@@ -72,7 +72,7 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 			r.setResidual(eq)
 		}
 		form := Unchecked // near the solution, a correction needs few digits
-		if r.Doubtful {
+		if r.IllConditioned {
 			form = 0
 		}
 		if !r.lyapunov.Solve(r.t, form) {
@@ -85,12 +85,12 @@ func (r *Riccati) refine(ctx context.Context, eq *Equation) bool {
 			continue
 		}
 		if stalled {
-			r.Doubtful = true
+			r.IllConditioned = true
 			return true
 		}
 		kernel.Axpy(r.X.Data, 1, r.t.Data, r.X.Data)
 		if correction <= exactCorrection*size {
-			r.Doubtful = r.Doubtful || r.steps > manyNewtonSteps
+			r.IllConditioned = r.IllConditioned || r.steps > manyNewtonSteps
 			return r.setGain(eq)
 		}
 		previous, size = correction, r.balancedNorm(r.X)

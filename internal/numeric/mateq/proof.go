@@ -166,7 +166,7 @@ func (p *Proof) setBound() bool {
 // definite reports whether X is certainly positive definite.
 func (p *Proof) definite() bool {
 	n := p.x.Rows
-	if Lean(n) {
+	if LowMemory(n) {
 		Release(&p.bound, &p.errorBound, &p.left, &p.right)
 	}
 	p.cholesky.Start(n)

@@ -21,9 +21,9 @@ type Riccati struct {
 	SingularS bool
 	// Tuning is fitted to the closed loop A − BK.
 	Tuning Tuning
-	// Doubtful is set where the equation shows signs of ill-conditioning, as it does
+	// IllConditioned is set where the equation shows signs of ill-conditioning, as it does
 	// when the Hamiltonian has an eigenvalue on the axis.
-	Doubtful bool
+	IllConditioned bool
 
 	scaling          Scaling
 	a, g, q          kernel.Mat // A, G = BR⁻¹B' and Q, balanced; doubling overwrites them
@@ -45,7 +45,7 @@ type Riccati struct {
 // Solve finds a K that is proved stable. It returns ErrNoSolution, or the
 // context's error, if it fails.
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
-	r.Doubtful, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
+	r.IllConditioned, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
 	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveRegularised(ctx, eq) || r.solveFromOpenLoop(ctx, eq) {
 		return nil
 	}
@@ -60,7 +60,7 @@ func (r *Riccati) solveFrom(ctx context.Context, start, eq *Equation) bool {
 	if r.prepare(start) && r.double(ctx) && r.refine(ctx, eq) && r.proved(eq) {
 		return true
 	}
-	r.Doubtful = true
+	r.IllConditioned = true
 	return ctx.Err() == nil && r.prepare(start) && r.orderedSchur() && r.refine(ctx, eq) && r.proved(eq)
 }
 
@@ -68,7 +68,7 @@ func (r *Riccati) solveFrom(ctx context.Context, start, eq *Equation) bool {
 // If A is stable it converges (Kleinman 1968, Hewer 1971). That takes more steps, but needs
 // no Hamiltonian, which is ill-conditioned where a discrete plant has poles near −1.
 func (r *Riccati) solveFromOpenLoop(ctx context.Context, eq *Equation) bool {
-	r.Doubtful = true
+	r.IllConditioned = true
 	eq.Domain.SetDrift(&r.loop, eq.A)
 	r.lyapunov.Tune(&r.Tuning, r.loop, r.loop)
 	r.X.Set(eq.Q)
@@ -85,7 +85,7 @@ func (r *Riccati) solveFromOpenLoop(ctx context.Context, eq *Equation) bool {
 func (r *Riccati) Covariance(x kernel.Mat) { r.lyapunov.Solve(x, Adjoint) }
 
 func (r *Riccati) proved(eq *Equation) bool {
-	if Lean(r.X.Rows) {
+	if LowMemory(r.X.Rows) {
 		Release(&r.w, &r.t, &r.u, &r.v, &r.loop)
 	}
 	return r.proof.Stable(eq.Feedback(r.K, kernel.Mat{}), &r.lyapunov)
@@ -189,7 +189,7 @@ func (r *Riccati) cayley() bool {
 	if !r.inverter.Invert(r.w) {
 		return false
 	}
-	r.dropping = dropping(ThinInverse(r.w))
+	r.dropping = dropping(SparsifyInverse(r.w))
 	r.u.SetTranspose(r.w)
 	r.t.SetProduct(1, r.g, r.u, 0)
 	kernel.Mul(r.v, 1, r.t, r.q, kernel.Add)

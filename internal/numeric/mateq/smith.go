@@ -26,7 +26,7 @@ type smith struct {
 	count    int          // of those
 	growth   float64      // the largest ‖Dᵏ‖² met
 	dropping dropping
-	// Where memory is short ([Lean]) and they are mostly zero, M and the powers are kept here instead.
+	// Where memory is short ([LowMemory]) and they are mostly zero, M and the powers are kept here instead.
 	packed   []packed
 	inverter kernel.Inverter
 	t, u     kernel.Mat // scratch
@@ -120,7 +120,7 @@ func (s *smith) invert() bool {
 	if !s.inverter.Invert(s.inverse) {
 		return false
 	}
-	if s.dropping = dropping(ThinInverse(s.inverse)); bool(s.dropping) && Lean(s.inverse.Rows) {
+	if s.dropping = dropping(SparsifyInverse(s.inverse)); bool(s.dropping) && LowMemory(s.inverse.Rows) {
 		s.packed = []packed{pack(s.inverse)}
 	}
 	return true

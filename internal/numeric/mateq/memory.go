@@ -2,13 +2,13 @@ package mateq
 
 import "github.com/sparselqr/sparselqr/internal/numeric/kernel"
 
-// LeanStates is the size from which memory runs short before time does. A matrix then takes
+// LowMemoryStates is the size from which memory runs short before time does. A matrix then takes
 // 8 MB, and to allocate one anew costs next to nothing beside a product. Only tests change it.
-var LeanStates = 1000
+var LowMemoryStates = 1000
 
-// Lean reports whether each stage of work on so many states should give up its memory when it
+// LowMemory reports whether each stage of work on so many states should give up its memory when it
 // is done. No result depends on that.
-func Lean(states int) bool { return states >= LeanStates }
+func LowMemory(states int) bool { return states >= LowMemoryStates }
 
 // Release empties the matrices. When their memory is collected is the program's to decide.
 func Release(matrices ...*kernel.Mat) {
