@@ -19,6 +19,11 @@ import (
 // assemble makes a problem of a file's variables. On failure the report holds
 // only what names the record: its ID and Gamma.
 func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
+	return assembleMember(all, nil, opts)
+}
+
+// assembleMember is assemble for the variables of one plant in a list, if of is not nil.
+func assembleMember(all []vars.Var, of *member, opts Options) (*lqr.Problem, Report, error) {
 	if len(all) == 1 && all[0].Name == "" {
 		return nil, Report{}, errors.New("this is one value without a name, and a plant needs A and B; " +
 			`give a folder that holds A.csv and B.csv, a .mat or .npz file, or JSON such as {"A": [[0]], "B": [[1]]}`)
@@ -27,6 +32,7 @@ func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
 	if err != nil {
 		return nil, Report{ID: idOf(all)}, err
 	}
+	l.member = of
 	err = l.takeAll()
 	p, report := l.problem, Report{ID: idOf(all), Gamma: l.ownGamma()}
 	if err != nil {

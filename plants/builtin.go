@@ -24,23 +24,31 @@ type Builtin struct {
 type family struct {
 	Builtin
 	statesEach int
-	build      func(size int) *lqr.Problem
-	names      func(size int) Names // nil where numbers say as much
+	build      func(size int) *lqr.Problem // nil for a list
+	names      func(size int) Names        // nil where numbers say as much
+	list       func(size int) [][]vars.Var // nil for one plant
 }
 
 var families = []family{
-	{Builtin{"multiagent", "N coupled agents with 3 states and 2 inputs each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 2) }, nil},
-	{Builtin{"biochem", "N coupled cyclic reactions with 3 states and 1 input each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 1) }, nil},
-	{Builtin{"springs", "N masses in a line, joined by springs, with a force on each", 50}, 2, springs, springsNames},
-	{Builtin{"network", "N unstable nodes in a square, coupled less with distance", 100}, 2, network, nil},
-	{Builtin{"swing", "A synthetic power grid: swing equations of N machines, with a power input each", 16}, 2, swing, swingNames},
+	{Builtin{"multiagent", "N coupled agents with 3 states and 2 inputs each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 2) }, nil, nil},
+	{Builtin{"biochem", "N coupled cyclic reactions with 3 states and 1 input each; unstable", 5}, 3, func(size int) *lqr.Problem { return agents(size, 1) }, nil, nil},
+	{Builtin{"springs", "N masses in a line, joined by springs, with a force on each", 50}, 2, springs, springsNames, nil},
+	{Builtin{"network", "N unstable nodes in a square, coupled less with distance", 100}, 2, network, nil, nil},
+	{Builtin{"swing", "A synthetic power grid: swing equations of N machines, with a power input each", 16}, 2, swing, swingNames, nil},
+	{Builtin{"platoon", "A list: N trucks that keep their gaps, at three loads and two engine lags", 4}, 3, nil, platoonNames, platoon},
 }
 
 // Builtins lists the built-in plants.
-func Builtins() []Builtin {
-	list := make([]Builtin, len(families))
-	for i, f := range families {
-		list[i] = f.Builtin
+func Builtins() []Builtin { return builtins(false) }
+
+// BuiltinLists lists the built-in lists of plants, which [ReadAll] takes.
+func BuiltinLists() []Builtin { return builtins(true) }
+
+func builtins(areLists bool) (list []Builtin) {
+	for _, f := range families {
+		if (f.list != nil) == areLists {
+			list = append(list, f.Builtin)
+		}
 	}
 	return list
 }
@@ -55,8 +63,8 @@ func findFamily(spec string) (family, bool) {
 	return families[i], true
 }
 
-// plant builds the member of the family that spec names.
-func (f family) plant(spec string) (*lqr.Problem, Names, error) {
+// records returns the variables of each plant at the size that spec names.
+func (f family) records(spec string) ([][]vars.Var, Names, error) {
 	size, err := f.DefaultSize, error(nil)
 	if _, suffix, isSized := strings.Cut(spec, ":"); isSized {
 		size, err = strconv.Atoi(suffix)
@@ -65,10 +73,21 @@ func (f family) plant(spec string) (*lqr.Problem, Names, error) {
 		return nil, Names{}, fmt.Errorf("%s: the size must be a whole number from 1 to %d (the limit is %d states), as in %s:%d",
 			spec, largest, vars.MaxStates, f.Name, f.DefaultSize)
 	}
-	if f.names == nil {
-		return f.build(size), Names{}, nil
+	var names Names
+	if f.names != nil {
+		names = f.names(size)
 	}
-	return f.build(size), f.names(size), nil
+	if f.list != nil {
+		return f.list(size), names, nil
+	}
+	return [][]vars.Var{variablesOf(entries(f.build(size)))}, names, nil
+}
+
+func variablesOf(entries []vars.Entry) (all []vars.Var) {
+	for _, e := range entries {
+		all = append(all, vars.Known(e.Name, e.Value, nil))
+	}
+	return all
 }
 
 // numbered fills in each format with 1, then each with 2, and so on up to count.

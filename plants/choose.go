@@ -19,6 +19,9 @@ func (l *lookup) choosePlant() error {
 	if err != nil {
 		return err
 	}
+	if err := l.asList(a); err != nil {
+		return err
+	}
 	a.conform(l.sizes)
 	n, columns := dims(a.Value)
 	switch {

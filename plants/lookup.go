@@ -16,7 +16,7 @@ import (
 // choosable are the keys of Options.Vars, and synonyms their other spellings.
 var (
 	choosable = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "E", "N", "C", "output_blocks",
-		"state_names", "input_names", "output_names", "agent_names"}
+		"state_names", "input_names", "output_names", "agent_names", listAxis}
 	synonyms = map[string]string{"b2": "B", "c2": "C", "ts": "dt"}
 )
 
@@ -29,6 +29,8 @@ type lookup struct {
 	chosen map[string]string // Options.Vars by role
 	scope  string            // "sys." if A is a field of sys
 	others map[string]bool   // what isOther has found, by name
+
+	member *member // nil unless the plant is one of several in the same arrays
 
 	problem  *lqr.Problem
 	sizes    map[string]int       // n, m and p, once they are known
@@ -106,6 +108,11 @@ func (l *lookup) choice(r *role) (*variable, error) {
 	list := named(l.all, choice)
 	if !isChosen {
 		list = named(l.kept, r.name)
+	}
+	if list == nil && r.name == "A" {
+		if err := l.listInElements(); err != nil {
+			return nil, err
+		}
 	}
 	switch value, isValue := literal(choice); {
 	case list == nil && !isChosen:

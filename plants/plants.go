@@ -24,6 +24,8 @@ type Options struct {
 	// names with commas between them.
 	// A dt of "0" says that the plant is in continuous time, whatever else the
 	// file holds.
+	// A list_axis of "last" or "first" says where the dimensions of a list stand
+	// in its arrays, if their sizes do not tell.
 	Vars map[string]string
 
 	// Ignore names variables to pass over, such as a dt, Ts, E, N or delay that is
@@ -62,8 +64,9 @@ func ReadContext(ctx context.Context, nameOrPath string, opts Options) (*lqr.Pro
 	return problems[0], reports[0], nil
 }
 
-// ReadAll is [Read] for a source that may hold several plants: JSON Lines or a
-// JSON list of objects. It fails at the first bad one.
+// ReadAll is [Read] for a source that may hold several plants: JSON Lines, a JSON list of
+// objects, a built-in list, arrays with further dimensions, or MATLAB's cell and struct arrays.
+// It fails at the first bad one.
 func ReadAll(nameOrPath string, opts Options) ([]*lqr.Problem, []Report, error) {
 	return ReadAllContext(context.Background(), nameOrPath, opts)
 }
@@ -102,26 +105,75 @@ func readList(ctx context.Context, nameOrPath string, opts Options, wantsOne boo
 		return nil, nil, err
 	}
 	if wantsOne && len(records) != 1 {
-		return nil, nil, fmt.Errorf("%s holds %d records where one plant is expected; put that plant in a file of its own", nameOrPath, len(records))
+		return nil, nil, fmt.Errorf("%s holds %d records, a list, where one plant is expected; put that plant in a file of its own", nameOrPath, len(records))
 	}
-	problems, reports := make([]*lqr.Problem, len(records)), make([]Report, len(records))
-	bytesLeft := vars.MaxBytes
+	c := collection{opts: opts, wantsOne: wantsOne, bytesLeft: vars.MaxBytes}
 	for i, record := range records {
-		if err := ctx.Err(); err != nil {
-			return nil, nil, err
-		}
-		if problems[i], reports[i], err = assemble(record, opts); err != nil {
-			if len(records) > 1 {
+		if err := c.addRecord(ctx, record); err != nil {
+			if len(records) > 1 && !errors.Is(err, errTooMuch) {
 				err = fmt.Errorf("plant %d: %w", i+1, err)
 			}
 			return nil, nil, fmt.Errorf("%s: %w", nameOrPath, err)
 		}
-		reports[i].Names = reports[i].Names.or(builtin, opts)
-		if bytesLeft -= bytesOf(problems[i]); bytesLeft < 0 {
-			return nil, nil, fmt.Errorf("%s: the first %d plants exceed the limit of 1 GiB; split the file", nameOrPath, i+1)
+	}
+	for i := range c.reports {
+		c.reports[i].Names = c.reports[i].Names.or(builtin, opts)
+	}
+	return c.problems, c.reports, nil
+}
+
+// collection gathers the plants of a source, within the limits on input.
+type collection struct {
+	opts      Options
+	wantsOne  bool
+	bytesLeft int
+	problems  []*lqr.Problem
+	reports   []Report
+}
+
+var errTooMuch = errors.New("split the file")
+
+// addRecord adds the plant in a record, or all those that its arrays hold.
+func (c *collection) addRecord(ctx context.Context, record []vars.Var) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	p, report, err := assemble(record, c.opts)
+	found, isList := errors.AsType[*listError](err)
+	if err == nil {
+		return c.add(p, report)
+	} else if !isList {
+		return err
+	}
+	list, err := split(record, found, c.opts)
+	switch {
+	case c.wantsOne && (err != nil || list.count() > 1):
+		return found
+	case err != nil:
+		return err
+	case len(c.problems)+list.count() > vars.MaxVars:
+		return fmt.Errorf("%s takes the list above the limit of %d plants; %w", found.source.Name, vars.MaxVars, errTooMuch)
+	}
+	for i := 0; i < list.count() && ctx.Err() == nil; i++ {
+		member := list.member(i)
+		p, report, err := assembleMember(member.variables(), member, c.opts)
+		if err != nil {
+			return fmt.Errorf("in the plant %s, %w", member, err)
+		}
+		report.ID = member.id(report.ID)
+		if err := c.add(p, report); err != nil {
+			return err
 		}
 	}
-	return problems, reports, nil
+	return ctx.Err()
+}
+
+func (c *collection) add(p *lqr.Problem, report Report) error {
+	c.problems, c.reports = append(c.problems, p), append(c.reports, report)
+	if c.bytesLeft -= bytesOf(p); c.bytesLeft < 0 {
+		return fmt.Errorf("the first %d plants exceed the limit of 1 GiB; %w", len(c.problems), errTooMuch)
+	}
+	return nil
 }
 
 // bytesOf returns the memory that p takes, with its identities written out.
@@ -152,49 +204,5 @@ func open(ctx context.Context, nameOrPath string) ([][]vars.Var, Names, error) {
 	if err == nil && len(named(records[0], "A")) > 0 {
 		return nil, Names{}, fmt.Errorf("%s is both a built-in plant and a plant in this folder; write ./%[1]s for yours, or %s:%d for the built-in one", nameOrPath, f.Name, f.DefaultSize)
 	}
-	p, names, err := f.plant(nameOrPath)
-	if err != nil {
-		return nil, Names{}, err
-	}
-	var all []vars.Var
-	for _, e := range entries(p) {
-		all = append(all, vars.Known(e.Name, e.Value, nil))
-	}
-	return [][]vars.Var{all}, names, nil
-}
-
-// Save writes a problem so that [Load] returns it exactly; one with a C needs
-// [Read] and Options.OutputFeedback. The extension
-// chooses the format: .mat, .npz or .json; a path without one becomes a folder
-// of CSV files. A failure leaves no partial file.
-func Save(path string, p *lqr.Problem) error { return SaveNamed(path, p, Names{}) }
-
-// SaveNamed is [Save] with names, which [Read] returns in its report.
-func SaveNamed(path string, p *lqr.Problem, names Names) error {
-	if p == nil || p.A == nil || p.B == nil || p.A.IsEmpty() || p.B.IsEmpty() {
-		return fmt.Errorf("cannot write %s: the problem needs both A and B", path)
-	}
-	return datafile.WriteAll(path, append(entries(p), names.entries()...))
-}
-
-// entries lists the parts that a problem has.
-func entries(p *lqr.Problem) []vars.Entry {
-	var list []vars.Entry
-	for _, part := range parts.All {
-		switch m := part.Get(parts.Of(p)); {
-		case m == nil:
-		case part.Scalar != nil:
-			list = append(list, vars.Scalar(part.Name, m.At(0, 0)))
-		default:
-			list = append(list, vars.Matrix(part.Name, m))
-		}
-	}
-	if len(p.InputBlocks)+len(p.StateBlocks) > 0 {
-		columns := "state_blocks"
-		if p.C != nil {
-			columns = "output_blocks"
-		}
-		list = append(list, vars.Vector("input_blocks", p.InputBlocks), vars.Vector(columns, p.StateBlocks))
-	}
-	return list
+	return f.records(nameOrPath)
 }

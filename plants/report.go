@@ -17,7 +17,8 @@ type Report struct {
 	// that was made of it.
 	Warnings []string `json:"-"`
 
-	// ID is the member "id" of a JSON plant, which may be any value, or nil.
+	// ID is the member "id" of a JSON plant, which may be any value, or nil. For a plant
+	// among several in the same arrays, it is a string such as "A(:,:,3)" or "A[2]".
 	ID json.RawMessage `json:"-"`
 
 	// Gamma is the plant's own number "gamma", or nil. It is no part of the

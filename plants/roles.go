@@ -122,7 +122,7 @@ func (l *lookup) find(r *role) (unused []*variable, err error) {
 	hasCompanion := slices.ContainsFunc(list, func(v *variable) bool { return v.place == companion && v.certain })
 	var neutral *variable // the plant's own D = 0, E = I or the like
 	for _, v := range list {
-		if v.conform(l.sizes); r.decode != nil && v.err == nil && !v.isEmpty() {
+		if l.conform(v); r.decode != nil && v.err == nil && !v.isEmpty() {
 			r.decode(v)
 		}
 		found, act := l.taken[r.name], skip
@@ -135,6 +135,11 @@ func (l *lookup) find(r *role) (unused []*variable, err error) {
 		case hasCompanion && v.place < companion && v.err == nil && v.fault != nil: // the Q of a smaller A, beside Qa and Aa
 		default:
 			act = l.decide(v)
+		}
+		if found == nil && v.certain && r.size != "" && (act > warn || act == warn && v.mayBeStack(l.sizes)) {
+			if err := l.asList(v); err != nil {
+				return nil, err
+			}
 		}
 		switch {
 		case act == skip, found != nil && (slices.Equal(found.Data, v.Data) || found.isZero() && v.isZero()):
@@ -195,7 +200,9 @@ func (l *lookup) use(v *variable) error {
 	if field := fields[r.name]; field != nil {
 		height, width, _ := strings.Cut(r.size, "×")
 		l.sizes[height], l.sizes[width] = v.matrix.Dims()
-		*field = v.matrix
+		if *field = v.matrix; l.member != nil { // plants share no memory
+			*field = mat.DenseCopyOf(v.matrix)
+		}
 	}
 	if rows, cols := r.dims(l.sizes); r.isRequired && max(rows, cols) > vars.MaxStates {
 		return fmt.Errorf("%s has %d rows and %d columns, above the limit of %d for each; use a smaller model", v, rows, cols, vars.MaxStates)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/checkpoints"
@@ -14,7 +15,7 @@ import (
 
 type plantsCommand struct {
 	Name string   `arg:"" optional:"" help:"A built-in name such as springs:50, or a file to convert."`
-	Out  fileList `placeholder:"FILE" help:"Write the plant as .json, .mat or .npz, or without an extension as a folder of CSV files. Repeat it for several."`
+	Out  fileList `placeholder:"FILE" help:"Write the plant as .json, .mat or .npz, or without an extension as a folder of CSV files; a list, as .jsonl. Repeat it for several."`
 	variableFlags
 }
 
@@ -22,12 +23,13 @@ func (*plantsCommand) Help() string { return example("plants", "plants springs:2
 
 type catalogue struct {
 	Plants      []plants.Builtin `json:"plants"`
+	Lists       []plants.Builtin `json:"lists"`
 	Checkpoints []string         `json:"checkpoints"`
 }
 
 func (c catalogue) Print(w io.Writer) {
 	t := table(w)
-	for _, p := range c.Plants {
+	for _, p := range slices.Concat(c.Plants, c.Lists) {
 		fmt.Fprintf(t, "%s\t%s\n", p.Name, p.Description)
 	}
 	_ = t.Flush()
@@ -36,6 +38,7 @@ func (c catalogue) Print(w io.Writer) {
 
 type plantSummary struct {
 	Name    string         `json:"name"`
+	Plants  int            `json:"plants,omitempty"` // in a list; the other fields are then of the first
 	States  int            `json:"states"`
 	Inputs  int            `json:"inputs"`
 	Outputs int            `json:"outputs,omitempty"`
@@ -48,6 +51,9 @@ type plantSummary struct {
 }
 
 func (s plantSummary) Print(w io.Writer) {
+	if s.Plants > 0 {
+		s.Name += fmt.Sprintf(" is a list of %d plants, of which the first", s.Plants)
+	}
 	fmt.Fprintf(w, "%s has %d states and %d inputs", s.Name, s.States, s.Inputs)
 	if s.Outputs > 0 {
 		fmt.Fprintf(w, ", and %d outputs to feed back", s.Outputs)
@@ -66,19 +72,33 @@ func (c *plantsCommand) Run(a *app) error {
 		if len(c.Out) > 0 {
 			return usagef("--out needs a plant to write; name one, as in: plants multiagent --out %s", c.Out[0])
 		}
-		return a.show(catalogue{plants.Builtins(), checkpoints.Embedded()})
+		return a.show(catalogue{plants.Builtins(), plants.BuiltinLists(), checkpoints.Embedded()})
 	}
-	p, report, err := (&plantFlags{c.Name, c.variableFlags}).read(a)
+	list, reports, err := plants.ReadAllContext(a.ctx, c.Name, c.options())
 	if err != nil {
 		return err
 	}
+	p, report := list[0], &reports[0]
+	if len(list) > 1 {
+		a.warnOfInput(plants.CompareReports(reports)...)
+	} else {
+		a.warnOfInput(report.Warnings...)
+	}
 	for _, path := range c.Out {
+		if len(list) > 1 && !hasExtension(path, ".jsonl") {
+			return fmt.Errorf("cannot write %s: %s is a list of %d plants; end the name in .jsonl", path, c.Name, len(list))
+		}
 		if err == nil && filepath.Ext(path) != "" {
 			err = atomicfile.CheckWritable(path, c.Name)
 		}
 	}
 	if err == nil {
-		err = c.Out.each(func(path string) error { return plants.SaveNamed(path, p, report.Names) })
+		err = c.Out.each(func(path string) error {
+			if hasExtension(path, ".jsonl") {
+				return plants.SaveAll(path, list, reports)
+			}
+			return plants.SaveNamed(path, p, report.Names)
+		})
 	}
 	if err != nil {
 		return err
@@ -87,6 +107,9 @@ func (c *plantsCommand) Run(a *app) error {
 	summary := plantSummary{Name: c.Name, States: p.States(), Inputs: m, Dt: p.Dt, Plant: report, Names: report.Names, Warnings: a.inputWarnings}
 	for _, path := range c.Out {
 		summary.Out, summary.Files = path, append(summary.Files, path)
+	}
+	if len(list) > 1 {
+		summary.Plants = len(list)
 	}
 	if p.C != nil {
 		summary.Outputs = columns

@@ -1,9 +1,11 @@
 package jsonfile
 
 import (
+	"bytes"
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -29,6 +31,21 @@ func Write(w io.Writer, entries []vars.Entry) error {
 		}
 	}
 	_, err := w.Write(append(b, "\n}\n"...))
+	return err
+}
+
+// WriteLine writes the entries as one line of JSON Lines, after the member "id" unless that is nil.
+func WriteLine(w io.Writer, id json.RawMessage, entries []vars.Entry) error {
+	var object, line bytes.Buffer
+	_ = Write(&object, entries) // a buffer cannot fail
+	text := object.Bytes()
+	if id != nil {
+		text = slices.Concat([]byte(`{"id":`), id, []byte(","), text[1:])
+	}
+	if err := json.Compact(&line, text); err != nil {
+		return err
+	}
+	_, err := w.Write(append(line.Bytes(), '\n'))
 	return err
 }
 

@@ -153,7 +153,7 @@ func (c *cursor) fieldNames() ([]string, error) {
 }
 
 // variable returns the array whose header is a, to be read again when it is asked for.
-func (c *cursor) variable(name string, a array, p extent) vars.Var {
+func (c *cursor) variable(name string, a array, p extent, octave bool) vars.Var {
 	from, order := c.source, c.order
 	reread := func() (array, error) {
 		body, err := from.read(p)
@@ -179,6 +179,18 @@ func (c *cursor) variable(name string, a array, p extent) vars.Var {
 				return whole.texts()
 			}
 			return nil
+		}
+	}
+	if a.class == mxCell || a.class == mxStruct {
+		v.Elements = func() ([][]vars.Var, error) {
+			if from.compressed && p.size > maxArrayBytes {
+				return nil, errLargeList
+			}
+			whole, err := reread()
+			if err != nil {
+				return nil, err
+			}
+			return whole.elements(name, octave)
 		}
 	}
 	return v

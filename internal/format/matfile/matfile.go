@@ -17,8 +17,9 @@ const headerSize = 128 // of versions 5 and later
 var (
 	errHDF5 = errors.New("is a version 7.3 MAT file or another HDF5 file, which is not supported; " +
 		"in MATLAB, load it and run save('plant.mat', 'A', 'B', '-v7'), adding Q and R if you have them")
-	errOctave = errors.New("is in Octave's own format; in Octave, load it and run save -v7 plant.mat")
-	errGzip   = errors.New("is compressed with gzip; unpack it with gunzip or, in Octave, save it with -v7 and without -z")
+	errOctave    = errors.New("is in Octave's own format; in Octave, load it and run save -v7 plant.mat")
+	errLargeList = errors.New("unpacks to more than 64 MiB, the limit for a cell array or a struct array; save it with -v6, which does not compress")
+	errGzip      = errors.New("is compressed with gzip; unpack it with gunzip or, in Octave, save it with -v7 and without -z")
 )
 
 // Is reports whether data looks like something that MATLAB or Octave saved.

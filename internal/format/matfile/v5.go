@@ -110,7 +110,7 @@ func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 		}
 	}
 	if !a.isScalarStruct() && (list == listAll || list == listSampleTime && a.class == mxDouble && isSampleTime(name)) {
-		r.found = append(r.found, c.variable(name, a, extent))
+		r.found = append(r.found, c.variable(name, a, extent, r.octave))
 	}
 	if isCompressedTop && inner == listNone {
 		return nil
@@ -119,6 +119,37 @@ func (r *v5Reader) walk(c *cursor, name string, depth int, list listing) error {
 		return err
 	}
 	return c.finish()
+}
+
+// elements lists the variables in each element of a cell array or a struct array.
+func (a array) elements(name string, octave bool) ([][]vars.Var, error) {
+	count, err := vars.Count(a.shape, vars.MaxVars)
+	if err != nil {
+		return nil, vars.ErrTooMany
+	}
+	c := &cursor{source: source{data: a.rest.data}, order: a.rest.order}
+	if err := c.open(); err != nil {
+		return nil, err
+	}
+	names := []string{name}
+	if a.class == mxStruct {
+		if names, err = c.fieldNames(); err != nil {
+			return nil, err
+		}
+		for i, field := range names {
+			names[i] = name + "." + field
+		}
+	}
+	r, list := v5Reader{order: c.order, octave: octave}, make([][]vars.Var, count)
+	for i := range list {
+		for _, name := range names {
+			if err := r.walk(c, name, 1, listAll); err != nil {
+				return nil, err
+			}
+		}
+		list[i], r.found = r.found, nil
+	}
+	return list, nil
 }
 
 // walkContents moves past what a text, a cell array, a struct or an object holds.

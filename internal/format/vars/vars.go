@@ -77,6 +77,10 @@ type Var struct {
 	// Texts, if it is set, decodes the variable as a list of texts, such as names.
 	// It returns nil for anything else, and for more than MaxTexts.
 	Texts func() []string
+
+	// Elements, if it is set, lists the variables in each element of a cell array or a struct
+	// array, first index fastest. They are named as if that element were the variable.
+	Elements func() ([][]Var, error)
 }
 
 // Known returns a variable whose value, or failure, is known already.
