@@ -16,7 +16,8 @@ import (
 // LQR gain, or none that float64 can represent reliably.
 var ErrNoSolution = errors.New("the LQR problem has no solution")
 
-// Couplings below which a mode counts as uncontrollable or unobservable, and as nearly so.
+// Modal controllability or observability (see [mateq.Mode]) below which a mode counts as
+// uncontrollable or unobservable, and as nearly so.
 const (
 	noCoupling   = 1e-10
 	weakCoupling = 1e-5
@@ -40,7 +41,7 @@ func (s *System) diagnose() error {
 		return fmt.Errorf("%w: B cannot reach the mode %s, so no gain stabilises it; add an input that acts there, or remove the mode from the model",
 			ErrNoSolution, describe(mode))
 	}
-	if err := s.checkSeen(); err != nil {
+	if err := s.checkObservable(); err != nil {
 		return err
 	}
 	if s.riccati.SingularS {
@@ -58,9 +59,9 @@ func (s *System) diagnose() error {
 // definitePivot is the relative pivot above which Q is definite, so that every mode is observable.
 const definitePivot = 1e-8
 
-// checkSeen refuses an undamped mode that is unobservable in the cost: ever slower
+// checkObservable refuses an undamped mode that is unobservable in the cost: ever slower
 // damping is then ever cheaper, and no stable gain is best.
-func (s *System) checkSeen() error {
+func (s *System) checkObservable() error {
 	if s.eq.Nt.Rows == 0 && s.cholesky.Definite(s.eq.Q, 0, definitePivot) {
 		return nil
 	}

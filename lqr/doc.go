@@ -13,9 +13,10 @@
 //	continuous   A'X + XA + W = 0            I      R
 //	discrete     A'XA − X + W = 0            Acl    R + B'PB
 //
-// A descriptor matrix, [Problem].E, is first divided into A and B; the E above is
-// another. Callers need not know the time domain: margins and speeds are rates in
-// the plant's time in both. [Sample] makes a discrete problem of a continuous one.
+// The E above is not the descriptor matrix [Problem].E, by whose inverse A and B are
+// first multiplied. <X, Y> is trace(X'Y). Callers need not know the time domain: decay
+// rates are per unit of the plant's time in both. [Sample] makes a discrete problem
+// of a continuous one.
 //
 // No function modifies its arguments.
 package lqr

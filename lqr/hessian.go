@@ -17,7 +17,7 @@ import (
 //	dL = lyap(Acl', −BULT' − TLU'B')      H[V] = 2((SU − B'dP T)L + E dL)C'
 func (l *Loop) Hessian(dst, v *mat.Dense) error {
 	l.products++
-	return l.hessian(dst, v, nil, l.byModes || l.products >= modalAfter)
+	return l.hessian(dst, v, nil, l.modalFactor || l.products >= modalMinProducts)
 }
 
 // HessianOn is [Loop.Hessian] for a caller that will take many products, and needs only
@@ -29,6 +29,7 @@ func (l *Loop) HessianOn(dst, v *mat.Dense, entries []int) error {
 	return l.hessian(dst, v, entries, true)
 }
 
+// hessian uses the eigenvectors if many products are expected, and otherwise two Lyapunov solves.
 func (l *Loop) hessian(dst, v *mat.Dense, entries []int, many bool) error {
 	if err := l.checkDerivative(dst); err != nil {
 		return err
@@ -39,34 +40,35 @@ func (l *Loop) hessian(dst, v *mat.Dense, entries []int, many bool) error {
 	if !l.areEntries(entries) {
 		return fmt.Errorf("give entries from 0 to %d in rising order", len(l.k.Data)-1)
 	}
-	if many && l.drift.Rows >= modalMinStates && l.hasModes() {
+	if many && l.drift.Rows >= modalMinStates && l.hasEigenvectors() {
 		l.modal.product(kernel.Of(dst), kernel.Of(v), entries)
 		return nil
 	}
 	l.setChange(kernel.Of(v))
-	l.hessianBySolves(l.byStates(dst))
-	l.toOutputs(dst)
+	l.hessianBySolves(l.feedbackDerivative(dst))
+	l.toGainDerivative(dst)
 	return nil
 }
 
-// byStates returns room for a derivative with respect to F = KC, which
-// toOutputs then makes one with respect to K, in dst.
-func (l *Loop) byStates(dst *mat.Dense) kernel.Mat {
+// feedbackDerivative returns the matrix in which to compute a derivative with respect to
+// F = KC. With state feedback that is dst itself.
+func (l *Loop) feedbackDerivative(dst *mat.Dense) kernel.Mat {
 	if !l.system.OutputFeedback() {
 		return kernel.Of(dst)
 	}
-	l.full.Resize(l.f.Rows, l.f.Cols)
-	return l.full
+	l.byFeedback.Resize(l.f.Rows, l.f.Cols)
+	return l.byFeedback
 }
 
-func (l *Loop) toOutputs(dst *mat.Dense) {
+// toGainDerivative sets dst to that derivative times C', which is the one with respect to K.
+func (l *Loop) toGainDerivative(dst *mat.Dense) {
 	if l.system.OutputFeedback() {
-		kernel.Mul(kernel.Of(dst), 1, l.full, l.system.ct, 0)
+		kernel.Mul(kernel.Of(dst), 1, l.byFeedback, l.system.ct, 0)
 	}
 }
 
-// advanced returns TL and its transpose.
-func (l *Loop) advanced() (tl, lt kernel.Mat) {
+// transitionTimesL returns TL and its transpose, where T is Acl in discrete time, and otherwise I.
+func (l *Loop) transitionTimesL() (tl, lt kernel.Mat) {
 	if !l.system.discrete() {
 		return l.l, l.l
 	}
@@ -82,7 +84,7 @@ func (l *Loop) advanced() (tl, lt kernel.Mat) {
 // hessianBySolves sets dst to the derivative of 2EL along l.change.
 func (l *Loop) hessianBySolves(dst kernel.Mat) {
 	s, u := l.system, l.change
-	tl, lt := l.advanced()
+	tl, lt := l.transitionTimesL()
 	l.wide.SetProduct(1, u, lt, 0)
 	l.square.SetProduct(-1, s.eq.B, l.wide, 0)
 	l.square.AddTranspose(1)
@@ -114,8 +116,8 @@ func (l *Loop) CovarianceGradient(dst, w *mat.Dense) error {
 		return fmt.Errorf("W must be %d×%d, the size of L", n, n)
 	}
 	l.square.Set(kernel.Of(w))
-	l.throughCovariance(l.byStates(dst))
-	l.toOutputs(dst)
+	l.throughCovariance(l.feedbackDerivative(dst))
+	l.toGainDerivative(dst)
 	return nil
 }
 
@@ -124,7 +126,7 @@ func (l *Loop) throughCovariance(dst kernel.Mat) {
 	l.square.AddTranspose(1)
 	l.solver().Solve(l.square, mateq.Unchecked)
 	l.wide.SetProduct(1, l.system.eq.B, l.square, kernel.TransA)
-	tl, _ := l.advanced()
+	tl, _ := l.transitionTimesL()
 	kernel.Mul(dst, -1, l.wide, tl, 0)
 }
 
@@ -149,7 +151,7 @@ func (l *Loop) MetricGradient(dst, wLeft, wRight *mat.Dense) error {
 	} else {
 		l.square.Set(kernel.Of(wRight))
 	}
-	full := l.byStates(dst)
+	full := l.feedbackDerivative(dst)
 	l.throughCovariance(full)
 	if s.discrete() && wLeft != nil {
 		l.step.SetTranspose(s.eq.B)
@@ -157,7 +159,7 @@ func (l *Loop) MetricGradient(dst, wLeft, wRight *mat.Dense) error {
 		l.square.SetProduct(1, s.eq.B, l.wide, 0)
 		l.addThroughCostToGo(full)
 	}
-	l.toOutputs(dst)
+	l.toGainDerivative(dst)
 	return nil
 }
 

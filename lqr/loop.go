@@ -24,8 +24,10 @@ var ErrUnstable = errors.New("the gain does not stabilise the plant")
 // and the cost is +Inf.
 type Loop struct {
 	system *System
-	k, f   kernel.Mat // K, and with C the product KC
-	drift  kernel.Mat // Acl, less I in discrete time
+	k, f   kernel.Mat // K, and with C the product F = KC
+	// drift is Δ, which gives the state's change: Acl in continuous time, and Acl − I in
+	// discrete time, as in the delta operator, so that fast sampling loses no digits.
+	drift  kernel.Mat
 	stable bool
 	cost   float64
 	decay  float64 // see Decay; in discrete time, for each step
@@ -33,6 +35,7 @@ type Loop struct {
 	proof  mateq.Proof
 	proved bool
 
+	// The symbols are the package comment's. Until the loop is differentiated, e is RF − N'.
 	p, l, e, gradient kernel.Mat
 	hasL, hasGradient bool
 	left              kernel.Mat // S, in discrete time
@@ -40,14 +43,15 @@ type Loop struct {
 	tl, lt            kernel.Mat // TL and its transpose, in discrete time
 	hasTL             bool
 
-	spectrum     mateq.Spectrum
-	modes        []complex128 // the eigenvalues of the drift, or nil until they are needed
+	eigenSolver  mateq.Spectrum
+	spectrum     []complex128 // the eigenvalues of Δ, or nil until they are needed
 	poles, rates []complex128
 
-	byModes    bool // it was closed for the Hessian
-	products   int  // with the Hessian, at this gain
-	*workspace      // nil before the first Close
+	modalFactor bool // factor by eigenvectors, since many Hessian products will follow
+	products    int  // how many Hessian products were taken at this gain
+	*workspace       // nil before the first Close
 
+	// These wrap the matrices above, so that returning one does not allocate.
 	kOut, pOut, lOut, gradientOut, leftOut, rightOut mat.Dense
 }
 
@@ -66,10 +70,11 @@ func (l *Loop) CloseForHessian(s *System, k *mat.Dense) error {
 	return l.close(s, k, s != nil && s.States() >= modalMinStates)
 }
 
-// Locate is the part of [Loop.Close] that [Loop.Poles] and what follows from them need. It
-// solves nothing and gives no verdict, so in all else the loop then counts as unstable.
+// Locate forms A − BKC, which is all that [Loop.Poles], [Loop.Rates] and the measures of
+// them need. It solves no equation and does not test stability, so the other methods then
+// treat the loop as unstable.
 func (l *Loop) Locate(s *System, k *mat.Dense) error {
-	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.modes, l.products = nil, false, false, false, false, nil, 0
+	l.system, l.stable, l.proved, l.hasGradient, l.hasTL, l.spectrum, l.products = nil, false, false, false, false, nil, 0
 	l.forget()
 	if s == nil || !s.valid {
 		return errors.New("the system holds no valid problem; make it with lqr.NewSystem")
@@ -96,20 +101,20 @@ func (l *Loop) feedback() kernel.Mat {
 	return l.k
 }
 
-func (l *Loop) close(s *System, k *mat.Dense, byModes bool) error {
+func (l *Loop) close(s *System, k *mat.Dense, modalFactor bool) error {
 	if err := l.Locate(s, k); err != nil {
 		return err
 	}
-	l.clearWorkspace()
+	l.releaseIfLarge()
 	f := l.feedback()
-	if l.byModes = byModes; !l.factor() || l.lyapunov.NeedsProof() && !l.prove() {
+	if l.modalFactor = modalFactor; !l.factor() || l.lyapunov.NeedsProof() && !l.prove() {
 		return ErrUnstable
 	}
 	s.eq.SetWeight(&l.p, &l.e, f)
 	if l.stable, l.hasL = l.lyapunov.SolvePair(l.p, &l.l, s.sx); !l.stable {
 		return ErrUnstable
 	}
-	l.modes = slices.Clone(l.lyapunov.Eigenvalues())
+	l.spectrum = slices.Clone(l.lyapunov.Eigenvalues())
 	l.cost, l.decay = kernel.Dot(l.p.Data, s.sx.Data), l.lyapunov.Decay()
 	if l.cost < s.cost || l.cost < 0 {
 		l.cost = l.costFromLQR(f)
@@ -120,7 +125,7 @@ func (l *Loop) close(s *System, k *mat.Dense, byModes bool) error {
 // costFromLQR replaces a cost that round-off has put below the least possible.
 // With D = F − K_LQR, the cost is LQR's plus <S_LQR DL, D>, which is a sum of squares.
 // Without an LQR gain, the cost is <W, L> for the loop's weight W. A negative sum of
-// squares is round-off, and its size the honest estimate.
+// squares can only be round-off, so its magnitude is taken.
 func (l *Loop) costFromLQR(f kernel.Mat) float64 {
 	s := l.system
 	l.differentiate()
@@ -151,6 +156,7 @@ func (s *System) checkSize(name string, d *mat.Dense) error {
 	return nil
 }
 
+// share returns m wrapped in d, or nil if the loop is unstable.
 func (l *Loop) share(m *kernel.Mat, d *mat.Dense) *mat.Dense {
 	if !l.stable {
 		return nil
@@ -214,6 +220,7 @@ func (l *Loop) Gradient() *mat.Dense {
 	return l.share(&l.gradient, &l.gradientOut)
 }
 
+// differentiate computes L, E, S and ∇J, once for each gain.
 func (l *Loop) differentiate() {
 	if l.hasGradient || !l.stable {
 		return

@@ -26,7 +26,7 @@ func (l *Loop) HessianMatrix(dst *mat.Dense, entries []int) error {
 	if !isSquare(dst, len(entries)) || !l.areEntries(entries) {
 		return fmt.Errorf("give entries from 0 to %d in rising order, and a square matrix with a row for each", len(l.k.Data)-1)
 	}
-	if l.differentiate(); !l.hasModes() {
+	if l.differentiate(); !l.hasEigenvectors() {
 		return ErrDefective
 	}
 	// With X as in [modalHessian.matrix] and M the metric, H = M + X + X'.

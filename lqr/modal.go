@@ -10,33 +10,35 @@ import (
 
 // modalHessian applies the Hessian in the eigenvectors of Acl = TΛT⁻¹. There
 // the Lyapunov solves are entrywise, and their right sides have rank m, so a
-// product costs O(mn²) where Smith's sums cost O(n³) for every squaring.
+// product costs O(mn²) where the squared Smith iteration costs O(n³) for every squaring.
+// In this file T is the matrix of eigenvectors, and not the T of the package comment.
 //
 // The eigenvectors are expensive, and may be too ill-conditioned to use.
 type modalHessian struct {
-	of    *Loop        // nil until they are sought
-	basis *mateq.Modal // nil if they are of no use
+	of    *Loop        // whose eigenvectors were last sought, or nil
+	basis *mateq.Modal // Λ, or nil if they are too ill-conditioned
 
 	et, bt kernel.Mat    // E·T and B'T⁻ᵀ
 	t, u   kernel.Mat    // CT and CLT⁻ᵀ; in discrete time L·Acl' stands for that L
 	left   kernel.Sparse // S
 	right  kernel.Mat    // CLC'
 
-	v             kernel.Sparse // the direction
-	moved, wanted []int         // its rows that are not zero, and those of the product that are needed
-	halves        [2]modalHalf
+	v           kernel.Sparse // the direction
+	nonzeroRows []int         // of the direction
+	neededRows  []int         // of the product
+	halves      [2]modalHalf
 	modalMatrix
 }
 
 const (
-	// modalMinStates is the size below which Smith's sums are as fast.
+	// modalMinStates is the size below which the Smith iteration is as fast.
 	modalMinStates = 24
-	// modalAfter products cost about as much as the eigenvectors.
-	modalAfter = 2
+	// modalMinProducts products cost about as much as the eigenvectors.
+	modalMinProducts = 2
 )
 
-// hasModes reports whether there are eigenvectors to use, and tries once to find them.
-func (l *Loop) hasModes() bool {
+// hasEigenvectors reports whether there are eigenvectors to use, and tries once to find them.
+func (l *Loop) hasEigenvectors() bool {
 	if l.modal.of != l {
 		l.modal.prepare(l)
 	}
@@ -51,8 +53,8 @@ func (h *modalHessian) prepare(l *Loop) {
 	h.et.SetProduct(1, l.e, h.t, 0)
 	l.square.SetTranspose(h.u)
 	h.bt.SetProduct(1, s.eq.B, l.square, kernel.TransA)
-	_, advanced := l.advanced()
-	h.u.SetProduct(1, advanced, l.square, 0)
+	_, lt := l.transitionTimesL()
+	h.u.SetProduct(1, lt, l.square, 0)
 	if s.OutputFeedback() {
 		for _, m := range []*kernel.Mat{&h.t, &h.u} {
 			l.square.Set(*m)
@@ -65,9 +67,9 @@ func (h *modalHessian) prepare(l *Loop) {
 	h.halves[0].back.Rows, h.halves[1].back.Rows = 0, 0
 }
 
-// sharedWork is the multiply-adds of one matrix product from which the two halves of a
-// product with H go to two cores. Empirical.
-const sharedWork = 1 << 18
+// minParallelWork is the mn² from which the terms in dP and dL are computed on two
+// cores. It is empirical.
+const minParallelWork = 1 << 18
 
 // product sets dst to H[V] = 2(SV·CLC' − B'dP·LC' + E·dL·C'). If there are entries, it sets
 // only those, and the others to zero.
@@ -77,7 +79,7 @@ func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
 	throughP, throughL := &h.halves[0], &h.halves[1]
 	first := func() { throughP.compute(h, h.t, h.et, 0, h.bt, h.u, entries) }
 	second := func() { throughL.compute(h, h.u, h.bt, mateq.Adjoint, h.et, h.t, entries) }
-	if h.et.Rows*h.et.Cols*h.et.Cols < sharedWork {
+	if h.et.Rows*h.et.Cols*h.et.Cols < minParallelWork {
 		first()
 		second()
 	} else {
@@ -102,14 +104,15 @@ func (h *modalHessian) product(dst, v kernel.Mat, entries []int) {
 	}
 }
 
+// chooseRows lists the rows that take part, so that the others cost nothing.
 func (h *modalHessian) chooseRows(v kernel.Mat, entries []int) {
-	h.moved, h.wanted = h.moved[:0], h.wanted[:0]
+	h.nonzeroRows, h.neededRows = h.nonzeroRows[:0], h.neededRows[:0]
 	for i := range v.Rows {
 		if i == 0 || slices.ContainsFunc(v.Row(i), func(x float64) bool { return x != 0 }) { // row 0 in any case, since Mul needs one
-			h.moved = append(h.moved, i)
+			h.nonzeroRows = append(h.nonzeroRows, i)
 		}
 		if first, _ := slices.BinarySearch(entries, i*v.Cols); len(entries) == 0 || first < len(entries) && entries[first] < (i+1)*v.Cols {
-			h.wanted = append(h.wanted, i)
+			h.neededRows = append(h.neededRows, i)
 		}
 	}
 }
@@ -129,18 +132,19 @@ func pick(dst *kernel.Mat, m kernel.Mat, rows []int) kernel.Mat {
 
 // modalHalf is the memory for one of a product's two Lyapunov solves.
 type modalHalf struct {
-	wide, picked, solution kernel.Mat
-	back                   kernel.Mat // a transpose; without rows until it is needed
-	sum                    kernel.Mat
+	wide, picked kernel.Mat // scratch, with up to m rows
+	solution     kernel.Mat // X
+	back         kernel.Mat // d' of compute; it has no rows until it is needed
+	sum          kernel.Mat // the result
 }
 
 // compute sets sum to −c·X·d', or to those entries of it, where X solves the equation whose W
-// is (Va)'b and its transpose. That X is T'·dP·T, or in the adjoint form −T⁻¹·dL·T⁻ᵀ.
+// is (Va)'b plus its transpose. That X is T'·dP·T, or in the adjoint form −T⁻¹·dL·T⁻ᵀ.
 func (w *modalHalf) compute(h *modalHessian, a, b kernel.Mat, form mateq.Form, c, d kernel.Mat, entries []int) {
 	h.v.Times(&w.wide, a)
-	w.solution.SetProduct(1, pick(&w.wide, w.wide, h.moved), pick(&w.picked, b, h.moved), kernel.TransA)
+	w.solution.SetProduct(1, pick(&w.wide, w.wide, h.nonzeroRows), pick(&w.picked, b, h.nonzeroRows), kernel.TransA)
 	h.basis.Solve(w.solution, form)
-	w.wide.SetProduct(-1, pick(&w.picked, c, h.wanted), w.solution, 0)
+	w.wide.SetProduct(-1, pick(&w.picked, c, h.neededRows), w.solution, 0)
 	if entries == nil {
 		if w.back.Rows == 0 {
 			w.back.SetTranspose(d)
@@ -151,7 +155,7 @@ func (w *modalHalf) compute(h *modalHessian, a, b kernel.Mat, form mateq.Form, c
 	w.sum.Resize(1, len(entries))
 	row := 0
 	for k, at := range entries {
-		if at/d.Rows != h.wanted[row] {
+		if at/d.Rows != h.neededRows[row] {
 			row++
 		}
 		w.sum.Data[k] = kernel.Dot(w.wide.Row(row), d.Row(at%d.Rows))

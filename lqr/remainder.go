@@ -14,7 +14,7 @@ type remainder struct {
 	of       *Loop      // nil until it is computed
 	time     float64    // τ
 	h, omega float64    // ω is zero where there is no estimate
-	f        kernel.Mat // F
+	f        kernel.Mat // (I − hΔ)⁻¹, which is the F of this file
 	inverter kernel.Inverter
 
 	b, bt, n, nt kernel.Mat // b = FB and N = FTL, with their transposes
@@ -24,9 +24,9 @@ type remainder struct {
 	ut, small kernel.Mat // scratch
 }
 
-// timeShare is below 1 since the slowest modes rule τ. On generated plants, adaptive
-// layers did best with a quarter to a half.
-const timeShare = 1.0 / 3
+// timeFraction is h/τ. It is below 1 since the slowest modes dominate τ. On generated
+// plants, adaptive layers did best with a quarter to a half.
+const timeFraction = 1.0 / 3
 
 // Remainder sets dst, which has the size of K, to an estimate of what the Hessian adds
 // to the metric, H[V] − 2SV·CLC', for the price of a few products. It is symmetric, and
@@ -44,7 +44,7 @@ func (l *Loop) Remainder(dst, v *mat.Dense) error {
 	if err := l.beginRemainder(dst, v); err != nil {
 		return err
 	}
-	r, full := &l.remainder, l.byStates(dst)
+	r, full := &l.remainder, l.feedbackDerivative(dst)
 	if r.omega == 0 {
 		dst.Zero()
 		return nil
@@ -61,7 +61,7 @@ func (l *Loop) Remainder(dst, v *mat.Dense) error {
 	kernel.Mul(full, -2*r.omega, r.small, r.bt, kernel.Add)
 	r.u.Times(&r.small, r.b)
 	kernel.Mul(full, -2*r.omega, r.small, r.en, kernel.TransA|kernel.Add)
-	l.toOutputs(dst)
+	l.toGainDerivative(dst)
 	return nil
 }
 
@@ -79,19 +79,19 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 	if r.of == l {
 		return nil
 	}
-	l.clearWorkspace()
+	l.releaseIfLarge()
 	r.of, r.time = l, kernel.Dot(l.p.Data, l.l.Data)/l.cost
-	step := 0.0 // the least that a cost can last
+	step := 0.0 // the least value of τ
 	if l.system.discrete() {
 		step = 1
 	}
-	r.h = timeShare * (r.time - step)
+	r.h = timeFraction * (r.time - step)
 	r.omega = 2*r.h + step
 	if !(r.omega > 0 && r.omega <= math.MaxFloat64) || !r.setF(l.drift) { // as where J = 0
 		r.omega = 0
 		return nil
 	}
-	tl, _ := l.advanced()
+	tl, _ := l.transitionTimesL()
 	r.b.SetProduct(1, r.f, l.system.eq.B, 0)
 	r.n.SetProduct(1, r.f, tl, 0)
 	if mateq.LowMemory(r.f.Rows) { // only the backward pass needs F again
@@ -104,7 +104,7 @@ func (l *Loop) beginRemainder(dst *mat.Dense, directions ...*mat.Dense) error {
 	return nil
 }
 
-// setF reports whether there is an F.
+// setF computes F, and reports whether the inverse exists.
 func (r *remainder) setF(drift kernel.Mat) bool {
 	r.f.SetScaled(-r.h, drift)
 	r.f.AddDiagonal(1)
@@ -124,7 +124,7 @@ func (l *Loop) RemainderGradient(dst, z, v *mat.Dense) error {
 	if err := l.beginRemainder(dst, z, v); err != nil {
 		return err
 	}
-	r, s, full := &l.remainder, l.system, l.byStates(dst)
+	r, s, full := &l.remainder, l.system, l.feedbackDerivative(dst)
 	if r.omega == 0 {
 		dst.Zero()
 		return nil
@@ -138,7 +138,7 @@ func (l *Loop) RemainderGradient(dst, z, v *mat.Dense) error {
 	l.square.SetProduct(1, dB, r.bt, 0)
 	kernel.Mul(l.square, 1, dN, r.nt, kernel.Add)
 	dScaled.SetProduct(1, r.f, l.square, kernel.TransA)
-	dTime := timeShare * (kernel.Dot(dScaled.Data, l.drift.Data) + 2*kernel.Dot(dE.Data, l.e.Data)/r.omega)
+	dTime := timeFraction * (kernel.Dot(dScaled.Data, l.drift.Data) + 2*kernel.Dot(dE.Data, l.e.Data)/r.omega)
 	dL.SetProduct(1, r.f, dN, kernel.TransA)
 	dP.SetProduct(-1, s.eq.B, dE, 0) // E = RKC − N' − B'PT
 	dDrift.SetScaled(r.h, dScaled)
@@ -161,7 +161,7 @@ func (l *Loop) RemainderGradient(dst, z, v *mat.Dense) error {
 	l.addThroughCostToGo(full)
 	kernel.Mul(full, 1, l.curvature(), dE, kernel.Add)
 	kernel.Mul(full, -1, s.eq.B, dDrift, kernel.TransA|kernel.Add)
-	l.toOutputs(dst)
+	l.toGainDerivative(dst)
 	return nil
 }
 

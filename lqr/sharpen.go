@@ -10,7 +10,8 @@ import (
 // CostError returns a cautious estimate of the round-off in [Loop.Cost]. With the cost matrix
 // P and the state covariance L, an error δ in the closed loop moves the cost by 2<Pδ, L>.
 // No entry of P or L exceeds the root of the product of its two diagonal entries. With p and l
-// those roots, and |δ| ≤ ε|drift|, that gives 2ε·(p'l)·(p'|drift|l), which does not depend on units.
+// those roots, and |δ| ≤ ε|Acl|, that gives 2ε·(p'l)·(p'|Acl|l), which does not depend on units.
+// In discrete time Acl − I stands for Acl.
 //
 // Deprecated: It serves only the solvers. solvers.Check applies it.
 func (l *Loop) CostError() float64 {

@@ -10,7 +10,7 @@ import (
 )
 
 // shiftExcitation is the share of the cost that a shifted system adds to a
-// singular Sx: enough to see every mode, and too little to lead the search.
+// singular Sx: enough to excite every mode, and too little to move the minimiser much.
 const shiftExcitation = 1e-2
 
 // SetShifted makes s the system base with every mode decaying faster by rate, so

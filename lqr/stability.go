@@ -34,23 +34,23 @@ func (s *System) Boundary() Boundary {
 	return ImaginaryAxis
 }
 
-// eigenvalues returns those of the drift, or nil for a loop that was never closed.
+// eigenvalues returns those of Δ, or nil for a loop that was never closed.
 func (l *Loop) eigenvalues() []complex128 {
-	if l.modes == nil && l.system != nil {
-		l.modes = l.spectrum.Values(l.drift)
+	if l.spectrum == nil && l.system != nil {
+		l.spectrum = l.eigenSolver.Values(l.drift)
 	}
-	return l.modes
+	return l.spectrum
 }
 
-// mapped fills dst with a function of each eigenvalue of a discrete loop's drift.
+// mapped fills dst with a function of each eigenvalue of a discrete loop's Δ.
 // In continuous time those are the poles, and it returns them as they are.
 func (l *Loop) mapped(dst *[]complex128, f func(complex128) complex128) []complex128 {
-	modes := l.eigenvalues()
-	if modes == nil || !l.system.discrete() {
-		return modes
+	values := l.eigenvalues()
+	if values == nil || !l.system.discrete() {
+		return values
 	}
-	*dst = kernel.Grow(*dst, len(modes))
-	for i, v := range modes {
+	*dst = kernel.Grow(*dst, len(values))
+	for i, v := range values {
 		(*dst)[i] = f(v)
 	}
 	return *dst
@@ -155,7 +155,7 @@ func (l *Loop) Decay() float64 {
 // it for the exact A − BKC, with every rounding error bounded. The computed poles
 // must agree, so that a verified loop has a negative [Loop.Abscissa].
 func (l *Loop) Verified() bool {
-	if l.stable && !l.proved && l.modes == nil && l.drift.Rows >= mateq.MinShared {
+	if l.stable && !l.proved && l.spectrum == nil && l.drift.Rows >= mateq.MinShared {
 		parallel.Both(func() { l.prove() }, func() { l.eigenvalues() })
 	}
 	return l.stable && l.system.eq.Domain.MostExcess(l.eigenvalues()) < -l.solver().Margin() && l.prove()

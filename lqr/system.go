@@ -77,7 +77,7 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	case errors.Is(err, mateq.ErrNoSolution):
 		err = s.diagnose()
 	case err == nil && s.riccati.IllConditioned:
-		err = s.checkSeen()
+		err = s.checkObservable()
 	}
 	if err != nil {
 		s.xOut, s.kOut, s.startOut, s.tuning = mat.Dense{}, mat.Dense{}, mat.Dense{}, mateq.Tuning{}

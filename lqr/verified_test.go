@@ -10,7 +10,7 @@ import (
 func TestVerifiedNeedsBothTheProofAndThePoles(t *testing.T) {
 	for name, spoil := range map[string]func(*Loop){
 		"nothing":   func(*Loop) {},
-		"the poles": func(l *Loop) { l.modes = []complex128{1e-3} },
+		"the poles": func(l *Loop) { l.spectrum = []complex128{1e-3} },
 		"the proof": func(l *Loop) { l.k.Data[0] = 1 }, // A − BK is then 0
 	} {
 		one := mat.NewDense(1, 1, []float64{1})

@@ -8,13 +8,16 @@ import (
 // workspace is the part of a loop's memory that can be computed again from the rest.
 type workspace struct {
 	lyapunov mateq.Lyapunov
-	factored *Loop // whose drift lyapunov holds; get that from [Loop.solver]
+	factored *Loop // the loop whose Δ lyapunov has factored; [Loop.solver] checks that
 
 	remainder remainder
 	modal     modalHessian // valid while lyapunov is
 
-	square                   kernel.Mat // scratch, n×n
-	wide, change, full, step kernel.Mat // scratch, with m rows
+	// Scratch, for n states and m inputs. No value lasts beyond one call of a Loop's method.
+	square     kernel.Mat // n×n
+	wide, step kernel.Mat // with m rows
+	change     kernel.Mat // a change in F = KC
+	byFeedback kernel.Mat // a derivative with respect to F
 }
 
 // ShareMemory makes l factor in the memory of other, which is three quarters of a loop's.
@@ -47,16 +50,16 @@ func (l *Loop) forget() {
 	}
 }
 
-// factor reports whether the drift is stable.
+// factor prepares the Lyapunov solves, and reports whether the loop is stable.
 func (l *Loop) factor() bool {
 	l.factored, l.modal.of, l.lyapunov.Domain = l, nil, l.system.eq.Domain
-	if l.byModes {
+	if l.modalFactor {
 		return l.lyapunov.FactorModes(l.drift, &l.system.tuning)
 	}
 	return l.lyapunov.Factor(l.drift, &l.system.tuning)
 }
 
-// solver returns the factorisation of l's drift.
+// solver returns the factorisation of l's own Δ.
 func (l *Loop) solver() *mateq.Lyapunov {
 	if l.factored != l {
 		l.factor()
@@ -64,9 +67,9 @@ func (l *Loop) solver() *mateq.Lyapunov {
 	return &l.lyapunov
 }
 
-// clearWorkspace begins a stage of work. On a huge plant it frees what the last one has left,
-// which is seldom needed, and is then computed again.
-func (l *Loop) clearWorkspace() {
+// releaseIfLarge frees the workspace where memory is short; see [mateq.LowMemory]. What
+// it held is seldom needed again, and is then recomputed.
+func (l *Loop) releaseIfLarge() {
 	if mateq.LowMemory(l.drift.Rows) {
 		*l.workspace = workspace{}
 	}
