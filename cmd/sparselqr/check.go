@@ -14,9 +14,10 @@ import (
 )
 
 type checkCommand struct {
-	plantFlags
+	listFlags
 	Gain string `required:"" placeholder:"FILE" help:"A design, or any matrix file."`
 	goalFlags
+	limitFlags
 	outputFlags
 }
 
@@ -28,7 +29,7 @@ func (*checkCommand) Help() string {
 }
 
 func (c *checkCommand) Run(a *app) error {
-	if err := c.check(c.Plant, c.Gain, c.Weights, c.Mask); err != nil {
+	if err := cmp.Or(c.checkLimits(), c.check(append(c.files(), c.Gain, c.Weights, c.Mask)...)); err != nil {
 		return err
 	}
 	source, err := c.open(a)
@@ -48,20 +49,28 @@ func (c *checkCommand) Run(a *app) error {
 	if a.warnOfInput(warnings...); err != nil {
 		return err
 	}
-	assess := func(a *app, at listed) (*report.Design, error) { return c.assess(a, at, gain, polished) }
+	assess := func(a *app, at listed) (*report.Design, error) {
+		d, err := c.assess(a, at, gain, polished)
+		if err == nil {
+			if err = d.AddMargins(a.ctx, c.detail(report.CheapInputMargins)); err == nil {
+				d.Judge(c.limits())
+			}
+		}
+		return d, err
+	}
 	if source.only != nil {
-		d, err := assess(a, *source.only)
+		d, err := assess(a, a.take(*source.only))
 		if err != nil {
 			return err
 		}
-		files, unstable := c.outputFlags, d.Instability()
+		files, unstable := c.outputFlags, d.Failure()
 		if unstable != nil && len(files.Out) > 0 {
 			files.Out, unstable = nil, fmt.Errorf("%w. Nothing was written to --out", unstable)
 		}
 		return cmp.Or(a.deliver(d, files), unstable)
 	}
 
-	if err := c.refuseList(); err != nil {
+	if err := c.refuseList(""); err != nil {
 		return err
 	}
 	var summary report.Summary
@@ -73,7 +82,7 @@ func (c *checkCommand) Run(a *app) error {
 	default:
 		err = cmp.Or(err, a.output(fmt.Appendln(nil, summary)))
 	}
-	return cmp.Or(err, summary.Instability())
+	return cmp.Or(err, summary.Failure())
 }
 
 // assess also reports on a problem without an LQR solution, and on an unstable gain.
@@ -99,7 +108,7 @@ func (c *checkCommand) assess(a *app, at listed, gain plants.GainFile, polished 
 			return nil, err
 		}
 		assessed := solvers.Assess(&system, &loop, k, term)
-		d := report.DescribeChecked(&assessed, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
+		d := report.DescribeChecked(&solvers.Result{Design: assessed}, term, c.Gamma == nil && c.Budget == nil, c.filesInWords())
 		d.SetPlant(p, &at.report, &system)
 		d.Sampled, d.SavedStatus = c.Sample != nil, solvers.Status(status)
 		return d, nil

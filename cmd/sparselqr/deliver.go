@@ -22,6 +22,18 @@ func stoppedEarly(d *report.Design) error {
 	return nil
 }
 
+// addMargins adds a design's margins, and its warnings about them. After Ctrl-C the best
+// gain so far is still reported, without them.
+func (a *app) addMargins(d *report.Design, detail report.Detail) error {
+	if err := d.AddMargins(a.ctx, detail); err != nil && a.ctx.Err() == nil {
+		return err
+	}
+	if detail != report.NoMargins {
+		d.WarnOfLostRobustness()
+	}
+	return nil
+}
+
 // deliver saves a design and then prints it. Printing can block or fail, and
 // must not cost the files; a file that fails does not stop the printing.
 func (a *app) deliver(d *report.Design, files outputFlags) error {

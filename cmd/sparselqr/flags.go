@@ -14,6 +14,14 @@ type plantFlags struct {
 	variableFlags
 }
 
+// listFlags name the plants of a command that takes several files.
+type listFlags struct {
+	plantFlags
+	More []string `arg:"" optional:"" help:"Further plants, which make a list with the first."`
+}
+
+func (f *listFlags) files() []string { return append([]string{f.Plant}, f.More...) }
+
 // variableFlags say how to take a file's variables.
 type variableFlags struct {
 	Var    map[string]string `mapsep:"none" placeholder:"NAME=VALUE" group:"Plant" help:"Take a matrix from another variable (A=a_mat), or set it (R=1)."`

@@ -42,6 +42,7 @@ type answerer struct {
 	goal       *goalFlags
 	method     solvers.Method
 	refinement infer.Refinement
+	margins    report.Detail
 }
 
 func (c *inferCommand) answerer(a *app) (*answerer, error) {
@@ -56,7 +57,7 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	if a.warnOfInput(warnings...); err != nil {
 		return nil, err
 	}
-	n := &answerer{goal: c.otherGoal(model.Goal)}
+	n := &answerer{goal: c.otherGoal(model.Goal), margins: c.detail(report.NoMargins)}
 	term, _ := model.Term() // Load has checked the model, but it may have no size
 	if term == nil {
 		term, _ = model.Goal.Unsized()
@@ -141,7 +142,7 @@ func (n *answerer) answer(a *app, at listed, progress func(solvers.Progress)) (*
 	d := report.Describe(result, term)
 	d.SetPlant(at.problem, &at.report, nil)
 	d.ID = at.report.ID
-	return d, nil
+	return d, a.addMargins(d, n.margins)
 }
 
 func (c *inferCommand) Run(a *app) error {
@@ -157,7 +158,7 @@ func (c *inferCommand) Run(a *app) error {
 	if source.only == nil {
 		return c.answerList(a, net, source)
 	}
-	only := *source.only
+	only := a.take(*source.only)
 	if own := only.report.Gamma; own != nil && c.Gamma != nil && *own != *c.Gamma {
 		a.warnOfInput(fmt.Sprintf("the plant's own gamma, %g, is not used, since --gamma is given", *own))
 		only.report.Gamma = nil
@@ -185,7 +186,7 @@ func (c *inferCommand) source(a *app) (*plantSource, error) {
 
 // answerList answers in JSON, on all cores. A stream may end without a plant.
 func (c *inferCommand) answerList(a *app, net *answerer, source *plantSource) error {
-	if err := c.refuseList(); err != nil {
+	if err := c.refuseList(""); err != nil {
 		return err
 	}
 	bare := slices.Clone(source.reports)

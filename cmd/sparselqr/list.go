@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
-	"github.com/sparselqr/sparselqr/plants"
 )
 
 // answerFunc returns the design for one plant. It gives the app any warnings about the input.
@@ -20,26 +19,32 @@ type answerFunc func(*app, listed) (*report.Design, error)
 // listedDesign is the answer for one plant of a list.
 type listedDesign struct {
 	*report.Design
-	Line int `json:"line"`
+	Line int    `json:"line"`
+	File string `json:"file,omitempty"`
 	// Summary counts the plants up to this one, so that the last answer has the totals.
 	Summary *report.Summary `json:"summary,omitempty"`
+
+	place report.Place
 }
 
 func (d listedDesign) Print(w io.Writer) {
-	fmt.Fprintf(w, "%s: %s\n", report.Place(d.Line, d.ID), d.Brief())
+	fmt.Fprintf(w, "%s: %s\n", d.place, d.Brief())
 }
 
 // listedError is the answer for one that has no design.
 type listedError struct {
 	Error    string          `json:"error"`
 	Line     int             `json:"line"`
+	File     string          `json:"file,omitempty"`
 	ID       json.RawMessage `json:"id,omitempty"`
 	Warnings report.Warnings `json:"warnings,omitempty"`
 	Summary  *report.Summary `json:"summary,omitempty"`
+
+	place report.Place
 }
 
 func (e listedError) Print(w io.Writer) {
-	fmt.Fprintf(w, "%s: error: %s\n", report.Place(e.Line, e.ID), strings.TrimPrefix(e.Error, fmt.Sprintf("line %d: ", e.Line)))
+	fmt.Fprintf(w, "%s: error: %s\n", e.place, strings.TrimPrefix(e.Error, e.place.Source()+": "))
 }
 
 var errNoPlants = errors.New("standard input holds no plants; write each as a JSON object on a line of its own")
@@ -77,22 +82,22 @@ func (s *plantSource) answerEach(a *app, workers int, answer answerFunc, summary
 		case errors.Is(outcome, errNoPlants):
 			outcome = nil
 		}
-		aboutInput.warn(a, r.number, r.warnings)
+		aboutInput.warn(a, r.Place, r.warnings)
 		warnings := slices.Concat(a.inputWarnings, r.warnings)
 		if summary != nil {
-			summary.Add(r.design, r.number, r.report.ID)
+			summary.Add(r.design, r.Place)
 		}
 		var result printable
 		if d := r.design; r.err == nil {
 			if result = d; !s.bareDesigns {
-				result = listedDesign{d, r.number, summary}
+				result = listedDesign{d, r.Line, r.File, summary, r.Place}
 			}
-			aboutGains.warn(a, r.number, d.Warnings)
+			aboutGains.warn(a, r.Place, d.Warnings)
 			d.Warnings, d.ID, outcome = slices.Concat(warnings, d.Warnings), r.report.ID, cmp.Or(outcome, stoppedEarly(d))
 		} else {
 			bad++
 			outcome = fmt.Errorf("%d of the lines got an error in place of an answer; see the output", bad)
-			result = listedError{report.WithFlags(r.err.Error()), r.number, r.report.ID, warnings, summary}
+			result = listedError{report.WithFlags(r.err.Error()), r.Line, r.File, r.ID, warnings, summary, r.Place}
 		}
 		if err := a.show(result); err != nil {
 			return err
@@ -116,7 +121,7 @@ func (s *plantSource) dispatch(ctx context.Context, workers int, answer answerFu
 			return
 		}
 		at, err := s.next()
-		last = err != nil && !errors.As(err, new(*plants.LineError))
+		last = err != nil && !costsOnePlant(err)
 		r := &reply{listed: at, err: err, last: last, done: make(chan struct{})}
 		own := &app{ctx: ctx, stderr: io.Discard, inputWarnings: slices.Concat(at.report.Warnings, given.missedIn(at.report))}
 		replies <- r
@@ -139,7 +144,7 @@ type fewWarnings map[string]bool
 
 const maxStreamWarnings = 10
 
-func (seen fewWarnings) warn(a *app, line int, warnings []string) {
+func (seen fewWarnings) warn(a *app, at report.Place, warnings []string) {
 	for _, w := range warnings {
 		if seen[w] || len(seen) > maxStreamWarnings {
 			continue
@@ -147,6 +152,6 @@ func (seen fewWarnings) warn(a *app, line int, warnings []string) {
 		if seen[w] = true; len(seen) > maxStreamWarnings {
 			w = "more warnings follow, in the answers only"
 		}
-		a.warn(fmt.Sprintf("line %d: %s", line, w))
+		a.warn(at.Source() + ": " + w)
 	}
 }

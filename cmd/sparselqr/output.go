@@ -39,11 +39,23 @@ func (l fileList) each(do func(path string) error) (err error) {
 
 // outputFlags name the files to write.
 type outputFlags struct {
-	Out    fileList `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv, or the controller as a C header, .h. Repeat it for several files."`
-	Plot   fileList `group:"Output" placeholder:"FILE" help:"Draw it as .png, .svg or .pdf."`
-	Report fileList `group:"Output" placeholder:"FILE.html" help:"Explain it on one page, with the modes and time responses beside LQR's."`
-	CName  string   `name:"c-name" group:"Output" placeholder:"sparselqr_step" help:"For a .h file: the name of the C function."`
-	CFloat bool     `name:"c-float" group:"Output" help:"For a .h file: compute in float, if the rounded gain is proved stable too."`
+	Out     fileList `group:"Output" placeholder:"FILE" help:"Write the result as .json, .mat, .npz or .csv, or the controller as a C header, .h. Repeat it for several files."`
+	Plot    fileList `group:"Output" placeholder:"FILE" help:"Draw it as .png, .svg or .pdf."`
+	Report  fileList `group:"Output" placeholder:"FILE.html" help:"Explain it on one page, with the modes and time responses beside LQR's."`
+	CName   string   `name:"c-name" group:"Output" placeholder:"sparselqr_step" help:"For a .h file: the name of the C function."`
+	CFloat  bool     `name:"c-float" group:"Output" help:"For a .h file: compute in float, if the rounded gain is proved stable too."`
+	Margins bool     `group:"Output" help:"Compute the disk margin and each input's gain, phase and delay margins, however long that takes."`
+}
+
+// detail returns the margins to compute, for a command that would compute the usual ones.
+func (f *outputFlags) detail(usual report.Detail) report.Detail {
+	switch {
+	case f.Margins:
+		return report.AllMargins
+	case len(f.Report) > 0:
+		return report.CheapInputMargins
+	}
+	return usual
 }
 
 func (f *outputFlags) header() header.Options { return header.Options{Name: f.CName, Float: f.CFloat} }
@@ -78,10 +90,25 @@ func checkOut(path string, inputs []string) error {
 	return err
 }
 
-// refuseList refuses files for a list of plants.
-func (f *outputFlags) refuseList() error {
-	if len(f.Out)+len(f.Plot)+len(f.Report) > 0 {
-		return usagef("--out and --plot take one plant, as does --report; for several, redirect standard output")
+func (f *outputFlags) wantsFiles() bool { return len(f.Out)+len(f.Plot)+len(f.Report) > 0 }
+
+// checkFamilyFiles refuses the files that cannot hold one design for several plants.
+func (f *outputFlags) checkFamilyFiles(schedule bool) error {
+	switch {
+	case schedule && slices.ContainsFunc(f.Out, func(path string) bool { return hasExtension(path, ".csv") }):
+		return usageError{report.ErrScheduleAsCSV}
+	case schedule && f.wantsHeader():
+		return usagef("a C header holds one gain; save a schedule as .json, .mat or .npz")
+	case f.CFloat:
+		return usagef("--c-float proves the rounded gain on one plant; leave it out")
+	}
+	return nil
+}
+
+// refuseList refuses files for a list of plants. The message ends with any other remedy.
+func (f *outputFlags) refuseList(otherwise string) error {
+	if f.wantsFiles() {
+		return usagef("--out and --plot take one plant, as does --report; for several, redirect standard output%s", otherwise)
 	}
 	return nil
 }

@@ -33,25 +33,41 @@ func (c *pathCommand) Run(a *app) error {
 	if err := c.prepare(a); err != nil {
 		return err
 	}
-	p, plant, err := c.read(a)
+	if err := c.checkFamilyFiles(c.Schedule); err != nil && c.together() && c.MaxLoss != nil {
+		return err
+	}
+	source, err := c.open(a)
 	if err != nil {
 		return err
 	}
-	makeRoomFor(p)
-	t, err := c.task(a, p, plant)
+	defer source.close()
+	of, err := c.whole(a, source)
+	if err != nil {
+		return err
+	}
+	t, err := c.task(a, of)
 	if err != nil {
 		return err
 	}
 	points, errPath := c.trace(a, t, levels)
 	if len(points) == 0 {
-		return plant.Names.Explain(errPath)
+		return of.report.Names.Explain(errPath)
 	}
 
 	out := report.DescribePath(points, report.PathRequest{
-		Problem: t.problem, Plant: t.report, Term: t.term, MaxLoss: c.MaxLoss, Warnings: a.inputWarnings, Frontier: levels == nil, Sampled: c.Sample != nil,
+		Problem: t.problem, Plant: t.report, Family: t.family, Limits: c.limits(), Term: t.term,
+		MaxLoss: c.MaxLoss, Warnings: a.inputWarnings, Frontier: levels == nil, Sampled: c.Sample != nil,
 	})
+	if err := out.AddMargins(a.ctx, c.detail(report.DiskMargins)); a.ctx.Err() == nil {
+		errPath = cmp.Or(errPath, err)
+	}
+	var aboutChosen []string
+	if out.Chosen != nil {
+		aboutChosen = out.Chosen.WarnOfLostRobustness()
+	}
 	errFiles := c.write(a, out) // first, as in deliver
 	stopped := a.warnAboutPath(points)
+	a.warn(aboutChosen...)
 	if err := cmp.Or(errFiles, errPath, a.showPath(out)); err != nil {
 		return err
 	}
@@ -59,7 +75,7 @@ func (c *pathCommand) Run(a *app) error {
 	case stopped:
 		return errStopped
 	case c.MaxLoss != nil && out.Chosen == nil && levels == nil:
-		return fmt.Errorf("no point is within %g%% of the LQR cost: with every entry that is allowed, the loss is %.4g%%; raise --max-loss", *c.MaxLoss, points[0].Loss())
+		return fmt.Errorf("no point is within %g%% of the LQR cost: with every entry that is allowed, the loss is %.4g%%; raise --max-loss", *c.MaxLoss, out.LeastLoss())
 	case c.MaxLoss != nil && out.Chosen == nil:
 		return fmt.Errorf("no point is within %s%% of the LQR cost; raise --max-loss, or start at a smaller gamma or a larger budget",
 			strconv.FormatFloat(*c.MaxLoss, 'f', -1, 64))
@@ -84,10 +100,16 @@ func (c *pathCommand) trace(a *app, t *task, levels []float64) ([]*solvers.Resul
 	defer bar.finish()
 	if levels == nil {
 		t.settings.Progress = bar.iteration
+		if t.family != nil {
+			return t.family.Frontier(a.ctx, c.prune(), t.settings)
+		}
 		return solvers.Frontier(a.ctx, t.problem, c.prune(), t.settings)
 	}
 	t.settings.Progress = func(at solvers.Progress) {
 		bar.update(float64(at.Point)/float64(len(levels)), func() string { return fmt.Sprintf("%d of %d, %s", at.Point, len(levels), inWords(at)) })
+	}
+	if t.family != nil {
+		return t.family.Path(a.ctx, t.method, t.settings, levels)
 	}
 	return solvers.Path(a.ctx, t.problem, t.method, t.settings, levels)
 }

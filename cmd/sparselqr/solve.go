@@ -15,8 +15,10 @@ import (
 )
 
 type solveCommand struct {
-	plantFlags
+	listFlags
 	goalFlags
+	familyFlags
+	limitFlags
 	methodFlags
 	searchFlags
 	Init    string   `group:"Solver" placeholder:"FILE" help:"A stable gain to start from, in place of the LQR gain."`
@@ -30,15 +32,16 @@ type solveCommand struct {
 }
 
 func (*solveCommand) Help() string {
-	return "PLANT may be a list: JSON Lines, or - for standard input. Each plant then gets one line of JSON.\n\n" +
+	return "PLANT may be a list: several files, JSON Lines, or - for standard input. Each plant then gets one line of JSON, " +
+		"unless --common or --schedule asks for one design for all.\n\n" +
 		example("solve plant.mat --max-loss 2 --out gain.mat --report design.html", "solve plant.mat --output-feedback --count sensors --budget 3",
-			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve swing:10 --count links --max-loss 1")
+			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve swing:10 --count links --max-loss 1",
+			"solve points.jsonl --common --worst-case --max-loss 2 --min-damping 0.4")
 }
 
 // task is what the flags of solve and path ask for.
 type task struct {
-	problem  *lqr.Problem
-	report   *plants.Report
+	subject
 	term     *sparsity.Term
 	method   solvers.Method
 	settings solvers.Settings
@@ -46,12 +49,12 @@ type task struct {
 
 // prepare takes up the flags that do not depend on the plant.
 func (c *solveCommand) prepare(a *app) (err error) {
-	c.common.settings.Polish = c.Polish
+	c.common.settings.Polish, c.common.settings.Limits = c.Polish, c.limits()
 	var errMethod, errTol, errIter error
 	c.common.method, errMethod = c.method(a)
 	c.common.settings.Tol, errTol = positive("--tol", c.Tol)
 	c.common.settings.MaxIter, errIter = positive("--max-iter", c.MaxIter)
-	if err := cmp.Or(errMethod, errTol, errIter, c.checkSearch(), c.check(c.Plant, c.Init, c.Weights, c.Mask)); err != nil {
+	if err := cmp.Or(errMethod, errTol, errIter, c.checkSearch(), c.checkFamily(), c.checkLimits(), c.check(append(c.files(), c.Init, c.Weights, c.Mask)...)); err != nil {
 		return err
 	}
 	if c.Init != "" {
@@ -62,9 +65,9 @@ func (c *solveCommand) prepare(a *app) (err error) {
 	return cmp.Or(err, errFiles)
 }
 
-func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *task, err error) {
-	t := c.common
-	t.problem, t.report = p, plant
+func (c *solveCommand) task(a *app, of subject) (_ *task, err error) {
+	t, p, plant := c.common, of.problem, of.report
+	t.subject = of
 	if t.term, err = c.term(p, plant.Names, c.name()); err != nil {
 		return nil, err
 	}
@@ -81,6 +84,22 @@ func (c *solveCommand) task(a *app, p *lqr.Problem, plant *plants.Report) (_ *ta
 	return &t, err
 }
 
+// whole reads all the plants of a source, for one design.
+func (c *solveCommand) whole(a *app, source *plantSource) (subject, error) {
+	list, err := source.all()
+	switch {
+	case err != nil:
+		return subject{}, err
+	case !c.together() && len(list) > 1:
+		return subject{}, usagef("this is a list of %d plants; add --common for one gain for all, or --schedule for one pattern", len(list))
+	case !c.together():
+		return alone(a.take(list[0])), nil
+	}
+	a.warnOfList(list)
+	makeRoomFor(list[0].problem)
+	return c.join(list, c.Blocks != "")
+}
+
 func (c *solveCommand) Run(a *app) error {
 	if c.MaxLoss != nil {
 		if err := c.leaveBudgetOpen("--max-loss", "use it with path and"); err != nil {
@@ -90,60 +109,76 @@ func (c *solveCommand) Run(a *app) error {
 	if err := c.prepare(a); err != nil {
 		return err
 	}
+	if err := c.checkFamilyFiles(c.Schedule); err != nil && c.together() {
+		return err
+	}
 	source, err := c.open(a)
 	if err != nil {
 		return err
 	}
 	defer source.close()
 	bar := a.progress("solving")
-	if source.only != nil {
-		d, err := c.design(a, *source.only, bar.iteration)
+	if source.only != nil || c.together() {
+		of, err := c.whole(a, source)
+		if err != nil {
+			return err
+		}
+		d, err := c.design(a, of, bar.iteration)
 		if bar.finish(); err != nil {
 			return err
 		}
 		return a.deliver(d, c.outputFlags)
 	}
-	if err := c.refuseList(); err != nil {
+	if err := c.refuseList(", or ask for one design with --common or --schedule"); err != nil {
 		return err
 	}
 	a.json = true // only that holds the gains
 	return source.answerEach(a, 1, func(a *app, at listed) (*report.Design, error) {
 		defer bar.finish()
-		return c.design(a, at, func(p solvers.Progress) {
-			bar.update(endless, func() string { return fmt.Sprintf("line %d, %s", at.number, inWords(p)) })
+		return c.design(a, alone(at), func(p solvers.Progress) {
+			bar.update(endless, func() string { return at.Source() + ", " + inWords(p) })
 		})
 	}, nil)
 }
 
-func (c *solveCommand) design(a *app, at listed, progress func(solvers.Progress)) (*report.Design, error) {
-	t, err := c.task(a, at.problem, &at.report)
+func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress)) (*report.Design, error) {
+	t, err := c.task(a, of)
 	if err != nil {
 		return nil, err
 	}
 	t.settings.Progress, t.term = progress, nil // the solver makes its own, and each is as large as six gains
 	result, system, err := c.solve(a.ctx, t)
 	if err != nil {
-		return nil, at.report.Names.Explain(err)
+		return nil, of.report.Names.Explain(err)
 	}
 	term, _ := solvers.TermFor(t.problem, t.settings.Goal) // the goal has just served
 	d := report.Describe(result, term)
-	d.SetPlant(t.problem, t.report, system)
+	of.setOn(d, system)
+	d.SetLimits(t.settings.Limits)
 	d.Sampled = c.Sample != nil
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))
 	}
-	return d, nil
+	return d, a.addMargins(d, c.detail(report.DiskMargins))
 }
 
-// solve also returns the system, unless a search keeps that to itself.
+// solve also returns the system, unless there are several.
 func (c *solveCommand) solve(ctx context.Context, t *task) (result *solvers.Result, system *lqr.System, err error) {
-	if c.MaxLoss != nil {
-		result, err = solvers.SolveWithin(ctx, t.problem, c.prune(), t.settings, c.limit())
+	switch {
+	case t.family != nil && c.MaxLoss != nil:
+		result, err = t.family.SolveWithin(ctx, c.prune(), t.settings, c.limit())
+		return result, nil, err
+	case t.family != nil:
+		result, err = t.family.Solve(ctx, t.method, t.settings)
 		return result, nil, err
 	}
 	began := time.Now()
 	if system, err = lqr.NewSystem(ctx, t.problem); err != nil {
 		return nil, nil, err
+	}
+	if c.MaxLoss != nil {
+		result, err = solvers.SolveWithin(ctx, t.problem, c.prune(), t.settings, c.limit())
+		return result, system, err
 	}
 	if result, err = solvers.SolveSystem(ctx, system, t.method, t.settings); err == nil {
 		result.Elapsed = time.Since(began) // with the Riccati equation

@@ -8,20 +8,35 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 )
 
-// listed is a plant with its line in a stream, or its place in a list.
+// listed is a plant with its place in a list.
 type listed struct {
-	number  int
+	report.Place
 	problem *lqr.Problem
 	report  plants.Report
 }
 
+func newListed(line int, p *lqr.Problem, read plants.Report) listed {
+	return listed{report.Place{Line: line, ID: read.ID}, p, read}
+}
+
+// fileError is a fault in one of several files.
+type fileError struct{ error }
+
+func (e fileError) Unwrap() error { return e.error }
+
+// costsOnePlant reports whether a source goes on after this error.
+func costsOnePlant(err error) bool {
+	return errors.As(err, new(*plants.LineError)) || errors.As(err, new(fileError))
+}
+
 // plantSource is one plant, or else a list or a stream of them.
 type plantSource struct {
-	only    *listed
+	only    *listed                // set if that is all that next gives
 	next    func() (listed, error) // as [plants.Stream.Next]
 	reports []plants.Report        // nil for a stream
 	input   io.Closer              // nil unless a file is open
@@ -48,18 +63,90 @@ func (f *plantFlags) open(a *app) (*plantSource, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(problems) == 1 {
-		a.warnOfInput(reports[0].Warnings...)
-		makeRoomFor(problems[0])
-		return &plantSource{only: &listed{1, problems[0], reports[0]}}, nil
+	list := make([]listed, len(problems))
+	for i, p := range problems {
+		list[i] = newListed(i+1, p, reports[i])
 	}
-	count := 0
-	return &plantSource{reports: reports, next: func() (listed, error) {
-		if count++; count > len(problems) {
-			return listed{}, io.EOF
+	source := sourceOf(list)
+	if source.reports = reports; len(list) == 1 {
+		source.only = &list[0]
+	}
+	return source, nil
+}
+
+func sourceOf(list []listed) *plantSource {
+	return &plantSource{next: func() (at listed, err error) {
+		if len(list) == 0 {
+			return at, io.EOF
 		}
-		return listed{count, problems[count-1], reports[count-1]}, nil
-	}}, nil
+		at, list = list[0], list[1:]
+		return at, nil
+	}}
+}
+
+// take readies the process for the only plant of a source, and gives the warnings about it.
+func (a *app) take(only listed) listed {
+	a.warnOfInput(only.report.Warnings...)
+	makeRoomFor(only.problem)
+	return only
+}
+
+// open is [plantFlags.open] for any number of files. Each is opened when its turn comes.
+func (f *listFlags) open(a *app) (*plantSource, error) {
+	if len(f.More) == 0 {
+		return f.plantFlags.open(a)
+	}
+	files, count, current := f.files(), 0, sourceOf(nil)
+	var file string
+	all := new(plantSource)
+	all.next = func() (listed, error) {
+		at, err := current.next()
+		for errors.Is(err, io.EOF) && len(files) > 0 {
+			current.close()
+			file, files = files[0], files[1:]
+			if current, err = (&plantFlags{file, f.variableFlags}).open(a); err != nil {
+				current, err = sourceOf(nil), fileError{err}
+				break
+			}
+			all.input = current.input
+			at, err = current.next()
+		}
+		if errors.As(err, new(*plants.LineError)) {
+			err = fileError{fmt.Errorf("%s, %w", file, err)}
+		}
+		if current.only == nil {
+			at.Within = at.Line
+		}
+		count++
+		at.Line, at.File = count, file
+		return at, err
+	}
+	return all, nil
+}
+
+// all reads the plants that are left. Any fault refuses them all.
+func (s *plantSource) all() (list []listed, err error) {
+	for {
+		at, err := s.next()
+		switch {
+		case errors.Is(err, io.EOF) && list == nil:
+			return nil, errNoPlants
+		case errors.Is(err, io.EOF):
+			return list, nil
+		case err != nil:
+			return nil, err
+		}
+		list = append(list, at)
+	}
+}
+
+// warnOfList gives the warnings about all the plants, in a few lines.
+func (a *app) warnOfList(list []listed) {
+	reports := make([]plants.Report, len(list))
+	for i, at := range list {
+		reports[i] = at.report
+	}
+	a.warnOfInput(plants.CompareReports(reports)...)
 }
 
 func (f *plantFlags) isJSONLines() bool {
@@ -96,7 +183,7 @@ func (f *plantFlags) streamOf(a *app, input io.ReadCloser) *plantSource {
 	stream := plants.NewStream(interruptible(a.ctx, input), f.options())
 	return &plantSource{input: input, next: func() (listed, error) {
 		p, plant, err := stream.Next()
-		return listed{stream.Line(), p, plant}, err
+		return newListed(stream.Line(), p, plant), err
 	}}
 }
 

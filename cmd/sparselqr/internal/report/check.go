@@ -22,16 +22,18 @@ type checkedGoal struct {
 
 // DescribeChecked reports a gain from any source, judged against a term. Assumed
 // says that the term's level is a default, and files names those of its weights and mask, in words.
-func DescribeChecked(assessed *solvers.Design, term *sparsity.Term, assumed bool, files []string) *Design {
+func DescribeChecked(assessed *solvers.Result, term *sparsity.Term, assumed bool, files []string) *Design {
 	d, goal := describe(assessed, term, term.Level()), term.Goal()
 	d.checkedGoal = &checkedGoal{goal.Penalty, goal.Ball, assumed, goalInWords(term, assumed, files)}
 	if math.IsNaN(assessed.LQRCost) {
 		d.Warnings = append(d.Warnings, "the problem has no LQR solution to compare with; solve says why")
 	}
-	switch used := term.Value(assessed.K); {
+	k := d.support()
+	switch used := term.Value(k); {
 	case math.IsInf(used, 1):
 		d.Warnings = append(d.Warnings, "the gain uses forbidden entries")
-	case !term.Admits(assessed.K):
+	case d.isSchedule() && !term.Is(sparsity.CountingBall): // a pattern has no norm
+	case !term.Admits(k):
 		d.Warnings = append(d.Warnings, fmt.Sprintf("the gain is over the budget, with %.6g against %g", used, term.Level()))
 	}
 	return d
@@ -47,7 +49,15 @@ type polishedVerdict struct {
 
 // AddPolished adds polished_K to a checked design, once that has been checked on the same plant.
 func (d *Design) AddPolished(second *Design) {
-	d.second, d.polished = second, &polished{second.Cost, second.Loss, second.Damping, "", second.K}
+	d.second, d.polished = second, &polished{
+		PolishedCost: second.Cost, PolishedLoss: second.Loss, PolishedDamping: second.Damping, PolishedK: second.K, abscissa: second.Abscissa,
+	}
+	if d.onFamily != nil {
+		d.PolishedWorstLoss = &second.WorstLoss
+		for i, own := range d.Plants {
+			own.AddPolished(second.Plants[i])
+		}
+	}
 	d.polishedVerdict = &polishedVerdict{second.Stable, second.Unproved, second.Abscissa, second.Radius}
 	for _, warning := range second.Warnings {
 		if !slices.Contains(d.Warnings, warning) {
@@ -108,6 +118,12 @@ func (d *Design) Instability() error {
 }
 
 func (d *Design) instability() error {
+	if d.onFamily != nil {
+		unstable := slices.DeleteFunc(slices.Clone(d.Plants), func(own *Design) bool { return own.Stable })
+		first := *unstable[0]
+		first.Sampled = d.Sampled
+		return fmt.Errorf("on %d of the %d plants, first%s, %w", len(unstable), len(d.Plants), first.at(), first.instability())
+	}
 	switch abscissa := float64(d.Abscissa); {
 	case d.Unproved:
 		return fmt.Errorf("not stable: cannot be proved. The computed poles lie %s (%s), but round-off could hide one on it or beyond; "+

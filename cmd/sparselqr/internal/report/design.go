@@ -37,16 +37,22 @@ type Design struct {
 	Radius         *Number        `json:"spectral_radius,omitempty"`
 	Damping        *Number        `json:"min_damping,omitempty"`
 	LQRDamping     *Number        `json:"lqr_min_damping,omitempty"`
+	DiskMargin     *Number        `json:"disk_margin,omitempty"`
+	LQRMargin      *Number        `json:"lqr_disk_margin,omitempty"`
+	Margins        InputMargins   `json:"margins,omitempty"`
+	MarginsOmitted string         `json:"margins_omitted,omitempty" file:"-"` // why, and the remedy
 	OutputFeedback *bool          `json:"output_feedback,omitempty"`
 	Unproved       bool           `json:"unproved,omitempty" file:"-"`
 	Residual       Number         `json:"residual"`
 	Gamma          *float64       `json:"gamma,omitempty"`
 	Budget         *float64       `json:"budget,omitempty"`
 	MaxLoss        *Number        `json:"max_loss_percent,omitempty"`
+	*limits
 	*checkedGoal
 	*effort
 	*polished
 	*polishedVerdict
+	*onFamily
 	plants.Names `file:"-"`
 	Warnings     Warnings        `json:"warnings,omitempty" file:"-"`
 	Plant        *plants.Report  `json:"plant,omitempty" file:"-"`
@@ -57,9 +63,10 @@ type Design struct {
 	// SavedStatus is the status that the file of a checked gain gives, if any.
 	SavedStatus solvers.Status `json:"-" file:"-"`
 
-	second *Design // polished_K, as check judged it
-	term   *sparsity.Term
-	kind   domain.Kind
+	second    *Design // polished_K, as check judged it
+	scheduled bool    // it is a member of a schedule
+	term      *sparsity.Term
+	kind      domain.Kind
 	subject
 	compared *dynamics.Comparison // once a plot or a page has needed it
 }
@@ -77,23 +84,34 @@ type polished struct {
 	PolishedCost    Number         `json:"polished_cost"`
 	PolishedLoss    Number         `json:"polished_loss_percent" file:"-"`
 	PolishedDamping *Number        `json:"polished_min_damping,omitempty"`
+	PolishedMargin  *Number        `json:"polished_disk_margin,omitempty"`
+	PolishedMargins InputMargins   `json:"polished_margins,omitempty"`
 	PolishedStatus  solvers.Status `json:"polished_status,omitempty"`
 	PolishedK       jsonmat.Matrix `json:"polished_K"`
+
+	abscissa Number
 }
 
-func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
+func polishedOf(d *solvers.Design, status solvers.Status) *polished {
+	return &polished{
+		PolishedCost: Number(d.Cost), PolishedLoss: Number(d.Loss()), PolishedDamping: new(Number(d.MinDamping)),
+		PolishedStatus: status, PolishedK: jsonmat.Of(d.K), abscissa: Number(d.Abscissa),
+	}
+}
+
+func describe(d *solvers.Result, term *sparsity.Term, level float64) *Design {
 	out := &Design{
 		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
 		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual),
-		Damping: new(Number(d.MinDamping)), term: term,
+		Damping: new(Number(d.MinDamping)), term: term, onFamily: describeFamily(d, term, level),
 	}
-	sensors, actuators := inUse(d.K)
+	sensors, actuators := inUse(out.support())
 	out.Sensors, out.Actuators = len(sensors), len(actuators)
 	if term.Is(sparsity.CountingBall) {
-		out.Count = new(Number(term.Value(d.K)))
+		out.Count = new(Number(term.Value(out.support())))
 	}
 	if !term.Goal().Blocks.IsZero() {
-		out.Links, out.Blocks, out.Connections = &d.Links, &d.Blocks, connectionsOf(d.K, term.Goal().Blocks)
+		out.Links, out.Blocks, out.Connections = new(d.Links), new(d.Blocks), connectionsOf(out.support(), term.Goal().Blocks)
 	}
 	if term.Is(sparsity.AnyBall) {
 		out.Budget = &level
@@ -105,13 +123,13 @@ func describe(d *solvers.Design, term *sparsity.Term, level float64) *Design {
 
 // Describe reports what a solver or a network found for a term.
 func Describe(r *solvers.Result, term *sparsity.Term) *Design {
-	out := describe(&r.Design, term, r.Level)
+	out := describe(r, term, r.Level)
 	out.effort, out.Warnings = &effort{r.Method, r.Iterations, r.Solves, r.Status, r.Elapsed.Seconds(), nil}, r.Warnings
 	if r.Method == (solvers.Prune{}).Name() {
 		out.Enumerated = &r.Enumerated
 	}
 	if p := r.Polished; p != nil {
-		out.polished = &polished{Number(p.Cost), Number(p.Loss()), new(Number(p.MinDamping)), p.Status, jsonmat.Of(p.K)}
+		out.polished = polishedOf(&p.Design, p.Status)
 	}
 	return out
 }
@@ -129,7 +147,7 @@ func (d *Design) Unfinished() bool {
 // level returns the design's γ, or its budget.
 func (d *Design) level() float64 { return *cmp.Or(d.Gamma, d.Budget) }
 
-// best returns the polished gain, if there is one.
+// best returns the polished gain, if there is one. It is nil for a schedule.
 func (d *Design) best() *mat.Dense {
 	if d.polished != nil {
 		return d.PolishedK.Dense

@@ -53,7 +53,7 @@ func (c *Path) WriteJSON(w io.Writer) error {
 		}
 		gain, _ := p.K.MarshalJSON() // it cannot fail
 		polishedGain := gain
-		if !mat.Equal(p.K.Dense, p.PolishedK.Dense) {
+		if !p.isSchedule() && !mat.Equal(p.K.Dense, p.PolishedK.Dense) {
 			polishedGain, _ = p.PolishedK.MarshalJSON()
 		}
 		middle, end, _ := bytes.Cut(bytes.TrimSpace(text.Bytes()[len(`{"K":null`):]), []byte(`"polished_K":null`))

@@ -7,6 +7,7 @@ import (
 
 // Plot draws the best gain's pattern, and its poles beside LQR's.
 func (d *Design) Plot(path string) error {
+	d = d.worst()
 	loops, err := d.loops()
 	if err != nil {
 		return err

@@ -21,6 +21,9 @@ func (d *Design) Print(w io.Writer) {
 	if d.Plant != nil {
 		fmt.Fprintf(t, "plant\t%v\n", d.Plant)
 	}
+	if d.onFamily != nil {
+		fmt.Fprintf(t, "plants\t%d, %s\n", len(d.Plants), d.sharing())
+	}
 	if d.Dt != nil {
 		fmt.Fprintf(t, "sample time\t%g\n", *d.Dt)
 	}
@@ -32,25 +35,82 @@ func (d *Design) Print(w io.Writer) {
 	if d.Stable {
 		d.printCosts(t)
 	}
-	if d.Damping != nil {
-		fmt.Fprintf(t, "least damping\t%s%s\n", ratio(*d.Damping), d.besideLQRDamping())
+	fmt.Fprintf(t, "least damping\t%s\n", d.leastInWords(dampingRatio.ofK, dampingRatio.ofLQR))
+	if d.DiskMargin != nil && d.Stable {
+		fmt.Fprintf(t, "disk margin\t%s\n", d.leastInWords(diskMargin.ofK, diskMargin.ofLQR))
+	}
+	if d.limits != nil {
+		fmt.Fprintf(t, "limits\t%s: %s\n", d.limits.inWords(), d.limitsVerdict())
 	}
 	d.printCounts(t)
-	if d.second != nil {
-		fmt.Fprintf(t, "polished stable\t%s\n", d.second.stability())
-	}
-	if d.polished != nil && (d.second == nil || d.second.Stable) {
-		fmt.Fprintf(t, "polished J\t%.8g%s\n", d.PolishedCost, aboveLQR(d.PolishedLoss))
-		if d.PolishedDamping != nil && *d.PolishedDamping != *d.Damping {
-			fmt.Fprintf(t, "polished damping\t%s\n", ratio(*d.PolishedDamping))
-		}
-	}
+	d.printPolished(t)
 	_ = t.Flush()
+	d.printInputMargins(w)
 	d.printGain(w)
 }
 
+func (d *Design) limitsVerdict() string {
+	if d.MeetsLimits {
+		return "met"
+	}
+	return "NOT met"
+}
+
+func (d *Design) printPolished(t io.Writer) {
+	if d.second != nil {
+		fmt.Fprintf(t, "polished stable\t%s\n", d.second.stability())
+	}
+	if d.polished == nil || d.second != nil && !d.second.Stable {
+		return
+	}
+	if d.onFamily != nil {
+		fmt.Fprintf(t, "polished loss\t%s\n", d.lossesInWords(d.PolishedLoss, func(own *Design) Number { return own.PolishedLoss }))
+	} else {
+		fmt.Fprintf(t, "polished J\t%.8g%s\n", d.PolishedCost, aboveLQR(d.PolishedLoss))
+	}
+	if *d.PolishedDamping != *d.Damping {
+		fmt.Fprintf(t, "polished damping\t%s\n", d.leastInWords(dampingRatio.ofPolished, nil))
+	}
+	if d.PolishedMargin != nil && *d.PolishedMargin != *d.DiskMargin {
+		fmt.Fprintf(t, "polished margin\t%s\n", d.leastInWords(diskMargin.ofPolished, nil))
+	}
+}
+
+// leastInWords words a measure on the plant where it is least, beside LQR's there unless ofLQR is nil.
+func (d *Design) leastInWords(of, ofLQR func(*Design) *Number) string {
+	own := d.least(func(own *Design) Number { return *of(own) })
+	words := ratio(*of(own)) + own.at()
+	if ofLQR == nil || math.IsNaN(float64(*ofLQR(own))) {
+		return words
+	}
+	return words + ", against LQR's " + ratio(*ofLQR(own))
+}
+
+// lossesInWords words a family's mean loss, and its worst.
+func (d *Design) lossesInWords(mean Number, of func(*Design) Number) string {
+	if math.IsNaN(float64(mean)) {
+		return "unknown, since a plant has no LQR gain"
+	}
+	own := d.least(func(own *Design) Number { return -of(own) })
+	return fmt.Sprintf("%s%% above LQR in the mean; the worst is %s%%%s", percent(mean, designDigits), percent(of(own), designDigits), own.at())
+}
+
+// sharing says what the plants of a family have in common.
+func (d *Design) sharing() string {
+	words := "with one gain for all"
+	if d.Schedule {
+		words = "with one pattern, and a gain on it for each"
+	}
+	if d.WorstCase {
+		words += ", for the worst case"
+	}
+	return words
+}
+
+const betweenPoints = "each gain is proved stable on its own plant only: nothing is proved between the points, or about switching among them"
+
 func (d *Design) stability() string {
-	switch extent := d.kind.Extent(float64(d.Abscissa)); {
+	switch extent := d.kind.Extent(float64(d.Abscissa)) + d.least(func(own *Design) Number { return -own.Abscissa }).at(); {
 	case d.Stable:
 		return "yes, " + extent
 	case d.Unproved:
@@ -76,7 +136,7 @@ func (d *Design) printSearch(t io.Writer) {
 }
 
 func (d *Design) printCounts(t io.Writer) {
-	m, n := d.K.Dense.Dims()
+	m, n := d.support().Dims()
 	goal := d.term.Goal()
 	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
 	if c := d.Connections; c != nil {
@@ -106,7 +166,7 @@ func (d *Design) devices() (sensors, actuators string) {
 		}
 		return ": " + brief(labelled(names, "", used), mostListed)
 	}
-	columns, rows := inUse(d.K.Dense)
+	columns, rows := inUse(d.support())
 	return list(d.columns, columns), list(d.names.Inputs, rows)
 }
 
@@ -133,11 +193,14 @@ func nonEmpty(sizes []int) (count int) {
 }
 
 func (d *Design) printCosts(t io.Writer) {
-	fmt.Fprintf(t, "cost J\t%.8g", d.Cost)
-	if !math.IsNaN(float64(d.LQRCost)) {
-		fmt.Fprintf(t, ", %s%% above LQR's %.8g", percent(d.Loss, designDigits), d.LQRCost)
+	switch {
+	case d.onFamily != nil:
+		fmt.Fprintf(t, "loss\t%s\n", d.lossesInWords(d.Loss, func(own *Design) Number { return own.Loss }))
+	case math.IsNaN(float64(d.LQRCost)):
+		fmt.Fprintf(t, "cost J\t%.8g\n", d.Cost)
+	default:
+		fmt.Fprintf(t, "cost J\t%.8g, %s%% above LQR's %.8g\n", d.Cost, percent(d.Loss, designDigits), d.LQRCost)
 	}
-	fmt.Fprintln(t)
 	if d.checkedGoal != nil && d.Assumed {
 		fmt.Fprintln(t, "judged against\tLQR alone; --gamma or --budget adds the objective and residual")
 		return
@@ -150,6 +213,14 @@ func (d *Design) printCosts(t io.Writer) {
 
 // printGain prints a gain that fits a screen.
 func (d *Design) printGain(w io.Writer) {
+	if d.isSchedule() {
+		fmt.Fprintf(w, "%s\nthe %d gains are for %s: get them with --out or --json\n", betweenPoints, len(d.Plants), d.kind.Law())
+		if m, n := d.Pattern.Dense.Dims(); m <= mostRows && n <= mostColumns {
+			fmt.Fprintln(w, "their pattern:")
+			printMatrix(w, d.Pattern.Dense, d.names.Inputs, d.columns)
+		}
+		return
+	}
 	name, k := "K", d.best()
 	if d.polished != nil {
 		name = "polished K"

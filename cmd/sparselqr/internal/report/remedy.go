@@ -14,6 +14,7 @@ var Flags = []string{
 	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine", "Prune.Effort", "--effort",
+	"Limits.MinDamping", "--min-damping", "Limits.MinDecay", "--min-decay", "Limits.MinMargin", "--min-margin", "Family.Schedule", "--schedule",
 	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
 	"Settings.Architecture", "--arch", "Settings.Resume", "--resume", "Settings.Loss", "--loss", "Settings.BatchSize", "--batch-size",
 }

@@ -18,7 +18,7 @@ import (
 
 var (
 	flagName    = regexp.MustCompile(`(^|[^-\w])--[a-z]`)
-	settingName = regexp.MustCompile(`\b(Settings|Options|Goal|Sampling|Refinement|Network)\.[A-Z]\w*`)
+	settingName = regexp.MustCompile(`\b(Settings|Options|Goal|Sampling|Refinement|Network|Limits|Family)\.[A-Z]\w*`)
 )
 
 // mayNameFlags holds, by file, the start of each literal that is passed over.

@@ -1,10 +1,13 @@
 package report
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -21,11 +24,16 @@ func HasExtension(path, extension string) bool {
 	return strings.EqualFold(filepath.Ext(path), extension)
 }
 
+// ErrScheduleAsCSV refuses a format that holds one matrix.
+var ErrScheduleAsCSV = errors.New("a CSV file holds one gain, and a schedule has one for each plant; save it as .json, .mat or .npz")
+
 // Save writes the design in the format of path's extension. CSV holds its best gain alone.
 func (d *Design) Save(path string) error {
 	switch {
 	case HasExtension(path, ".json"):
 		return atomicfile.Write(path, func(w io.Writer) error { return WriteJSON(w, d) })
+	case HasExtension(path, ".csv") && d.isSchedule():
+		return ErrScheduleAsCSV
 	case HasExtension(path, ".csv"):
 		return datafile.Write(path, vars.Matrix("K", d.best()))
 	}
@@ -50,11 +58,20 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		connections, isConnections := reflect.TypeAssert[Connections](value)
 		texts, isTexts := reflect.TypeAssert[[]string](value)
+		margins, isMargins := reflect.TypeAssert[InputMargins](value)
+		list, isMembers := reflect.TypeAssert[members](value)
 		switch matrix, isMatrix := reflect.TypeAssert[jsonmat.Matrix](value); {
 		case isConnections:
 			entries = append(entries, vars.Entry{Name: name, Value: connections.table()})
 		case isTexts:
 			entries = appendNames(entries, name, texts)
+		case isMargins:
+			entries = append(entries, margins.entries(strings.TrimSuffix(name, "margins"))...)
+		case isMembers:
+			entries = append(entries, list.entries()...)
+		case isMatrix && d.isSchedule() && name != "pattern":
+			entries = append(entries, d.gainEntry(name, name == "polished_K"))
+		case isMatrix && matrix.Dense == nil:
 		case isMatrix:
 			entries = append(entries, vars.Matrix(name, matrix.Dense))
 		case value.CanFloat():
@@ -72,6 +89,67 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 	return entries, nil
 }
 
+// gainEntry returns K or the polished gain. That of a schedule is m×n×N, with a page for each plant.
+func (d *Design) gainEntry(name string, polished bool) vars.Entry {
+	gain := func(own *Design) *mat.Dense {
+		if polished {
+			return own.PolishedK.Dense
+		}
+		return own.K.Dense
+	}
+	if !d.isSchedule() {
+		return vars.Matrix(name, gain(d))
+	}
+	m, n := d.support().Dims()
+	pages := vars.Value{Shape: []int{m, n, len(d.Plants)}}
+	for at := range m * n {
+		for _, own := range d.Plants {
+			pages.Data = append(pages.Data, gain(own).At(at/n, at%n))
+		}
+	}
+	return vars.Entry{Name: name, Value: pages}
+}
+
+// entries returns a vector over the inputs for each margin, with 0 or Inf for no limit.
+func (list InputMargins) entries(prefix string) []vars.Entry {
+	if list == nil {
+		return nil
+	}
+	var down, up, phase, delay []float64
+	for _, m := range list {
+		down, up, phase, delay = append(down, m.GainDown), append(up, m.GainUp), append(phase, m.PhaseDegrees), append(delay, m.DelaySeconds)
+	}
+	return []vars.Entry{
+		vars.Vector(prefix+"gain_down", down), vars.Vector(prefix+"gain_up", up), vars.Vector(prefix+"phase_degrees", phase), vars.Vector(prefix+"delay_seconds", delay),
+	}
+}
+
+// entries returns plant_id, and a vector over the plants for each number of [member], as in plant_cost.
+func (list members) entries() []vars.Entry {
+	written := list.written()
+	entries := []vars.Entry{list.ids()}
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[member]()) {
+		values, given := slices.Repeat([]float64{math.NaN()}, len(list)), false
+		for i := range written {
+			if value := reflect.Indirect(reflect.ValueOf(written[i]).FieldByIndex(field.Index)); value.CanFloat() {
+				values[i], given = value.Float(), true
+			}
+		}
+		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); given {
+			entries = append(entries, vars.Vector("plant_"+name, values))
+		}
+	}
+	return entries
+}
+
+func (list members) ids() vars.Entry {
+	ids := make([]string, len(list))
+	for i, own := range list {
+		ids[i] = IDText(own.id)
+	}
+	return vars.Texts("plant_id", ids)
+}
+
 // Save writes a vector for each measure and, except in CSV, each point's gains.
 func (c *Path) Save(path string) error {
 	if HasExtension(path, ".json") {
@@ -83,7 +161,7 @@ func (c *Path) Save(path string) error {
 	for i, p := range c.Points {
 		converged := indicator(p.Status == solvers.Converged)
 		columns.SetRow(i, []float64{p.level(), float64(p.Nonzeros), float64(p.Cost), float64(p.PolishedCost), float64(p.Residual), converged})
-		entries = append(entries, vars.Matrix(fmt.Sprint("K_", i+1), p.K.Dense), vars.Matrix(fmt.Sprint("polished_K_", i+1), p.PolishedK.Dense))
+		entries = append(entries, p.gainEntry(fmt.Sprint("K_", i+1), false), p.gainEntry(fmt.Sprint("polished_K_", i+1), true))
 	}
 	if HasExtension(path, ".csv") {
 		return datafile.Write(path, vars.Matrix("path", columns))
@@ -119,6 +197,21 @@ func (c *Path) furtherEntries() []vars.Entry {
 	}
 	if first.Dt != nil {
 		entries = append(entries, vars.Scalar("dt", *first.Dt), vector("spectral_radius", func(p *Design) float64 { return float64(*p.Radius) }))
+	}
+	if c.LQRMargin != nil {
+		entries = append(entries, vars.Scalar("lqr_disk_margin", float64(*c.LQRMargin)))
+	}
+	if !slices.ContainsFunc(c.Points, func(p *Design) bool { return p.DiskMargin == nil }) {
+		entries = append(entries, vector("disk_margin", func(p *Design) float64 { return float64(*p.DiskMargin) }),
+			vector("polished_disk_margin", func(p *Design) float64 { return float64(*p.PolishedMargin) }))
+	}
+	if l := first.limits; l != nil {
+		entries = append(entries, vars.Scalar("min_damping_limit", l.DampingLimit), vars.Scalar("min_decay_limit", l.DecayLimit), vars.Scalar("min_margin_limit", l.MarginLimit))
+	}
+	if first.onFamily != nil {
+		entries = append(entries, first.Plants.ids(), vars.Scalar("schedule", indicator(first.Schedule)), vars.Scalar("worst_case", indicator(first.WorstCase)),
+			vector("worst_loss_percent", func(p *Design) float64 { return float64(p.WorstLoss) }),
+			vector("polished_worst_loss_percent", func(p *Design) float64 { return float64(*p.PolishedWorstLoss) }))
 	}
 	if first.kind.OutputFeedback {
 		entries = append(entries, vars.Scalar("output_feedback", 1.0))

@@ -23,6 +23,11 @@ const (
 
 // explain gives a page the verdict and the sections on the best gain.
 func (d *Design) explain(p *page) error {
+	if d.onFamily != nil {
+		err := d.worst().explain(p)
+		p.Verdict = fmt.Sprintf("This page shows the worst of %d plants,%s. %s", len(d.Plants), d.worst().at(), p.Verdict)
+		return err
+	}
 	loops, err := d.loops()
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"sync"
@@ -12,20 +13,49 @@ import (
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
+	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // subject is the plant that a design is for. The points of a path share one.
 type subject struct {
-	problem    *lqr.Problem
-	system     *lqr.System // nil if it was not kept
-	names      plants.Names
-	columns    []string // the names of the gain's columns
-	lqrDamping Number
+	problem  *lqr.Problem
+	system   *lqr.System // nil if it was not kept
+	names    plants.Names
+	columns  []string // the names of the gain's columns
+	baseline *baseline
+
+	// These are set for a plant of a family.
+	member *solvers.Plant
+	id     json.RawMessage
+}
+
+// baseline holds the measures of a plant's LQR loop. They are NaN if there is none.
+type baseline struct {
+	damping, margin Number
+	once            sync.Once
+}
+
+// diskMargin computes the margin when it is first needed.
+func (b *baseline) diskMargin(system *lqr.System) Number {
+	b.once.Do(func() {
+		var loop lqr.Loop
+		if b.margin = Number(math.NaN()); loop.Close(system.FullState(), system.Gain()) == nil {
+			b.margin = Number(loop.DiskMargin())
+		}
+	})
+	return b.margin
 }
 
 func newSubject(p *lqr.Problem, read *plants.Report, term *sparsity.Term, system *lqr.System) subject {
-	s := subject{problem: p, system: system, lqrDamping: leastDamping(system.FullState(), system.Gain())}
+	s := newNames(p, read, term)
+	s.system, s.baseline = system, &baseline{damping: leastDamping(system.FullState(), system.Gain())}
+	return s
+}
+
+// newNames returns a subject that has only its problem and its names.
+func newNames(p *lqr.Problem, read *plants.Report, term *sparsity.Term) subject {
+	s := subject{problem: p}
 	if read != nil {
 		s.names, s.columns = read.Names, read.Names.Columns(p)
 	}
@@ -33,6 +63,20 @@ func newSubject(p *lqr.Problem, read *plants.Report, term *sparsity.Term, system
 		s.names.Agents = nil
 	}
 	return s
+}
+
+// keptSystem returns the system, which it makes again if that was not kept.
+func (s *subject) keptSystem() *lqr.System {
+	if s.system == nil {
+		s.system = prepare(new(lqr.System), s.problem)
+	}
+	return s.system
+}
+
+// closed returns the plant's loop under a stable gain. It needs the system.
+func (s *subject) closed(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
+	loop := new(lqr.Loop)
+	return loop, loop.Close(s.system, k)
 }
 
 // A stream of plants reuses the memory of systems and loops.
@@ -85,7 +129,7 @@ func (d *Design) setSubject(s subject) {
 	if d.Connections != nil {
 		d.Connections.names = s.names.Agents
 	}
-	d.LQRDamping = &d.lqrDamping
+	d.LQRDamping = &s.baseline.damping
 }
 
 // loops closes the plant with no gain, with LQR's and with the design's best.
@@ -93,11 +137,8 @@ func (d *Design) loops() (_ *dynamics.Comparison, err error) {
 	if d.problem == nil {
 		return nil, errors.New("the design has no plant to be drawn on")
 	}
-	if d.system == nil {
-		d.system = prepare(new(lqr.System), d.problem)
-	}
 	if d.compared == nil {
-		d.compared, err = dynamics.Compare(d.problem, d.system, d.best())
+		d.compared, err = dynamics.Compare(d.problem, d.keptSystem(), d.best())
 	}
 	return d.compared, err
 }

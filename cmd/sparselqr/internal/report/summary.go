@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
-	"unicode"
 )
 
 // Summary is how one gain fares on a list of plants.
@@ -21,9 +19,15 @@ type Summary struct {
 	WorstLossLine    int     `json:"worst_loss_line,omitempty"`
 	LeastDamping     *Number `json:"min_damping"`
 	LeastDampingLine int     `json:"min_damping_line,omitempty"`
+	// LeastMargin is the least disk margin of a stable loop.
+	LeastMargin     *Number `json:"disk_margin"`
+	LeastMarginLine int     `json:"disk_margin_line,omitempty"`
+	// WithinLimits counts the plants on which every gain meets the limits. It is nil without limits.
+	WithinLimits *int `json:"within_limits,omitempty"`
 
-	worstLossAt, leastDampingAt, firstUnstableAt string
-	polished                                     *Summary // of polished_K, if the design holds one
+	worstLossAt, leastDampingAt, leastMarginAt, firstUnstableAt string
+	firstMiss                                                   string   // of the limits
+	polished                                                    *Summary // of polished_K, if the design holds one
 }
 
 // MarshalJSON adds the fields for polished_K.
@@ -39,18 +43,23 @@ func (s Summary) MarshalJSON() ([]byte, error) {
 		PolishedLossLine    int     `json:"polished_worst_loss_line,omitempty"`
 		PolishedDamping     *Number `json:"polished_min_damping"`
 		PolishedDampingLine int     `json:"polished_min_damping_line,omitempty"`
-	}{plain(s), s.polished.Stable, s.polished.WorstLoss, s.polished.WorstLossLine, s.polished.LeastDamping, s.polished.LeastDampingLine})
+		PolishedMargin      *Number `json:"polished_disk_margin"`
+		PolishedMarginLine  int     `json:"polished_disk_margin_line,omitempty"`
+	}{
+		plain(s), s.polished.Stable, s.polished.WorstLoss, s.polished.WorstLossLine,
+		s.polished.LeastDamping, s.polished.LeastDampingLine, s.polished.LeastMargin, s.polished.LeastMarginLine,
+	})
 }
 
-// Add counts the design for the plant in a line, or an error if the design is nil.
-func (s *Summary) Add(d *Design, line int, id json.RawMessage) {
+// Add counts the design for a plant, or an error if the design is nil.
+func (s *Summary) Add(d *Design, at Place) {
 	if s.polished == nil && d != nil && d.second != nil {
 		s.polished = &Summary{Plants: s.Plants, Errors: s.Errors} // all so far were errors
 	}
 	if s.polished != nil && d == nil {
-		s.polished.Add(nil, line, id)
+		s.polished.Add(nil, at)
 	} else if s.polished != nil {
-		s.polished.Add(d.second, line, id)
+		s.polished.Add(d.second, at)
 	}
 	s.Plants++
 	switch {
@@ -60,13 +69,24 @@ func (s *Summary) Add(d *Design, line int, id json.RawMessage) {
 	case d.Stable:
 		s.Stable++
 	case s.firstUnstableAt == "":
-		s.firstUnstableAt = Place(line, id)
+		s.firstUnstableAt = at.String()
 	}
 	if d.Stable && !math.IsNaN(float64(d.Loss)) && (s.WorstLoss == nil || d.Loss > *s.WorstLoss) {
-		s.WorstLoss, s.WorstLossLine, s.worstLossAt = new(d.Loss), line, Place(line, id)
+		s.WorstLoss, s.WorstLossLine, s.worstLossAt = new(d.Loss), at.Line, at.String()
 	}
 	if !math.IsNaN(float64(*d.Damping)) && (s.LeastDamping == nil || *d.Damping < *s.LeastDamping) {
-		s.LeastDamping, s.LeastDampingLine, s.leastDampingAt = d.Damping, line, Place(line, id)
+		s.LeastDamping, s.LeastDampingLine, s.leastDampingAt = d.Damping, at.Line, at.String()
+	}
+	if d.Stable && d.DiskMargin != nil && (s.LeastMargin == nil || *d.DiskMargin < *s.LeastMargin) {
+		s.LeastMargin, s.LeastMarginLine, s.leastMarginAt = d.DiskMargin, at.Line, at.String()
+	}
+	if d.limits == nil {
+		return
+	}
+	if s.WithinLimits = cmp.Or(s.WithinLimits, new(0)); d.MeetsLimits {
+		*s.WithinLimits++
+	} else if s.firstMiss == "" {
+		s.firstMiss = fmt.Sprintf("%s, where %s", at, strings.Join(d.MissedLimits, ", and "))
 	}
 }
 
@@ -86,18 +106,28 @@ func (s Summary) String() string {
 	if s.LeastDamping != nil {
 		text += fmt.Sprintf("; the least damping is %s, at %s", ratio(*s.LeastDamping), s.leastDampingAt)
 	}
+	if s.LeastMargin != nil {
+		text += fmt.Sprintf("; the least disk margin is %s, at %s", ratio(*s.LeastMargin), s.leastMarginAt)
+	}
 	if s.polished != nil {
-		return fmt.Sprintf("K: %s\npolished_K: %v", text, s.polished)
+		text = fmt.Sprintf("K: %s\npolished_K: %v", text, s.polished)
+	}
+	if s.WithinLimits != nil {
+		text += fmt.Sprintf("\nthe limits are met on %d of %d plants", *s.WithinLimits, s.Plants)
 	}
 	return text
 }
 
-// Instability is nil if each gain is stable wherever it was judged.
-func (s Summary) Instability() error {
-	if s.polished == nil {
-		return s.instability("the gain")
+// Failure is nil if each gain is stable, and meets the limits, wherever it was judged.
+func (s Summary) Failure() (err error) {
+	if s.firstMiss != "" {
+		err = fmt.Errorf("the limits are missed on %d of the %d plants, first at %s; design a gain with solve --common and the same limits",
+			s.Plants-*s.WithinLimits-s.Errors, s.Plants, s.firstMiss)
 	}
-	return cmp.Or(s.instability("K"), s.polished.instability("polished_K"))
+	if s.polished == nil {
+		return cmp.Or(s.instability("the gain"), err)
+	}
+	return cmp.Or(s.instability("K"), s.polished.instability("polished_K"), err)
 }
 
 func (s Summary) instability(gain string) error {
@@ -106,19 +136,6 @@ func (s Summary) instability(gain string) error {
 	}
 	return fmt.Errorf("%s is not stable on %d of the %d plants, first at %s; check that plant alone to see why",
 		gain, s.Plants-s.Stable-s.Errors, s.Plants, s.firstUnstableAt)
-}
-
-// Place names a plant of a list, as in `line 3 ("winter")`. The id may be nil.
-func Place(line int, id json.RawMessage) string {
-	if id == nil {
-		return "line " + strconv.Itoa(line)
-	}
-	return fmt.Sprintf("line %d (%.60s)", line, strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, string(id)))
 }
 
 // Brief returns the verdict on a design in one line.
@@ -130,8 +147,14 @@ func (d *Design) Brief() string {
 		verdict = "NOT stable"
 	}
 	verdict += fmt.Sprintf(", %s, least damping %s%s", d.kind.Extent(float64(d.Abscissa)), ratio(*d.Damping), d.besideLQRDamping())
+	if d.Stable && d.DiskMargin != nil {
+		verdict += ", disk margin " + ratio(*d.DiskMargin)
+	}
 	if d.second != nil {
-		return fmt.Sprintf("K %s; polished_K %s", verdict, d.second.Brief())
+		verdict = fmt.Sprintf("K %s; polished_K %s", verdict, d.second.Brief())
+	}
+	if d.limits != nil && !d.MeetsLimits {
+		verdict += "; NOT within the limits: " + strings.Join(d.MissedLimits, "; ")
 	}
 	return verdict
 }

@@ -23,6 +23,9 @@ func (c *Path) Print(w io.Writer) {
 	} else if first.kind.OutputFeedback {
 		fmt.Fprintf(w, "output feedback, with %s\n", first.kind.Law())
 	}
+	if first := c.Points[0]; first.onFamily != nil {
+		fmt.Fprintf(w, "%d plants, %s; the loss is the mean, and other measures are the worst\n", len(first.Plants), first.sharing())
+	}
 	g, t := c.grid(c.chosen), Table(w)
 	fmt.Fprintln(t, strings.Join(g.Headings, "\t"))
 	for i, cells := range g.Rows {
@@ -33,6 +36,15 @@ func (c *Path) Print(w io.Writer) {
 	}
 	_ = t.Flush()
 	fmt.Fprintf(w, "the least damping is that of the polished gain; LQR's is %s\n", ratio(*c.Points[0].LQRDamping))
+	if d := c.Chosen; d != nil && d.DiskMargin != nil {
+		fmt.Fprintf(w, "the chosen point's disk margin is %s\n", d.leastInWords(diskMargin.ofK, diskMargin.ofLQR))
+	}
+	if d := c.Chosen; d != nil && d.onFamily != nil {
+		fmt.Fprintf(w, "its loss is %s\n", d.lossesInWords(d.Loss, func(own *Design) Number { return own.Loss }))
+	}
+	if c.Points[0].isSchedule() {
+		fmt.Fprintln(w, betweenPoints)
+	}
 	if len(g.Rows) < len(c.Points) {
 		fmt.Fprintf(w, "%d of %d points are shown; --json has all, and so has --out without --max-loss\n", len(g.Rows), len(c.Points))
 	}
@@ -96,7 +108,13 @@ func (c *Path) columns() []column {
 	if !c.frontier { // whose gains are polished already
 		columns = append(columns, column{"polished loss %", func(p *Design) string { return percent(p.PolishedLoss, pathDigits) }})
 	}
+	if c.Points[0].onFamily != nil {
+		columns = append(columns, column{"worst loss %", func(p *Design) string { return percent(*p.PolishedWorstLoss, pathDigits) }})
+	}
 	columns = append(columns, column{"least damping", func(p *Design) string { return ratio(*p.PolishedDamping) }})
+	if !slices.ContainsFunc(c.Points, func(p *Design) bool { return p.PolishedMargin == nil }) {
+		columns = append(columns, column{"disk margin", func(p *Design) string { return ratio(*p.PolishedMargin) }})
+	}
 	columns = append(columns, column{"residual", func(p *Design) string { return fmt.Sprintf("%.2g", p.Residual) }})
 	if c.Points[0].Enumerated != nil {
 		columns = append(columns, column{"enumerated", func(p *Design) string {
