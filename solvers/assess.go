@@ -48,11 +48,12 @@ func (m *model) summarise(at cost.Point, term *sparsity.Term, loops []*lqr.Loop,
 		r.Cost, worst = r.Cost+scaled/float64(len(plants)), max(worst, scaled)
 		r.Stable, r.Abscissa, r.MinDamping = r.Stable && own.Stable, max(r.Abscissa, own.Abscissa), min(r.MinDamping, own.MinDamping)
 	}
-	r.K, r.Objective, r.Unproved = plants[0].K, term.Objective(r.Cost, at.Gain()), !r.Stable && r.Abscissa < 0
+	stack := cmp.Or(at.Gain(), cost.Stack(gains)) // an unstable point has no gain
+	r.K, r.Objective, r.Unproved = plants[0].K, term.Objective(r.Cost, stack), !r.Stable && r.Abscissa < 0
 	pattern := r.K
 	if m.family != nil {
 		if r.Plants, r.WorstCase = plants, m.family.WorstCase; r.WorstCase {
-			r.Objective = term.Objective(worst, at.Gain())
+			r.Objective = term.Objective(worst, stack)
 		}
 		if m.family.Schedule {
 			pattern = patternOf(gains)
