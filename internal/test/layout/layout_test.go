@@ -22,7 +22,7 @@ var floors = [][]string{
 	{"evaluation", "fitting"},
 	{"datasets", "graph", "infer"},
 	{"checkpoints", "layers"},
-	{"arch", "ops"},
+	{"arch", "ops", "augment"},
 	{"solvers"},
 	{"plants"},
 	{"lqr", "sparsity"},
