@@ -1,5 +1,5 @@
-// Package header writes a gain as a C99 header: one function that applies the
-// nonzeros, under a comment that says what the gain is and is not.
+// Package header writes a gain, or a schedule of gains, as a C99 header: one function that
+// applies the nonzeros, under a comment that says what the gain is and is not.
 package header
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/augment"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -33,8 +34,19 @@ type Options struct {
 // Controller is a gain that is proved stable on its problem, and how it was found.
 type Controller struct {
 	Problem *lqr.Problem
-	K       *mat.Dense
-	Loss    float64 // in percent of LQR's cost
+	// Plants, if set, are what the gain is proved on in place of Problem, and Order is theirs.
+	Plants []solvers.Plant
+	Order  augment.Order
+	// K has the user's order. A schedule has none, and a point for each plant.
+	K        *mat.Dense
+	Schedule []Point
+	Loss     float64 // in percent of LQR's cost; the mean over the plants
+	// Integrals is the number of K's last columns that act on integrals. Outputs makes what
+	// they integrate from what the other columns act on. If it is nil, the caller passes that.
+	Integrals int
+	Outputs   *mat.Dense
+	// Delays says in words which delays the plants have.
+	Delays string
 	// Method is "" for a gain from a file. Status is then what that file says, if anything.
 	Method string
 	Status solvers.Status
@@ -45,6 +57,23 @@ type Controller struct {
 	Rows, Columns []string
 	// Command and Version say what made the header.
 	Command, Version string
+}
+
+// Point is an operating point of a schedule.
+type Point struct {
+	ID string
+	K  *mat.Dense
+}
+
+// gains returns K, or those of the schedule.
+func (c Controller) gains() (all []*mat.Dense) {
+	if c.Schedule == nil {
+		return []*mat.Dense{c.K}
+	}
+	for _, point := range c.Schedule {
+		all = append(all, point.K)
+	}
+	return all
 }
 
 // C and C++ reserve the names that start with an underscore or have two in a row.
@@ -70,7 +99,7 @@ func (o Options) Check() error {
 // writes nothing unless the rounded gain is proved stable too.
 func Save(path string, c Controller, o Options) (err error) {
 	if err = o.Check(); err == nil && o.Float {
-		c.K, c.Loss, err = roundToFloat(c.Problem, c.K)
+		err = c.roundToFloat()
 	}
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)
@@ -81,21 +110,42 @@ func Save(path string, c Controller, o Options) (err error) {
 	})
 }
 
-// roundToFloat returns the nearest gain of floats and its loss, if it is proved stable.
-func roundToFloat(p *lqr.Problem, k *mat.Dense) (rounded *mat.Dense, loss float64, err error) {
+// roundToFloat replaces the gains by the nearest of floats, if those are proved stable.
+func (c *Controller) roundToFloat() error {
 	const remedy = "rescale the states and inputs, or leave out --c-float"
-	if largest := max(mat.Max(k), -mat.Min(k)); largest > math.MaxFloat32 {
-		return nil, 0, fmt.Errorf("the gain has an entry of size %.3g, which no float can hold; %s", largest, remedy)
+	gains := c.gains()
+	c.Schedule = slices.Clone(c.Schedule)
+	for i, k := range gains {
+		if largest := max(mat.Max(k), -mat.Min(k)); largest > math.MaxFloat32 {
+			return fmt.Errorf("the gain has an entry of size %.3g, which no float can hold; %s", largest, remedy)
+		}
+		rounded := new(mat.Dense)
+		rounded.Apply(func(_, _ int, x float64) float64 { return float64(float32(x)) }, k)
+		if gains[i] = c.Order.ToSolver(rounded); c.Schedule == nil {
+			c.K = rounded
+		} else {
+			c.Schedule[i].K = rounded
+		}
 	}
-	rounded = new(mat.Dense)
-	rounded.Apply(func(_, _ int, x float64) float64 { return float64(float32(x)) }, k)
-	// The proof is not cancelled: an interrupted design is saved like any other.
-	d, err := solvers.Check(context.Background(), p, rounded, sparsity.Goal{})
+	d, err := c.assess(gains)
 	if err != nil {
-		return nil, 0, err
+		return err
 	}
 	if !d.Stable {
-		return nil, 0, fmt.Errorf("rounded to float, the gain is no longer proved stable; %s", remedy)
+		return fmt.Errorf("rounded to float, the gain is no longer proved stable; %s", remedy)
 	}
-	return rounded, d.Loss(), nil
+	c.Loss = d.Loss()
+	return nil
+}
+
+// assess is not cancelled: an interrupted design is saved like any other.
+func (c *Controller) assess(gains []*mat.Dense) (*solvers.Design, error) {
+	if c.Plants == nil {
+		return solvers.Check(context.Background(), c.Problem, gains[0], sparsity.Goal{})
+	}
+	r, err := solvers.Family{Plants: c.Plants}.Check(context.Background(), gains, sparsity.Goal{})
+	if err != nil {
+		return nil, err
+	}
+	return &r.Design, nil
 }

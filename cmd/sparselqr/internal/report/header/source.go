@@ -19,6 +19,12 @@ type source struct {
 
 func (s source) function() string { return cmp.Or(s.Name, defaultName) }
 
+// sizes returns the lengths of u and x.
+func (s source) sizes() (m, n int) {
+	m, n = s.gains()[0].Dims()
+	return m, n - s.Integrals
+}
+
 func (s source) converged() bool {
 	return s.Status == solvers.Converged && (s.Polishing == "" || s.Polishing == solvers.Converged)
 }
@@ -32,7 +38,7 @@ func (s source) scalar() (name, suffix string, bits int) {
 }
 
 func (s source) text() string {
-	code := s.macros() + "\n" + s.step()
+	code := s.macros() + "\n" + s.table() + s.integralSupport() + s.step()
 	// With a guard of the name alone, a second gain of that name would be skipped
 	// in silence. With the digest, the compiler reports the clash.
 	digest := sha256.Sum256([]byte(code))
@@ -44,27 +50,40 @@ func (s source) text() string {
 func (s source) facts() []string {
 	lines := []string{"A feedback gain, written by sparselqr."}
 	add := func(label, text string) { lines = append(lines, fmt.Sprintf("%-13s%s", label, text)) }
-	m, n := s.K.Dims()
+	m, n := s.sizes()
 	add("Status:", s.status())
-	add("Law:", "u = -K x. The minus sign is applied here: send u to the plant as it is.")
+	if s.Integrals == 0 {
+		add("Law:", "u = -K x. The minus sign is applied here: send u to the plant as it is.")
+	} else {
+		add("Law:", "u = -K [x; z], and then z += dt * (y - r). Send u to the plant as it is.")
+	}
+	if s.Schedule != nil {
+		add("Schedule:", fmt.Sprintf("%d operating points share one pattern. Pass %s_gains[point] as k;", len(s.Schedule), s.function()))
+		add("", s.function()+"_ids names the points. NOTHING IS PROVED BETWEEN THE POINTS,")
+		add("", "nor about switching or interpolating among their gains.")
+	}
 	if s.Problem.C != nil {
 		add("x:", fmt.Sprintf("the measured outputs y = C * state, and NOT the state; length %d.", n))
 	} else {
 		add("x:", fmt.Sprintf("the state; length %d.", n))
 	}
 	add("u:", fmt.Sprintf("the inputs; length %d. It must not overlap x.", m))
+	s.integralFacts(add)
 	if s.Problem.Dt > 0 {
 		add("Sample time:", fmt.Sprintf("%v. Call it once in each period, and hold u until the next call.", s.Problem.Dt))
 	} else {
 		add("Sample time:", "none: the design is for continuous time. Before you run it every H seconds,")
 		add("", "test that period with sparselqr check --sample H, or design with solve --sample H.")
 	}
-	if s.Float {
-		add("Stability:", "proved on the plant that was given, for the gain as rounded to float.")
-	} else {
-		add("Stability:", "proved on the plant that was given.")
+	if s.Delays != "" {
+		add("Delay:", s.Delays+". This code adds none.")
 	}
-	if !math.IsNaN(s.Loss) {
+	add("Stability:", s.proof())
+	switch {
+	case math.IsNaN(s.Loss):
+	case len(s.Plants) > 1:
+		add("Cost:", fmt.Sprintf("%.4g%% above LQR's, in the mean over the plants.", max(s.Loss, 0)))
+	default:
 		add("Cost:", fmt.Sprintf("%.4g%% above LQR's.", max(s.Loss, 0)))
 	}
 	for _, warning := range s.Warnings {
@@ -73,6 +92,19 @@ func (s source) facts() []string {
 	add("Version:", commentText(s.Version))
 	add("Command:", commentText(s.Command))
 	return lines
+}
+
+func (s source) proof() string {
+	proof := "proved on the plant that was given"
+	if s.Schedule != nil {
+		proof = "proved at each point with its own gain"
+	} else if len(s.Plants) > 1 {
+		proof = fmt.Sprintf("proved on each of %d plants, and not between them", len(s.Plants))
+	}
+	if s.Float {
+		proof += ", for the gain as rounded to float"
+	}
+	return proof + "."
 }
 
 func (s source) status() string {
@@ -94,7 +126,7 @@ func (s source) status() string {
 }
 
 func (s source) macros() string {
-	m, n := s.K.Dims()
+	m, n := s.sizes()
 	converged := 0
 	if s.converged() {
 		converged = 1
@@ -104,37 +136,6 @@ func (s source) macros() string {
 #define %[1]s_SAMPLE_TIME %[4]s /* 0 is continuous time */
 #define %[1]s_CONVERGED %[5]d
 `, strings.ToUpper(s.function()), n, m, constant(s.Problem.Dt, 64), converged)
-}
-
-// step returns the function, with a line for each nonzero.
-func (s source) step() string {
-	scalar, suffix, bits := s.scalar()
-	m, _ := s.K.Dims()
-	var body strings.Builder
-	readsX := false
-	for i := range m {
-		fmt.Fprintf(&body, "    u[%d] =%s", i, label(s.Rows, i))
-		terms := 0
-		for j, k := range s.K.RawRowView(i) {
-			if k == 0 {
-				continue
-			}
-			sign := '-'
-			if k < 0 {
-				sign = '+'
-			}
-			fmt.Fprintf(&body, "\n        %c %s%s * x[%d]%s", sign, constant(math.Abs(k), bits), suffix, j, label(s.Columns, j))
-			terms, readsX = terms+1, true
-		}
-		if terms == 0 {
-			body.WriteString(" 0.0" + suffix)
-		}
-		body.WriteString(";\n")
-	}
-	if !readsX {
-		body.WriteString("    (void)x;\n")
-	}
-	return fmt.Sprintf("static inline void %s(const %s *x, %[2]s *u)\n{\n%s}\n", s.function(), scalar, &body)
 }
 
 // constant returns the shortest floating constant that reads back as x.
