@@ -5,6 +5,7 @@
 //   - training: label, train, save and test a network.
 //   - control-loop: load a checkpoint and get a gain for a drifting plant.
 //   - warm-start: start solvers from a network's gain.
+//   - observer: design a sparse observer gain, by duality.
 //   - custom-layer: train a layer of your own.
 //   - ista-vs-admm and ispa-vs-grasp: the paper's comparisons of solvers.
 //   - tables: the paper's tables for the multi-agent plant.

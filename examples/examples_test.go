@@ -24,6 +24,7 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"training", "-steps", "40", "-tests", "5"}, `dnn-fista-10 +NMSE \S+e-04`},
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
+		{[]string{"observer"}, `converged: 10 of 50 entries, with a mean square error 0\.99%`},
 		{[]string{"custom-layer", "-steps", "10"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
