@@ -39,10 +39,17 @@ func assembleMember(all []vars.Var, of *member, opts Options) (*lqr.Problem, Rep
 		return nil, report, err
 	}
 	names := l.names(p)
+	outputs, err := l.outputs(names.Outputs)
+	if err != nil {
+		return nil, report, err
+	}
 	if opts.Sample != 0 {
 		if p, err = lqr.Sample(p, opts.Sample); err != nil {
 			return nil, report, fmt.Errorf("cannot sample the plant: %w", err)
 		}
+	}
+	if report.InputDelay, report.Outputs = l.inputDelay, outputs; opts.Sample != 0 {
+		report.Continuous = l.problem
 	}
 	report.Names, report.Used, report.Warnings = names, l.used, l.warnings
 	for _, part := range parts.All {
@@ -63,12 +70,16 @@ func (l *lookup) takeAll() error {
 	switch {
 	case l.isChosen("Sx") && l.isChosen("B1"):
 		return errors.New("Options.Vars gives both Sx and B1, which stands for Sx = B1 B1'; keep one")
-	case !l.opts.OutputFeedback && (l.isChosen("C") || l.isChosen("output_blocks")):
+	case !l.opts.Delays && l.isChosen("InputDelay"):
+		return errors.New("Options.Vars gives InputDelay, but delays are not modelled here; model it by further states, or leave it out")
+	case !l.opts.Outputs && (l.isChosen("Qi") || l.isChosen("D") && !l.opts.OutputFeedback):
+		return errors.New("Options.Vars gives Qi or D, which only integral action uses; name the outputs to integrate, or leave them out")
+	case !l.opts.OutputFeedback && !l.opts.Outputs && (l.isChosen("C") || l.isChosen("output_blocks")):
 		return errors.New("Options.Vars gives C or output_blocks, which only output feedback uses; pass Options.OutputFeedback, or leave them out")
 	}
 	for _, step := range []func() error{
 		l.choosePlant, l.taking("B", "Q", "R", "Sx", "B1"), l.blocks, l.timeBase,
-		l.taking("delay", "E", "N", "C", "D"), l.checkDescriptor, l.disturbance, l.outputBlocks,
+		l.takeDelays, l.taking("E", "N"), l.takeOutputs, l.checkDescriptor, l.disturbance, l.outputBlocks,
 	} {
 		if err := step(); err != nil {
 			return err
@@ -81,7 +92,7 @@ func (l *lookup) takeAll() error {
 func (l *lookup) taking(names ...string) func() error {
 	return func() error {
 		for _, name := range names {
-			if name == "Sx" && l.isChosen("B1") || name == "B1" && l.problem.Sx != nil || (name == "C" || name == "D") && !l.opts.OutputFeedback {
+			if name == "Sx" && l.isChosen("B1") || name == "B1" && l.problem.Sx != nil {
 				continue
 			}
 			if _, err := l.take(name); err != nil {

@@ -8,13 +8,15 @@
 // the identity, when absent; B1 stands for Sx = B1 B1'.
 //
 // A sample time dt or Ts, a cross weight N and a descriptor matrix E are read too,
-// and C if output feedback is asked for. A delay is refused. Where A has a prefix or
+// and C if output feedback is asked for. A delay is refused, unless the caller asks for
+// InputDelay in the report, as it can for the outputs and their weight Qi. Where A has a prefix or
 // a suffix, as Ad has, the variables with the same one belong to it.
 //
 // An ambiguous file is refused, and one that only may mean another problem gets a
 // warning. [Read] takes [Options] to map names, replace values and ignore variables,
 // and returns a [Report] of what it did, with those warnings.
 //
+// [ReadAll] reads a list of plants, and [SaveAll] writes one.
 // A [Stream] reads one plant after another from JSON Lines, [ReadGain] and
 // [ReadWeights] read single matrices, and [Save] writes a plant. The report has the
 // [Names] of states, inputs and agents, by which [OpenGain] and [OpenWeights] match

@@ -98,39 +98,41 @@ func split(all []vars.Var, found *listError, opts Options) (*list, error) {
 		return last, nil
 	case fitFirst > fitLast:
 		return first, nil
-	case fitLast < len(matrixRoles) && found.source.HasLists: // neither fits, and the format's usual layout says best why
+	case fitLast < looseFit && found.source.HasLists: // neither fits, and the format's usual layout says best why
 		return first, nil
-	case fitLast < len(matrixRoles), last.count() == 1 && first.count() == 1:
+	case fitLast < looseFit, last.count() == 1 && first.count() == 1:
 		return last, nil
 	}
 	return nil, fmt.Errorf("%s is %s, so its plants could be %[1]s(:,:,i), as in MATLAB, or %[1]s[i], as in NumPy; pass Options.Vars %[3]s=last for the one, or Options.Vars %[3]s=first for the other",
 		found.source.Name, vars.Size(found.shape), listAxis)
 }
 
-// matrixRoles are those whose sizes tell a layout, in the order in which they are taken.
-var matrixRoles = []string{"A", "B", "Q", "R", "Sx", "B1", "E", "N", "C"}
+// How well sizes suit a layout. Between misfit and looseFit, a later failure counts as nearer.
+const (
+	misfit   = 0 // A does not fit
+	looseFit = 4 // a row was taken for the column B, or the list's source is left unused
+	exactFit = 5
+)
 
-// fit says how well the first plant's sizes suit the layout. It is the number of matrixRoles
-// before the first that fails, and one more if none does, the list's source is used,
-// and B is not a row that was taken as a column.
+// fit says how well the first plant's sizes suit the layout.
 func (s *list) fit(opts Options) int {
 	first := s.member(0)
 	l, err := newLookup(first.variables(), opts)
 	if err != nil {
-		return 0
+		return misfit
 	}
 	if l.member = first; l.choosePlant() != nil {
-		return 0
+		return misfit
 	}
-	for i, name := range matrixRoles[1:] {
-		if l.taking(name)() != nil {
-			return i + 1
+	for i, step := range []func() error{l.taking("B"), l.taking("Q", "R", "Sx", "B1", "E", "N"), l.takeOutputs} {
+		if step() != nil {
+			return misfit + 1 + i
 		}
 	}
 	if b := l.taken["B"]; !l.isUsed(s.source.Name) || len(b.Shape) == 2 && !b.hasSize(b.matrix.Dims()) {
-		return len(matrixRoles)
+		return looseFit
 	}
-	return len(matrixRoles) + 1
+	return exactFit
 }
 
 func listOfElements(all []vars.Var, found *listError) (*list, error) {

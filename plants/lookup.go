@@ -15,7 +15,7 @@ import (
 
 // choosable are the keys of Options.Vars, and synonyms their other spellings.
 var (
-	choosable = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "E", "N", "C", "output_blocks",
+	choosable = []string{"A", "B", "Q", "R", "Sx", "B1", "blocks", "input_blocks", "state_blocks", "dt", "E", "N", "C", "output_blocks", "D", "Qi", "InputDelay",
 		"state_names", "input_names", "output_names", "agent_names", listAxis}
 	synonyms = map[string]string{"b2": "B", "c2": "C", "ts": "dt"}
 )
@@ -32,16 +32,17 @@ type lookup struct {
 
 	member *member // nil unless the plant is one of several in the same arrays
 
-	problem  *lqr.Problem
-	sizes    map[string]int       // n, m and p, once they are known
-	taken    map[string]*variable // by role
-	used     []Use
-	warnings []string
+	problem    *lqr.Problem
+	sizes      map[string]int       // n, m and p, once they are known
+	taken      map[string]*variable // by role
+	inputDelay []float64            // in seconds
+	used       []Use
+	warnings   []string
 }
 
 func newLookup(all []vars.Var, opts Options) (*lookup, error) {
 	l := &lookup{all: all, byName: map[string]vars.Var{}, opts: opts, chosen: map[string]string{}, others: map[string]bool{},
-		problem: new(lqr.Problem), sizes: map[string]int{}, taken: map[string]*variable{}}
+		problem: new(lqr.Problem), sizes: map[string]int{"1": 1}, taken: map[string]*variable{}}
 	for _, v := range all {
 		if l.byName[v.Name] = v; !l.isIgnored(v.Name) {
 			l.kept = append(l.kept, v)

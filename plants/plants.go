@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/internal/parts"
@@ -16,8 +18,8 @@ import (
 // Options says how to take a file's variables. The zero value takes them by
 // their usual names. A remedy such as "Options.Vars A=a_mat" means that key and value.
 type Options struct {
-	// Vars gives A, B, Q, R, Sx, B1, dt, N, E, C, blocks, input_blocks, state_blocks
-	// or output_blocks the name of a variable ("a_mat", "sys.A") or a value ("1",
+	// Vars gives A, B, Q, R, Sx, B1, dt, N, E, C, D, Qi, InputDelay, blocks,
+	// input_blocks, state_blocks or output_blocks the name of a variable ("a_mat", "sys.A") or a value ("1",
 	// "1,2,3", "2x3"). Variables with the prefix or suffix of the chosen A, as Bd has
 	// that of Ad, follow it.
 	// For state_names and the other lists of [Names], it gives a variable, or the
@@ -38,6 +40,13 @@ type Options struct {
 	// Sample, unless zero, is a period at which to sample a continuous plant and
 	// its cost, as [lqr.Sample] does.
 	Sample float64
+
+	// Delays reads the variable InputDelay into the report, for a caller that will
+	// model it. Otherwise it is refused, as every other delay is.
+	Delays bool
+
+	// Outputs reads C, D and Qi into the report, with or without output feedback.
+	Outputs bool
 }
 
 // Load returns a built-in plant, such as "multiagent" or "springs:50", or the
@@ -170,7 +179,7 @@ func (c *collection) addRecord(ctx context.Context, record []vars.Var) error {
 
 func (c *collection) add(p *lqr.Problem, report Report) error {
 	c.problems, c.reports = append(c.problems, p), append(c.reports, report)
-	if c.bytesLeft -= bytesOf(p); c.bytesLeft < 0 {
+	if c.bytesLeft -= bytesOf(p) + report.bytes(); c.bytesLeft < 0 {
 		return fmt.Errorf("the first %d plants exceed the limit of 1 GiB; %w", len(c.problems), errTooMuch)
 	}
 	return nil
@@ -182,6 +191,21 @@ func bytesOf(p *lqr.Problem) (bytes int) {
 		if part.Unset != parts.Absent || part.Get(parts.Of(p)) != nil {
 			rows, cols := part.Shape(parts.Of(p))
 			bytes += 8 * rows * cols
+		}
+	}
+	return bytes
+}
+
+// bytes returns the memory that the matrices of a report take.
+func (r Report) bytes() (bytes int) {
+	if r.Continuous != nil {
+		bytes = bytesOf(r.Continuous)
+	}
+	if r.Outputs != nil {
+		for _, m := range []*mat.Dense{r.Outputs.C, r.Outputs.D, r.Outputs.Qi} {
+			if m != nil {
+				bytes += 8 * len(m.RawMatrix().Data)
+			}
 		}
 	}
 	return bytes

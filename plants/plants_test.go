@@ -19,12 +19,14 @@ import (
 const ab = `"A": [[0, 1], [2, 3]], "B": [[0], [1]]`
 
 // options reads flags such as "A=sys.a -dt", where "-dt" is Options.Ignore dt, and
-// "outputs" is Options.OutputFeedback.
+// "outputs" is Options.OutputFeedback, and "Outputs" and "Delays" are those fields.
 func options(flags string) Options {
 	opts := Options{Vars: map[string]string{}}
 	for flag := range strings.FieldsSeq(flags) {
 		if flag == "outputs" {
 			opts.OutputFeedback = true
+		} else if flag == "Outputs" || flag == "Delays" {
+			opts.Outputs, opts.Delays = opts.Outputs || flag == "Outputs", opts.Delays || flag == "Delays"
 		} else if role, choice, ok := strings.Cut(flag, "="); ok {
 			opts.Vars[role] = choice
 		} else {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // Report says how a problem was made from a file.
@@ -27,6 +29,16 @@ type Report struct {
 
 	// Names are those that the file gives, and that fit the plant.
 	Names Names `json:"-"`
+
+	// InputDelay is each input's delay in seconds, with Options.Delays, or nil if there
+	// is none. The problem does not hold it.
+	InputDelay []float64 `json:"-"`
+
+	// Outputs is nil without Options.Outputs, or if the plant has no C.
+	Outputs *Outputs `json:"-"`
+
+	// Continuous is the problem before Options.Sample, or nil without that.
+	Continuous *lqr.Problem `json:"-"`
 }
 
 // Use says where a part of the problem came from.

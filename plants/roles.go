@@ -16,7 +16,7 @@ import (
 // role is a part of the problem that a variable of a file can supply.
 type role struct {
 	name, meaning string
-	size          string // in n states, m inputs, p outputs and k disturbances; "" if it is no matrix
+	size          string // in n states, m inputs, p outputs, k disturbances and i integrals; "" if it is no matrix
 
 	names    *regexp.Regexp // under which it is read, in lower case
 	possible *regexp.Regexp // under which it only gets a warning, in [plain] form
@@ -71,6 +71,9 @@ var roles = []role{
 	{name: "D", meaning: "a feedthrough Du", size: "p×m", names: pattern("d|d22"), possible: pattern("d(mat|matrix|yu)|feedthrough|j"),
 		anchors: []string{"C"}, owner: "C", wrongSize: refuse, otherStruct: warn, neutral: (*variable).isZero,
 		unsupported: "output feedback needs y = Cx, so subtract Du from the measurement in the controller, and save D = 0"},
+	{name: "Qi", meaning: "the weight of the integrals", size: "i×i", names: pattern("q_?i"), anchors: []string{"Q"}, wrongSize: refuse, otherStruct: warn, isCost: true},
+	{name: "InputDelay", meaning: "the delay of the inputs", size: "m×1", isLoose: true, names: pattern("inputdelays?"), wrongSize: refuse, otherStruct: refuse,
+		neutral: (*variable).isZero},
 	{name: "delay", meaning: "a delay", isLoose: true, otherStruct: read, neutral: (*variable).isZero,
 		names: pattern("(in|out|input|output|io|internal|state|time|transport|actuator|control|sensor|measurement|tau|[ntuy])?" +
 			"(delays?|deadtime)(matrix|time|in|out|input|output|m?s|sec|seconds|steps|samples|[uy])?"),
@@ -97,13 +100,15 @@ func roleNamed(name string) *role {
 }
 
 // take gives a role to the variable that has it, if any, and warns of one that may have it.
-func (l *lookup) take(name string) (*variable, error) {
-	r := roleNamed(name)
+func (l *lookup) take(name string) (*variable, error) { return l.takeAs(roleNamed(name)) }
+
+// takeAs is take for a role that the options may have changed.
+func (l *lookup) takeAs(r *role) (*variable, error) {
 	unused, err := l.find(r)
 	if len(unused) > 0 {
 		l.warnUnused(unused[0])
 	}
-	switch v := l.taken[name]; {
+	switch v := l.taken[r.name]; {
 	case err == nil && v != nil:
 		return v, l.use(v)
 	case err == nil && r.isRequired:
@@ -170,7 +175,7 @@ func (v *variable) rivals(nearest *variable) bool {
 // decide applies a role's row of the table to one candidate.
 func (l *lookup) decide(v *variable) action {
 	r := v.role
-	isNumber := v.hasSize(1, 1) && r.size != ""
+	isNumber := v.hasSize(1, 1) && r.size != "" && r.name != "InputDelay"
 	isAmongWeights := r.isCost && l.has(parent(v.name)+"Q") && l.has(parent(v.name)+"R")
 	fits := v.fault == nil || r.size == ""
 	switch exception := l.exception(v); {
@@ -197,6 +202,9 @@ func (l *lookup) use(v *variable) error {
 	p, r := l.problem, v.role
 	l.taken[r.name], l.used = v, append(l.used, Use{r.name, v.name})
 	fields := map[string]**mat.Dense{"A": &p.A, "B": &p.B, "Q": &p.Q, "R": &p.R, "Sx": &p.Sx, "N": &p.N, "E": &p.E, "C": &p.C}
+	if !l.opts.OutputFeedback {
+		fields["C"] = new(*mat.Dense) // only its size counts
+	}
 	if field := fields[r.name]; field != nil {
 		height, width, _ := strings.Cut(r.size, "×")
 		l.sizes[height], l.sizes[width] = v.matrix.Dims()
@@ -204,7 +212,7 @@ func (l *lookup) use(v *variable) error {
 			*field = mat.DenseCopyOf(v.matrix)
 		}
 	}
-	if rows, cols := r.dims(l.sizes); r.isRequired && max(rows, cols) > vars.MaxStates {
+	if rows, cols := r.dims(l.sizes); (r.isRequired || r.name == "C") && max(rows, cols) > vars.MaxStates {
 		return fmt.Errorf("%s has %d rows and %d columns, above the limit of %d for each; use a smaller model", v, rows, cols, vars.MaxStates)
 	}
 	if n := p.States(); (r.name == "B" || r.name == "B1") && v.hasLists && n > 1 && slices.Equal(v.Shape, []int{1, n}) && !mat.Equal(p.A, p.A.T()) {

@@ -1,8 +1,11 @@
 package plants
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"math"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
@@ -26,7 +29,8 @@ func SaveNamed(path string, p *lqr.Problem, names Names) error {
 	return datafile.WriteAll(path, append(entries(p), names.entries()...))
 }
 
-// SaveAll writes what [ReadAll] returned as JSON Lines, each plant with its names, id and gamma.
+// SaveAll writes what [ReadAll] returned as JSON Lines, each plant with the names, id, gamma,
+// delay and outputs of its report. A plant with a delay is written as it was before Options.Sample.
 // A failure leaves no partial file.
 func SaveAll(path string, problems []*lqr.Problem, reports []Report) error {
 	if len(problems) == 0 || len(reports) != len(problems) {
@@ -37,7 +41,7 @@ func SaveAll(path string, problems []*lqr.Problem, reports []Report) error {
 			if !isWhole(p) {
 				return fmt.Errorf("plant %d needs both A and B", i+1)
 			}
-			if err := jsonfile.WriteLine(w, reports[i].ID, append(entries(p), reports[i].entries()...)); err != nil {
+			if err := jsonfile.WriteLine(w, reports[i].ID, reports[i].entries(p)); err != nil {
 				return err
 			}
 		}
@@ -49,9 +53,22 @@ func isWhole(p *lqr.Problem) bool {
 	return p != nil && p.A != nil && p.B != nil && !p.A.IsEmpty() && !p.B.IsEmpty()
 }
 
-// entries lists what a report holds of a plant beside its problem.
-func (r Report) entries() []vars.Entry {
-	list := r.Names.entries()
+// entries lists the parts of a problem, and what its report holds of the plant.
+func (r Report) entries(p *lqr.Problem) []vars.Entry {
+	delays := slices.Clone(r.InputDelay)
+	if delays != nil {
+		p = cmp.Or(r.Continuous, p)
+	}
+	list := append(entries(p), r.Names.entries()...)
+	for i := 0; i < len(delays) && p.Dt > 0; i++ {
+		delays[i] = math.Round(delays[i] / p.Dt)
+	}
+	if delays != nil {
+		list = append(list, vars.Vector("InputDelay", delays))
+	}
+	if r.Outputs != nil {
+		list = append(list, r.Outputs.entries(p.C != nil)...)
+	}
 	if r.Gamma != nil {
 		list = append(list, vars.Scalar("gamma", *r.Gamma))
 	}

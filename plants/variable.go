@@ -90,7 +90,8 @@ func (v *variable) refusal(format string, args ...any) error {
 
 // conform sets the matrix of v in its role, or else its fault, given the values of n, m and p
 // that are known. A vector may be a row or a column. A square role may be given by its
-// diagonal. A number stands for a multiple of the identity there, and in C and D.
+// diagonal. A number stands for a multiple of the identity there, and in C and D,
+// and for the delay of every input.
 func (v *variable) conform(known map[string]int) {
 	r := v.role
 	if v.fault = v.err; v.fault != nil || r.size == "" || v.isEmpty() {
@@ -109,6 +110,8 @@ func (v *variable) conform(known map[string]int) {
 		v.matrix = mat.NewDense(w, h, v.Data)
 	case h*w == 1 && (isSquare || r.name == "C" || r.name == "D"):
 		v.matrix = scaledIdentity(cols, v.Data[0])
+	case h*w == 1 && r.name == "InputDelay":
+		v.matrix = mat.NewDense(rows, 1, slices.Repeat(v.Data, rows))
 	case isSquare && h*w == rows && min(h, w) == 1:
 		v.matrix = diagonal(v.Data)
 	default:
@@ -117,6 +120,8 @@ func (v *variable) conform(known map[string]int) {
 		switch {
 		case isSquare:
 			need, remedy = need+", its diagonal, or a scalar", "correct it, or replace it, as in Options.Vars "+r.name+"=1"
+		case r.name == "InputDelay":
+			need, remedy = fmt.Sprintf("be one number, or one for each of the %d inputs", rows), "correct it"
 		case cols == 0:
 			need = fmt.Sprintf("have %d rows, as A has", rows)
 		case rows == 0:

@@ -74,7 +74,11 @@ func (c *plantsCommand) Run(a *app) error {
 		}
 		return a.show(catalogue{plants.Builtins(), plants.BuiltinLists(), checkpoints.Embedded()})
 	}
-	list, reports, err := plants.ReadAllContext(a.ctx, c.Name, c.options())
+	opts := c.options()
+	// JSON Lines keeps a plant's outputs and its delay.
+	opts.Outputs = len(c.Out) > 0 && !slices.ContainsFunc(c.Out, func(path string) bool { return !hasExtension(path, ".jsonl") })
+	opts.Delays = opts.Outputs
+	list, reports, err := plants.ReadAllContext(a.ctx, c.Name, opts)
 	if err != nil {
 		return err
 	}

@@ -85,7 +85,12 @@ func (in *interpreter) noteCall(name string, args []*node) {
 	}
 	_, isSigned := signatures[name]
 	for i := 1; i < len(args) && (isSigned || modelMakers[name] || name == "set"); i++ {
-		if args[i-1].isText() {
+		switch {
+		case !args[i-1].isText():
+		case (name == "ss" || name == "dss") && args[0].path() == "A" && strings.EqualFold(args[i-1].text, "InputDelay"):
+			_, a := in.stateMatrix(args[0])
+			in.note(claim{"A", "InputDelay"}, a, in.argument(args[i]))
+		default:
 			in.noteProperty(args[i-1].text, in.argument(args[i]))
 		}
 	}
@@ -200,7 +205,7 @@ func (in *interpreter) implied() map[string]*value {
 			}
 		case !isOwn && period != nil && name == scope+"Ts":
 		case existing != nil && (existing.class == unknown || existing.equals(e.v)):
-		case existing == nil && implied[name] == nil && (isOwn || strings.HasSuffix(name, "Delay")):
+		case existing == nil && implied[name] == nil && (isOwn || strings.HasSuffix(name, "Delay") && c.name != "InputDelay"): // the other delays are only refused
 			implied[name] = e.v
 		default:
 			implied[name] = &value{class: unknown, why: e.doubt}
