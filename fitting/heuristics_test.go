@@ -15,11 +15,11 @@ import (
 
 // Each test here sets up the trouble that one of training's safeguards is for.
 
-func smallDataset(t *testing.T, count int) *datasets.Dataset {
+func smallDataset(t *testing.T) *datasets.Dataset {
 	t.Helper()
 	p, err := plants.Load("multiagent:2")
 	testenv.Must(t, err)
-	d, err := datasets.Generate(t.Context(), p, datasets.Sampling{Count: count, Noise: 0.05})
+	d, err := datasets.Generate(t.Context(), p, datasets.Sampling{Count: 10, Noise: 0.05})
 	testenv.Must(t, err)
 	return d
 }
@@ -56,7 +56,7 @@ func (s *stage) byGraph(t *testing.T, weights table, e examples) *graph.Output {
 }
 
 func TestPlainScoresAreTheGraphs(t *testing.T) {
-	d := smallDataset(t, 10)
+	d := smallDataset(t)
 	for _, name := range []checkpoints.Architecture{checkpoints.FISTA, checkpoints.Metric, checkpoints.Adaptive} {
 		s, err := firstStage(t, d, Settings{Architecture: name}).newStage(4)
 		testenv.Must(t, err)
@@ -71,7 +71,7 @@ func TestPlainScoresAreTheGraphs(t *testing.T) {
 }
 
 func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
-	d := smallDataset(t, 10)
+	d := smallDataset(t)
 	first := firstStage(t, d, Settings{})
 	first.grown(t)
 	// Make the one layer perfect on the held-out samples, so that any step more does harm.
@@ -87,7 +87,7 @@ func TestAWorseDeeperNetworkIsNotKept(t *testing.T) {
 }
 
 func TestPatienceEndsAStageThatGainsNothing(t *testing.T) {
-	model, err := Fit(t.Context(), smallDataset(t, 10), Settings{Layers: 1, StageSteps: 100, LearningRate: 1e-300})
+	model, err := Fit(t.Context(), smallDataset(t), Settings{Layers: 1, StageSteps: 100, LearningRate: 1e-300})
 	testenv.Must(t, err)
 	if model.Training.Steps != 60 { // the first validation, and five without a gain
 		t.Errorf("it took %d updates", model.Training.Steps)
@@ -139,7 +139,7 @@ func TestWhiteningFollowsAFlatValley(t *testing.T) {
 }
 
 func TestADamagedRecordIsNotResumed(t *testing.T) {
-	d := smallDataset(t, 10)
+	d := smallDataset(t)
 	done, err := Fit(t.Context(), d, Settings{Layers: 2, StageSteps: 3})
 	testenv.Must(t, err)
 	for _, damage := range []func(*checkpoints.Training){

@@ -11,13 +11,12 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// Plain gradient layers multiply the error by a polynomial whose roots are their steps. The
-// loss is steep where many steps move together, and flat where two are exchanged, so Adam,
-// which scales each parameter alone, converges slowly. For them the update is also
-// whitened: multiplied by the inverse square root of the gradients' correlation matrix,
-// in the few directions where that is largest.
-// The layers of one stage are those of the next, so that estimate, a
-// [checkpoints.Spread], carries over.
+// Plain gradient layers with the steps w multiply the error along a curvature λ by Π(1 − wλ).
+// The loss is therefore steep where many steps move together, and flat where two are exchanged,
+// and Adam, which scales each parameter alone, converges slowly. For such layers the update is
+// also whitened: multiplied by the inverse square root of the gradients' correlation matrix, in
+// its few dominant eigenvectors. That estimate is a [checkpoints.Spread]. It carries over from
+// stage to stage, since the layers of one are those of the next.
 const (
 	// correlationMemory is about how many updates the estimate reaches back.
 	correlationMemory = 200
@@ -77,8 +76,9 @@ func whitenedAdam(state *checkpoints.Stage, spread *checkpoints.Spread, gradient
 	floats.AddScaled(state.Parameters, -rate, whiten(step, spread.Directions))
 }
 
-// updateEigenvectors takes rows S whose S'S stands for a correlation. It returns the largest
-// orthogonal rows for (1 − share)·S'S + share·gg'.
+// updateEigenvectors is a step of an incremental eigendecomposition. The rows S are eigenvectors
+// times the roots of their eigenvalues, so that S'S approximates the correlation. It returns the
+// dominant such rows of (1 − share)·S'S + share·gg'.
 func updateEigenvectors(rows [][]float64, g []float64, share float64) [][]float64 {
 	var stacked, transposed, product kernel.Mat
 	stacked.Resize(len(rows)+1, len(g))
@@ -102,8 +102,8 @@ func updateEigenvectors(rows [][]float64, g []float64, share float64) [][]float6
 	return slices.Collect(slices.Chunk(largest, len(g)))
 }
 
-// whiten divides a step by the root of the correlation. Outside the rows, that is taken
-// to be the mean of the eigenvalues that are left.
+// whiten multiplies a step by the inverse square root of the damped correlation. The eigenvalues
+// outside the rows are taken to be equal; all of them sum to len(step).
 func whiten(step []float64, rows [][]float64) []float64 {
 	factor := func(eigenvalue float64) float64 { return math.Sqrt((1 + damping) / (eigenvalue + damping)) }
 	left := float64(len(step))

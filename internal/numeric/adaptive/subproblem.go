@@ -7,8 +7,8 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
-// subproblem minimises the model over the rows of X that one row of groups covers. It changes
-// no other rows of X or of the gradient, so that several can run at once.
+// subproblem minimises the model (see the package comment) over the rows of X that one row of groups
+// covers. It changes no other rows of X or of the gradient, so that several can run at once.
 type subproblem struct {
 	*Step
 	row, rows int
