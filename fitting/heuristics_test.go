@@ -63,7 +63,11 @@ func TestPlainScoresAreTheGraphs(t *testing.T) {
 		for _, factor := range []float64{1, 8, 1e4} { // the last two are for the gates
 			weights, e := s.untrained(4), s.sources[0].training
 			weights[1][0] *= factor
-			if got, want := s.mustScore(t, weights, e), s.byGraph(t, weights, e).Loss; !(math.Abs(got/want-1) < 1e-6) {
+			want := 0.0 // the graph's own loss also has the penalty on stray entries
+			for i, k := range s.byGraph(t, weights, e).Gains {
+				want += datasets.SquaredError(k, e.labels[i], e.systems[i]) / float64(len(e.systems))
+			}
+			if got := s.mustScore(t, weights, e); !(math.Abs(got/want-1) < 1e-6) {
 				t.Errorf("%s, factor %g: the score is %g, and %g in the graph", name, factor, got, want)
 			}
 		}
