@@ -3,7 +3,11 @@
 // Octave with its control package. The release section needs git's history instead.
 //
 //	go run ./bench [-new-england FILE] [-large FILE] [SECTION ...]
-//	go run ./bench [-plants FOLDER] [-large FILE] [-hard | -only NAME,...] [-limit TIME] release
+//	go run ./bench [-plants 'network,plants/*.mat'] [-flags '--gamma 0.1'] [-limit TIME] release
+//
+// The sections iteration, multiply, riccati, discrete and infer compare with the peers. cores,
+// paths, memory and growth measure the library alone. release builds the last release and the
+// working tree, and times their solve commands; GOMAXPROCS=1 keeps both to one core.
 package main
 
 import (
@@ -21,8 +25,8 @@ import (
 var (
 	python     = flag.String("python", "/usr/bin/python3", "a Python that has SciPy")
 	newEngland = flag.String("new-england", "", "the plant file of LQRSP's New England example")
-	large      = flag.String("large", "", "the file of a real plant with 500 states, for the memory and release sections")
-	child      = flag.String("child", "", "run one job and print its peak memory (used by bench itself)")
+	large      = flag.String("large", "", "a plant file to add to the memory section")
+	child      = flag.String("child", "", "run one job and print its time (used by bench itself)")
 )
 
 var sections = []struct {

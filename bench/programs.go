@@ -44,7 +44,6 @@ type outcome struct {
 	Seconds, Objective, Residual float64
 	Status                       string
 	megabytes                    float64
-	complaint                    string // why there is no result
 }
 
 func (o outcome) String() string {
@@ -54,27 +53,22 @@ func (o outcome) String() string {
 // patience is how long an interrupted solve has to report where it got.
 const patience = time.Minute
 
-func (r race) solveWith(program string) outcome {
+func solveWith(program, plant string) outcome {
 	running, stop := context.WithTimeout(ctx, *limit)
 	defer stop()
 	var complaint bytes.Buffer
-	command := exec.CommandContext(running, program, append([]string{"solve", "--json"}, r.args...)...)
+	command := exec.CommandContext(running, program, append([]string{"solve", "--json", plant}, strings.Fields(*solveFlags)...)...)
 	command.Cancel = func() error { return command.Process.Signal(os.Interrupt) }
 	command.Stderr, command.WaitDelay = &complaint, patience
-	if r.oneCore {
-		command.Env = append(os.Environ(), "GOMAXPROCS=1")
-	}
 	forgetPeakMemory()
-	began := time.Now()
 	out, err := command.Output() // a solve that stops short fails, and still has a result
 	if command.ProcessState == nil {
 		log.Fatalf("%s: %v", command, err)
 	}
 	var o outcome
 	if json.Unmarshal(out, &o) != nil || o.Status == "" {
-		said := strings.TrimSpace(complaint.String())
-		o = outcome{Seconds: time.Since(began).Seconds(), Status: "no result", Residual: math.NaN()}
-		o.complaint = fmt.Sprintf("%s: %v: %s", filepath.Base(program), err, said[strings.LastIndex(said, "\n")+1:])
+		log.Printf("%s on %s: %v: %s", filepath.Base(program), plant, err, &complaint)
+		o = outcome{Seconds: math.NaN(), Objective: math.NaN(), Residual: math.NaN(), Status: "no result"}
 	}
 	o.megabytes = peakMegabytes(command.ProcessState)
 	return o

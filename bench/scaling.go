@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"regexp"
 	"runtime"
 	"strings"
 
@@ -65,7 +64,7 @@ func paths() {
 	}
 }
 
-// runChild does a job, and prints its seconds and its peak memory in kB.
+// runChild does a job, and prints its seconds.
 func runChild(job string) {
 	kind, plant, _ := strings.Cut(job, " ")
 	seconds := once(func() {
@@ -80,14 +79,14 @@ func runChild(job string) {
 			must(train.Fit(ctx, label(plant, count), train.Settings{Layers: 5}))
 		}
 	})
-	status := must(os.ReadFile("/proc/self/status")) // Linux only
-	fmt.Println(seconds, string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
+	fmt.Println(seconds)
 }
 
 func measure(job string) (seconds, megabytes float64) {
-	out := must(exec.Command(must(os.Executable()), "-child", job).Output())
-	must(fmt.Sscan(string(out), &seconds, &megabytes))
-	return seconds, megabytes / 1000
+	forgetPeakMemory()
+	command := exec.Command(must(os.Executable()), "-child", job)
+	must(fmt.Sscan(string(must(command.Output())), &seconds))
+	return seconds, peakMegabytes(command.ProcessState)
 }
 
 func memory() {
