@@ -6,7 +6,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
-	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
 // Boundary is the curve that a stable loop's poles stay within.
@@ -155,9 +154,6 @@ func (l *Loop) Decay() float64 {
 // it for the exact A − BKC, with every rounding error bounded. The computed poles
 // must agree, so that a verified loop has a negative [Loop.Abscissa].
 func (l *Loop) Verified() bool {
-	if l.stable && !l.proved && l.spectrum == nil && l.drift.Rows >= mateq.MinShared {
-		parallel.Both(func() { l.prove() }, func() { l.eigenvalues() })
-	}
 	return l.stable && l.system.eq.Domain.MostExcess(l.eigenvalues()) < -l.solver().Margin() && l.prove()
 }
 
