@@ -183,8 +183,8 @@ func TestHessianMatrixRefusesBadEntries(t *testing.T) {
 func TestLoopsDoNotDependOnCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	rng := tp.Source(1)
-	s := tp.System(t, tp.Random(rng, mateq.MinShared, 10))
-	k := tp.Along(s.Gain(), 0.001, tp.Matrix(rng, 10, mateq.MinShared))
+	s := tp.System(t, tp.Random(rng, mateq.MinPaired, 10))
+	k := tp.Along(s.Gain(), 0.001, tp.Matrix(rng, 10, mateq.MinPaired))
 	alone := tp.Closed(t, s, k).Gradient()
 	runtime.GOMAXPROCS(2)
 	var loop lqr.Loop

@@ -65,8 +65,8 @@ type Lyapunov struct {
 
 	w, residual kernel.Mat // the equation's W, and a solution's residual
 
-	twin   *Lyapunov // solves beside this one, in SolvePair
-	isTwin bool      // and so has only the fast path
+	adjoint  *Lyapunov // solves on another core, in SolvePair
+	fastOnly bool      // set in that one, which must not write to the Schur form that it shares
 }
 
 // path is what a solve tries first.
@@ -253,7 +253,7 @@ func (l *Lyapunov) solveBalanced(x kernel.Mat, form Form) bool {
 		l.path == byModes && l.refine(x, form, l.solveByModes) <= acceptableResidual {
 		return true
 	}
-	if l.isTwin || !l.factorSchur() || l.schur.singular(l.margin) {
+	if l.fastOnly || !l.factorSchur() || l.schur.singular(l.margin) {
 		return false
 	}
 	kernel.Copy(x, l.w)

@@ -8,15 +8,16 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
-// MinShared states make a solve long enough to be worth handing to another core.
-// Above maxPaired, each of its products is shared among the cores anyway.
-const MinShared, maxPaired = 56, 161
+// MinPaired states make a solve long enough to be worth handing to another core.
+// Above maxPaired, each of its products is shared among the cores anyway. Between the two,
+// the adjoint solves are about a third of a search over patterns, much of which is serial.
+const MinPaired, maxPaired = 56, 161
 
 // SolvePair is [Lyapunov.Solve] for x. If another core is idle, that meanwhile sets y to
 // the solution of the adjoint form for w, to the same bits as Solve would. paired reports
 // whether it has.
 func (l *Lyapunov) SolvePair(x kernel.Mat, y *kernel.Mat, w kernel.Mat) (solved, paired bool) {
-	if l.path == bySchur || x.Rows < MinShared || x.Rows > maxPaired || runtime.GOMAXPROCS(0) == 1 {
+	if l.path == bySchur || x.Rows < MinPaired || x.Rows > maxPaired || runtime.GOMAXPROCS(0) == 1 {
 		return l.Solve(x, 0), false
 	}
 	return l.solvePair(x, y, w)
@@ -24,22 +25,22 @@ func (l *Lyapunov) SolvePair(x kernel.Mat, y *kernel.Mat, w kernel.Mat) (solved,
 
 // solvePair stands apart so that only its callers pay for the closure.
 func (l *Lyapunov) solvePair(x kernel.Mat, y *kernel.Mat, w kernel.Mat) (solved, paired bool) {
-	if l.twin == nil {
-		l.twin = new(Lyapunov)
+	if l.adjoint == nil {
+		l.adjoint = new(Lyapunov)
 	}
-	// The twin reads l's factorisation, and writes only to its own scratch.
-	twin, own := l.twin, *l.twin
-	*twin = *l
-	twin.smith.t, twin.smith.u, twin.w, twin.residual, twin.isTwin = own.smith.t, own.smith.u, own.w, own.residual, true
-	twin.smith.sparse = own.smith.sparse
-	var late atomic.Bool
+	// The second solver reads l's factorisation, and writes only to its own scratch.
+	second, own := l.adjoint, *l.adjoint
+	*second = *l
+	second.smith.t, second.smith.u, second.w, second.residual, second.fastOnly = own.smith.t, own.smith.u, own.w, own.residual, true
+	second.smith.sparse = own.smith.sparse
+	var late atomic.Bool // no core was idle, so the adjoint is left until it is needed
 	parallel.Both(func() {
 		solved = l.Solve(x, 0)
 		late.Store(true)
 	}, func() {
 		if !late.Load() {
 			y.Set(w)
-			paired = twin.Solve(*y, Adjoint)
+			paired = second.Solve(*y, Adjoint)
 		}
 	})
 	return solved, paired
