@@ -94,13 +94,8 @@ func (f *outputFlags) wantsFiles() bool { return len(f.Out)+len(f.Plot)+len(f.Re
 
 // checkFamilyFiles refuses the files that cannot hold one design for several plants.
 func (f *outputFlags) checkFamilyFiles(schedule bool) error {
-	switch {
-	case schedule && slices.ContainsFunc(f.Out, func(path string) bool { return hasExtension(path, ".csv") }):
+	if schedule && slices.ContainsFunc(f.Out, func(path string) bool { return hasExtension(path, ".csv") }) {
 		return usageError{report.ErrScheduleAsCSV}
-	case schedule && f.wantsHeader():
-		return usagef("a C header holds one gain; save a schedule as .json, .mat or .npz")
-	case f.CFloat:
-		return usagef("--c-float proves the rounded gain on one plant; leave it out")
 	}
 	return nil
 }

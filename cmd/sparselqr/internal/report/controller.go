@@ -2,7 +2,7 @@ package report
 
 import "github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/header"
 
-// SaveHeader writes the best gain of a design as C, if the design is proved stable.
+// SaveHeader writes the best gain of a design, or those of a schedule, as C, if the design is proved stable.
 // It must have had [Design.SetPlant].
 func (d *Design) SaveHeader(path string, options header.Options, origin Origin) error {
 	if err := d.Instability(); err != nil {
@@ -11,6 +11,14 @@ func (d *Design) SaveHeader(path string, options header.Options, origin Origin) 
 	_, loss, _ := d.measures()
 	c := header.Controller{Problem: d.problem, K: d.best(), Loss: float64(loss), Status: d.SavedStatus, Command: origin.Command, Version: origin.Version}
 	c.Rows, c.Columns = d.Inputs, d.Columns(d.problem)
+	for _, own := range d.each() {
+		if own.member != nil {
+			c.Plants = append(c.Plants, *own.member)
+		}
+		if d.isSchedule() {
+			c.Schedule = append(c.Schedule, header.Point{ID: IDText(own.id), K: own.best()})
+		}
+	}
 	if d.effort != nil {
 		c.Method, c.Status = d.Method, d.Status
 	}
