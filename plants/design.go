@@ -13,10 +13,17 @@ import (
 // GainFile is a gain with the names and the kind of plant that its file gives.
 type GainFile struct{ file matrixFile }
 
-// OpenGain reads what [ReadGain] does, to be fitted to any number of plants.
+// OpenGain reads what [ReadGain] does, to be fitted to any number of plants. It refuses
+// a schedule of several gains; see [OpenGains].
 func OpenGain(path string) (GainFile, error) {
-	file, err := openMatrix(path, false, "K")
-	return GainFile{file}, err
+	gains, err := OpenGains(path)
+	if err != nil {
+		return GainFile{}, err
+	}
+	if count := len(gains.Each); count > 1 {
+		return GainFile{}, fmt.Errorf("%s holds a schedule, with a gain for each of %d plants, where one gain is needed; save one slice of it", path, count)
+	}
+	return gains.Each[0], nil
 }
 
 // Polished returns the second gain of a design that holds two: the polished_K beside K. It

@@ -59,15 +59,33 @@ type matrixFile struct {
 
 // openMatrix reads the variable that "file:name" names, or else one of a usual name, or else the only matrix.
 func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error) {
-	path, name := splitVariable(spec)
-	records, err := datafile.Read(context.Background(), path)
+	all, err := readVariables(spec)
 	if err != nil {
 		return matrixFile{}, err
 	}
-	if len(records) != 1 {
-		return matrixFile{}, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
+	path, name := splitVariable(spec)
+	v, err := findMatrix(path, name, all, usual...)
+	if err != nil {
+		return matrixFile{}, err
 	}
-	all := records[0]
+	return loadMatrix(spec, v, all, allowInf)
+}
+
+// readVariables reads the file of "file:name", which must hold one record.
+func readVariables(spec string) ([]vars.Var, error) {
+	path, _ := splitVariable(spec)
+	records, err := datafile.Read(context.Background(), path)
+	if err != nil {
+		return nil, err
+	}
+	if len(records) != 1 {
+		return nil, fmt.Errorf("%s holds %d records where one matrix is expected; put it in a file of its own", path, len(records))
+	}
+	return records[0], nil
+}
+
+// findMatrix chooses as [openMatrix] says. The name may be empty.
+func findMatrix(path, name string, all []vars.Var, usual ...string) (*variable, error) {
 	if name != "" {
 		usual = []string{name}
 	}
@@ -81,9 +99,9 @@ func openMatrix(spec string, allowInf bool, usual ...string) (matrixFile, error)
 		list = matrices(all)
 	}
 	if len(list) != 1 {
-		return matrixFile{}, fmt.Errorf("%s: %w", path, missing(all, "single matrix "+usual[0], "name the one to use, as in "+path+":NAME"))
+		return nil, fmt.Errorf("%s: %w", path, missing(all, "single matrix "+usual[0], "name the one to use, as in "+path+":NAME"))
 	}
-	return loadMatrix(spec, loaded(list[0]), all, allowInf)
+	return loaded(list[0]), nil
 }
 
 // loadMatrix makes a matrix of v, which is one of all the variables in a file.

@@ -77,7 +77,10 @@ func (s subject) setOn(d *report.Design, system *lqr.System) {
 // set, the goal says what the agents are, so the plants need not agree on them.
 func (f *familyFlags) join(list []listed, ownAgents bool) (subject, error) {
 	family := &report.Family{Family: solvers.Family{Schedule: f.Schedule, WorstCase: f.WorstCase}}
-	first, withAgents := list[0], list[0]
+	first, withAgents, uses := list[0], list[0], map[string]int{}
+	for _, at := range list {
+		uses[at.Name()]++
+	}
 	for _, at := range list {
 		m, n := first.problem.Dims()
 		if rows, cols := at.problem.Dims(); rows != m || cols != n {
@@ -90,8 +93,11 @@ func (f *familyFlags) join(list []listed, ownAgents bool) (subject, error) {
 		case !ownAgents && p.InputBlocks != nil && !(slices.Equal(p.InputBlocks, q.InputBlocks) && slices.Equal(p.StateBlocks, q.StateBlocks)):
 			return subject{}, fmt.Errorf("%s and %s have different agents; give the blocks for all with --blocks", withAgents.Place, at.Place)
 		}
-		at.report.ID = at.Key()
-		family.Plants, family.Reports = append(family.Plants, solvers.Plant{Problem: at.problem, Name: at.Place.String()}), append(family.Reports, at.report)
+		name := at.Name()
+		if at.report.ID = at.Key(); uses[name] > 1 {
+			name = at.String()
+		}
+		family.Plants, family.Reports = append(family.Plants, solvers.Plant{Problem: at.problem, Name: name}), append(family.Reports, at.report)
 	}
 	shared := first.report
 	err := shareNames(&shared.Names, list)

@@ -159,6 +159,9 @@ func (a *app) warnOfInput(warnings ...string) {
 	a.inputWarnings = append(a.inputWarnings, warnings...)
 }
 
+// collector returns an app that only collects its warnings.
+func (a *app) collector() *app { return &app{ctx: a.ctx, stderr: io.Discard} }
+
 // printable is a command's result, which is either printed or marshalled.
 type printable interface{ Print(w io.Writer) }
 

@@ -183,7 +183,9 @@ func (f *plantFlags) streamOf(a *app, input io.ReadCloser) *plantSource {
 	stream := plants.NewStream(interruptible(a.ctx, input), f.options())
 	return &plantSource{input: input, next: func() (listed, error) {
 		p, plant, err := stream.Next()
-		return newListed(stream.Line(), p, plant), err
+		at := newListed(stream.Line(), p, plant)
+		at.InStream = true
+		return at, err
 	}}
 }
 

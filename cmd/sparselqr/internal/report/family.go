@@ -28,7 +28,7 @@ type Family struct {
 func (f *Family) subjects(term *sparsity.Term) []subject {
 	each := make([]subject, len(f.Plants))
 	parallel.Each(len(each), func(i int) {
-		p := f.Plants[i].Problem
+		p := cmp.Or(f.Plants[i].Reference, f.Plants[i].Problem)
 		each[i] = newSubject(p, &f.Reports[i], term, prepare(new(lqr.System), p))
 		each[i].member, each[i].id = &f.Plants[i], f.Reports[i].ID
 	})

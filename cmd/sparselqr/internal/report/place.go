@@ -11,7 +11,8 @@ import (
 // Place says where a plant of a list came from.
 type Place struct {
 	// Line is its line in a stream, or else its number in the list, from 1.
-	Line int
+	Line     int
+	InStream bool
 	// File is set if several files were given. Within is then the plant's line or number
 	// there, or 0 if it is the only one.
 	File   string
@@ -26,6 +27,8 @@ func (p Place) Source() string {
 		return "line " + strconv.Itoa(p.Line)
 	case p.Within == 0:
 		return p.File
+	case !p.InStream:
+		return fmt.Sprintf("%s, plant %d", p.File, p.Within)
 	}
 	return fmt.Sprintf("%s, line %d", p.File, p.Within)
 }
@@ -35,7 +38,22 @@ func (p Place) String() string {
 	if p.ID == nil {
 		return p.Source()
 	}
-	return fmt.Sprintf("%s (%.60s)", p.Source(), strings.Map(func(r rune) rune {
+	return fmt.Sprintf("%s (%s)", p.Source(), p.printableID())
+}
+
+// Name returns the shortest words for the plant: its id, or else its file, line or number.
+func (p Place) Name() string {
+	switch {
+	case p.ID != nil:
+		return "plant " + p.printableID()
+	case p.File == "" && !p.InStream:
+		return "plant " + strconv.Itoa(p.Line)
+	}
+	return p.Source()
+}
+
+func (p Place) printableID() string {
+	return fmt.Sprintf("%.60s", strings.Map(func(r rune) rune {
 		if !unicode.IsGraphic(r) {
 			return unicode.ReplacementChar
 		}

@@ -75,6 +75,9 @@ func (s *subject) keptSystem() *lqr.System {
 
 // closed returns the plant's loop under a stable gain. It needs the system.
 func (s *subject) closed(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
+	if s.member != nil {
+		return s.member.Loop(ctx, k)
+	}
 	loop := new(lqr.Loop)
 	return loop, loop.Close(s.system, k)
 }
