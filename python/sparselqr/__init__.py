@@ -6,6 +6,10 @@
 A plant is `A, B, Q, R, N` or `system, Q, R, N`, with the weights optional. A system
 is any object with A, B and dt, or the name of a file or of a built-in plant.
 
+Several plants are a list of systems, of tuples (A, B, ...) or of dicts, or else arrays
+as numpy.stack makes them. With common=True they get one gain, and with schedule=True
+one pattern and a gain each.
+
 A keyword is a variable of the plant (Q, R, N, E, C, Sx, dt, state_names and so on),
 or else a flag of the program with underscores for hyphens: `sparselqr help solve`
 lists them. The program does all the numerics.
@@ -14,6 +18,7 @@ lists them. The program does all the numerics.
 from ._commands import check, path, solve
 from ._network import Network
 from ._results import Checks, Design, DesignWarning, Error, NotConverged, Path
+from ._results import RobustnessWarning
 from ._version import __version__
 
 __all__ = [
@@ -24,6 +29,7 @@ __all__ = [
     "Network",
     "NotConverged",
     "Path",
+    "RobustnessWarning",
     "__version__",
     "check",
     "path",

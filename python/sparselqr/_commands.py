@@ -28,9 +28,15 @@ EXIT_STOPPED = 3
 MATRIX_FLAGS = {"gain": "K", "init": "K", "weights": "W", "mask": "mask"}
 
 Gain = Union[ArrayLike, Design, "os.PathLike[str]"]
+Plants = Union[Operand, Sequence[Listed]]
+
+SEVERAL = (
+    "there are several plants; pass common=True for one gain, schedule=True for one "
+    "pattern, or one plant in each call"
+)
 
 
-def solve(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> Design:
+def solve(*plant: Plants, allow_unconverged: bool = False, **options: Any) -> Design:
     """Designs one gain, within max_loss percent of LQR, a budget, or for a gamma.
 
     With none of the three, gamma is 1, and a line on sys.stderr says so.
@@ -51,7 +57,7 @@ def solve(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> D
     return design
 
 
-def path(*plant: Operand, allow_unconverged: bool = False, **options: Any) -> Path:
+def path(*plant: Plants, allow_unconverged: bool = False, **options: Any) -> Path:
     """Traces cost against sparsity: the frontier, or a list of gammas or of budgets.
 
     The arguments are those of solve.
@@ -78,12 +84,15 @@ def check(*plant: Operand, gain: Gain, **options: Any) -> Design:
 def check(*plant: Any, gain: Gain, **options: Any) -> Design | Checks:
     """Assesses a gain from any source: an array, a design, or a file.
 
-    A gain that is not proved stable gets a warning, and `stable` is False. A design
-    with K and polished_K is stable only if both are. With `out`, which is written only
-    for a stable gain, any other is an Error.
+    A gain that is not proved stable gets a warning, and `stable` is False. One that
+    misses min_damping, min_decay or min_margin does too, and `meets_limits` is False.
+    A design with K and polished_K passes only if both do. With `out`, which is written
+    only for a gain that passes, any other is an Error.
 
-    A list of systems, of tuples (A, B, ...) or of dicts gets a result for each.
+    Several plants get a result for each. Their gain may be a schedule, or its `gains`.
     """
+    for design_only in ("common", "schedule", "worst_case"):
+        options.pop(design_only, None)  # so that solve's options serve here
     outcome = run("check", plant, {**options, "gain": gain})
     designs = Checks()
     for answer in outcome.answers:
@@ -93,7 +102,7 @@ def check(*plant: Any, gain: Gain, **options: Any) -> Design | Checks:
             raise Error(place + reason)
         answer["stable"] &= answer.get("polished_stable", True)
         designs.append(Design(answer))
-    if not designs.stable and not options.get("out"):
+    if not designs.meets_limits and not options.get("out"):
         warn(str(outcome.error))
     elif outcome.status != 0:
         raise outcome.error
@@ -108,13 +117,16 @@ class Outcome(NamedTuple):
 
     def result(self) -> dict[str, Any]:
         if len(self.answers) > 1:
-            raise Error("there are several plants; pass one in each call")
+            raise Error(SEVERAL)
         if not self.answers or self.status not in (0, EXIT_STOPPED):
             raise self.error
         return self.answers[0]
 
 
-def run(command: str, plant: tuple[Operand, ...], options: dict[str, Any]) -> Outcome:
+def run(command: str, plant: tuple[Any, ...], options: dict[str, Any]) -> Outcome:
+    is_joint = command == "check" or options.get("common") or options.get("schedule")
+    if plant and is_plant_list(plant[0]) and len(plant[0]) > 1 and not is_joint:
+        raise Error(SEVERAL)  # before each is solved in vain
     with tempfile.TemporaryDirectory(prefix="sparselqr-") as folder:
         wording = Wording(bool(plant) and is_path(plant[0]), folder)
         source = write_inputs(plant, options, folder)
@@ -178,14 +190,21 @@ def matrix_file(name: str, value: Any, plant_is_file: bool) -> Variables:
     As a gain to check, it goes whole, as the program would have saved it.
     """
     if not isinstance(value, Design):
-        return {MATRIX_FLAGS[name]: rows(name, value)}
+        if np.ndim(matrix := rows(name, value)) == 3:  # a saved schedule is m×n×N
+            matrix = np.moveaxis(matrix, 0, -1)
+        return {MATRIX_FLAGS[name]: matrix}
     fields = dict(vars(value))
+    is_schedule = fields.pop("gains", None) is not None
+    if is_schedule and name != "gain":
+        raise TypeError(f"{name} is a schedule; pass one plant's gain, as in gains[0]")
     if name != "gain":
         kept = fields.keys() & {"lqr_cost", "dt", "output_feedback", *NAMES}
         fields = {key: fields[key] for key in kept}
     for key in fields.keys() & NAMES:
         if plant_is_file and are_generated(fields[key]):
             del fields[key]
+    if is_schedule:
+        return fields
     return {**fields, MATRIX_FLAGS[name]: rows(name, value.K)}
 
 

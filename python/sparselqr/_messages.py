@@ -6,7 +6,10 @@ import os
 import re
 from typing import Any, NamedTuple
 
-SWITCHES = "output-feedback|free-diagonal|polish|no-enumeration|c-float|refine"
+SWITCHES = (
+    "output-feedback|free-diagonal|polish|no-enumeration|c-float|refine"
+    "|common|schedule|worst-case|margins"
+)
 CHOICES = (
     r"(?:weighted-|block-)?(?:l0|l1|block|card|log)|entries|links|sensors|actuators"
     r"|newton|fista|ista|bb|admm|metric|prune|grasp|ispa|lqr"
@@ -22,9 +25,11 @@ FOR_ARRAYS = (
     (r", as a list of rows if it is JSON", ""),
     (r"check the file, or name [^;]*=NAME", "check its shape"),
     (r", or replace it, as in --var \w+=1", ""),
-    (r"name the (\w+) matrix with --var (\w+)=NAME", r"pass the \1 matrix as \2"),
+    (r"name (the [\w ]+) with --var (\w+)=NAME", r"pass \1 as \2"),
     (r"\bsave\b(?= its| that| it| D)", "pass"),
     (r"\bthe file\b", "it"),
+    (r"\b(line \d+) \(\d+\)", r"\1"),  # its id is its index
+    (r'\bline \d+ \("(\w+\[[\d,:]+\])"\)', r"\1"),  # it is in a stack
     (r"; or, if it is something else, pass --ignore (?:[ABCQR]|Sx|B1)\b", ""),
 )
 
@@ -57,7 +62,7 @@ class Wording(NamedTuple):
         name, value = found[1], found[2].rstrip("'")
         if re.fullmatch(rf"{NUMBER}(,{NUMBER})+", value):
             value = f"[{value.replace(',', ', ')}]"
-        elif self.plant_is_file:
+        elif self.plant_is_file or name == "list_axis":
             value = literal(value)
         return f'var={{"{name}": {value}}}' if self.plant_is_file else f"{name}={value}"
 

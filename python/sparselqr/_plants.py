@@ -32,7 +32,7 @@ Listed = Union[System, Mapping[str, Any], tuple[Any, ...]]
 Variables = dict[str, Any]
 
 POSITIONAL = ("A", "B", "Q", "R", "N")
-ARRAYS = (*POSITIONAL, "E", "C", "D", "Sx", "B1")
+ARRAYS = (*POSITIONAL, "E", "C", "D", "Sx", "B1", "Qi")
 DELAYS = ("InputDelay", "OutputDelay", "IODelay", "InternalDelay")
 BLOCKS = ("input_blocks", "state_blocks", "output_blocks")
 NAMES = ("state_names", "input_names", "output_names", "agent_names")
@@ -76,24 +76,51 @@ def rows(name: str, value: Any) -> Any:
     )
 
 
+def uses_outputs(options: Mapping[str, Any]) -> bool:
+    return bool(options.get("output_feedback")) or options.get("integrate") is not None
+
+
 def take_plants(operands: tuple[Any, ...], options: dict[str, Any]) -> list[Variables]:
     """Is take_plant for one plant, or for a list and what its plants share."""
-    outputs = bool(options.get("output_feedback"))
+    outputs = uses_outputs(options)
+    if options.get("Qi") is not None and options.get("integrate") is None:
+        raise TypeError("Qi weighs integrals; name their outputs with integrate=")
     if not operands or not is_plant_list(operands[0]):
         return [take_plant(operands, options, outputs)]
     shared = {name: options.pop(name) for name in VARIABLES if name in options}
     shared = joined(dict(zip(POSITIONAL[2:], operands[1:])), shared)
     if len(operands) > len(POSITIONAL) - 1:
         raise TypeError("too many matrices; give plants, Q, R, N")
-    return [listed_plant(item, shared, outputs) for item in operands[0]]
+    count = len(operands[0])
+    plants = [
+        listed_plant(item, share(shared, index, count), outputs)
+        for index, item in enumerate(operands[0])
+    ]
+    if options.get("common") or options.get("schedule"):
+        return [{"id": index, **plant} for index, plant in enumerate(plants)]
+    return plants
 
 
-def listed_plant(item: Any, shared: Variables, output_feedback: bool) -> Variables:
+def share(variables: Variables, index: int, count: int) -> Variables:
+    """Returns one plant's own matrix of each stack, and the other variables whole."""
+    own = dict(variables)
+    for name in own.keys() & ARRAYS:
+        if np.ndim(own[name]) > 2:
+            if len(own[name]) != count:
+                raise ValueError(
+                    f"{name} is {np.shape(own[name])}; give one matrix, "
+                    f"or a stack of {count}, one for each plant"
+                )
+            own[name] = own[name][index]
+    return own
+
+
+def listed_plant(item: Any, shared: Variables, outputs: bool) -> Variables:
     if not isinstance(item, Mapping):
         operands = tuple(item) if isinstance(item, (list, tuple)) else (item,)
-        return take_plant(operands, dict(shared), output_feedback)
+        return take_plant(operands, shared, outputs)
     rest = joined(item, shared)
-    plant = take_plant((), rest, output_feedback)
+    plant = take_plant((), rest, outputs)
     if unknown := sorted(rest.keys() - {"id"}):
         raise TypeError(f"{unknown} are not variables of a plant; leave them out")
     return {**plant, **rest}
@@ -111,7 +138,7 @@ def joined(first: Mapping[str, Any], second: Mapping[str, Any]) -> Variables:
 
 
 def take_plant(
-    operands: tuple[Operand, ...], options: dict[str, Any], output_feedback: bool
+    operands: tuple[Operand, ...], options: dict[str, Any], outputs: bool
 ) -> Variables:
     """Returns the variables of a plant for JSON, and removes them from the options."""
     system: Any = operands[0] if operands and is_system(operands[0]) else None
@@ -121,10 +148,10 @@ def take_plant(
         raise TypeError("too many matrices; give A, B, Q, R, N or system, Q, R, N")
     keywords = {name: options.pop(name, None) for name in VARIABLES}
     given = joined(dict(zip(POSITIONAL, operands)), keywords)
-    if "C" in given and not output_feedback:
-        raise TypeError("C is for output feedback; add output_feedback=True")
+    if "C" in given and not outputs:
+        raise TypeError("C would not be used; add output_feedback=True, or integrate=")
     if system is not None:
-        own_outputs = output_feedback and "C" not in given
+        own_outputs = outputs and "C" not in given
         given = {**variables_of(system, given.get("dt"), own_outputs), **given}
     plant = {name: plain(name, v) for name, v in given.items() if v is not None}
     check_shapes(plant)
@@ -176,7 +203,7 @@ def check_shapes(plant: Variables) -> None:
     for name, like in (("N", "B"), ("E", "A")):
         if name in plant and like in plant:
             shape, full = np.shape(plant[name]), np.shape(plant[like])
-            fits = squeezed(shape) == squeezed(full)
+            fits = squeezed(shape) == squeezed(full) or max(len(shape), len(full)) > 2
             if not fits and not (name == "E" and shape == full[:1]):
                 raise ValueError(f"{name} is {shape}; shape it like {like}, {full}")
 

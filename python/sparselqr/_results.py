@@ -28,14 +28,26 @@ class DesignWarning(UserWarning):
     """A warning of the program, about the input or the gain."""
 
 
+class RobustnessWarning(UserWarning):
+    """A gain keeps under half of LQR's damping or disk margin.
+
+    It is no DesignWarning, so that a program that makes errors of those still runs.
+    """
+
+
 class Design:
     """A gain and its measures, with an attribute for each field of the program's JSON.
 
     A field that does not apply is absent, and a number that does not exist is None.
+
+    For several plants, `plants` has a dict for each. A schedule's K is None: `pattern`
+    is its zero pattern, and `gains[i]` the gain of plant i, polished if it was.
     """
 
     K: NDArray[np.float64]
     polished_K: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    plants: list[dict[str, Any]]
     stable: bool
     status: str
     nonzeros: int
@@ -43,19 +55,27 @@ class Design:
 
     def __init__(self, fields: dict[str, Any]) -> None:
         self.warnings = []
-        for name, value in fields.items():
-            is_gain = name in ("K", "polished_K")
-            setattr(self, name, np.array(value, dtype=np.float64) if is_gain else value)
+        vars(self).update(with_arrays(fields))
+        if "plants" in fields:
+            self.plants = [with_arrays(plant) for plant in self.plants]
+        if "pattern" in fields:
+            self.gains = np.stack([p.get("polished_K", p["K"]) for p in self.plants])
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"this design has no {name}; it has {list(vars(self))}")
 
     def __repr__(self) -> str:
         shown = ["status", "polished_status", "stable", "nonzeros", "loss_percent"]
+        shown += ["worst_loss_percent", "meets_limits"]
         if "status" in vars(self):  # a checked gain was solved for no gamma
             shown.append("gamma")
         fields = (f"{key}={vars(self)[key]!r}" for key in shown if key in vars(self))
         return f"Design({', '.join(fields)})"
+
+
+def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    gains = (k for k in ("K", "polished_K", "pattern") if fields.get(k) is not None)
+    return {**fields, **{key: np.array(fields[key], dtype=np.float64) for key in gains}}
 
 
 class Checks(list[Design]):
@@ -65,6 +85,17 @@ class Checks(list[Design]):
     def stable(self) -> bool:
         """Whether the gain is proved stable on all."""
         return all(design.stable for design in self)
+
+    @property
+    def meets_limits(self) -> bool:
+        """Whether it is stable on all, and within any limits that were given."""
+        return self.stable and all(getattr(d, "meets_limits", True) for d in self)
+
+    @property
+    def worst_loss_percent(self) -> float | None:
+        """The largest loss, or None if some plant has none, as where K is unstable."""
+        losses = [design.loss_percent for design in self]
+        return None if None in losses else float(max(losses))
 
 
 class Path:
@@ -86,7 +117,9 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DesignWarning, stacklevel=level)
+    is_robustness = "keeps under half of LQR's" in message
+    category = RobustnessWarning if is_robustness else DesignWarning
+    warnings.warn(message, category, stacklevel=level)
 
 
 def shortfalls(design: Design) -> set[str]:

@@ -71,6 +71,7 @@ class Case(unittest.TestCase):
         patch.start()
         self.addCleanup(patch.stop)
         warnings.simplefilter("error", sparselqr.DesignWarning)
+        warnings.simplefilter("ignore", sparselqr.RobustnessWarning)
 
     def tearDown(self) -> None:
         self.assertEqual(os.listdir(self.temporary), [])
