@@ -8,19 +8,29 @@ function [K, design] = sparselqr(varargin)
 %   [K, design] = SPARSELQR(sys, Q, R, ...) takes an ss object, continuous or
 %   discrete, with its E, its names and, for 'OutputFeedback', its C.
 %
+%   [K, design] = SPARSELQR({sys1, sys2}, Q, R, 'Common', true, ...) gives one gain for
+%   several plants: a cell or an array of ss objects, or matrices with further
+%   dimensions, as in A(:,:,i). With 'Schedule', true, they share a zero pattern, and
+%   K(:,:,i) is the gain of plant i. design.plants(i) has its measures.
+%
 %   [K, result] = SPARSELQR('check', A, B, Q, R, 'Gain', G) assesses a matrix, a design
 %   or a file; an ss object may stand for A and B. A gain that is not proved stable
 %   gets a warning, and result.stable is false. A design with K and polished_K is
-%   stable only if both are. 'Out' writes a stable gain, and is otherwise an error.
+%   stable only if both are. One that misses a limit gets a warning too, and
+%   result.meets_limits is false. 'Out' writes a gain that passes, and is otherwise an
+%   error. For several plants, result.plants(i) is the result on each, and G may be a
+%   schedule.
 %
 %   Options are the flags of "sparselqr solve" with capitals for hyphens:
 %     'Budget', 40     'Ball', 'block-l0'   'Blocks', [2 3]   'FreeDiagonal', true
 %     'Gamma', 0.5     'Polish', true       'Weights', W      'Init', K0
 %     'Sample', 0.05   'Count', 'links'     'Mask', allowed   'OutputFeedback', true
+%     'Delay', 0.1     'LinkDelay', [0 0.1] 'Integrate', 1:2  'Integrate', {'speed'}
+%     'MinDamping', 0.4  'MinDecay', 0.1    'MinMargin', 0.5  'WorstCase', true
 %     'Out', 'gain.h'  'Out', {'gain.h', 'gain.mat'}
-%   or variables of the plant: 'Ts', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'InputBlocks',
-%   'StateBlocks', 'OutputBlocks', and the cell arrays 'StateNames', 'InputNames',
-%   'OutputNames' and 'AgentNames'.
+%   or variables of the plant: 'Ts', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'Qi',
+%   'InputDelay', 'InputBlocks', 'StateBlocks', 'OutputBlocks', and the cell arrays
+%   'StateNames', 'InputNames', 'OutputNames' and 'AgentNames'.
 %
 %   design has the fields of the program's JSON. K is design.polished_K if there is
 %   one, and otherwise design.K. A design that has not converged is an error or, with
@@ -43,32 +53,46 @@ if nargin > 0 && isequal(varargin{1}, 'check')
 end
 [plant, flags, allowUnconverged] = parseArguments(varargin, folder);
 isGiven = @(flag) any(strncmp(flags, ['--' flag '='], numel(flag) + 3));
-[status, output, complaints] = runProgram([{command, '--json'}, flags, {'--', saveJson(plant, folder, 'plant')}], folder);
+isList = any(structfun(@holdsSeveral, plant));
+if strcmp(command, 'check') % so that a design's options serve here
+    flags(~cellfun(@isempty, regexp(flags, '^--(common|schedule|worst-case)='))) = [];
+elseif isList && ~any(ismember({'--common=true', '--schedule=true'}, regexprep(flags, '=1$', '=true')))
+    error('sparselqr:usage', 'there are several plants; add ''Common'', true for one gain, or ''Schedule'', true for one pattern');
+end
+if isList
+    flags{end + 1} = '--var=list_axis=last';
+    source = fullfile(folder, 'plant.mat');
+    save(source, '-v7', '-struct', 'plant');
+else
+    source = saveJson(plant, folder, 'plant');
+end
+[status, output, complaints] = runProgram([{command, '--json'}, flags, {'--', source}], folder);
 
 complaints = reword(complaints, folder);
 for said = regexp(complaints, '^warning: ([^\n]*)', 'tokens', 'lineanchors')
-    warning('sparselqr:warning', '%s', said{1}{1});
+    if isempty(strfind(said{1}{1}, 'keeps under half of LQR'))
+        warning('sparselqr:warning', '%s', said{1}{1});
+    else
+        warning('sparselqr:robustness', '%s', said{1}{1});
+    end
 end
 stoppedEarly = status == 3;
 if isempty(output)
     error('sparselqr:failed', '%s', failure(complaints, status));
 end
-design = readDesign(output);
-if isfield(design, 'polished_stable')
-    design.stable = design.stable && design.polished_stable;
+if isList && strcmp(command, 'check')
+    design = readChecks(output, folder);
+else
+    design = readDesign(output, folder);
 end
 if strcmp(command, 'check') && ~design.stable && ~isGiven('out')
     warning('sparselqr:notStable', '%s', failure(complaints, status));
+elseif isfield(design, 'meets_limits') && ~design.meets_limits && ~isGiven('out')
+    warning('sparselqr:missesLimits', '%s', failure(complaints, status));
 elseif status ~= 0 && ~stoppedEarly
     error('sparselqr:failed', '%s', failure(complaints, status));
 end
-if isfield(design, 'warnings') && iscellstr(design.warnings)
-    design.warnings = cellfun(@(text) reword(text, folder), design.warnings, 'UniformOutput', false);
-end
-K = design.K;
-if isfield(design, 'polished_K')
-    K = design.polished_K;
-end
+K = gainOf(design);
 if strcmp(command, 'solve') && ~isGiven('gamma') && isfield(design, 'gamma') && design.gamma ~= 0
     warning('sparselqr:noGoal', ['no goal was given, so ''Gamma'', %g was used; ' ...
         'pass ''MaxLoss'', ''Budget'' or ''Gamma'', or ''Method'', ''lqr'' for the dense gain'], design.gamma);
@@ -76,6 +100,21 @@ end
 if stoppedEarly
     reportUnconverged(design, allowUnconverged);
 end
+end
+
+function K = gainOf(design)
+if isfield(design, 'pattern')
+    gains = arrayfun(@gainOf, design.plants, 'UniformOutput', false);
+    K = cat(3, gains{:});
+elseif isfield(design, 'polished_K')
+    K = design.polished_K;
+else
+    K = design.K;
+end
+end
+
+function is = holdsSeveral(value)
+is = ~ismatrix(value) || (iscell(value) && ~iscellstr(value));
 end
 
 function reportUnconverged(design, isAllowed)
@@ -97,10 +136,12 @@ end
 count = find([cellfun(@ischar, args), true], 1) - 1;
 matrices = args(1:count);
 options = args(count + 1:end);
-sys = [];
-if count > 0 && isa(args{1}, 'ss')
-    sys = args{1};
-    matrices = [{sys.a, sys.b}, matrices(2:end)];
+systems = {};
+if count > 0
+    systems = systemsIn(args{1});
+end
+if ~isempty(systems)
+    matrices = [{[], []}, matrices(2:end)];
 end
 positional = {'A', 'B', 'Q', 'R', 'N'};
 if numel(matrices) < 2 || numel(matrices) > numel(positional) || mod(numel(options), 2) ~= 0 || ~iscellstr(options(1:2:end))
@@ -111,34 +152,60 @@ for i = 1:numel(matrices)
     plant = setOnce(plant, positional{i}, matrices{i});
 end
 
-variables = {'Q', 'R', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'dt', 'input_blocks', 'state_blocks', 'output_blocks', ...
+variables = {'Q', 'R', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'Qi', 'dt', 'input_blocks', 'state_blocks', 'output_blocks', ...
     'state_names', 'input_names', 'output_names', 'agent_names'};
 variables = [variables, delayNames()];
 flags = {};
 allowUnconverged = false;
-outputFeedback = false;
+usesOutputs = false;
 for i = 1:2:numel(options)
     [name, value] = options{i:i + 1};
     flag = lower(strrep(regexprep(name, '(?<=[A-Za-z])([A-Z][a-z])', '-$1'), '_', '-'));
     variable = variables(strcmpi(regexprep(flag, {'^ts$', '-'}, {'dt', ''}), strrep(variables, '_', '')));
     if ~isempty(variable)
+        if isa(value, 'string')
+            value = cellstr(value);
+        end
         plant = setOnce(plant, variable{1}, value);
     elseif strcmp(flag, 'allow-unconverged')
         allowUnconverged = isequal(value, true);
     elseif ~isempty(value)
-        outputFeedback = outputFeedback || (strcmp(flag, 'output-feedback') && isequal(value, true));
+        usesOutputs = usesOutputs || strcmp(flag, 'integrate') || (strcmp(flag, 'output-feedback') && isequal(value, true));
         flags = [flags, cellfun(@(text) ['--' flag '=' text], flagValues(flag, value, folder), 'UniformOutput', false)]; %#ok<AGROW>
     end
 end
-if isfield(plant, 'C') && ~outputFeedback
-    error('sparselqr:usage', 'C is for output feedback; add ''OutputFeedback'', true');
-elseif isa(sys, 'ss')
-    plant = addSystem(plant, sys, outputFeedback);
+if isfield(plant, 'C') && ~usesOutputs
+    error('sparselqr:usage', 'C would not be used; add ''OutputFeedback'', true, or ''Integrate''');
+elseif isfield(plant, 'Qi') && ~any(strncmp(flags, '--integrate=', 12))
+    error('sparselqr:usage', 'Qi weighs integrals; name their outputs with ''Integrate''');
+elseif isscalar(systems)
+    plant = addSystem(plant, systems{1}, usesOutputs);
+elseif ~isempty(systems)
+    plant.sys = cellfun(@(sys) rmfield(addSystem(plant, sys, usesOutputs), fieldnames(plant)), systems, 'UniformOutput', false);
 end
 % Named so, an N or E of the wrong size is refused. In a file it may be something else.
 for name = {'N', 'E'}
     if isfield(plant, name{1})
         flags{end + 1} = ['--var=' name{1} '=' name{1}]; %#ok<AGROW>
+    end
+end
+end
+
+function systems = systemsIn(value)
+% Returns the ss objects of a cell or an array in a cell of that shape, which is otherwise empty.
+systems = {};
+if iscell(value) && any(cellfun(@(each) isa(each, 'ss'), value(:)))
+    if ~all(cellfun(@(each) isa(each, 'ss') && numel(size(each)) == 2, value(:)))
+        error('sparselqr:usage', 'each cell must hold one ss object; make a model with ss');
+    end
+    systems = value;
+elseif isa(value, 'ss') && numel(size(value)) == 2
+    systems = {value};
+elseif isa(value, 'ss')
+    sizes = size(value);
+    systems = cell([sizes(3:end), 1]);
+    for i = 1:numel(systems)
+        systems{i} = value(:, :, i);
     end
 end
 end
@@ -156,10 +223,12 @@ end
 plant.(name) = value;
 end
 
-function plant = addSystem(plant, sys, outputFeedback)
+function plant = addSystem(plant, sys, usesOutputs)
 if isfield(plant, 'dt')
     error('sparselqr:usage', 'an ss object has its own Ts; to sample a continuous one, pass ''Sample'' instead');
 end
+plant.A = sys.a;
+plant.B = sys.b;
 plant.dt = get(sys, 'Ts');
 plant.discrete = plant.dt ~= 0;
 plant = setOnce(plant, 'E', sys.e);
@@ -174,7 +243,7 @@ for name = delayNames()
     end
 end
 labels = {'state_names', 'StateName'; 'input_names', 'InputName'};
-if outputFeedback && ~isfield(plant, 'C')
+if usesOutputs && ~isfield(plant, 'C')
     plant = setOnce(setOnce(plant, 'C', sys.c), 'D', sys.d);
     labels(end + 1, :) = {'output_names', 'OutputName'};
 end
@@ -193,6 +262,16 @@ if ischar(value)
     texts = {value};
 elseif iscellstr(value) || isa(value, 'string')
     texts = cellstr(value(:)).';
+    if strcmp(flag, 'integrate')
+        texts = {strjoin(texts, ',')};
+    end
+elseif any(strcmp(flag, {'delay', 'link-delay', 'integrate'})) && isnumeric(value) && isreal(value)
+    texts = {regexprep(sprintf('%.17g,', value), ',$', '')};
+elseif isfield(value, 'pattern') || ~ismatrix(value)
+    if ~strcmp(flag, 'gain')
+        error('sparselqr:usage', 'the %s is a schedule; pass one plant''s matrix, as in K(:,:,1)', flag);
+    end
+    texts = {saveSchedule(value, folder)};
 elseif isstruct(value) && any(strcmp(flag, {'init', 'gain'}))
     texts = {saveJson(savedDesign(value), folder, flag)};
 elseif isfield(matrixFlags, flag)
@@ -217,6 +296,19 @@ design = rmfield(design, setdiff(fieldnames(design), kept));
 if isfield(design, 'lqr_cost') && isempty(design.lqr_cost)
     design.lqr_cost = NaN;
 end
+end
+
+function file = saveSchedule(schedule, folder)
+if isstruct(schedule)
+    variables = savedDesign(schedule);
+    for name = intersect(fieldnames(schedule.plants), {'K'; 'polished_K'}).'
+        variables.(name{1}) = cat(3, schedule.plants.(name{1}));
+    end
+else
+    variables.K = schedule;
+end
+file = fullfile(folder, 'gain.mat');
+save(file, '-v7', '-struct', 'variables');
 end
 
 function file = saveJson(variables, folder, name)
@@ -248,16 +340,68 @@ if isnumeric(value)
 end
 end
 
-function design = readDesign(json)
-% jsondecode may get the last digit wrong, so sscanf reads the numbers again.
+function result = readChecks(output, folder)
+% Gathers the answers of check, which has a line for each plant.
+each = cellfun(@(line) readDesign(line, folder), regexp(output, '[^\n]+', 'match'), 'UniformOutput', false);
+for i = find(cellfun(@(answer) isfield(answer, 'error'), each), 1)
+    error('sparselqr:failed', '%s: %s', each{i}.id, reword(each{i}.error, folder));
+end
+gains = cellfun(@gainOf, each, 'UniformOutput', false);
+if isequal(gains{1}, gains{:})
+    gains = gains(1);
+end
+result = struct('K', cat(3, gains{:}), 'plants', structArray(each));
+result.stable = all([result.plants.stable]);
+result.worst_loss_percent = [];
+if numel([result.plants.loss_percent]) == numel(each)
+    result.worst_loss_percent = max([result.plants.loss_percent]);
+end
+if isfield(result.plants, 'meets_limits')
+    result.meets_limits = all([result.plants.meets_limits]);
+end
+end
+
+function array = structArray(structs)
+% A field that one of the structs lacks is empty there.
+array = struct();
+for i = 1:numel(structs)
+    for name = fieldnames(structs{i}).'
+        array(i, 1).(name{1}) = structs{i}.(name{1});
+    end
+end
+end
+
+function design = readDesign(json, folder)
+% jsondecode may get the last digit wrong, so sscanf reads each object's own numbers again.
 design = jsondecode(json);
+[first, last] = regexp(json, '"[^"\\]*(\\.[^"\\]*)*"', 'start', 'end');
+quotes = zeros(size(json));
+quotes([first, last]) = 1;
+isCode = mod(cumsum(quotes), 2) == 0;
+opens = isCode & json == '{';
+closes = isCode & json == '}';
+depth = cumsum(opens - closes) + closes;
+own = json(depth == 1);
 for name = fieldnames(design).'
     value = design.(name{1});
     if isnumeric(value) && ~isempty(value)
-        digits = regexp(json, ['"' name{1} '":([-+.eE0-9,\[\]]+)'], 'tokens', 'once');
+        digits = regexp(own, ['"' name{1} '":([-+.eE0-9,\[\]]+)'], 'tokens', 'once');
         numbers = sscanf(strrep(strrep(strrep(digits{1}, '[', ' '), ']', ' '), ',', ' '), '%f');
         design.(name{1}) = reshape(numbers, size(value, 2), size(value, 1)).';
     end
+end
+if isfield(design, 'plants')
+    at = strfind(json, '"plants":[');
+    isMember = depth == 2 & (1:numel(json)) > at(1);
+    count = numel(design.plants);
+    design.plants = structArray(arrayfun(@(from, to) readDesign(json(from:to), folder), ...
+        find(opens & isMember, count), find(closes & isMember, count), 'UniformOutput', false));
+end
+if isfield(design, 'polished_stable')
+    design.stable = design.stable && design.polished_stable;
+end
+if isfield(design, 'warnings') && iscellstr(design.warnings)
+    design.warnings = cellfun(@(text) reword(text, folder), design.warnings, 'UniformOutput', false);
 end
 end
 
@@ -308,23 +452,24 @@ function text = reword(text, folder)
 % Puts the program's messages in terms of this function's arguments, for files and flags.
 here = regexptranslate('escape', [folder filesep]);
 rules = {
-    [here 'plant\.json: '], ''
+    [here 'plant\.(json|mat): '], ''
+    'line \d+ \("(\w+[({][\d,:]+[)}])"\)', '$1'
     ['(the \w+) in ' here '\w+\.json'], '$1'
-    [here '(\w+)\.json'], '$1'
+    [here '(\w+)\.(json|mat)'], '$1'
     '; if the file lists matrices by columns[^;\n]*; if not,', ';'
     '; if the file lists matrices by columns[^;\n]*', ''
     '\<([A-Z]\w?)( is [^;]*); save its transpose', '$1$2; pass $1.'''
     ', as a list of rows if it is JSON', ''
     'check the file, or name [^;\n]*=NAME', 'check its size'
     ', or replace it, as in --var \w+=1', ''
-    'name the (\w+) matrix with --var (\w+)=NAME', 'pass the $1 matrix as ''$2'''
+    'name (the [\w ]+) with --var (\w+)=NAME', 'pass $1 as ''$2'''
     '\<save(?= its| that| it| D)', 'pass'
     '\<the file\>', 'it'
     '; or, if it is something else, pass --ignore ([ABCQR]|Sx|B1)\>', ''
     '--var dt=', '--var Ts='
     '--var (\w+)=', '''$1'', '
     '--ignore (\w+)', '--ignore, ''$1'''
-    '(--(output-feedback|free-diagonal|polish))', '$1, true'
+    '(--(output-feedback|free-diagonal|polish|common|schedule|worst-case))', '$1, true'
     '(?<=\s)(--[a-z-]+) (?=\d)', '$1, '};
 text = regexprep(text, rules(:, 1).', rules(:, 2).');
 [flags, between] = regexp(text, '(?<=[\s("])(?<!unknown flag )--[a-z][a-z-]*', 'match', 'split');

@@ -9,6 +9,7 @@ setenv('TMPDIR', temporary);
 warning('error', 'sparselqr:warning');
 warning('error', 'sparselqr:notStable');
 warning('off', 'sparselqr:noGoal');
+warning('off', 'sparselqr:robustness');
 
 % B is square and nothing is symmetric, so a transposed matrix would pass unrefused.
 A = [0.1 1; -2 -0.3];
@@ -100,6 +101,48 @@ sparselqr('check', sampled, 'Gain', design, 'Out', {'checked.h', 'checked.csv'})
 assert(~isempty(strfind(fileread('checked.h'), '_CONVERGED 1')) && isequal(csvread('checked.csv'), K));
 refuses('failed', 'unstable', 'check', sampled, 'Gain', -K, 'Out', 'unstable.h');
 assert(~isfile('unstable.h'));
+
+% Several plants get one gain, in each of the forms that hold them.
+stack = cat(3, A, A + [0 0; 3 0.5]);
+systems = {sys, ss(stack(:, :, 2), B, C, 0)};
+weights = cat(3, Q, 3 * Q);
+common = {'Common', true, 'Budget', 3};
+[K, design] = sparselqr(systems, weights, R, common{:}, 'WorstCase', true);
+assert({design.plants.id}, {'sys{1}', 'sys{2}'});
+for i = 1:2
+    assert(design.plants(i).cost, trace(lyap((stack(:, :, i) - B * K).', weights(:, :, i) + K.' * R * K)), 1e-9);
+end
+assert(design.worst_loss_percent, max([design.plants.loss_percent]));
+[stacked, design] = sparselqr(stack, B, weights, R, common{:}, 'WorstCase', true);
+assert(isequal(stacked, K) && strcmp(design.plants(2).id, 'A(:,:,2)'));
+assert(sparselqr({A, stack(:, :, 2)}, B, weights, R, common{:}, 'WorstCase', true), K);
+[~, checked] = sparselqr('check', systems, weights, R, 'Gain', K);
+assert(checked.stable && numel(checked.plants(2).margins) == 2);
+assert(checked.worst_loss_percent, design.worst_loss_percent, 1e-8);
+refuses('notStable', 'stable', 'check', systems, 'Gain', -K);
+refuses('usage', '''Common'', true', systems, 'Budget', 3);
+refuses('usage', 'one ss object', {sys, A}, common{:});
+refuses('failed', '2×2 for sys\{1\}, but 1×2 for sys\{2\}', {sys, sys(:, 1)}, common{:});
+
+% A schedule that may use every entry is each plant's LQR gain.
+[K, design] = sparselqr(systems, Q, R, 'Schedule', true, 'Budget', 4);
+assert(K, cat(3, lqr(systems{1}, Q, R), lqr(systems{2}, Q, R)), 1e-5);
+assert(isempty(design.K) && all(design.pattern(:)));
+assert(sparselqr('check', systems, Q, R, 'Gain', design, 'Schedule', true), K);
+assert(sparselqr('check', systems, Q, R, 'Gain', K), K);
+refuses('failed', '^gain holds a gain for each of 2', 'check', sys, 'Gain', design);
+refuses('usage', 'schedule', sys, 'Init', design);
+
+% Limits are met, or missed with a warning.
+[K, design] = sparselqr(systems, Q, R, common{:}, 'MinDecay', 2);
+assert(max(real([eig(A - B * K); eig(stack(:, :, 2) - B * K)])) <= -2 && design.disk_margin > 0 && design.lqr_disk_margin > 0);
+warning('error', 'sparselqr:missesLimits');
+refuses('missesLimits', 'MinDecay', 'check', sys, Q, R, 'Gain', K, 'MinDecay', 50);
+refuses('missesLimits', 'limit|MinDecay', 'check', systems, Q, R, 'Gain', K, 'MinDecay', 50);
+warning('error', 'sparselqr:robustness');
+refuses('robustness', '''MinDamping'', 0', [0 1; -1 -0.3], [0; 1], [], 0.3, 'Gamma', 0, 'Mask', [1 0]);
+warning('off', 'sparselqr:robustness');
+refuses('usage', 'Integrate', sys, 'Qi', 2);
 
 % Held for 1.5 s, this design's K is stable, and its polished_K is not.
 springs = {[zeros(3), eye(3); toeplitz([-2 1 0]), zeros(3)], [zeros(3); eye(3)], eye(6), 10 * eye(3), 'Sx', [0 0 0 1 1 1]};

@@ -13,5 +13,10 @@ for name = {'InputDelay', 'OutputDelay', 'IODelay', 'InternalDelay'}
     assert(~isempty(strfind(message, ['''Ignore'', ''' name{1} ''''])), 'for %s: %s', name{1}, message);
     assert(sparselqr(late, 'Budget', 3, 'Ignore', name{1}), want);
 end
+
+[array, other] = deal(ss());
+other.a = [0 1; 1 0];
+array.pages = {ss(); other};
+assert(sparselqr(array, 'Common', true, 'Budget', 3), sparselqr({ss(), other}, 'Common', true, 'Budget', 3));
 disp('delays passed');
 end
