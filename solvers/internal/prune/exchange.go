@@ -42,6 +42,9 @@ const (
 	// finalCutoff, times the effort, ends the search on a small plant, long before it
 	// has used its allowance.
 	finalCutoff = 128
+	// A search for one answer ends sooner: at quietCutoff times the effort, or at patience
+	// times the cutoff at which its answer last improved by the fraction improvement.
+	quietCutoff, patience, improvement = 32, 4, 2e-3
 	// maxMoves are kept for a node in each direction. Later ones hardly ever help.
 	maxMoves = 128
 	// Where the best answer has a large loss, predictions are poor and stable
@@ -59,6 +62,10 @@ const (
 func (s *Search) exchange() bool {
 	limit := s.maxCutoff()
 	s.rerank(int(limit))
+	if s.request.hasOneAnswer() {
+		s.noteImprovement()
+		limit = min(limit, max(limit*quietCutoff/finalCutoff, patience*s.improved.cutoff))
+	}
 	for {
 		s.work += nodeWork * float64(len(s.nodes))
 		if round := s.nextRound(); len(round) > 0 {
@@ -74,10 +81,20 @@ func (s *Search) exchange() bool {
 
 func (s *Search) maxCutoff() float64 {
 	limit := max(finalCutoff*s.effort, 1)
-	if s.leastCost(s.request.focus(s)) > (1+largeLoss)*s.lqrCost {
+	if s.request.incumbent(s, s.request.focus(s)) > (1+largeLoss)*s.lqrCost {
 		return largeLossWidening * limit
 	}
 	return limit
+}
+
+// milestone is the least loss at the size that matters most, and when that was found.
+type milestone struct{ size, loss, cutoff float64 }
+
+func (s *Search) noteImprovement() {
+	size := s.request.focus(s)
+	if loss := s.leastCost(size) - s.lqrCost; size != s.improved.size || loss < (1-improvement)*s.improved.loss || s.improved.cutoff == 0 {
+		s.improved = milestone{size, loss, s.cutoff}
+	}
 }
 
 // nextRound returns the nodes whose moves below the cutoff come first.
@@ -111,9 +128,15 @@ func (s *Search) nextRound() []expansion {
 // expand returns the trials for the moves that lead to new patterns.
 func (s *Search) expand(round []expansion) (trials []trial) {
 	// Proposals read each other's nodes, so all polishing comes first.
+	incumbents := make([]float64, len(round))
+	for i, e := range round {
+		incumbents[i] = s.request.incumbent(s, e.node.size)
+	}
 	s.each(len(round), func(p *polisher, i int) {
 		if n := round[i].node; !n.polished {
-			s.visit(p, n)
+			p.start(n.f, s.layout.support(n.pattern), s.gain(n))
+			s.polish(p, n, unbeaten, incumbents[i])
+			n.polished = true
 		}
 	})
 	slices.SortStableFunc(s.nodes, bySizeAndCost)
@@ -123,9 +146,10 @@ func (s *Search) expand(round []expansion) (trials []trial) {
 		if slices.ContainsFunc(trials, func(other trial) bool { return other.pattern == t.pattern }) {
 			continue
 		}
-		// The search for a stable gain is expensive, and is worth it where such gains are scarce.
+		// The search for a stable gain is expensive. It is worth it where such gains are scarce,
+		// unless the pattern is part of one that costs too much already.
 		size := s.layout.size(t.pattern)
-		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.cutoff
+		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.cutoff && t.floor < s.request.incumbent(s, size)
 		trials = append(trials, t)
 	}
 	return trials
@@ -157,6 +181,7 @@ func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
 				continue
 			}
 			if look(); direction == drop {
+				t.floor = n.cost
 				t.starts = [][]float64{f.without(s.layout.groups[g].entries), f.gain}
 			} else {
 				t.starts = [][]float64{p.stepOn(s.layout.support(t.pattern)), f.gain}

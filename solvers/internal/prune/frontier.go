@@ -39,6 +39,10 @@ func (Frontier) focus(s *Search) float64 {
 	return cmp.Or(s.smallest((1+largeLoss)*s.lqrCost), s.nodes[0]).size
 }
 
+func (Frontier) hasOneAnswer() bool { return false }
+
+func (Frontier) incumbent(s *Search, size float64) float64 { return s.leastCost(size) }
+
 func (f Frontier) distance(s *Search) func(float64) float64 {
 	least := f.focus(s)
 	return func(size float64) float64 { return 1 + math.Abs(size-least)/(frontierFocus*s.meanWeight) }

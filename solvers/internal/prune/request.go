@@ -13,6 +13,10 @@ type Request interface {
 	allowedLoss(s *Search) float64
 	// focus returns the size that matters most.
 	focus(s *Search) float64
+	// hasOneAnswer reports whether only the size at the focus matters.
+	hasOneAnswer() bool
+	// incumbent returns the cost that a pattern of some size must undercut to improve an answer.
+	incumbent(s *Search, size float64) float64
 	// distance returns a function that is 1 near the sizes that matter, and grows
 	// away from them.
 	distance(s *Search) func(size float64) float64
@@ -39,6 +43,10 @@ func (b Budgets) floor(_ *Search, from *node) float64 {
 func (Budgets) allowedLoss(*Search) float64 { return 0 }
 
 func (b Budgets) focus(*Search) float64 { return slices.Min(b) }
+
+func (b Budgets) hasOneAnswer() bool { return len(b) == 1 }
+
+func (b Budgets) incumbent(s *Search, _ float64) float64 { return s.leastCost(slices.Min(b)) }
 
 func (b Budgets) distance(s *Search) func(float64) float64 {
 	return func(size float64) float64 {
@@ -94,6 +102,10 @@ func (c CostLimit) focus(s *Search) float64 {
 	}
 	return s.nodes[len(s.nodes)-1].size
 }
+
+func (CostLimit) hasOneAnswer() bool { return true }
+
+func (c CostLimit) incumbent(*Search, float64) float64 { return float64(c) }
 
 func (c CostLimit) distance(s *Search) func(float64) float64 {
 	wanted := c.focus(s)

@@ -41,9 +41,10 @@ type Search struct {
 	archive
 
 	leastWeight, meanWeight float64
-	dense                   *node     // the largest that the descent began with
-	stuckAt                 *node     // where the descent last found no stable drop
-	cutoff                  float64   // on the priority of a move, for now
+	dense                   *node   // the largest that the descent began with
+	stuckAt                 *node   // where the descent last found no stable drop
+	cutoff                  float64 // on the priority of a move, for now
+	improved                milestone
 	enumerated              []float64 // the budgets whose patterns have all been tried
 	finished, outOfWork     bool
 
