@@ -39,6 +39,10 @@ func (m *model) summarise(at cost.Point, term *sparsity.Term, loops []*lqr.Loop,
 	plants := make([]Design, len(loops))
 	parallel.Each(len(loops), func(i int) {
 		plants[i] = measure(loops[i], gains[i%len(gains)], m.members[i].Function.Traits().Least, m.term)
+		plants[i].MinDamping = 1
+		for _, rate := range loops[i].Rates() {
+			plants[i].MinDamping = min(plants[i].MinDamping, m.members[i].Damping(rate))
+		}
 	})
 	worst := 0.0
 	for i := range plants {

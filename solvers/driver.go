@@ -16,14 +16,15 @@ func (r *run) solve() (*Result, error) {
 	if r.f != r.model.f { // the last level of a path has left a later stage
 		r.moveToStage(r.model.f, mat.DenseCopyOf(r.at.Gain()))
 	}
-	if err := r.findStart(); err != nil {
+	err := r.findStart()
+	if err != nil {
 		return nil, err
 	}
 	var status Status
 	if _, searches := r.stepper.(starter); searches || r.method.Abilities().Dense {
 		status = r.solveStage() // a search goes through the stages for each pattern
-	} else {
-		status = r.inStages(finalGap, r.solveStage)
+	} else if status, err = r.inStagesWithinLimits(finalGap, r.solveStage); err != nil {
+		return nil, err
 	}
 	next := r.reweighted()
 	if !r.onPath && r.f.Traits().States >= largeStates { // the proof of stability can use this memory

@@ -2,10 +2,9 @@ package solvers
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
-
-	"context"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -44,7 +43,14 @@ type Plant struct {
 	// way. Problem then has each input twice, and its gain is [K∘(1 − Split); K∘Split].
 	// It needs a Reference.
 	Split *mat.Dense
+	// Delay is the longest delay that Problem models, in the units of time. See [Plant.Counts].
+	Delay float64
 }
+
+// Counts reports whether a closed-loop pole, as one of [lqr.Loop.Rates], counts for the least
+// damping and its limit. A delay adds lightly damped poles whatever the gain, so those
+// that decay by more than a factor e within the delay do not. Without a delay all count.
+func (p Plant) Counts(rate complex128) bool { return cost.Counts(rate, p.Delay) }
 
 // Loop returns the plant's closed loop under a gain, for its poles and margins; see
 // [lqr.Loop.Locate]. With Split, the margins let the two ways of an input change independently.
@@ -60,6 +66,9 @@ func (p Plant) Loop(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
 }
 
 func (p Plant) prepare(ctx context.Context) (*cost.Plant, error) {
+	if _, err := positive("the delay", p.Delay, 0); err != nil {
+		return nil, err
+	}
 	reference, err := lqr.NewSystem(ctx, cmp.Or(p.Reference, p.Problem))
 	if err != nil {
 		return nil, err
@@ -81,7 +90,7 @@ func (p Plant) prepare(ctx context.Context) (*cost.Plant, error) {
 	if rows, cols := system.Dims(); rows != m || cols != n {
 		return nil, fmt.Errorf("the problem's gain is %d×%d; with that Reference and Split it must be %d×%d", rows, cols, m, n)
 	}
-	return cost.NewPlant(system, reference, p.Split), nil
+	return cost.NewPlant(system, reference, p.Split, p.Delay), nil
 }
 
 // Solve is [Solve] for the family.

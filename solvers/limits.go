@@ -53,8 +53,9 @@ func (m *model) thatMeetsLimits() string {
 
 // pole is a closed-loop pole of one of the plants, as a rate.
 type pole struct {
-	plant string
-	rate  complex128
+	plant   string
+	rate    complex128
+	measure float64 // its damping ratio, or its rate of decay
 }
 
 func (p pole) String() string {
@@ -65,55 +66,90 @@ func (p pole) String() string {
 }
 
 // leastPole returns the pole with the least measure.
-func (m *model) leastPole(at cost.Point, measure func(rate complex128) float64) pole {
-	byMeasure := func(x, y complex128) int { return cmp.Compare(measure(x), measure(y)) }
-	var poles []pole
+func (m *model) leastPole(at cost.Point, measure func(plant *cost.Plant, rate complex128) float64) pole {
+	least := pole{measure: math.Inf(1)}
 	for i, loop := range cost.Loops(at) {
-		poles = append(poles, pole{m.members[i].name, slices.MinFunc(loop.Rates(), byMeasure)})
+		for _, rate := range loop.Rates() {
+			if x := measure(m.members[i].Plant, rate); x < least.measure {
+				least = pole{m.members[i].name, rate, x}
+			}
+		}
 	}
-	return slices.MinFunc(poles, func(x, y pole) int { return byMeasure(x.rate, y.rate) })
+	return least
 }
 
-func decay(rate complex128) float64 { return -real(rate) }
+func (m *model) leastDampedPole(at cost.Point) pole { return m.leastPole(at, (*cost.Plant).Damping) }
 
-func (m *model) slowestPole(at cost.Point) pole { return m.leastPole(at, decay) }
+func (m *model) slowestPole(at cost.Point) pole {
+	return m.leastPole(at, func(_ *cost.Plant, rate complex128) float64 { return -real(rate) })
+}
+
+// inStagesWithinLimits is [run.inStages]. If that finds no gain within the limits on the
+// poles, it approaches them gradually, and either goes on from there or explains how far it got.
+func (r *run) inStagesWithinLimits(gap float64, solve func() Status) (Status, error) {
+	status := r.inStages(gap, solve)
+	if r.withinLimits() || r.cancelled() {
+		return status, nil
+	}
+	stage, best := r.approachLimits()
+	if stage == nil || !r.moveToStage(stage, best.Gain()) {
+		return status, cmp.Or(r.ctx.Err(), r.errPoles(best))
+	}
+	if err := r.findStart(); err != nil {
+		return status, err
+	}
+	return r.inStages(gap, solve), nil
+}
 
 // bisections bracket the best limits that can be met to 3% of the way to those asked for.
 const bisections = 5
 
-// errPoles explains that no gain was found within the limits on the poles. It looks for
-// the tightest limits between the current gain's and those that a gain can meet.
-func (r *run) errPoles() error {
+// approachLimits returns a point within the tightest limits that it can meet, between the
+// current gain's and those asked for. If it meets those, it also returns the point's stage.
+func (r *run) approachLimits() (cost.Function, cost.Point) {
 	m, best := r.model, r.at
-	asked, damping, rate := m.limits, lqr.Damping(m.leastPole(best, lqr.Damping).rate), decay(m.slowestPole(best).rate)
-	if !r.method.Abilities().Dense && !r.cancelled() {
-		low, high := 0.0, 1.0
-		for range bisections {
-			t := (low + high) / 2
-			limits := Limits{MinDamping: min(damping+t*(asked.MinDamping-damping), asked.MinDamping), MinDecay: min(rate+t*(asked.MinDecay-rate), asked.MinDecay)}
-			if at := r.enterLimits(limits, best.Gain()); at != nil {
-				best, low = at, t
-			} else {
-				high = t
-			}
+	asked, damping, rate := m.limits, m.leastDampedPole(best).measure, m.slowestPole(best).measure
+	low, high := 0.0, 1.0
+	for range bisections {
+		t := (low + high) / 2
+		limits := Limits{MinDamping: min(damping+t*(asked.MinDamping-damping), asked.MinDamping), MinDecay: min(rate+t*(asked.MinDecay-rate), asked.MinDecay)}
+		if stage, at := r.enterLimits(limits, best.Gain()); stage != nil {
+			best, low = at, t
+		} else {
+			high = t
 		}
 	}
+	if high == 1 || m.meetsLimits(best) {
+		if stage, at := r.enterLimits(asked, best.Gain()); stage != nil {
+			return stage, at
+		}
+	}
+	return nil, best
+}
+
+func (m *model) meetsLimits(at cost.Point) bool {
+	return m.leastDampedPole(at).measure >= m.limits.MinDamping && m.slowestPole(at).measure >= m.limits.MinDecay
+}
+
+// errPoles explains that the best gain that was found misses a limit on the poles.
+func (r *run) errPoles(best cost.Point) error {
+	m, asked := r.model, r.model.limits
 	remedy := "ask for no more than that, or allow the gain more entries"
 	if r.method.Abilities().Dense {
 		remedy = "lqr does not move poles, so use the method newton with Goal.Gamma 0"
 	}
-	if worst := m.leastPole(best, lqr.Damping); lqr.Damping(worst.rate) < asked.MinDamping {
-		return fmt.Errorf("%w with Limits.MinDamping %g: the best damping reached is %.3g, where %s; %s", ErrInfeasible, asked.MinDamping, roundDown(lqr.Damping(worst.rate)), worst, remedy)
+	if worst := m.leastDampedPole(best); worst.measure < asked.MinDamping || asked.MinDecay == 0 {
+		return fmt.Errorf("%w with Limits.MinDamping %g: the best damping reached is %.3g, where %s; %s", ErrInfeasible, asked.MinDamping, roundDown(worst.measure), worst, remedy)
 	}
 	worst := m.slowestPole(best)
-	return fmt.Errorf("%w with Limits.MinDecay %g: the best decay rate reached is %.3g, where %s; %s", ErrInfeasible, asked.MinDecay, roundDown(decay(worst.rate)), worst, remedy)
+	return fmt.Errorf("%w with Limits.MinDecay %g: the best decay rate reached is %.3g, where %s; %s", ErrInfeasible, asked.MinDecay, roundDown(worst.measure), worst, remedy)
 }
 
 // roundDown returns a number whose three digits are not above x.
 func roundDown(x float64) float64 { return x * (1 - 5e-3) }
 
-// enterLimits returns a point within other limits, found from a stable gain, or nil.
-func (r *run) enterLimits(limits Limits, k *mat.Dense) cost.Point {
+// enterLimits returns a stage of other limits and a point within them, found from a stable gain, or nil.
+func (r *run) enterLimits(limits Limits, k *mat.Dense) (cost.Function, cost.Point) {
 	var starts []*mat.Dense
 	if r.model.scheduled() {
 		_, starts = cost.Split(r.model.f, k)
@@ -122,12 +158,12 @@ func (r *run) enterLimits(limits Limits, k *mat.Dense) cost.Point {
 	at, found := f.NewPoint(nil), true
 	for stage := 0; found && stage < cost.MaxStages && at.MoveTo(f, k); stage++ {
 		if cost.Closed(f, at, anyGap) {
-			return at
+			return f, at
 		}
 		f = cost.Next(f, at)
 		k, found = prune.Shift(r.ctx, f, r.term, k)
 	}
-	return nil
+	return nil, nil
 }
 
 // marginTest applies [Limits.MinMargin], and remembers the best gain that has failed.

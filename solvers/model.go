@@ -42,7 +42,7 @@ func modelOf(system *lqr.System) (*model, error) {
 	if system == nil || system.Gain().IsEmpty() {
 		return nil, errUnsolved
 	}
-	return &model{members: []member{{cost.NewPlant(system, system, nil), "the plant"}}}, nil
+	return &model{members: []member{{cost.NewPlant(system, system, nil, 0), "the plant"}}}, nil
 }
 
 func onePlant(p *lqr.Problem) modeller {
@@ -168,7 +168,7 @@ func (m *model) stableStart(ctx context.Context) (*mat.Dense, error) {
 		return traits.Start, nil
 	}
 	zero := mat.NewDense(traits.Rows, traits.Cols, nil)
-	if k := prune.Stabilise(ctx, m.f, weighted(zero), traits.Start, zero); k != nil {
+	if k := prune.Stabilise(ctx, m.f, weighted(zero), prune.Thorough, traits.Start, zero); k != nil {
 		return k, nil
 	}
 	if err := ctx.Err(); err != nil {

@@ -95,8 +95,8 @@ func (s *pruner) begin(r *run, request prune.Request) error {
 	}
 	if missesPoles() { // try harder than the search does on each of its patterns
 		sub := r.subRun(r.onAllowed(), roughTarget)
-		if sub.inStages(anyGap, func() Status { return sub.iterate(roughIterations) }); !sub.withinLimits() {
-			return cmp.Or(r.ctx.Err(), sub.errPoles())
+		if _, err := sub.inStagesWithinLimits(anyGap, func() Status { return sub.iterate(roughIterations) }); err != nil || !sub.withinLimits() {
+			return cmp.Or(err, r.ctx.Err(), sub.errPoles(sub.at))
 		}
 		s.search.Offer(sub.f, sub.at)
 	}

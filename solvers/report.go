@@ -16,7 +16,7 @@ func (r *run) report(status Status) (*Result, error) {
 			lqr.ErrUnstable, result.Abscissa)
 	}
 	if limits := r.model.limits; result.MinDamping < limits.MinDamping || -result.Abscissa < limits.MinDecay {
-		return nil, cmp.Or(r.ctx.Err(), r.errPoles())
+		return nil, cmp.Or(r.ctx.Err(), r.errPoles(r.at))
 	}
 	if test := (marginTest{model: r.model}); !test.passes(r.at) {
 		return nil, cmp.Or(r.ctx.Err(), test.err())

@@ -158,7 +158,7 @@ const (
 // residual returns [Design.Residual], with the parts that are not relative to γ
 // multiplied by strictness.
 func residual(at cost.Point, term *sparsity.Term, strictness float64) float64 {
-	metrics, total := cost.Metrics(at), at.Cost()
+	metrics, total := cost.Metrics(make([]cost.Factors, 1), at), at.Cost()
 	noise := make([]float64, len(metrics))
 	for plant, f := range metrics {
 		noise[plant] = leastCovariance * f.Right.Trace()

@@ -16,18 +16,34 @@ const finalGap, anyGap = 1e-4, 1e30
 // inStages calls solve for one stage after another; see [cost.Next]. If it finds no gain
 // within the limits, it ends as [Stalled] at one that misses them.
 func (r *run) inStages(gap float64, solve func() Status) Status {
+	target := r.target
+	defer func() { r.target = target }()
 	for stage := 1; ; stage++ {
 		status := solve()
+		closed := cost.Closed(r.f, r.at, gap)
 		switch {
-		case status == Interrupted || cost.Closed(r.f, r.at, gap):
+		case status == Interrupted || closed && r.target == target:
 			return status
 		case status == IterationLimit && r.withinLimits() && r.maxSolves > 0 && r.solves > r.maxSolves:
 			return status
-		case stage == cost.MaxStages || !r.nextStage():
+		case closed:
+			r.target = target
+		case stage >= cost.MaxStages:
 			return Stalled
+		default:
+			if lower, upper := cost.Bounds(r.at); target > 0 { // the square of the residual is about the suboptimality
+				r.target = max(target, earlyResidual*math.Sqrt(min((upper-lower)/r.at.Cost(), 1)))
+			}
+			if !r.nextStage() {
+				return Stalled
+			}
 		}
 	}
 }
+
+// A stage before the last is solved to a residual of earlyResidual times the root of the
+// relative gap before it.
+const earlyResidual = 3e-3
 
 // trueCost returns the mean or largest cost of the current gain, without any barrier, or
 // +Inf if it misses a limit on the poles.
@@ -47,7 +63,7 @@ func (r *run) nextStage() bool {
 	}
 	inside, found := prune.Shift(r.ctx, r.f, r.term, k)
 	if !found {
-		inside = prune.Stabilise(r.ctx, r.f, r.term, k, r.newGain())
+		inside = prune.Stabilise(r.ctx, r.f, r.term, prune.Brief, k, r.newGain())
 	}
 	if inside != nil && r.moveTo(inside) && r.findStart() == nil {
 		return true

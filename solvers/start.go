@@ -88,7 +88,7 @@ func (r *run) leaveForbidden() error {
 	if r.raiseGamma(r.onForbidden(1), func(at cost.Point) bool { return r.moveToProjection(allowed, at) }) {
 		return nil
 	}
-	if k := prune.Stabilise(r.ctx, r.f, r.term, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
+	if k := prune.Stabilise(r.ctx, r.f, r.term, prune.Thorough, r.at.Gain(), r.newGain()); k != nil && r.moveTo(k) {
 		return nil
 	}
 	return cmp.Or(r.ctx.Err(), errForbidden)

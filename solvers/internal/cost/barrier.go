@@ -1,9 +1,9 @@
 package cost
 
 import (
-	"cmp"
 	"context"
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -23,8 +23,10 @@ const (
 	// A barrier stands this fraction inside its limit, so that a pole which it lets pass
 	// also passes a test with other round-off.
 	inside = 1e-6
-	// The tangents of a curved limit stand further inside, so that few are needed.
-	tangentInside = 2e-4
+	// The circles that stand for a spiral stand further inside, so that one or two are enough.
+	circleInside = 2e-3
+	// leastAngle keeps the circle's radius from cancellation. The spiral is a circle to seven digits there.
+	leastAngle = 1e-3
 )
 
 // barrier returns one that the pole of a violation does not pass, and all poles within the
@@ -33,23 +35,38 @@ const (
 //	decay α     Re s < −α                |z| < exp(−αh)
 //	damping ζ   Re(exp(±iφ) s) < 0       inside the spiral z = exp(−θ tan φ ± iθ)
 //
-// The spiral is replaced by its tangent at the pole's angle θ, and gets more tangents as
-// they are needed (Kelley 1960). Past its leftmost point it is not convex, and a vertical
-// line through its end serves, which excludes a little that is allowed.
+// The spiral is replaced by a circle that touches it at the pole's angle θ. More circles
+// follow as they are needed, as cutting planes do (Kelley 1960). No circle leaves a delay's
+// own poles free, so a delayed plant has a barrier on the poles themselves. That has kinks
+// where poles meet, and takes many more iterations.
 func (p *Plant) barrier(limits Limits, v violation) *barrier {
 	h := p.System.SampleTime()
+	angle := func(inside float64) float64 {
+		return math.Asin(limits.Damping + inside*limits.Damping*(1-limits.Damping))
+	}
 	switch {
 	case v.decay:
 		return p.cached(Limits{Decay: limits.Decay}, func() *barrier { return p.decayBarrier(limits.Decay * (1 + inside)) })
+	case p.delay > 0:
+		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return &barrier{newDampingBarrier(p, math.Sin(angle(inside))), p.selection, 1} })
 	case h == 0:
-		phi := math.Asin(limits.Damping + inside*limits.Damping*(1-limits.Damping))
-		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return p.halfPlanes(phi, 0) })
+		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return p.rotatedBarrier(cmplx.Rect(1, angle(inside))) })
 	}
-	phi, theta := math.Asin(limits.Damping+tangentInside*limits.Damping*(1-limits.Damping)), math.Abs(imag(v.rate))*h
-	if theta+phi >= math.Pi {
-		return p.halfPlanes(math.Pi, math.Exp(-math.Pi*math.Tan(phi)))
+	return p.rotatedBarrier(1 / (1 - centre(angle(circleInside), max(math.Abs(imag(v.rate))*h, leastAngle))))
+}
+
+// centre returns that of the circle through z = 1 which touches the spiral at θ. The spiral's
+// curvature rises with θ, so the circle encloses its upper half. It encloses the lower half
+// too if the centre is not above the real axis. Near θ = π that fails, and the centre is
+// put on the axis, which excludes a little that is allowed.
+func centre(phi, theta float64) complex128 {
+	z, normal := cmplx.Rect(math.Exp(-theta*math.Tan(phi)), theta), cmplx.Rect(1, theta+phi)
+	chord := z - 1
+	square := real(chord * cmplx.Conj(chord))
+	if c := z - complex(square/(2*real(chord*cmplx.Conj(normal))), 0)*normal; imag(c) <= 0 {
+		return c
 	}
-	return p.halfPlanes(theta+phi, math.Exp(-theta*math.Tan(phi))*math.Cos(phi))
+	return complex(1+square/(2*real(chord)), 0)
 }
 
 func (p *Plant) cached(key Limits, build func() *barrier) *barrier {
@@ -71,20 +88,22 @@ func (p *Plant) decayBarrier(rate float64) *barrier {
 	return newBarrier(aux, p.selection)
 }
 
-// halfPlanes returns the barrier for Re(exp(±iφ)λ) < offset on every pole λ. With G the
-// rotation by φ, the matrix G⊗Acl has the eigenvalues exp(±iφ)λ, and is the closed loop of
-// (G⊗A, G⊗B) with the gain I⊗K. A discrete plant's is divided by its sample time.
-func (p *Plant) halfPlanes(phi, offset float64) *barrier {
-	aux := p.auxiliary()
-	unit := 1 / cmp.Or(aux.Dt, 1)
-	sin, cos := math.Sincos(phi)
-	rotation := mat.NewDense(2, 2, []float64{unit * cos, -unit * sin, unit * sin, unit * cos})
+// rotatedBarrier returns the barrier for the stability of g·Acl or, in discrete time, of
+// I + g(Acl − I). With G the real 2×2 form of g, the matrix G⊗Acl has the eigenvalues of
+// g·Acl and their conjugates, and is the closed loop of (G⊗A, G⊗B) with the gain I⊗K.
+func (p *Plant) rotatedBarrier(g complex128) *barrier {
+	aux, one := p.auxiliary(), 0.0
+	if aux.Dt != 0 {
+		one = 1
+	}
+	addDiagonal(aux.A, -one)
+	rotation := mat.NewDense(2, 2, []float64{real(g), -imag(g), imag(g), real(g)})
 	identity := mat.NewDense(2, 2, []float64{1, 0, 0, 1})
 	doubled := &lqr.Problem{
 		A: kronecker(rotation, aux.A), B: kronecker(rotation, aux.B), C: kronecker(identity, aux.C),
-		Q: kronecker(identity, aux.Q), R: kronecker(identity, aux.R), Sx: kronecker(identity, aux.Sx),
+		Q: kronecker(identity, aux.Q), R: kronecker(identity, aux.R), Sx: kronecker(identity, aux.Sx), Dt: aux.Dt,
 	}
-	addDiagonal(doubled.A, -unit*offset)
+	addDiagonal(doubled.A, one)
 	m, n := aux.Dims()
 	return newBarrier(doubled, newSelection(2*m, 2*n, 1, func(i, j int) int {
 		switch at := i%m*n + j%n; {

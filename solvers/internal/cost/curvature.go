@@ -32,16 +32,19 @@ func (p *sumPoint) Metric() (left, right *mat.Dense) {
 // copies of K contributes the diagonal blocks of its factors.
 func (p *sumPoint) setCommonMetric() {
 	p.Gradient() // which finds every Lᵢ, on all cores
-	total := p.total(func(_ int, term Point) float64 { return term.Cost() })
+	total := 0.0
 	for i, term := range p.points {
 		if p.shares[i] == 0 {
 			continue
 		}
-		s, l := term.Metric()
-		scale, copies := geometricMean(s), float64(s.RawMatrix().Rows/p.left.Rows)
-		addDiagonalBlocks(p.left, p.weight(i)*term.Cost()/(total*scale*copies), s)
-		addDiagonalBlocks(p.right, p.weight(i)*scale, l)
+		if s, l := term.Metric(); s != nil {
+			scale, copies, share := geometricMean(s), float64(s.RawMatrix().Rows/p.left.Rows), cmp.Or(p.weight(i)*term.Cost(), 1)
+			addDiagonalBlocks(p.left, share/(scale*copies), s)
+			addDiagonalBlocks(p.right, p.weight(i)*scale, l)
+			total += share
+		}
 	}
+	p.left.SetScaled(1/total, p.left)
 }
 
 // addDiagonalBlocks adds a multiple of each diagonal block of m that has dst's size.
@@ -55,7 +58,7 @@ func addDiagonalBlocks(dst kernel.Mat, factor float64, m *mat.Dense) {
 // setScheduleMetric exchanges the roles: each gain has its own left factor, and the right
 // one is the mean of Lᵢ/lᵢ.
 func (p *sumPoint) setScheduleMetric() {
-	all := Metrics(p)
+	all := p.scheduleMetrics()
 	for plant, f := range all {
 		scale, s := geometricMean(f.Right), kernel.Of(f.Left)
 		addDiagonalBlocks(p.right, 1/(scale*float64(len(all))), f.Right)

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // Limits on the poles are met by an interior-point method with inverse barriers (Carroll
@@ -61,7 +59,7 @@ func (p *sumPoint) violations() []violation {
 	p.eachOf(len(loops), func(i int) {
 		damping, decay := &found[2*i], &found[2*i+1]
 		for _, rate := range loops[i].Rates() {
-			if shortfall := 1 - lqr.Damping(rate)/limits.Damping; limits.Damping > 0 && shortfall > damping.shortfall {
+			if shortfall := 1 - limits.plants[i].Damping(rate)/limits.Damping; limits.Damping > 0 && shortfall > damping.shortfall {
 				*damping = violation{limits.plants[i], shortfall, false, rate}
 			}
 			if shortfall := 1 + real(rate)/limits.Decay; limits.Decay > 0 && shortfall > decay.shortfall {

@@ -90,7 +90,7 @@ func (p *partPoints) move(ps parts, work float64, how mover, gainOf func(part in
 	p.parts, p.gainOf, p.shared, p.moved = ps, gainOf, work >= sharedWork, kernel.Grow(p.moved, len(ps))
 	var unstable atomic.Bool
 	p.eachOf(len(ps), func(i int) {
-		if p.points[i] == nil {
+		if !suits(p.points[i], ps[i]) {
 			p.points[i] = ps[i].NewPoint(nil)
 		}
 		if p.moved[i] = !unstable.Load(); p.moved[i] && !how(p.points[i], ps[i], gainOf(i)) {
@@ -98,6 +98,14 @@ func (p *partPoints) move(ps parts, work float64, how mover, gainOf func(part in
 		}
 	})
 	return !unstable.Load()
+}
+
+// suits reports whether a point can be moved on a part. The kind of barrier in one place may
+// differ from stage to stage.
+func suits(p Point, f Function) bool {
+	_, byPoles := p.(*dampingPoint)
+	_, wanted := f.(*dampingBarrier)
+	return p != nil && byPoles == wanted
 }
 
 // term returns a part's point, which it moves now if it was passed over.

@@ -16,6 +16,7 @@ type Plant struct {
 	System   *lqr.System
 
 	reference *lqr.System
+	delay     float64    // the longest, or zero
 	selection *selection // of the system's gain
 	barriers  sync.Map   // from Limits to *barrier
 	margins   func() *lqr.System
@@ -23,8 +24,8 @@ type Plant struct {
 
 // NewPlant returns the plant of a system, whose loss is measured against the reference's
 // LQR gain. Unless split is nil, the system's gain is [K∘(1 − split); K∘split].
-func NewPlant(system, reference *lqr.System, split *mat.Dense) *Plant {
-	p := &Plant{Function: against(system, reference), System: system, reference: reference}
+func NewPlant(system, reference *lqr.System, split *mat.Dense, delay float64) *Plant {
+	p := &Plant{Function: against(system, reference), System: system, reference: reference, delay: delay}
 	p.margins = sync.OnceValue(p.marginSystem)
 	if split == nil {
 		return p
@@ -39,6 +40,18 @@ func NewPlant(system, reference *lqr.System, split *mat.Dense) *Plant {
 	s := &sum{parts: parts{p.Function}, selections: []*selection{p.selection}, shares: []float64{1}, scales: []float64{1}, traits: *p.Function.Traits()}
 	s.traits.Rows, p.Function = m, s
 	return p
+}
+
+// Counts reports whether a pole counts for the damping. A delay adds lightly damped poles
+// whatever the gain, and those that decay by more than a factor e within it do not.
+func Counts(rate complex128, delay float64) bool { return -real(rate)*delay <= 1 }
+
+// Damping returns the damping ratio of a pole, or 1 if it does not count.
+func (p *Plant) Damping(rate complex128) float64 {
+	if !Counts(rate, p.delay) {
+		return 1
+	}
+	return lqr.Damping(rate)
 }
 
 // Delayed reports whether the plant has a reference other than itself.

@@ -41,8 +41,8 @@ func Next(f Function, p Point) Function {
 // MaxStages is about four times as many as the hardest limits have needed.
 const MaxStages = 80
 
-// leastGap is the fraction of the cost below which the gap between the bounds is round-off.
-const leastGap = 1e-9
+// leastGap is the fraction of the cost below which the gap between the bounds does not matter.
+const leastGap = 3e-7
 
 // Closed reports whether the bounds at p agree to a fraction of the loss.
 func Closed(f Function, p Point, fraction float64) bool {
@@ -78,17 +78,21 @@ type Factors struct {
 	Scale       float64
 }
 
-// Metrics returns the metric of each gain of a schedule, or else the only one.
-func Metrics(p Point) []Factors {
-	s, composite := p.(*sumPoint)
-	if !composite || s.sum.traits.Gains == 1 {
-		left, right := p.Metric()
-		return []Factors{{left, right, 1}}
+// Metrics returns the metric of each gain of a schedule, or else the only one, for which it
+// uses the memory of reuse.
+func Metrics(reuse []Factors, p Point) []Factors {
+	if s, composite := p.(*sumPoint); composite && s.sum.traits.Gains > 1 {
+		return s.scheduleMetrics()
 	}
-	all := make([]Factors, len(s.points))
-	s.each(func(i int, term Point) {
+	left, right := p.Metric()
+	return append(reuse[:0], Factors{left, right, 1})
+}
+
+func (p *sumPoint) scheduleMetrics() []Factors {
+	all := make([]Factors, len(p.points))
+	p.each(func(i int, term Point) {
 		all[i].Left, all[i].Right = term.Metric()
-		all[i].Scale = float64(len(all)) * max(s.shares[i], leastShare/float64(len(all))) * s.sum.scales[i]
+		all[i].Scale = float64(len(all)) * max(p.shares[i], leastShare/float64(len(all))) * p.sum.scales[i]
 	})
 	return all
 }

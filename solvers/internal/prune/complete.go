@@ -58,7 +58,7 @@ func (s *Search) finishStage(p *polisher) {
 // largestSaving returns the most that moving one entry alone is predicted to save.
 // The residual that users see is the root of twice its share of the cost.
 func (p *polisher) largestSaving() (most float64) {
-	metrics, cols := cost.Metrics(p.at), p.f.Traits().Cols
+	metrics, cols := cost.Metrics(nil, p.at), p.f.Traits().Cols
 	for i, at := range p.support {
 		most = max(most, p.gradient[i]*p.gradient[i]/(2*cost.Curvature(metrics, at/cols, at%cols)+leastCurvature))
 	}

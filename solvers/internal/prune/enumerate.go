@@ -64,7 +64,7 @@ func (s *Search) enumerate(budget float64) bool {
 	// tried from the best gain, from the dense one, and from perturbed copies of that.
 	dense := s.gain(s.dense)
 	for batch := range slices.Chunk(patterns, enumeratedAtOnce) {
-		if s.stopped() {
+		if s.ctx.Err() != nil || s.used() > 1 {
 			return false
 		}
 		var trials []trial

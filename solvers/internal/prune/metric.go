@@ -47,7 +47,7 @@ func (m *metric) diagonal(at int) float64 {
 }
 
 func (m *metric) factor(at cost.Point, support []int) {
-	m.factors, m.support, m.work, m.pieces = cost.Metrics(at), support, 0, m.pieces[:0]
+	m.factors, m.support, m.work, m.pieces = cost.Metrics(m.factors, at), support, 0, m.pieces[:0]
 	m.cols = m.factors[0].Right.RawMatrix().Rows
 	whole := len(support) <= maxCoupled*len(m.factors) && slices.ContainsFunc(m.factors, couplesRows)
 	longest := max(pieceMemory/max(len(support), 1), 1)

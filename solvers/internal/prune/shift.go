@@ -8,7 +8,10 @@ import (
 )
 
 // shiftEffort limits the shifts, and the polishing steps at each.
-type shiftEffort struct{ shifts, steps int }
+type shiftEffort struct {
+	shifts, steps int
+	work          float64 // unless zero, ends the shifts once the polisher has done that much
+}
 
 var (
 	// quickShift is for one of the many trials of a search.
@@ -59,7 +62,7 @@ func (p *polisher) stabilise(f cost.Function, support []int, gain []float64, eff
 	gap := p.firstGap(rightmost)
 	leastGap := vanishingGap * gap
 	for range effort.shifts {
-		if !p.start(f.Shifted(rightmost+gap), support, gain) || p.ctx.Err() != nil {
+		if !p.start(f.Shifted(rightmost+gap), support, gain) || p.ctx.Err() != nil || effort.work > 0 && p.loopWork > effort.work {
 			break
 		}
 		p.minimise(effort.steps, func(cost, predicted float64) bool { return predicted < roughTolerance*cost })

@@ -19,20 +19,21 @@ const (
 	perturbedStarts = 14
 	// A mode that maxFixedModes of them cannot move is taken to be a fixed mode.
 	maxFixedModes = 2
-	// Further starts are tried until enoughWork once there is a stable gain, and
-	// until mostWork while there is none.
+	// Further starts are tried until enoughWork once there is a stable gain.
 	enoughWork = 0.3 * cost.Second
-	mostWork   = 5 * cost.Second
+	// Thorough is the work for finding a stable gain at all, and Brief that for finding
+	// one within limits, which takes many such searches.
+	Thorough, Brief = 5 * cost.Second, 0.3 * cost.Second
 )
 
 // Stabilise looks for a stable gain that avoids a term's forbidden entries. The
 // first start is returned as it is if it is one. Otherwise the result is the
 // cheapest that the starts lead to, or nil, which proves nothing.
-func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts ...*mat.Dense) (best *mat.Dense) {
+func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, work float64, starts ...*mat.Dense) (best *mat.Dense) {
 	l := newLayout(term, f.Traits().Gains)
 	p, support := &polisher{ctx: ctx}, l.support(l.where(func(group) bool { return true }))
 	worked := func() float64 { return p.work + p.loopWork }
-	least, limit, rng, fixedModes := math.Inf(1), mostWork, rand.New(rand.NewPCG(1, 1)), 0
+	least, limit, rng, fixedModes := math.Inf(1), work, rand.New(rand.NewPCG(1, 1)), 0
 	for try := 0; try < len(starts)+perturbedStarts && fixedModes < maxFixedModes && ctx.Err() == nil; try++ {
 		gain := kernel.Flat(mat.DenseCopyOf(starts[try%len(starts)]))
 		if try == 0 && p.start(f, support, gain) {
@@ -44,7 +45,7 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 			}
 			gain = p.perturbed(f, support, gain, rng)
 		}
-		switch p.stabilise(f, support, gain, thoroughShift) {
+		switch p.stabilise(f, support, gain, thoroughWithin(f, work)) {
 		case stabilised:
 			p.minimise(maxTrialSteps, func(cost, predicted float64) bool { return predicted < roughTolerance*cost })
 			if p.at.Cost() < least {
@@ -66,12 +67,20 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, starts
 	return mat.DenseCopyOf(p.at.Gain())
 }
 
+// thoroughWithin limits thoroughShift to some work or, on a large plant, to evaluations in proportion.
+func thoroughWithin(f cost.Function, work float64) shiftEffort {
+	const evaluationsPerSecond = 2000
+	effort := thoroughShift
+	effort.work = work * max(1, evaluationsPerSecond*f.Traits().Work/cost.Second)
+	return effort
+}
+
 // Shift is one search by shifts from a gain, which it ends as soon as that is stable. It
 // returns the last gain in any case.
 func Shift(ctx context.Context, f cost.Function, term *sparsity.Term, start *mat.Dense) (_ *mat.Dense, stable bool) {
 	l, p := newLayout(term, f.Traits().Gains), &polisher{ctx: ctx}
 	support, gain := l.support(l.where(func(group) bool { return true })), mat.DenseCopyOf(start)
-	stable = p.stabilise(f, support, kernel.Flat(gain), thoroughShift) == stabilised
+	stable = p.stabilise(f, support, kernel.Flat(gain), thoroughWithin(f, Brief)) == stabilised
 	scatter(kernel.Flat(gain), p.values, support)
 	return gain, stable
 }
