@@ -9,8 +9,16 @@ import (
 
 // Design plots the pattern of a gain beside its closed-loop poles.
 func Design(path string, gain Gain, poles Poles) error {
+	figure, err := designFigure(path, gain, poles)
+	if err != nil {
+		return err
+	}
+	return figure.Save(path)
+}
+
+func designFigure(path string, gain Gain, poles Poles) (Figure, error) {
 	if m, n := gain.K.Dims(); m == 0 || n == 0 {
-		return fmt.Errorf("cannot write %s: the gain is empty", path)
+		return Figure{}, fmt.Errorf("cannot write %s: the gain is empty", path)
 	}
 	if format(path) != ".svg" { // whose viewer has other fonts to fall back on
 		gain.Rows, gain.Columns, gain.Agents = inFont(gain.Rows), inFont(gain.Columns), inFont(gain.Agents)
@@ -21,5 +29,5 @@ func Design(path string, gain Gain, poles Poles) error {
 		left, right := columns(c, float64(patternWidth/width))
 		newPattern(gain).draw(left)
 		poles.draw(right)
-	}}.Save(path)
+	}}, nil
 }

@@ -22,6 +22,8 @@ type Spectrum struct{ Poles, Rates []complex128 }
 type Poles struct {
 	Kind            domain.Kind
 	Gain, LQR, Open Spectrum
+	// MinDamping and MinDecay are the limits on the gain's poles. Zero is none.
+	MinDamping, MinDecay float64
 }
 
 // PoleMap draws the poles with the edge of their stable region. In discrete time, where
@@ -61,6 +63,12 @@ func (p Poles) draw(c draw.Canvas) {
 	if 0 < damping && damping < 1 {
 		keys = append(keys, key{fmt.Sprintf("damping %.3g", damping), &plotter.Line{LineStyle: rayStyle}})
 	}
+	if p.MinDamping > 0 {
+		keys = append(keys, key{fmt.Sprintf("damping limit %g", p.MinDamping), &plotter.Line{LineStyle: limitStyle}})
+	}
+	if p.MinDecay > 0 {
+		keys = append(keys, key{fmt.Sprintf("decay limit %g", p.MinDecay), &plotter.Line{LineStyle: decayStyle}})
+	}
 	c = drawKeys(c, keys)
 
 	rates := p.plane(domain.Kind{}.Region(), func(s Spectrum) []complex128 { return s.Rates })
@@ -68,6 +76,7 @@ func (p Poles) draw(c draw.Canvas) {
 		var left draw.Canvas
 		left, c = columns(c, 0.5)
 		disc := p.plane(p.Kind.Region(), func(s Spectrum) []complex128 { return s.Poles })
+		disc.Add(discLimits(p))
 		linear.apply(&disc.X)
 		linear.apply(&disc.Y)
 		equalise(disc, disc.DataCanvas(left).Size())
@@ -75,7 +84,14 @@ func (p Poles) draw(c draw.Canvas) {
 		rates.Title.Text = "The same, as log(z)/dt"
 	}
 	if 0 < damping && damping < 1 {
-		rates.Add(ray(damping))
+		rates.Add(ray{damping, rayStyle})
+	}
+	if p.MinDamping > 0 {
+		rates.Add(ray{p.MinDamping, limitStyle})
+	}
+	if p.MinDecay > 0 {
+		rates.Add(decayLine(p.MinDecay))
+		rates.X.Min = min(rates.X.Min, -p.MinDecay)
 	}
 	decay, frequency := slowest(slices.Concat(p.Gain.Rates, p.LQR.Rates))
 	spread(&rates.X, decay)
@@ -105,7 +121,9 @@ func (p Poles) plane(region domain.Region, of func(Spectrum) []complex128) *plot
 	}
 	crosses.GlyphStyleFunc = func(i int) draw.GlyphStyle {
 		if measureOf(i) >= region.Limit {
-			return unstableGlyph
+			style := unstableGlyph
+			style.Radius *= crosses.Radius / gainGlyph.Radius
+			return style
 		}
 		return crosses.GlyphStyle
 	}
@@ -114,7 +132,7 @@ func (p Poles) plane(region domain.Region, of func(Spectrum) []complex128) *plot
 		title += ": " + region.Title(largest)
 	}
 	plane := newPlot(title, "real part", "imaginary part")
-	plane.Add(newGrid(), boundary(region), scatter(p.Open, openGlyph), scatter(p.LQR, lqrGlyph), crosses)
+	plane.Add(newGrid(), boundary(region), thinned{scatter(p.Open, openGlyph)}, thinned{scatter(p.LQR, lqrGlyph)}, thinned{crosses})
 	for _, z := range region.Landmarks {
 		plane.X.Min, plane.X.Max = min(plane.X.Min, real(z)), max(plane.X.Max, real(z))
 		plane.Y.Min, plane.Y.Max = min(plane.Y.Min, imag(z)), max(plane.Y.Max, imag(z))
@@ -139,18 +157,21 @@ func slowest(rates []complex128) (decay, frequency float64) {
 }
 
 // ray draws the poles that have a damping ratio, which bend on a logarithmic axis.
-type ray float64
+type ray struct {
+	damping float64
+	style   draw.LineStyle
+}
 
-func (damping ray) Plot(c draw.Canvas, p *plot.Plot) {
+func (r ray) Plot(c draw.Canvas, p *plot.Plot) {
 	const points, shrink = 200, 0.9
 	x, y := p.Transforms(&c)
-	slope := math.Sqrt(1-float64(damping*damping)) / float64(damping)
+	slope := math.Sqrt(1-r.damping*r.damping) / r.damping
 	for _, side := range []float64{-slope, slope} {
 		var line []vg.Point
 		for decay := min(-p.X.Min, p.Y.Max/slope); len(line) < points; decay *= shrink {
 			line = append(line, vg.Point{X: x(-decay), Y: y(side * decay)})
 		}
-		c.StrokeLines(rayStyle, c.ClipLinesXY(line)...)
+		c.StrokeLines(r.style, c.ClipLinesXY(line)...)
 	}
 }
 
