@@ -29,7 +29,7 @@ type List struct {
 // groups of neighbours, each a bar from its least value to its largest.
 const mostMarks = 120
 
-const listHeight = 5.2 * vg.Inch
+const listHeight = 5.6 * vg.Inch
 
 var (
 	gainDot    = draw.GlyphStyle{Color: blue, Shape: draw.CircleGlyph{}, Radius: 2.2}
@@ -42,7 +42,7 @@ func OverPlants(l List) Figure { return Figure{twoWide, listHeight, l.draw} }
 func (l List) draw(c draw.Canvas) {
 	keys := []key{{"this gain", &plotter.Scatter{GlyphStyle: gainDot}}, {"each plant's LQR gain", &plotter.Scatter{GlyphStyle: lqrGlyph}}}
 	if len(l.Unstable) > mostMarks {
-		keys[0] = key{"this gain, least to largest among neighbours", &plotter.Line{LineStyle: draw.LineStyle{Color: blue, Width: 3}}}
+		keys[0] = key{"this gain, range of neighbours", &plotter.Line{LineStyle: draw.LineStyle{Color: blue, Width: 3}}}
 		keys[1].symbol = &plotter.Line{LineStyle: draw.LineStyle{Color: amber, Width: 5}}
 	}
 	if slices.Contains(l.Unstable, true) {
@@ -62,14 +62,18 @@ func (l List) draw(c draw.Canvas) {
 	last := panels[len(panels)-1][0]
 	last.X.Label.Text, last.X.Tick.Marker = "plant, in the order of the list", l.ticks(c.Size().X, true)
 	for i, row := range plot.Align(panels, draw.Tiles{Rows: len(panels), Cols: 1, PadY: margin}, c) {
-		drawCentred(panels[i][0], row[0])
+		panels[i][0].Draw(row[0])
 	}
 }
 
 func (l List) panel(name string, m Measure, y scale) *plot.Plot {
-	p := newPlot("", "", name)
+	p := newPlot(name, "", "")
+	p.Title.TextStyle.Font = sans(10)
 	p.Add(newGrid(), worstBand(l.Worst+1), overList{m.LQR, lqrGlyph, 5}, overList{m.Gain, gainDot, 3})
-	values := slices.Concat(m.Gain, m.LQR, []float64{0})
+	values := slices.Concat(m.Gain, m.LQR)
+	if y == linear { // so that values that are all round-off lie on the axis
+		values = append(values, 0, leastLoss)
+	}
 	if m.Limit > 0 {
 		p.Add(&plotter.Function{F: func(float64) float64 { return m.Limit }, Samples: 2, LineStyle: limitStyle})
 		values = append(values, m.Limit)

@@ -18,6 +18,8 @@ type Gain struct {
 	RowBlocks, ColumnBlocks []int
 	Rows, Columns, Agents   []string
 	Column                  string // "state" or "output"
+	// Schedule says that K has the largest size of each entry over several gains.
+	Schedule bool
 }
 
 // Pattern draws the nonzeros of a gain, shaded by size, with lines between its blocks.
@@ -61,6 +63,9 @@ func newPattern(g Gain) pattern {
 	}
 	m, n := g.K.Dims()
 	p.title = fmt.Sprintf("Gain K: %d of %d entries are nonzero", p.nonzeros, m*n)
+	if g.Schedule {
+		p.title = fmt.Sprintf("Schedule: %d of %d entries, each at its largest size", p.nonzeros, m*n)
+	}
 	if most == 0 {
 		return p
 	}

@@ -79,7 +79,8 @@ type key struct {
 func drawKeys(c draw.Canvas, keys []key) draw.Canvas {
 	const symbolWidth, gap, rowHeight = 18, 4, 12
 	style, total := lettering(9, draw.XLeft, draw.YCenter), vg.Length(0)
-	advance := func(k key) vg.Length { return symbolWidth + 4*gap + style.Width(k.name) }
+	const widerFont = 1.15 // which a browser may fall back on
+	advance := func(k key) vg.Length { return symbolWidth + 4*gap + widerFont*style.Width(k.name) }
 	for _, k := range keys {
 		total += advance(k)
 	}

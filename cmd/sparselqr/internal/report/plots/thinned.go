@@ -9,11 +9,12 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// thinned draws at most mostGlyphs of its points, so that a file stays small. Where there are
+// thinned draws at most MostPoles of its points, so that a file stays small. Where there are
 // more, it leaves out those that all but coincide with one of the same colour.
 type thinned struct{ *plotter.Scatter }
 
-const mostGlyphs = 500
+// MostPoles is how many poles of one kind of loop get a marker each.
+const MostPoles = 500
 
 func (t thinned) Plot(c draw.Canvas, p *plot.Plot) {
 	type cell struct {
@@ -26,7 +27,7 @@ func (t thinned) Plot(c draw.Canvas, p *plot.Plot) {
 	for i := range kept {
 		kept[i] = i
 	}
-	for side := vg.Length(finest); len(kept) > mostGlyphs; side *= growth {
+	for side := vg.Length(finest); len(kept) > MostPoles; side *= growth {
 		taken := map[cell]bool{}
 		kept = kept[:0]
 		for i, point := range t.XYs {
