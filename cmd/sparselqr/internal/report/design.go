@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -62,13 +61,14 @@ type Design struct {
 	Sampled bool `json:"-" file:"-"`
 	// SavedStatus is the status that the file of a checked gain gives, if any.
 	SavedStatus solvers.Status `json:"-" file:"-"`
+	// Integrals is set for a design with integral action. Each plant of a family may have its own.
+	Integrals *Integrals `json:"-" file:"-"`
 
 	second    *Design // polished_K, as check judged it
 	scheduled bool    // it is a member of a schedule
 	term      *sparsity.Term
 	kind      domain.Kind
 	subject
-	compared *dynamics.Comparison // once a plot or a page has needed it
 }
 
 type effort struct {

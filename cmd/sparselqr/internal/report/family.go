@@ -153,17 +153,6 @@ func (d *Design) least(measure func(*Design) Number) *Design {
 	return slices.MinFunc(d.each(), func(a, b *Design) int { return cmp.Compare(known(a), known(b)) })
 }
 
-// worst returns the design on the plant where it is unstable, or else where its best gain loses most.
-func (d *Design) worst() *Design {
-	return d.least(func(own *Design) Number {
-		if gain, _ := own.unstableGain(); gain != nil {
-			return Number(math.Inf(-1))
-		}
-		_, loss, _ := own.measures()
-		return -loss
-	})
-}
-
 // at names a member's plant, as in " at line 3". It is empty for a plant by itself.
 func (d *Design) at() string {
 	if d.member == nil {

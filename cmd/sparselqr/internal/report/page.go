@@ -10,9 +10,12 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 	"github.com/sparselqr/sparselqr/internal/format/atomicfile"
 	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 //go:embed page.html
@@ -76,10 +79,22 @@ func (d *Design) Report(path string, origin Origin) error {
 	if d.Plant != nil {
 		p.Plant = d.Plant.String()
 	}
-	if err := d.explain(p); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
+	if err := p.explain(path, d.survey); err != nil {
+		return err
 	}
 	return p.save(path)
+}
+
+// explain gives the page that is to be written to path its verdict and its sections.
+func (p *page) explain(path string, of func(Detail) (*survey, error)) error {
+	s, err := of(CheapInputMargins)
+	if err == nil {
+		err = s.explain(p)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return nil
 }
 
 // exampleLoss, in percent, picks the point that a page shows if none was chosen.
@@ -97,8 +112,8 @@ func (c *Path) Report(path string, origin Origin) error {
 	}
 	d := c.Points[shown]
 	p := &page{Origin: origin, Warnings: slices.Concat(c.Warnings, d.Warnings), Plant: fmt.Sprint(c.Plant)}
-	if err := d.explain(p); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
+	if err := p.explain(path, d.survey); err != nil {
+		return err
 	}
 	if c.chosen < 0 && !math.IsNaN(c.maxLoss) {
 		p.Verdict, p.Tone = fmt.Sprintf("No point is within %g%% of LQR's cost, so the cheapest is shown. %s", c.maxLoss, p.Verdict), "bad"
@@ -127,20 +142,16 @@ func (d *Design) verdict() (sentence, tone string) {
 		}
 		return fmt.Sprintf("Do not use this gain: %s is unstable, since a pole has %s.", name, d.kind.Fault(abscissa)), "bad"
 	}
-	m, n := d.K.Dense.Dims()
-	uses := fmt.Sprintf("%d of %d entries", d.Nonzeros, m*n)
-	switch {
-	case buysDevices(d.term):
-		uses = fmt.Sprintf("%d of %d sensors and %d of %d actuators", d.Sensors, n, d.Actuators, m)
-	case d.Connections != nil && d.Connections.possible > 0:
-		uses += fmt.Sprintf(" and %d of %d links between agents", len(d.Connections.pairs), d.Connections.possible)
-	}
 	cost, loss, damping := d.measures()
 	price := fmt.Sprintf("costs %s%% more than LQR", percent(loss, designDigits))
 	if math.IsNaN(float64(loss)) {
 		price = fmt.Sprintf("costs %.6g", cost)
 	}
-	sentence = fmt.Sprintf("This gain is stable, uses %s, %s, and has a least damping ratio of %s%s", uses, price, ratio(damping), d.besideLQRDamping())
+	return d.withStatus(fmt.Sprintf("This gain is stable, uses %s, %s, and has a least damping ratio of %s%s", d.uses(d.best()), price, ratio(damping), d.besideLQRDamping()))
+}
+
+// withStatus ends a sentence on a stable gain, with any doubt about how it was found.
+func (d *Design) withStatus(sentence string) (_, tone string) {
 	if d.effort == nil {
 		return sentence + ".", "good"
 	}
@@ -153,4 +164,18 @@ func (d *Design) verdict() (sentence, tone string) {
 		return fmt.Sprintf("%s; but polishing did not converge (%s), so a better gain may exist.", sentence, d.PolishedStatus), "doubtful"
 	}
 	return sentence + ".", "good"
+}
+
+// uses counts what a gain on the design's plant needs.
+func (d *Design) uses(k *mat.Dense) string {
+	m, n := k.Dims()
+	if buysDevices(d.term) {
+		sensors, actuators := inUse(k)
+		return fmt.Sprintf("%d of %d sensors and %d of %d actuators", len(sensors), n, len(actuators), m)
+	}
+	uses := fmt.Sprintf("%d of %d entries", sparsity.Nonzeros(k), m*n)
+	if c := d.connectionsIn(k); c != nil && c.possible > 0 {
+		uses += fmt.Sprintf(" and %d of %d links between agents", len(c.pairs), c.possible)
+	}
+	return uses
 }

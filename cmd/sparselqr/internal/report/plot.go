@@ -5,20 +5,32 @@ import (
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/plots"
 )
 
-// Plot draws the best gain's pattern, and its poles beside LQR's.
+// Plot draws the best gain's pattern, and its poles beside LQR's. For a list, it adds how each plant fares.
 func (d *Design) Plot(path string) error {
-	d = d.worst()
-	loops, err := d.loops()
+	detail := NoMargins
+	if d.onFamily != nil {
+		detail = DiskMargins
+	}
+	s, err := d.survey(detail)
 	if err != nil {
 		return err
 	}
-	return plots.Design(path, d.gain(), plots.Poles{Kind: d.kind, Gain: spectrum(loops.Gain), LQR: spectrum(loops.LQR)})
+	return s.plot(path)
 }
 
-func (d *Design) gain() plots.Gain {
+func (s *survey) plot(path string) error {
+	gain, poles := s.drawnGain(), s.poles(s.points...)
+	if s.isList() {
+		return plots.ListDesign(path, gain, poles, s.overPlants())
+	}
+	return plots.Design(path, gain, poles)
+}
+
+func (s *survey) drawnGain() plots.Gain {
+	d := s.worst
 	blocks := d.term.Goal().Blocks
 	return plots.Gain{
-		K: d.best(), RowBlocks: blocks.Rows, ColumnBlocks: blocks.Cols,
+		K: s.pattern(), Schedule: s.schedule, RowBlocks: blocks.Rows, ColumnBlocks: blocks.Cols,
 		Rows: d.names.Inputs, Columns: d.columns, Agents: d.names.Agents, Column: d.kind.Column(),
 	}
 }

@@ -21,71 +21,53 @@ const (
 	mostNeeds        = 20
 )
 
-// explain gives a page the verdict and the sections on the best gain.
-func (d *Design) explain(p *page) error {
-	if d.onFamily != nil {
-		err := d.worst().explain(p)
-		p.Verdict = fmt.Sprintf("This page shows the worst of %d plants,%s. %s", len(d.Plants), d.worst().at(), p.Verdict)
-		return err
-	}
-	loops, err := d.loops()
-	if err != nil {
-		return err
-	}
-	open, err := loops.Open()
-	if err != nil {
-		return err
-	}
-	p.Verdict, p.Tone = d.verdict()
-	modes, leastDamped := d.modeSection(loops, open)
-	p.Sections = append([]section{d.figures(loops), d.patternSection(), d.linkSection(), modes}, d.responseSections(loops, leastDamped)...)
-	return nil
-}
-
-func (d *Design) figures(loops *dynamics.Comparison) section {
-	m, n := d.K.Dense.Dims()
-	s := section{Title: "Beside LQR", Text: fmt.Sprintf("The plant has %s and %s", counted(d.problem.States(), "state"), counted(m, "input"))}
-	if d.kind.OutputFeedback {
+func (p *point) figures(loops *dynamics.Comparison) section {
+	m, n := p.K.Dense.Dims()
+	s := section{Title: "Beside LQR", Text: fmt.Sprintf("The plant has %s and %s", counted(p.problem.States(), "state"), counted(m, "input"))}
+	if p.kind.OutputFeedback {
 		s.Text += fmt.Sprintf(", and %s to feed back", counted(n, "output"))
 	}
-	if d.Dt != nil {
-		s.Text += fmt.Sprintf(", with the sample time %g", *d.Dt)
+	if p.Dt != nil {
+		s.Text += fmt.Sprintf(", with the sample time %g", *p.Dt)
 	}
-	s.Text += fmt.Sprintf(". The gain is for %s. ", d.kind.Law())
+	s.Text += fmt.Sprintf(". The gain is for %s. ", p.kind.Law())
 	g := grid{Headings: []string{""}}
-	for _, name := range []string{"cost J", "nonzero entries", "least damping ratio", "slowest decay rate", "input effort"} {
+	for _, name := range []string{"cost J", "nonzero entries", "least damping ratio", "slowest decay rate", "disk margin", "input effort"} {
 		g.Rows = append(g.Rows, []string{name})
 	}
 	hold, effort := 1.0, "integral of |u|²"
-	if d.Sampled { // the cost is still an integral, and each input is held for a period
-		hold = d.kind.Dt
-	} else if d.Dt != nil {
+	if p.Sampled { // the cost is still an integral, and each input is held for a period
+		hold = p.kind.Dt
+	} else if p.Dt != nil {
 		effort = "sum of |u[k]|²"
 	}
-	addColumn := func(heading string, loop *dynamics.Loop, k *mat.Dense) {
+	addColumn := func(heading string, loop *dynamics.Loop, k *mat.Dense, margin float64) {
 		g.Headings = append(g.Headings, heading)
 		for i, cell := range []string{
 			finite("%.6g", loop.Cost()), strconv.Itoa(sparsity.Nonzeros(k)), ratio(Number(loop.LeastDamping())),
-			finite("%.3g", loop.Margin()), finite("%.4g", hold*loop.Effort()),
+			finite("%.3g", loop.Margin()), ratio(Number(margin)), finite("%.4g", hold*loop.Effort()),
 		} {
 			g.Rows[i] = append(g.Rows[i], cell)
 		}
 	}
-	addColumn("this gain", loops.Gain, d.best())
+	addColumn("this gain", loops.Gain, p.best(), p.gain.margin)
 	if loops.LQR == nil {
 		s.Text += "There is no LQR gain to compare it with."
 	} else {
 		s.Text += "LQR feeds back every state, and no gain costs less."
-		addColumn("LQR", loops.LQR, d.system.Gain())
+		if p.isDelayed() {
+			s.Text += " This gain's figures include the delay, and LQR's are without it."
+		}
+		addColumn("LQR", loops.LQR, p.system.Gain(), p.ofLQR.margin)
 	}
 	s.Tables, s.Note = []grid{g}, "The input effort is the "+effort+", as a mean over the same initial states as the cost."
-	if d.effort != nil {
-		s.Note += fmt.Sprintf(" Method: %s; status: %s.", d.Method, d.Status)
+	if p.effort != nil {
+		s.Note += fmt.Sprintf(" Method: %s; status: %s.", p.Method, p.Status)
 	}
-	if d.effort != nil && d.Enumerated != nil && !*d.Enumerated {
+	if p.effort != nil && p.Enumerated != nil && !*p.Enumerated {
 		s.Note += " The pattern is the best that the search found; a better one may exist."
 	}
-	if !mat.Equal(d.best(), d.K.Dense) {
+	if !mat.Equal(p.best(), p.K.Dense) {
 		s.Note += " This page shows the polished gain, polished_K."
 	}
 	return s
@@ -105,11 +87,15 @@ func finite(format string, x float64) string {
 	return fmt.Sprintf(format, x+0) // which turns −0 into 0
 }
 
-func (d *Design) patternSection() section {
-	s := section{Title: "The pattern", Figure: inline(plots.Pattern(d.gain()))}
-	s.Text = fmt.Sprintf("A shaded cell says that the input in its row uses the %s in its column.", d.kind.Column())
-	m, n := d.K.Dense.Dims()
-	sensors, actuators := inUse(d.best())
+func (s *survey) patternSection() section {
+	d, k := s.worst, s.pattern()
+	out := section{Title: "The pattern", Figure: inline(plots.Pattern(s.drawnGain()))}
+	out.Text = fmt.Sprintf("A shaded cell says that the input in its row uses the %s in its column.", d.kind.Column())
+	if s.schedule {
+		out.Text += " Its shade is for the largest size of that entry over the plants."
+	}
+	m, n := k.Dims()
+	sensors, actuators := inUse(k)
 	for _, part := range []struct {
 		unit   string
 		used   []int
@@ -124,10 +110,10 @@ func (d *Design) patternSection() section {
 			}
 		}
 		if words := map[bool]string{true: "only", false: "all but"}[listsUsed]; names != nil {
-			s.Note += fmt.Sprintf("Of the %d %ss it uses %s %s. ", part.count, part.unit, words, brief(names, mostNeeds))
+			out.Note += fmt.Sprintf("Of the %d %ss it uses %s %s. ", part.count, part.unit, words, brief(names, mostNeeds))
 		}
 	}
-	return s
+	return out
 }
 
 func (d *Design) stateName(i int) string { return label(d.names.States, "x", i) }
@@ -140,30 +126,42 @@ func (d *Design) columnName(j int) string {
 	return d.stateName(j)
 }
 
-func (d *Design) linkSection() section {
-	s, c := section{Title: "Links"}, d.Connections
+// connectionsIn returns the links of a gain on the design's plant, or nil without agents.
+func (d *Design) connectionsIn(k *mat.Dense) *Connections {
+	blocks := d.term.Goal().Blocks
+	if blocks.IsZero() {
+		return nil
+	}
+	c := connectionsOf(k, blocks)
+	c.names = d.names.Agents
+	return c
+}
+
+func (s *survey) linkSection() section {
+	d, k := s.worst, s.pattern()
+	out, c := section{Title: "Links"}, d.connectionsIn(k)
 	switch {
 	case c == nil:
-		s.Text = "The plant is not divided into agents, so this lists what each input uses. With --blocks it shows who talks to whom."
-		s.Tables = []grid{needsGrid("input", "uses", d.inputNeeds())}
+		out.Text = "The plant is not divided into agents, so this lists what each input uses. With --blocks it shows who talks to whom."
+		out.Tables = []grid{needsGrid("input", "uses", d.inputNeeds(k))}
 	case len(c.pairs) == 0:
-		s.Text = fmt.Sprintf("There are none: no agent needs the %ss of another.", d.kind.Column())
+		out.Text = fmt.Sprintf("There are none: no agent needs the %ss of another.", d.kind.Column())
 	default:
-		s.Text = fmt.Sprintf("The gain needs %d of the %d possible links. Each carries one agent's %ss to another's inputs; an agent's use of its own is not counted.",
+		out.Text = fmt.Sprintf("The gain needs %d of the %d possible links. Each carries one agent's %ss to another's inputs; an agent's use of its own is not counted.",
 			len(c.pairs), c.possible, d.kind.Column())
 		agents := make([]string, c.agents)
 		for i := range agents {
 			agents[i] = label(c.names, "", i)
 		}
-		s.Figure, s.Tables = inline(plots.Connections(agents, c.pairs)), []grid{needsGrid("agent", "needs", c.dependencies())}
+		out.Figure, out.Tables = inline(plots.Connections(agents, c.pairs)), []grid{needsGrid("agent", "needs", c.dependencies())}
 	}
-	return s
+	return out
 }
 
-func (d *Design) inputNeeds() (list []dependency) {
-	for i := range d.best().RawMatrix().Rows {
+func (d *Design) inputNeeds(k *mat.Dense) (list []dependency) {
+	for i := range k.RawMatrix().Rows {
 		l := dependency{Name: d.inputName(i)}
-		for j, x := range d.best().RawRowView(i) {
+		for j, x := range k.RawRowView(i) {
 			if x != 0 {
 				l.Needs = append(l.Needs, d.columnName(j))
 			}
@@ -186,14 +184,14 @@ func needsGrid(who, verb string, dependencies []dependency) grid {
 }
 
 // modeSection also returns the gain's least damped mode.
-func (d *Design) modeSection(loops *dynamics.Comparison, open *dynamics.Loop) (s section, least dynamics.Mode) {
+func (p *point) modeSection(loops *dynamics.Comparison, open *dynamics.Loop, poles plots.Poles) (s section, least dynamics.Mode) {
 	slowest, leastDamped := grid{Caption: "The slowest modes"}, grid{Caption: "The least damped modes"}
 	for i, loop := range []*dynamics.Loop{loops.Gain, loops.LQR, open} {
 		if loop != nil {
 			name := []string{"this gain", "LQR", "open loop"}[i]
 			slow, ringing := loop.Modes(mostModes)
-			d.addModes(&slowest, name, slow)
-			d.addModes(&leastDamped, name, ringing)
+			p.addModes(&slowest, name, slow)
+			p.addModes(&leastDamped, name, ringing)
 			if loop == loops.Gain {
 				least = ringing[0]
 			}
@@ -201,12 +199,16 @@ func (d *Design) modeSection(loops *dynamics.Comparison, open *dynamics.Loop) (s
 	}
 	s = section{
 		Title: "Modes", Tables: []grid{leastDamped, slowest},
-		Figure: inline(plots.PoleMap(plots.Poles{Kind: d.kind, Gain: spectrum(loops.Gain), LQR: spectrum(loops.LQR), Open: spectrum(open)})),
+		Figure: inline(plots.PoleMap(poles)),
 		Note:   "Frequencies are in Hz if the plant's time is in seconds. A mode with a negative decay rate grows.",
 	}
-	if d.problem.States() <= mostModes { // either table has them all
+	if p.problem.States() <= mostModes { // either table has them all
 		leastDamped.Caption = "All modes, the least damped first"
 		s.Tables = []grid{leastDamped}
+	}
+	if p.isDelayed() {
+		s.Tables[0].Caption = "The least damped modes"
+		s.Note += " A delay adds poles. Shown of this gain's are the slowest, as many as the plant has states, and the least damped."
 	}
 	if len(slowest.Headings) > modeColumns {
 		s.Note += " The states named are those with the largest participation factors."

@@ -3,14 +3,12 @@ package report
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"math"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
-	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/dynamics"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -133,15 +131,4 @@ func (d *Design) setSubject(s subject) {
 		d.Connections.names = s.names.Agents
 	}
 	d.LQRDamping = &s.baseline.damping
-}
-
-// loops closes the plant with no gain, with LQR's and with the design's best.
-func (d *Design) loops() (_ *dynamics.Comparison, err error) {
-	if d.problem == nil {
-		return nil, errors.New("the design has no plant to be drawn on")
-	}
-	if d.compared == nil {
-		d.compared, err = dynamics.Compare(d.problem, d.keptSystem(), d.best())
-	}
-	return d.compared, err
 }

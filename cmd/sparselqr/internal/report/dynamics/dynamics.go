@@ -19,6 +19,7 @@ type Loop struct {
 	Stable bool
 
 	dt       float64
+	states   int        // the plant's own, which come before any queue
 	feedback kernel.Mat // F in u = −Fx
 	matrix   *mat.Dense // E⁻¹(A − BF)
 }
@@ -31,18 +32,6 @@ type Comparison struct {
 	system  *lqr.System
 }
 
-// Compare closes the loops on p, whose system is given.
-func Compare(p *lqr.Problem, system *lqr.System, k *mat.Dense) (c *Comparison, err error) {
-	c = &Comparison{problem: p, system: system}
-	if c.Gain, err = closeLoop(p, system, k); err == nil && !system.Gain().IsEmpty() {
-		c.LQR, err = closeLoop(p, system.FullState(), system.Gain())
-	}
-	if err != nil {
-		return nil, err
-	}
-	return c, nil
-}
-
 // Open returns the plant without feedback.
 func (c *Comparison) Open() (*Loop, error) {
 	m, n := c.system.Dims()
@@ -50,7 +39,7 @@ func (c *Comparison) Open() (*Loop, error) {
 }
 
 func closeLoop(p *lqr.Problem, system *lqr.System, k *mat.Dense) (*Loop, error) {
-	l := &Loop{dt: p.Dt}
+	l := &Loop{dt: p.Dt, states: system.States()}
 	err := l.Close(system, k)
 	if err != nil && !errors.Is(err, lqr.ErrUnstable) {
 		return nil, err

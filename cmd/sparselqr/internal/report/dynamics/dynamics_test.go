@@ -18,7 +18,7 @@ func compare(t *testing.T, p *lqr.Problem, k *mat.Dense) *Comparison {
 	t.Helper()
 	system, err := lqr.NewSystem(t.Context(), p)
 	testenv.Must(t, err)
-	c, err := Compare(p, system, k)
+	c, err := NewPlant(p, system).Compare(k)
 	testenv.Must(t, err)
 	return c
 }

@@ -24,9 +24,10 @@ func (m Mode) Frequency() float64 { return math.Abs(imag(m.Rate)) / (2 * math.Pi
 const noDecay, zeroRate = 1e-13, 1e-8
 
 // Spectrum returns the poles and the rates, with zero for a part that is only round-off.
-// A stable loop keeps them all, since their signs are known.
+// A stable loop keeps all parts, since their signs are known. Of a delayed loop, it returns the poles
+// of interest: the slowest, as many as the plant has states of its own, and the least damped.
 func (l *Loop) Spectrum() (poles, rates []complex128) {
-	poles, rates = slices.Clone(l.Poles()), slices.Clone(l.Rates())
+	poles, rates = l.ofInterest()
 	speed := l.Speed()
 	for i, rate := range rates {
 		switch {
@@ -39,6 +40,21 @@ func (l *Loop) Spectrum() (poles, rates []complex128) {
 		}
 		if poles[i] = rates[i]; l.dt > 0 {
 			poles[i] = cmplx.Rect(1, imag(rates[i])*l.dt)
+		}
+	}
+	return poles, rates
+}
+
+func (l *Loop) ofInterest() (poles, rates []complex128) {
+	all := l.Rates()
+	if len(all) <= l.states {
+		return slices.Clone(l.Poles()), slices.Clone(all)
+	}
+	slowestFirst := slices.SortedFunc(slices.Values(all), func(a, b complex128) int { return cmp.Compare(real(b), real(a)) })
+	least := l.LeastDamping()
+	for i, rate := range all { // the two poles of a pair tie in both tests
+		if real(rate) >= real(slowestFirst[l.states-1]) || least < 1 && lqr.Damping(rate) == least {
+			poles, rates = append(poles, l.Poles()[i]), append(rates, rate)
 		}
 	}
 	return poles, rates

@@ -38,7 +38,7 @@ func (l *Loop) setParticipants(modes []Mode) {
 			}
 		}
 		values[nearest] = cmplx.Inf() // an eigenvalue serves one mode
-		parts := factors[nearest]
+		parts := factors[nearest][:l.states]
 		modes[m].States = slices.DeleteFunc(largest(parts, mostParticipants), func(i int) bool { return !(parts[i] > leastPart*slices.Max(parts)) })
 	}
 }

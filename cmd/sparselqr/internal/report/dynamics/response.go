@@ -80,18 +80,19 @@ func (c *Comparison) respond(disturbance func(step kernel.Mat, count int) (int, 
 				r.Times = append(r.Times, float64(k)*interval)
 			}
 			r.Early = float64(c.Gain.stepsUntil(r.Gain, mostlyPaid)) * interval
-			r.Gain, r.LQR = r.Gain.first(needed+1), r.LQR.first(needed+1)
+			r.Gain, r.LQR = r.Gain.first(needed+1, c.Gain.states), r.LQR.first(needed+1, c.Gain.states)
 			return r, nil
 		}
 	}
 }
 
-func (r *Response) first(count int) *Response {
+// first returns the first times of the first states.
+func (r *Response) first(count, states int) *Response {
 	if r == nil {
 		return nil
 	}
-	rows := func(m *mat.Dense) *mat.Dense { return mat.DenseCopyOf(m.Slice(0, count, 0, m.RawMatrix().Cols)) }
-	return &Response{rows(r.States), rows(r.Inputs)}
+	part := func(m *mat.Dense, cols int) *mat.Dense { return mat.DenseCopyOf(m.Slice(0, count, 0, cols)) }
+	return &Response{part(r.States, states), part(r.Inputs, r.Inputs.RawMatrix().Cols)}
 }
 
 // horizon returns a time within which the loop settles, or is seen not to.
@@ -152,15 +153,13 @@ func power(a kernel.Mat, exponent int) kernel.Mat {
 // standard deviation from rest, and the others are at their means given that. Since Sx
 // may hide an unstable mode, the states of an unstable loop are each moved by 1 instead.
 func (c *Comparison) disturbance(step kernel.Mat, count int) (state int, start []float64) {
-	n := step.Rows
-	starts, effect := kernel.New(n, n), make([]float64, n) // one start in each row
-	if sx := c.problem.Sx; sx == nil || !c.Gain.Stable {
-		starts.AddDiagonal(1)
-	} else {
-		for i := range n {
-			if variance := sx.At(i, i); variance > 0 {
-				kernel.Axpy(row(starts, i), 1/math.Sqrt(variance), sx.RawRowView(i), row(starts, i))
-			}
+	n := c.Gain.states
+	starts, effect := kernel.New(n, step.Rows), make([]float64, n) // one start in each row, with any queue empty
+	for i := range n {
+		if start, sx := row(starts, i)[:n], c.problem.Sx; sx == nil || !c.Gain.Stable {
+			start[i] = 1
+		} else if variance := sx.At(i, i); variance > 0 {
+			kernel.Axpy(start, 1/math.Sqrt(variance), sx.RawRowView(i), start)
 		}
 	}
 	var moved kernel.Mat
@@ -175,16 +174,16 @@ func (c *Comparison) disturbance(step kernel.Mat, count int) (state int, start [
 		}
 	}
 	state = largest(effect, 1)[0]
-	return state, row(starts, state)
+	return state, row(starts, state)[:n]
 }
 
 func row(m kernel.Mat, i int) []float64 { return m.View(i, 0, 1, m.Cols).Data[:m.Cols] }
 
 func (l *Loop) follow(step kernel.Mat, start []float64, count int) *Response {
-	states := kernel.New(count+1, len(start))
+	states := kernel.New(count+1, step.Rows)
 	copy(row(states, 0), start)
 	for k := range count {
-		for i := range start {
+		for i := range step.Rows {
 			row(states, k+1)[i] = kernel.Dot(row(step, i), row(states, k))
 		}
 	}
