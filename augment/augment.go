@@ -82,8 +82,8 @@ func New(ctx context.Context, p *lqr.Problem, o Options) (*Model, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		plant := solvers.Plant{Problem: m.Problem, Name: c.name}
-		if queued(c.channels) > 0 {
+		plant := solvers.Plant{Problem: m.Problem, Name: c.name, Delay: c.longest}
+		if queued(c.channels) > 0 || c.lateLinks {
 			plant.Reference = m.Problem
 			if plant.Problem, err = b.problem(c.channels); err != nil {
 				return nil, err

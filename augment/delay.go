@@ -41,11 +41,13 @@ func undelayed(p *lqr.Problem) []channel {
 }
 
 // delayCase is one pair of a delay and a link delay. It has a channel for each input and,
-// if links are late, a second one for what other agents add to that input.
+// if links are late in any case, a second one for what other agents add to that input. So
+// the margins of all cases are of the same inputs.
 type delayCase struct {
 	name      string
 	channels  []channel
 	lateLinks bool
+	longest   float64 // of the channels' delays
 }
 
 // cases validates the delays, and the size of the plants that they make.
@@ -108,7 +110,7 @@ func (o Options) checkDelays(p *lqr.Problem) error {
 const wholeTolerance = 1e-7
 
 func (o Options) newCase(p *lqr.Problem, delay, link float64) (delayCase, error) {
-	c := delayCase{name: o.caseName(delay, link), lateLinks: link > 0}
+	c := delayCase{name: o.caseName(delay, link), lateLinks: slices.Max(orZero(o.LinkDelays)) > 0}
 	inputs, _ := p.Dims()
 	paths := []float64{delay}
 	if c.lateLinks {
@@ -141,7 +143,7 @@ func (o Options) newCase(p *lqr.Problem, delay, link float64) (delayCase, error)
 		}
 		c.channels = append(c.channels, channel{i % inputs, int(whole), fraction})
 	}
-	c.lateLinks = c.lateLinks && queued(c.channels) > 0
+	c.longest = h * slices.Max(periods)
 	return c, nil
 }
 

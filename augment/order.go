@@ -22,13 +22,17 @@ func byAgent(owner []int) Order {
 	return order
 }
 
-// ToSolver converts a user's gain, or a mask or weights for its entries or its columns.
+// ToSolver converts a user's gain, or a mask or weights for its entries or, in a
+// vector, its columns.
 // Nil, and a matrix of another width such as weights for blocks, are returned as they are.
 func (o Order) ToSolver(k *mat.Dense) *mat.Dense {
 	if k == nil || len(o) == 0 {
 		return k
 	}
 	rows, cols := k.Dims()
+	if cols == 1 && rows == len(o) {
+		return mat.DenseCopyOf(o.ToSolver(mat.DenseCopyOf(k.T())).T())
+	}
 	if cols != len(o) {
 		return k
 	}
