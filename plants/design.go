@@ -49,6 +49,14 @@ func (g GainFile) Status() string {
 	return ""
 }
 
+// Recorded returns the numbers of a variable beside the gain, such as a saved design's "delay", or nil.
+func (g GainFile) Recorded(name string) []float64 {
+	if v := g.file.sibling(name); v.err == nil && len(v.Data) > 0 {
+		return v.Data
+	}
+	return nil
+}
+
 // For returns the gain for a problem that was read with opts, as [Fit] does. Where both
 // the file and the plant have names, rows and columns are matched by name, and names
 // that do not match are an error.

@@ -35,6 +35,7 @@ func (c *checkCommand) Run(a *app) error {
 	if err := cmp.Or(c.checkFamily(), c.checkLimits(), c.check(append(c.files(), c.Gain, c.Weights, c.Mask)...)); err != nil {
 		return err
 	}
+	c.reading(&c.variableFlags)
 	source, err := c.open(a)
 	if err != nil {
 		return err
@@ -140,11 +141,18 @@ func (c *checkCommand) answerWithFiles(a *app, list []listed, gains *savedGains)
 // assess judges the gains for one plant. It also reports on a problem without an LQR
 // solution, and on an unstable gain.
 func (c *checkCommand) assess(a *app, at listed, gains *savedGains) (*report.Design, error) {
+	of, err := c.one(a, at, c.Blocks)
+	if err != nil {
+		return nil, err
+	}
+	if of.changed {
+		return c.judgeFamily(a, of, []savedGain{gains.of(at)})
+	}
 	var system lqr.System
 	if err := system.Reset(a.ctx, at.problem); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
 		return nil, err
 	}
-	return c.judge(a, alone(at), &system, []savedGain{gains.of(at)}, func(k []*mat.Dense, term *sparsity.Term) (*solvers.Result, error) {
+	return c.judge(a, of, &system, []savedGain{gains.of(at)}, func(k []*mat.Dense, term *sparsity.Term) (*solvers.Result, error) {
 		var loop lqr.Loop
 		if err := loop.Close(&system, k[0]); err != nil && !errors.Is(err, lqr.ErrUnstable) {
 			return nil, err
@@ -158,7 +166,7 @@ func (c *checkCommand) assessFamily(a *app, list []listed, gains *savedGains) (*
 	if err := c.checkFamilyFiles(gains.Schedule); err != nil {
 		return nil, err
 	}
-	of, err := c.join(list, c.Blocks != "")
+	of, err := c.all(a, list, c.Blocks)
 	if err != nil {
 		return nil, err
 	}
@@ -166,6 +174,10 @@ func (c *checkCommand) assessFamily(a *app, list []listed, gains *savedGains) (*
 	for i := 1; gains.Schedule && i < len(list); i++ {
 		saved = append(saved, gains.of(list[i]))
 	}
+	return c.judgeFamily(a, of, saved)
+}
+
+func (c *checkCommand) judgeFamily(a *app, of subject, saved []savedGain) (*report.Design, error) {
 	return c.judge(a, of, nil, saved, func(k []*mat.Dense, term *sparsity.Term) (*solvers.Result, error) {
 		return of.family.Check(a.ctx, k, term.Goal())
 	})
@@ -176,14 +188,14 @@ func (c *checkCommand) judge(a *app, of subject, system *lqr.System, saved []sav
 	measure func([]*mat.Dense, *sparsity.Term) (*solvers.Result, error),
 ) (*report.Design, error) {
 	names := of.report.Names
-	term, err := c.term(of.problem, names, "")
+	term, err := c.termOn(of, "")
 	if err != nil {
 		return nil, err
 	}
 	describe := func(a *app, pick func(savedGain) *plants.GainFile) (*report.Design, error) {
 		gains, warnings := make([]*mat.Dense, len(saved)), []string(nil)
 		for i, own := range saved {
-			if gains[i], warnings, err = pick(own).For(of.problem, names, c.options()); err != nil {
+			if gains[i], warnings, err = of.gainFrom(pick(own), c.Gain, c.options()); err != nil {
 				return nil, err
 			}
 		}

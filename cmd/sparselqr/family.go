@@ -5,17 +5,19 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sparselqr/sparselqr/augment"
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 	"github.com/sparselqr/sparselqr/solvers"
 )
 
-// familyFlags ask for one design for all the plants of a list.
+// familyFlags say which plants one design is for: those of a list, and each under its delays.
 type familyFlags struct {
 	Common    bool `group:"Several plants" help:"One gain for all the plants of a list."`
 	Schedule  bool `group:"Several plants" help:"One zero pattern for all, and a gain on it for each."`
-	WorstCase bool `group:"Several plants" help:"With either: minimise the largest loss, or hold it to --max-loss, in place of the mean."`
+	WorstCase bool `group:"Several plants" help:"With either, or with several delays: minimise the largest loss, or hold it to --max-loss, in place of the mean."`
+	changeFlags
 }
 
 func (f *familyFlags) together() bool { return f.Common || f.Schedule }
@@ -24,8 +26,10 @@ func (f *familyFlags) checkFamily() error {
 	switch {
 	case f.Common && f.Schedule:
 		return usagef("--common asks for one gain, and --schedule for one for each plant; give only one of them")
-	case f.WorstCase && !f.together():
+	case f.WorstCase && !f.together() && !f.severalDelays():
 		return usagef("--worst-case is about one design for several plants; add --common or --schedule")
+	case f.Schedule && f.severalDelays():
+		return usagef("a schedule takes one value of --delay and of --link-delay; design it for the longest, and check it with each of the others, or use --common")
 	}
 	return nil
 }
@@ -59,10 +63,44 @@ type subject struct {
 	// For a family, problem has the size and the agents of the gain, and report the names that the plants share.
 	problem *lqr.Problem
 	report  *plants.Report
-	family  *report.Family // nil for a plant by itself
+	family  *report.Family // nil for a plant by itself, unless it is changed
+
+	changed bool // by delays or integrals. The problem then has the agents of --blocks.
+	given   bool // the plant itself names the gain's columns
 }
 
 func alone(at listed) subject { return subject{problem: at.problem, report: &at.report} }
+
+// one returns the subject for a plant by itself. Blocks is the text of --blocks.
+func (f *familyFlags) one(a *app, at listed, blocks string) (subject, error) {
+	return f.apply(a, alone(at), []listed{at}, blocks)
+}
+
+// all is [familyFlags.one] for the plants of a list.
+func (f *familyFlags) all(a *app, list []listed, blocks string) (subject, error) {
+	of, err := f.join(list, blocks != "")
+	if err != nil {
+		return subject{}, err
+	}
+	return f.apply(a, of, list, blocks)
+}
+
+// order converts between the user's gains and the solvers'.
+func (s subject) order() augment.Order {
+	if s.family == nil {
+		return nil
+	}
+	return s.family.Order
+}
+
+// givenNames returns the names by which to match a file, which are not those made up to stand beside an integral's.
+func (s subject) givenNames() plants.Names {
+	names := s.report.Names
+	if s.changed && !s.given {
+		names.States, names.Outputs = nil, nil
+	}
+	return names
+}
 
 // setOn tells a design what it is for. The system of a plant by itself may be given.
 func (s subject) setOn(d *report.Design, system *lqr.System) {
@@ -101,7 +139,7 @@ func (f *familyFlags) join(list []listed, ownAgents bool) (subject, error) {
 	}
 	shared := first.report
 	err := shareNames(&shared.Names, list)
-	return subject{withAgents.problem, &shared, family}, err
+	return subject{problem: withAgents.problem, report: &shared, family: family}, err
 }
 
 // shareNames sets each list of names to the one that the plants give. Plants that give

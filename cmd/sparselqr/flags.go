@@ -29,6 +29,8 @@ type variableFlags struct {
 
 	Sample         *period `placeholder:"H" group:"Plant" help:"Sample a continuous plant and its cost, with the input held for H seconds."`
 	OutputFeedback bool    `group:"Plant" help:"Feed back the plant's outputs, u = −KCx. Otherwise C is ignored."`
+
+	delays, outputs bool // are read for a command that designs for them
 }
 
 // period is a sampling period. Zero is refused, since the library would take it for none.
@@ -43,7 +45,9 @@ func (h *period) Validate() error {
 }
 
 func (f *variableFlags) options() plants.Options {
-	return plants.Options{Vars: f.Var, Ignore: f.Ignore, OutputFeedback: f.OutputFeedback, Sample: float64(valueOr(f.Sample, 0))}
+	return plants.Options{
+		Vars: f.Var, Ignore: f.Ignore, OutputFeedback: f.OutputFeedback, Sample: float64(valueOr(f.Sample, 0)), Delays: f.delays, Outputs: f.outputs,
+	}
 }
 
 func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {

@@ -80,7 +80,13 @@ func (f *goalFlags) goal(p *lqr.Problem, names plants.Names, method string) (spa
 }
 
 // term applies the goal to a plant's gains, for a method, which may be "".
-func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *sparsity.Term, err error) {
+func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (*sparsity.Term, error) {
+	return f.termOn(subject{problem: p, report: &plants.Report{Names: names}}, method)
+}
+
+// termOn is [goalFlags.term] for any subject.
+func (f *goalFlags) termOn(of subject, method string) (_ *sparsity.Term, err error) {
+	p, names := of.problem, of.givenNames()
 	var goal sparsity.Goal
 	goal.FreeDiagonal = f.FreeDiagonal
 	penalised := f.Penalty != nil || f.Gamma != nil
@@ -104,7 +110,7 @@ func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *
 		}
 		goal.Reweights = cmp.Or(*f.Reweights, sparsity.EveryIteration)
 	}
-	if f.Blocks != "" {
+	if f.Blocks != "" && !of.changed {
 		if goal.Blocks, err = parseBlocks(f.Blocks, p); err != nil {
 			return nil, err
 		}
@@ -113,6 +119,7 @@ func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *
 		if goal.Weights, err = f.weights.For(p, names); err != nil {
 			return nil, err
 		}
+		goal.Weights = of.order().ToSolver(goal.Weights)
 	}
 	term, err := solvers.TermFor(p, goal)
 	if err != nil || f.Mask == "" {
@@ -122,7 +129,7 @@ func (f *goalFlags) term(p *lqr.Problem, names plants.Names, method string) (_ *
 	if err != nil {
 		return nil, err
 	}
-	return term.Masked(mask)
+	return term.Masked(of.order().ToSolver(mask))
 }
 
 func parseBlocks(text string, p *lqr.Problem) (sparsity.Blocks, error) {

@@ -36,7 +36,7 @@ func (*solveCommand) Help() string {
 		"unless --common or --schedule asks for one design for all.\n\n" +
 		example("solve plant.mat --max-loss 2 --out gain.mat --report design.html", "solve plant.mat --output-feedback --count sensors --budget 3",
 			"solve plant.mat --gamma 0.5 --polish --out gain.mat", "solve swing:10 --count links --max-loss 1",
-			"solve points.jsonl --common --worst-case --max-loss 2 --min-damping 0.4")
+			"solve points.jsonl --common --worst-case --max-loss 2 --min-damping 0.4", "solve plant.mat --sample 0.1 --link-delay 0.2 --integrate speed --max-loss 5")
 }
 
 // task is what the flags of solve and path ask for.
@@ -50,6 +50,7 @@ type task struct {
 // prepare takes up the flags that do not depend on the plant.
 func (c *solveCommand) prepare(a *app) (err error) {
 	c.common.settings.Polish, c.common.settings.Limits = c.Polish, c.limits()
+	c.reading(&c.variableFlags)
 	var errMethod, errTol, errIter error
 	c.common.method, errMethod = c.method(a)
 	c.common.settings.Tol, errTol = positive("--tol", c.Tol)
@@ -66,9 +67,9 @@ func (c *solveCommand) prepare(a *app) (err error) {
 }
 
 func (c *solveCommand) task(a *app, of subject) (_ *task, err error) {
-	t, p, plant := c.common, of.problem, of.report
+	t, plant := c.common, of.report
 	t.subject = of
-	if t.term, err = c.term(p, plant.Names, c.name()); err != nil {
+	if t.term, err = c.termOn(of, c.name()); err != nil {
 		return nil, err
 	}
 	a.warnOfInput(report.UnusedAgentNames(plant.Names, t.term)...)
@@ -78,7 +79,7 @@ func (c *solveCommand) task(a *app, of subject) (_ *task, err error) {
 	}
 	if c.Init != "" {
 		var warnings []string
-		t.settings.Init, warnings, err = c.start.For(p, plant.Names, c.options())
+		t.settings.Init, warnings, err = of.gainFrom(&c.start, c.Init, c.options())
 		a.warnOfInput(warnings...)
 	}
 	return &t, err
@@ -93,11 +94,11 @@ func (c *solveCommand) whole(a *app, source *plantSource) (subject, error) {
 	case !c.together() && len(list) > 1:
 		return subject{}, usagef("this is a list of %d plants; add --common for one gain for all, or --schedule for one pattern", len(list))
 	case !c.together():
-		return alone(a.take(list[0])), nil
+		return c.one(a, a.take(list[0]), c.Blocks)
 	}
 	a.warnOfList(list)
 	makeRoomFor(list[0].problem)
-	return c.join(list, c.Blocks != "")
+	return c.all(a, list, c.Blocks)
 }
 
 func (c *solveCommand) Run(a *app) error {
@@ -135,7 +136,11 @@ func (c *solveCommand) Run(a *app) error {
 	a.json = true // only that holds the gains
 	return source.answerEach(a, 1, func(a *app, at listed) (*report.Design, error) {
 		defer bar.finish()
-		return c.design(a, alone(at), func(p solvers.Progress) {
+		of, err := c.one(a, at, c.Blocks)
+		if err != nil {
+			return nil, err
+		}
+		return c.design(a, of, func(p solvers.Progress) {
 			bar.update(endless, func() string { return at.Source() + ", " + inWords(p) })
 		})
 	}, nil)

@@ -28,7 +28,7 @@ func DescribeChecked(assessed *solvers.Result, term *sparsity.Term, assumed bool
 	if math.IsNaN(assessed.LQRCost) {
 		d.Warnings = append(d.Warnings, "the problem has no LQR solution to compare with; solve says why")
 	}
-	k := d.support()
+	k := d.k
 	switch used := term.Value(k); {
 	case math.IsInf(used, 1):
 		d.Warnings = append(d.Warnings, "the gain uses forbidden entries")
@@ -50,7 +50,7 @@ type polishedVerdict struct {
 // AddPolished adds polished_K to a checked design, once that has been checked on the same plant.
 func (d *Design) AddPolished(second *Design) {
 	d.second, d.polished = second, &polished{
-		PolishedCost: second.Cost, PolishedLoss: second.Loss, PolishedDamping: second.Damping, PolishedK: second.K, abscissa: second.Abscissa,
+		PolishedCost: second.Cost, PolishedLoss: second.Loss, PolishedDamping: second.Damping, PolishedK: second.K, k: second.k, abscissa: second.Abscissa,
 	}
 	if d.onFamily != nil {
 		d.PolishedWorstLoss = &second.WorstLoss
@@ -128,6 +128,8 @@ func (d *Design) instability() error {
 	case d.Unproved:
 		return fmt.Errorf("not stable: cannot be proved. The computed poles lie %s (%s), but round-off could hide one on it or beyond; "+
 			"rescale the states, or design a gain with more margin with solve", d.kind.Region().Inside, d.kind.Extent(abscissa))
+	case d.isDelayed():
+		return fmt.Errorf("the gain is unstable with that delay: a pole has %s by more than round-off; design one with solve and the same delay", d.kind.Fault(abscissa))
 	case d.Sampled:
 		return fmt.Errorf("the gain is unstable when run every %g s: a pole has %s by more than round-off; "+
 			"try a shorter period, or design a gain for this one with solve --sample %[1]g", d.kind.Dt, d.kind.Fault(abscissa))

@@ -46,6 +46,7 @@ type Design struct {
 	Gamma          *float64       `json:"gamma,omitempty"`
 	Budget         *float64       `json:"budget,omitempty"`
 	MaxLoss        *Number        `json:"max_loss_percent,omitempty"`
+	Changes        `file:"-"`
 	*limits
 	*checkedGoal
 	*effort
@@ -61,9 +62,9 @@ type Design struct {
 	Sampled bool `json:"-" file:"-"`
 	// SavedStatus is the status that the file of a checked gain gives, if any.
 	SavedStatus solvers.Status `json:"-" file:"-"`
-	// Integrals is set for a design with integral action. Each plant of a family may have its own.
-	Integrals *Integrals `json:"-" file:"-"`
 
+	// k is K, or a schedule's pattern, in the solvers' order. So are the term and the subject.
+	k         *mat.Dense
 	second    *Design // polished_K, as check judged it
 	scheduled bool    // it is a member of a schedule
 	term      *sparsity.Term
@@ -89,13 +90,14 @@ type polished struct {
 	PolishedStatus  solvers.Status `json:"polished_status,omitempty"`
 	PolishedK       jsonmat.Matrix `json:"polished_K"`
 
+	k        *mat.Dense // PolishedK in the solvers' order
 	abscissa Number
 }
 
 func polishedOf(d *solvers.Design, status solvers.Status) *polished {
 	return &polished{
 		PolishedCost: Number(d.Cost), PolishedLoss: Number(d.Loss()), PolishedDamping: new(Number(d.MinDamping)),
-		PolishedStatus: status, PolishedK: jsonmat.Of(d.K), abscissa: Number(d.Abscissa),
+		PolishedStatus: status, PolishedK: jsonmat.Of(d.K), k: d.K, abscissa: Number(d.Abscissa),
 	}
 }
 
@@ -103,15 +105,15 @@ func describe(d *solvers.Result, term *sparsity.Term, level float64) *Design {
 	out := &Design{
 		K: jsonmat.Of(d.K), Stable: d.Stable, Unproved: d.Unproved, Cost: Number(d.Cost), Objective: Number(d.Objective), LQRCost: Number(d.LQRCost),
 		Loss: Number(d.Loss()), Nonzeros: d.Nonzeros, Abscissa: Number(d.Abscissa), Residual: Number(d.Residual),
-		Damping: new(Number(d.MinDamping)), term: term, onFamily: describeFamily(d, term, level),
+		Damping: new(Number(d.MinDamping)), k: cmp.Or(d.Pattern, d.K), term: term, onFamily: describeFamily(d, term, level),
 	}
-	sensors, actuators := inUse(out.support())
+	sensors, actuators := inUse(out.k)
 	out.Sensors, out.Actuators = len(sensors), len(actuators)
 	if term.Is(sparsity.CountingBall) {
-		out.Count = new(Number(term.Value(out.support())))
+		out.Count = new(Number(term.Value(out.k)))
 	}
 	if !term.Goal().Blocks.IsZero() {
-		out.Links, out.Blocks, out.Connections = new(d.Links), new(d.Blocks), connectionsOf(out.support(), term.Goal().Blocks)
+		out.Links, out.Blocks, out.Connections = new(d.Links), new(d.Blocks), connectionsOf(out.k, term.Goal().Blocks)
 	}
 	if term.Is(sparsity.AnyBall) {
 		out.Budget = &level
@@ -147,8 +149,16 @@ func (d *Design) Unfinished() bool {
 // level returns the design's γ, or its budget.
 func (d *Design) level() float64 { return *cmp.Or(d.Gamma, d.Budget) }
 
-// best returns the polished gain, if there is one. It is nil for a schedule.
+// best is [Design.written] in the solvers' order. It is for a design on one plant.
 func (d *Design) best() *mat.Dense {
+	if d.polished != nil {
+		return d.polished.k
+	}
+	return d.k
+}
+
+// written returns the polished gain, if there is one, in the user's order. It is nil for a schedule.
+func (d *Design) written() *mat.Dense {
 	if d.polished != nil {
 		return d.PolishedK.Dense
 	}

@@ -7,8 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/sparselqr/sparselqr/augment"
 	"github.com/sparselqr/sparselqr/internal/format/jsonmat"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -22,6 +21,13 @@ type Family struct {
 	solvers.Family
 	// Reports says how each plant was read. Each has an ID.
 	Reports []plants.Report
+
+	// These are for plants that package augment has changed. The reports then name the integrals too.
+	Changes
+	Order     augment.Order
+	Integrals []*Integrals // of each plant
+	// Single has the only plant reported as a plant by itself.
+	Single bool
 }
 
 // subjects solves each plant's Riccati equation.
@@ -30,7 +36,12 @@ func (f *Family) subjects(term *sparsity.Term) []subject {
 	parallel.Each(len(each), func(i int) {
 		p := cmp.Or(f.Plants[i].Reference, f.Plants[i].Problem)
 		each[i] = newSubject(p, &f.Reports[i], term, prepare(new(lqr.System), p))
-		each[i].member, each[i].id = &f.Plants[i], f.Reports[i].ID
+		if each[i].member = &f.Plants[i]; !f.Single {
+			each[i].id = f.Reports[i].ID
+		}
+		if each[i].setOrder(f.Order); f.Integrals != nil {
+			each[i].integrals = f.Integrals[i]
+		}
 	})
 	return each
 }
@@ -119,18 +130,24 @@ func describeFamily(r *solvers.Result, term *sparsity.Term, level float64) *onFa
 
 // SetFamily is [Design.SetPlant] for the design of a family. The report has the names that its plants share.
 func (d *Design) SetFamily(f *Family, read *plants.Report) {
-	d.setSubjects(f.subjects(d.term), read)
-	d.Plant, d.Names = read, d.names
+	d.setSubjects(f, f.subjects(d.term), read)
+	d.Plant, d.Names = read, d.userNames
 }
 
 // setSubjects gives each member its plant. The design's own is that with the slowest mode.
-func (d *Design) setSubjects(each []subject, read *plants.Report) {
+func (d *Design) setSubjects(f *Family, each []subject, read *plants.Report) {
+	if d.Changes = f.Changes; f.Single {
+		d.onFamily = nil
+		d.setSubject(each[0])
+		return
+	}
 	for i, own := range d.Plants {
 		own.setSubject(each[i])
 	}
 	slowest := d.least(func(own *Design) Number { return -own.Abscissa })
 	whole := newNames(slowest.problem, read, d.term)
 	whole.system, whole.baseline = slowest.system, d.least(func(own *Design) Number { return *own.LQRDamping }).baseline
+	whole.setOrder(f.Order)
 	d.setSubject(whole)
 }
 
@@ -155,21 +172,13 @@ func (d *Design) least(measure func(*Design) Number) *Design {
 
 // at names a member's plant, as in " at line 3". It is empty for a plant by itself.
 func (d *Design) at() string {
-	if d.member == nil {
+	if d.id == nil {
 		return ""
 	}
 	return " at " + d.member.Name
 }
 
 func (d *Design) isSchedule() bool { return d.onFamily != nil && d.Schedule }
-
-// support returns a matrix with the design's zero pattern: K, unless it is a schedule.
-func (d *Design) support() *mat.Dense {
-	if d.isSchedule() {
-		return d.Pattern.Dense
-	}
-	return d.K.Dense
-}
 
 // heldLoss returns the polished loss that --max-loss limits: the mean or the worst.
 func (d *Design) heldLoss() Number {

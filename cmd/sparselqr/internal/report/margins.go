@@ -80,12 +80,12 @@ func (d *Design) addOwnMargins(ctx context.Context, detail Detail) error {
 	var errFirst, errSecond error
 	differs := d.polished != nil && !mat.Equal(d.K.Dense, d.PolishedK.Dense)
 	tasks := []func(){
-		func() { first, errFirst = d.marginsOf(ctx, d.K.Dense, d.Stable, detail) },
+		func() { first, errFirst = d.marginsOf(ctx, d.k, d.Stable, detail) },
 		func() { d.baseline.diskMargin(system) },
 	}
 	if differs {
 		tasks = append(tasks, func() {
-			second, errSecond = d.marginsOf(ctx, d.PolishedK.Dense, d.second == nil || d.second.Stable, detail)
+			second, errSecond = d.marginsOf(ctx, d.polished.k, d.second == nil || d.second.Stable, detail)
 		})
 	}
 	parallel.Each(len(tasks), func(i int) { tasks[i]() })
@@ -191,8 +191,9 @@ func (d *Design) printInputMargins(w io.Writer) {
 	fmt.Fprintf(w, "%s (- is no limit):\n", title)
 	t := Table(w)
 	fmt.Fprintln(t, "  input\tgain down\tgain up\tphase, degrees\tdelay, s")
+	names := d.channels(len(margins), "")
 	for i, m := range margins {
-		fmt.Fprintf(t, "  %s\t%s\t%s\t%s\t%s\n", label(d.names.Inputs, "", i), limit(m.GainDown), limit(m.GainUp), limit(m.PhaseDegrees), limit(m.DelaySeconds))
+		fmt.Fprintf(t, "  %s\t%s\t%s\t%s\t%s\n", names[i], limit(m.GainDown), limit(m.GainUp), limit(m.PhaseDegrees), limit(m.DelaySeconds))
 	}
 	_ = t.Flush()
 }

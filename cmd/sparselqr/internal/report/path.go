@@ -58,7 +58,7 @@ func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 	describe := func(r *solvers.Result) *Design {
 		d := Describe(r, request.Term)
 		if request.Family != nil {
-			d.setSubjects(each, request.Plant)
+			d.setSubjects(request.Family, each, request.Plant)
 		} else {
 			d.setSubject(each[0])
 		}
@@ -68,7 +68,7 @@ func DescribePath(points []*solvers.Result, request PathRequest) *Path {
 	}
 	out.Points = make([]*Design, len(points))
 	parallel.Each(len(points), func(i int) { out.Points[i] = describe(points[i]) })
-	if out.Names = out.Points[0].names; request.MaxLoss != nil {
+	if out.Names = out.Points[0].userNames; request.MaxLoss != nil {
 		out.maxLoss = *request.MaxLoss
 	}
 	if out.chosen = sparsest(out.Points, out.maxLoss); out.chosen >= 0 {

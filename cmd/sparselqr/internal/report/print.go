@@ -27,6 +27,12 @@ func (d *Design) Print(w io.Writer) {
 	if d.Dt != nil {
 		fmt.Fprintf(t, "sample time\t%g\n", *d.Dt)
 	}
+	if delays := d.delaysInWords(); delays != "" {
+		fmt.Fprintf(t, "delay\t%s; the loss is against LQR without delay\n", delays)
+	}
+	if held := d.each()[0].integrals; held != nil {
+		fmt.Fprintf(t, "integrals\tof %s, in the last columns of K\n", Brief(held.Names))
+	}
 	if d.effort != nil {
 		fmt.Fprintf(t, "method\t%s, %d iterations, %.3g s\nstatus\t%s\n", d.Method, d.Iterations, d.Seconds, d.Status)
 		d.printSearch(t)
@@ -136,7 +142,7 @@ func (d *Design) printSearch(t io.Writer) {
 }
 
 func (d *Design) printCounts(t io.Writer) {
-	m, n := d.support().Dims()
+	m, n := d.k.Dims()
 	goal := d.term.Goal()
 	fmt.Fprintf(t, "nonzeros\t%d of %d\n", d.Nonzeros, m*n)
 	if c := d.Connections; c != nil {
@@ -166,7 +172,7 @@ func (d *Design) devices() (sensors, actuators string) {
 		}
 		return ": " + brief(labelled(names, "", used), mostListed)
 	}
-	columns, rows := inUse(d.support())
+	columns, rows := inUse(d.k)
 	return list(d.columns, columns), list(d.names.Inputs, rows)
 }
 
@@ -217,11 +223,11 @@ func (d *Design) printGain(w io.Writer) {
 		fmt.Fprintf(w, "%s\nthe %d gains are for %s: get them with --out or --json\n", betweenPoints, len(d.Plants), d.kind.Law())
 		if m, n := d.Pattern.Dense.Dims(); m <= mostRows && n <= mostColumns {
 			fmt.Fprintln(w, "their pattern:")
-			printMatrix(w, d.Pattern.Dense, d.names.Inputs, d.columns)
+			printMatrix(w, d.Pattern.Dense, d.names.Inputs, d.userNames.Columns(d.problem))
 		}
 		return
 	}
-	name, k := "K", d.best()
+	name, k := "K", d.written()
 	if d.polished != nil {
 		name = "polished K"
 	}
@@ -231,5 +237,5 @@ func (d *Design) printGain(w io.Writer) {
 		return
 	}
 	fmt.Fprintf(w, "%s, for %s, rounded:\n", name, d.kind.Law())
-	printMatrix(w, k, d.names.Inputs, d.columns)
+	printMatrix(w, k, d.names.Inputs, d.userNames.Columns(d.problem))
 }

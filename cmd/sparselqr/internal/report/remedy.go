@@ -11,7 +11,7 @@ import (
 // Flags pairs each setting that a remedy of the library names, as Go users know
 // it, with the flag that sets it.
 var Flags = []string{
-	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample",
+	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample", "Options.Delays", "--delay",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine", "Prune.Effort", "--effort",
 	"Limits.MinDamping", "--min-damping", "Limits.MinDecay", "--min-decay", "Limits.MinMargin", "--min-margin", "Family.Schedule", "--schedule",

@@ -35,7 +35,7 @@ func (d *Design) Save(path string) error {
 	case HasExtension(path, ".csv") && d.isSchedule():
 		return ErrScheduleAsCSV
 	case HasExtension(path, ".csv"):
-		return datafile.Write(path, vars.Matrix("K", d.best()))
+		return datafile.Write(path, vars.Matrix("K", d.written()))
 	}
 	entries, err := d.entries()
 	if err != nil {
@@ -86,7 +86,7 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 			return nil, fmt.Errorf("the field %s is not a matrix, a number or text; save the design as .json", name)
 		}
 	}
-	return entries, nil
+	return append(entries, d.Changes.entries()...), nil
 }
 
 // gainEntry returns K or the polished gain. That of a schedule is m×n×N, with a page for each plant.
@@ -100,7 +100,7 @@ func (d *Design) gainEntry(name string, polished bool) vars.Entry {
 	if !d.isSchedule() {
 		return vars.Matrix(name, gain(d))
 	}
-	m, n := d.support().Dims()
+	m, n := d.k.Dims()
 	pages := vars.Value{Shape: []int{m, n, len(d.Plants)}}
 	for at := range m * n {
 		for _, own := range d.Plants {
@@ -216,7 +216,7 @@ func (c *Path) furtherEntries() []vars.Entry {
 	if first.kind.OutputFeedback {
 		entries = append(entries, vars.Scalar("output_feedback", 1.0))
 	}
-	return entries
+	return append(entries, first.Changes.entries()...)
 }
 
 func appendNames(entries []vars.Entry, name string, names []string) []vars.Entry {

@@ -30,6 +30,9 @@ func (p *point) figures(loops *dynamics.Comparison) section {
 	if p.Dt != nil {
 		s.Text += fmt.Sprintf(", with the sample time %g", *p.Dt)
 	}
+	if p.integrals != nil {
+		s.Text += ". Its states include the integrals of " + Brief(p.integrals.Names)
+	}
 	s.Text += fmt.Sprintf(". The gain is for %s. ", p.kind.Law())
 	g := grid{Headings: []string{""}}
 	for _, name := range []string{"cost J", "nonzero entries", "least damping ratio", "slowest decay rate", "disk margin", "input effort"} {
@@ -56,7 +59,7 @@ func (p *point) figures(loops *dynamics.Comparison) section {
 	} else {
 		s.Text += "LQR feeds back every state, and no gain costs less."
 		if p.isDelayed() {
-			s.Text += " This gain's figures include the delay, and LQR's are without it."
+			s.Text += fmt.Sprintf(" The design is for %s. This gain's figures include the delay, and LQR's are without it.", p.delaysInWords())
 		}
 		addColumn("LQR", loops.LQR, p.system.Gain(), p.ofLQR.margin)
 	}
@@ -67,7 +70,7 @@ func (p *point) figures(loops *dynamics.Comparison) section {
 	if p.effort != nil && p.Enumerated != nil && !*p.Enumerated {
 		s.Note += " The pattern is the best that the search found; a better one may exist."
 	}
-	if !mat.Equal(p.best(), p.K.Dense) {
+	if !mat.Equal(p.best(), p.k) {
 		s.Note += " This page shows the polished gain, polished_K."
 	}
 	return s
@@ -208,7 +211,7 @@ func (p *point) modeSection(loops *dynamics.Comparison, open *dynamics.Loop, pol
 	}
 	if p.isDelayed() {
 		s.Tables[0].Caption = "The least damped modes"
-		s.Note += " A delay adds poles. Shown of this gain's are the slowest, as many as the plant has states, and the least damped."
+		s.Note += " A delay adds poles. This gain's are left out if they decay by more than a factor e within the delay, and do not count for its damping."
 	}
 	if len(slowest.Headings) > modeColumns {
 		s.Note += " The states named are those with the largest participation factors."

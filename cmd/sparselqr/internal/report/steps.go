@@ -26,11 +26,13 @@ const (
 type Integrals struct {
 	dynamics.Integrals
 	Names []string // of the outputs, or nil
+	// FromColumns makes the outputs from what the gain's other columns act on, in the user's order.
+	FromColumns *mat.Dense
 }
 
 // stepSection shows a step of each setpoint and of a load. There is none without integrals.
 func (d *Design) stepSection(loops *dynamics.Comparison, order int) []section {
-	if d.Integrals == nil {
+	if d.integrals == nil {
 		return nil
 	}
 	s := section{Title: "Setpoints and load"}
@@ -41,12 +43,12 @@ func (d *Design) stepSection(loops *dynamics.Comparison, order int) []section {
 }
 
 func (d *Design) addSteps(s *section, loops *dynamics.Comparison, order int) error {
-	stepper, err := loops.Stepper(d.Integrals.Integrals)
+	stepper, err := loops.Stepper(d.integrals.Integrals)
 	if err != nil {
 		return err
 	}
 	setpoints := grid{Caption: "A step of 1 in one setpoint", Headings: []string{"output", "loop", "overshoot", "settling time", "peak input"}}
-	outputs, _ := d.Integrals.Outputs.Dims()
+	outputs, _ := d.integrals.Outputs.Dims()
 	count := min(outputs, mostSetpoints, max(1, stepWork/(order*order)))
 	var drawn []plots.Step
 	for i := range count {
@@ -82,7 +84,7 @@ func (d *Design) addSteps(s *section, loops *dynamics.Comparison, order int) err
 	return nil
 }
 
-func (d *Design) heldName(i int) string { return label(d.Integrals.Names, "y", i) }
+func (d *Design) heldName(i int) string { return label(d.integrals.Names, "y", i) }
 
 func addStepRows(g *grid, output string, steps *dynamics.Steps, excess func(float64) string) {
 	for i, step := range []*dynamics.Step{steps.Gain, steps.LQR} {

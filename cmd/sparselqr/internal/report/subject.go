@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/augment"
 	"github.com/sparselqr/sparselqr/cmd/sparselqr/internal/report/domain"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
@@ -17,15 +18,28 @@ import (
 
 // subject is the plant that a design is for. The points of a path share one.
 type subject struct {
-	problem  *lqr.Problem
-	system   *lqr.System // nil if it was not kept
-	names    plants.Names
-	columns  []string // the names of the gain's columns
-	baseline *baseline
+	problem   *lqr.Problem
+	system    *lqr.System // nil if it was not kept
+	names     plants.Names
+	columns   []string     // the names of the gain's columns
+	userNames plants.Names // names, in the user's order
+	baseline  *baseline
 
 	// These are set for a plant of a family.
-	member *solvers.Plant
-	id     json.RawMessage
+	member    *solvers.Plant
+	id        json.RawMessage // nil if it is the only one
+	order     augment.Order
+	integrals *Integrals // or nil
+}
+
+func (s *subject) isDelayed() bool { return s.member != nil && s.member.Reference != nil }
+
+// setOrder puts the names in the solvers' order.
+func (s *subject) setOrder(order augment.Order) {
+	s.order = order
+	if s.columns = s.inSolverOrder(s.columns); s.problem.C == nil {
+		s.names.States = s.columns
+	}
 }
 
 // baseline holds the measures of a plant's LQR loop. They are NaN if there is none.
@@ -60,6 +74,7 @@ func newNames(p *lqr.Problem, read *plants.Report, term *sparsity.Term) subject 
 	if len(s.names.Agents) != agentCount(term.Goal().Blocks) {
 		s.names.Agents = nil
 	}
+	s.userNames = s.names
 	return s
 }
 
@@ -116,9 +131,10 @@ func (d *Design) SetPlant(p *lqr.Problem, read *plants.Report, system *lqr.Syste
 		}()
 	}
 	d.setSubject(newSubject(p, read, d.term, system))
-	d.Plant, d.Names = read, d.names
+	d.Plant, d.Names = read, d.userNames
 }
 
+// setSubject must be called once, since it puts the gains that are written in the user's order.
 func (d *Design) setSubject(s subject) {
 	d.subject, d.kind = s, domain.Kind{Dt: s.problem.Dt, OutputFeedback: s.problem.C != nil}
 	if radius, ok := d.kind.Radius(float64(d.Abscissa)); ok {
@@ -129,6 +145,12 @@ func (d *Design) setSubject(s subject) {
 	}
 	if d.Connections != nil {
 		d.Connections.names = s.names.Agents
+	}
+	if d.K.Dense = s.order.ToUser(d.K.Dense); d.polished != nil {
+		d.PolishedK.Dense = s.order.ToUser(d.PolishedK.Dense)
+	}
+	if d.isSchedule() {
+		d.Pattern.Dense = s.order.ToUser(d.Pattern.Dense)
 	}
 	d.LQRDamping = &s.baseline.damping
 }

@@ -71,8 +71,8 @@ func (s *Summary) Add(d *Design, at Place) {
 	case s.firstUnstableAt == "":
 		s.firstUnstableAt = at.String()
 	}
-	if d.Stable && !math.IsNaN(float64(d.Loss)) && (s.WorstLoss == nil || d.Loss > *s.WorstLoss) {
-		s.WorstLoss, s.WorstLossLine, s.worstLossAt = new(d.Loss), at.Line, at.String()
+	if loss := d.largestLoss(); d.Stable && !math.IsNaN(float64(loss)) && (s.WorstLoss == nil || loss > *s.WorstLoss) {
+		s.WorstLoss, s.WorstLossLine, s.worstLossAt = &loss, at.Line, at.String()
 	}
 	if !math.IsNaN(float64(*d.Damping)) && (s.LeastDamping == nil || *d.Damping < *s.LeastDamping) {
 		s.LeastDamping, s.LeastDampingLine, s.leastDampingAt = d.Damping, at.Line, at.String()
@@ -138,9 +138,17 @@ func (s Summary) instability(gain string) error {
 		gain, s.Plants-s.Stable-s.Errors, s.Plants, s.firstUnstableAt)
 }
 
+// largestLoss is the loss on a plant, under the worst of any delays.
+func (d *Design) largestLoss() Number {
+	if d.onFamily != nil {
+		return d.WorstLoss
+	}
+	return d.Loss
+}
+
 // Brief returns the verdict on a design in one line.
 func (d *Design) Brief() string {
-	verdict := "stable" + aboveLQR(d.Loss)
+	verdict := "stable" + aboveLQR(d.largestLoss())
 	if d.Unproved {
 		verdict = "NOT proved stable"
 	} else if !d.Stable {

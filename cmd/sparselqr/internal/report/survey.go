@@ -75,7 +75,7 @@ func (d *Design) survey(detail Detail) (*survey, error) {
 	points := make([]*point, len(d.Plants))
 	for i, own := range d.Plants {
 		p := newPoint(own, cmp.Or(own.member.Name, label(nil, "plant ", i)), own.id)
-		p.Sampled, p.effort, p.Integrals = d.Sampled, d.effort, cmp.Or(own.Integrals, d.Integrals)
+		p.Sampled, p.effort, p.Changes = d.Sampled, d.effort, d.Changes
 		// One plant may give the names for all. Under output feedback, their states may differ.
 		if p.names.Inputs, p.names.Agents, p.columns = d.names.Inputs, d.names.Agents, d.columns; !p.kind.OutputFeedback {
 			p.names.States = d.names.States
@@ -100,14 +100,12 @@ func newSurvey(head *Design, points []*point, detail Detail) (*survey, error) {
 	return s, nil
 }
 
-func (p *point) isDelayed() bool { return p.member != nil && p.member.Reference != nil }
-
 func (p *point) measure(detail Detail) (err error) {
 	if p.problem == nil {
 		return errors.New("the design has no plant to be drawn on")
 	}
 	if p.plant = dynamics.NewPlant(p.problem, p.keptSystem()); p.isDelayed() {
-		if p.plant, err = p.plant.WithDelay(p.member.Problem, p.member.Split); err != nil {
+		if p.plant, err = p.plant.WithDelay(*p.member); err != nil {
 			return err
 		}
 	}

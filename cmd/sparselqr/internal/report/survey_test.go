@@ -135,14 +135,14 @@ func TestCutsALinkAsAWhole(t *testing.T) {
 func TestPageShowsSteps(t *testing.T) {
 	// With ẋ = u and ż = x − r, the gain [1 1] gives y/r = 1/(s² + s + 1), and LQR's 1/(s² + √3s + 1).
 	p := &lqr.Problem{A: mat.NewDense(2, 2, []float64{0, 0, 1, 0}), B: mat.NewDense(2, 1, []float64{1, 0})}
-	held := &Integrals{dynamics.Integrals{Setpoint: mat.NewDense(2, 1, []float64{0, -1}), Outputs: mat.NewDense(1, 2, []float64{1, 0})}, []string{"level"}}
+	held := &Integrals{dynamics.Integrals{Setpoint: mat.NewDense(2, 1, []float64{0, -1}), Outputs: mat.NewDense(1, 2, []float64{1, 0})}, []string{"level"}, nil}
 	d := checkedOn(t, p, mat.NewDense(1, 2, []float64{1, 1}))
-	d.Integrals = held
+	d.integrals = held
 	words, _ := pageWords(t, d.Report)
 	wantWords(t, words, "level|this gain|16.3%|8.08|0.546|", "|LQR|0.433%|", "any|this gain|0.546|", "setpoint step: level")
 
 	d = checkedOn(t, p, mat.NewDense(1, 2, []float64{1, -1}))
-	d.Integrals = held
+	d.integrals = held
 	words, _ = pageWords(t, d.Report)
 	wantWords(t, words, "There are no step responses, since the loop is not stable.")
 }

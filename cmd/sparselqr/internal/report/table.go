@@ -23,6 +23,9 @@ func (c *Path) Print(w io.Writer) {
 	} else if first.kind.OutputFeedback {
 		fmt.Fprintf(w, "output feedback, with %s\n", first.kind.Law())
 	}
+	if delays := c.Points[0].delaysInWords(); delays != "" {
+		fmt.Fprintf(w, "with %s; the loss is against LQR without delay\n", delays)
+	}
 	if first := c.Points[0]; first.onFamily != nil {
 		fmt.Fprintf(w, "%d plants, %s; the loss is the mean, and other measures are the worst\n", len(first.Plants), first.sharing())
 	}

@@ -74,6 +74,9 @@ func brief(names []string, most int) string {
 	return strings.Join(names, ", ")
 }
 
+// Brief joins as many names as fit a message.
+func Brief(names []string) string { return brief(names, mostListed) }
+
 // cells returns the width of a text on a terminal.
 func cells(text string) (count int) {
 	for _, r := range text {

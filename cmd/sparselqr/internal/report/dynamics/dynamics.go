@@ -11,6 +11,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 )
 
 // Loop is a closed loop, stable or not.
@@ -19,9 +20,10 @@ type Loop struct {
 	Stable bool
 
 	dt       float64
-	states   int        // the plant's own, which come before any queue
-	feedback kernel.Mat // F in u = −Fx
-	matrix   *mat.Dense // E⁻¹(A − BF)
+	states   int           // the plant's own, which come before any queue
+	member   solvers.Plant // says which poles count
+	feedback kernel.Mat    // F in u = −Fx
+	matrix   *mat.Dense    // E⁻¹(A − BF)
 }
 
 // Comparison is a plant under a gain, and under LQR's, which is nil if there is none.

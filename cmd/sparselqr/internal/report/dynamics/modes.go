@@ -25,7 +25,7 @@ const noDecay, zeroRate = 1e-13, 1e-8
 
 // Spectrum returns the poles and the rates, with zero for a part that is only round-off.
 // A stable loop keeps all parts, since their signs are known. Of a delayed loop, it returns the poles
-// of interest: the slowest, as many as the plant has states of its own, and the least damped.
+// of interest: the slowest, and those that count for the damping.
 func (l *Loop) Spectrum() (poles, rates []complex128) {
 	poles, rates = l.ofInterest()
 	speed := l.Speed()
@@ -46,18 +46,26 @@ func (l *Loop) Spectrum() (poles, rates []complex128) {
 }
 
 func (l *Loop) ofInterest() (poles, rates []complex128) {
-	all := l.Rates()
-	if len(all) <= l.states {
-		return slices.Clone(l.Poles()), slices.Clone(all)
-	}
-	slowestFirst := slices.SortedFunc(slices.Values(all), func(a, b complex128) int { return cmp.Compare(real(b), real(a)) })
-	least := l.LeastDamping()
-	for i, rate := range all { // the two poles of a pair tie in both tests
-		if real(rate) >= real(slowestFirst[l.states-1]) || least < 1 && lqr.Damping(rate) == least {
-			poles, rates = append(poles, l.Poles()[i]), append(rates, rate)
+	all, slowest := l.Poles(), l.Abscissa()
+	for i, rate := range l.Rates() {
+		if l.counts(rate) || !(real(rate) < slowest) {
+			poles, rates = append(poles, all[i]), append(rates, rate)
 		}
 	}
 	return poles, rates
+}
+
+func (l *Loop) counts(rate complex128) bool { return l.member.Delay == 0 || l.member.Counts(rate) }
+
+// LeastDamping leaves out the poles that do not count under a delay, as the solvers do.
+func (l *Loop) LeastDamping() float64 {
+	least := 1.0
+	for _, rate := range l.Rates() {
+		if l.counts(rate) {
+			least = min(least, lqr.Damping(rate))
+		}
+	}
+	return least
 }
 
 // Modes returns the slowest modes and the least damped ones, count of each at most.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 )
 
 // Plant is what loops are closed on. LQR's loop and the open loop never have its delay.
@@ -15,19 +16,19 @@ type Plant struct {
 	problem *lqr.Problem
 	system  *lqr.System
 
-	delayed *Plant     // with the queue after the plant's own states, or nil
-	split   *mat.Dense // as in solvers.Plant
+	delayed *Plant // with the queue after the plant's own states, or nil
+	member  solvers.Plant
 }
 
 // NewPlant returns the plant p, whose system is given.
 func NewPlant(p *lqr.Problem, system *lqr.System) Plant { return Plant{problem: p, system: system} }
 
-// WithDelay returns the plant whose gains act on the enlarged problem, which has the plant's own
-// states first and then the queue. Split is as in solvers.Plant, and may be nil.
-func (p Plant) WithDelay(enlarged *lqr.Problem, split *mat.Dense) (Plant, error) {
-	p.delayed, p.split = &Plant{problem: enlarged, system: new(lqr.System)}, split
+// WithDelay returns the plant whose gains act on the member's problem, which has the plant's own
+// states first and then the queue.
+func (p Plant) WithDelay(member solvers.Plant) (Plant, error) {
+	p.delayed, p.member = &Plant{problem: member.Problem, system: new(lqr.System)}, member
 	// A report outlasts Ctrl-C, after which the best gain so far is still shown.
-	if err := p.delayed.system.Reset(context.Background(), enlarged); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
+	if err := p.delayed.system.Reset(context.Background(), member.Problem); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
 		return Plant{}, err
 	}
 	return p, nil
@@ -46,11 +47,11 @@ func (p Plant) acting(k *mat.Dense) (Plant, *mat.Dense) {
 	switch {
 	case p.delayed == nil:
 		return p, k
-	case p.split == nil:
+	case p.member.Split == nil:
 		return *p.delayed, k
 	}
 	var prompt, late, both mat.Dense
-	late.MulElem(k, p.split)
+	late.MulElem(k, p.member.Split)
 	prompt.Sub(k, &late)
 	both.Stack(&prompt, &late)
 	return *p.delayed, &both
@@ -72,8 +73,8 @@ func (p Plant) Compare(k *mat.Dense) (c *Comparison, err error) {
 	if err != nil {
 		return nil, err
 	}
-	c.Gain.states = p.system.States()
-	if f, m := &c.Gain.feedback, k.RawMatrix().Rows; p.split != nil { // the controller's output is the sum of both ways
+	c.Gain.states, c.Gain.member = p.system.States(), p.member
+	if f, m := &c.Gain.feedback, k.RawMatrix().Rows; p.member.Split != nil { // the controller's output is the sum of both ways
 		for i := range m {
 			kernel.Axpy(f.Row(i), 1, f.Row(m+i), f.Row(i))
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 )
 
 // servo is two coupled lags with an integral of each, in the order x₁, z₁, x₂, z₂. In discrete
@@ -86,9 +87,9 @@ func compareServo(t *testing.T, dt float64, late *mat.Dense) (*Comparison, Integ
 	plant := NewPlant(p, system)
 	switch late {
 	case allLate:
-		plant, err = plant.WithDelay(queued(p, false), nil)
+		plant, err = plant.WithDelay(solvers.Plant{Problem: queued(p, false), Delay: 2 * dt})
 	case linksLate:
-		plant, err = plant.WithDelay(queued(p, true), late)
+		plant, err = plant.WithDelay(solvers.Plant{Problem: queued(p, true), Split: late, Delay: 2 * dt})
 	}
 	testenv.Must(t, err)
 	c, err := plant.Compare(servoGain)
