@@ -23,17 +23,17 @@ type Architecture struct {
 	Name string
 	// Takes holds the kinds of term that it works with.
 	Takes sparsity.Kind
-	// Weights are the numbers that each layer learns for itself.
+	// Weights are the numbers and matrices that each layer learns for itself.
 	Weights []Weight
 	// States names the matrices, of a gain's size, that a layer hands to the next.
 	States []string
 	// Step proposes the next gain. It only describes a formula: [Register] calls
 	// it for each place that a layer can have, and keeps the operations that it
-	// used. In the last layer it must return the result of Shrink, Project,
-	// MetricStep or AdaptiveStep, which is what makes the network's gain sparse.
+	// used. In the last layer it must return the result of Shrink, ShrinkEach,
+	// Project, MetricStep or AdaptiveStep, which is what makes the network's gain sparse.
 	Step func(l *Layer) Gain
 	// Untrained, if set, adjusts the starting weights of a network that will not
-	// be trained. Layers count from 0.
+	// be trained. Layers count from 0, and a matrix has one value for all its numbers.
 	Untrained func(layer int, weights []float64)
 }
 
@@ -89,13 +89,16 @@ func (r *Registered) checkAdaptive(programs []*program.Program) error {
 	return nil
 }
 
-// Adaptive reports whether the layers are [Layer.AdaptiveStep]s. They then need no
-// nominal plant, never raise the objective, and may repeat.
+// Adaptive reports whether the layers are [Layer.AdaptiveStep]s. They then never raise
+// the objective and may repeat, and if they are Portable they need no nominal plant.
 func (r *Registered) Adaptive() bool { return r.HasStep() && r.Program(true, true).Adapts() }
 
 // Portable reports whether trained layers can run at another size and γ, which takes
-// steps that do not scale with the plant.
+// steps that do not scale with the plant, and no weight that is a matrix.
 func (r *Registered) Portable() bool {
+	if r.HasMatrices() {
+		return false
+	}
 	_, first := r.FirstStep()
 	return r.Adaptive() || first.Role == RelativeStep && !slices.ContainsFunc(r.definition.Weights, func(w Weight) bool { return w.Role == Step })
 }

@@ -28,6 +28,11 @@ type Gain struct{ value }
 // Scalar stands for a number.
 type Scalar struct{ value }
 
+// Value is a [Gain] or a [Scalar].
+type Value interface{ result() value }
+
+func (v value) result() value { return v }
+
 // value is the result of an instruction in a layer's program.
 type value struct {
 	layer    *Layer
@@ -42,7 +47,7 @@ func record(a *Architecture, at place) (*program.Program, error) {
 	}
 	l.program.Proposal = l.position(a.Step(l).value)
 	if l.err == nil && at.last && !l.program.MeetsGoal() {
-		return nil, errors.New("its last layer would not be sparse; where Layer.Last is set, return the result of Shrink, Project or MetricStep")
+		return nil, errors.New("its last layer would not be sparse; where Layer.Last is set, return the result of Shrink, ShrinkEach, Project or MetricStep")
 	}
 	return &l.program, l.err
 }
@@ -68,7 +73,7 @@ func (l *Layer) emit(in program.Instruction, args ...value) value {
 	return value{l, len(l.program.Code) - 1}
 }
 
-func (l *Layer) apply(op program.Op, args ...value) value {
+func (l *Layer) apply(op *program.Op, args ...value) value {
 	return l.emit(program.Instruction{Op: op}, args...)
 }
 
@@ -79,7 +84,7 @@ func (l *Layer) needs(kinds sparsity.Kind, remedy string) {
 	}
 }
 
-// K is the current gain, which is stable. In the first layer it is the LQR gain.
+// K is the current gain, which is stable. In the first layer it is the network's start.
 func (l *Layer) K() Gain { return Gain{l.apply(program.Current)} }
 
 // Previous is the K of the layer before, and in the first layer K itself.
@@ -115,13 +120,33 @@ func (l *Layer) state(name string) int {
 	return i
 }
 
-// Weight is this layer's weight of that name.
+// Weight is this layer's weight of that name, which must be a single number.
 func (l *Layer) Weight(name string) Scalar {
-	i := slices.IndexFunc(l.of.Weights, func(w Weight) bool { return w.Name == name })
+	w, shape := l.weight(name)
+	if shape != Single {
+		l.fail("its step takes the weight %s for a single number; use Layer.Matrix", name)
+	}
+	return Scalar{w}
+}
+
+// Matrix is this layer's weight of that name, of any [Shape], with its number for each entry of a gain.
+func (l *Layer) Matrix(name string) Gain {
+	w, shape := l.weight(name)
+	if shape == Single {
+		return l.Fill(Scalar{w})
+	}
+	return Gain{w}
+}
+
+func (l *Layer) weight(name string) (value, Shape) {
+	i, shape := slices.IndexFunc(l.of.Weights, func(w Weight) bool { return w.Name == name }), Single
 	if i < 0 {
 		l.fail("its step uses the weight %q; list it in Weights", name)
+	} else {
+		shape = l.of.Weights[i].Shape
 	}
-	return Scalar{l.emit(program.Instruction{Op: program.Weight, Index: i})}
+	// The shape goes into the digest.
+	return l.emit(program.Instruction{Op: program.Weight, Index: i, Number: float64(shape)}), shape
 }
 
 // Constant is a number that is not learned.
@@ -151,6 +176,9 @@ func (l *Layer) Descend(x, direction Gain, step Scalar) Gain {
 // AddScaled is x + w·y.
 func (l *Layer) AddScaled(x Gain, w Scalar, y Gain) Gain { return l.Descend(x, y, l.Neg(w)) }
 
+// Add is x + y.
+func (l *Layer) Add(x, y Gain) Gain { return l.Descend(x, y, l.Constant(-1)) }
+
 // Sub is x − y.
 func (l *Layer) Sub(x, y Gain) Gain { return l.Descend(x, y, l.Constant(1)) }
 
@@ -162,11 +190,36 @@ func (l *Layer) Mix(x, y Gain, w Scalar) Gain {
 	return Gain{l.apply(program.Mix, x.value, y.value, w.value)}
 }
 
+// Fill has w in every entry.
+func (l *Layer) Fill(w Scalar) Gain { return Gain{l.apply(program.Fill, w.value)} }
+
+// Times is the entrywise product of x and y.
+func (l *Layer) Times(x, y Gain) Gain { return Gain{l.apply(program.Times, x.value, y.value)} }
+
+// Tanh is the hyperbolic tangent of each entry.
+func (l *Layer) Tanh(x Gain) Gain { return Gain{l.apply(program.Tanh, x.value)} }
+
+// Sigmoid is 1/(1 + exp(−x)) for each entry.
+func (l *Layer) Sigmoid(x Gain) Gain { return Gain{l.apply(program.Sigmoid, x.value)} }
+
+// ReLU is max(x, 0) for each entry.
+func (l *Layer) ReLU(x Gain) Gain { return Gain{l.apply(program.ReLU, x.value)} }
+
+// Abs is the magnitude of each entry.
+func (l *Layer) Abs(x Gain) Gain { return Gain{l.apply(program.Abs, x.value)} }
+
 // Shrink is the proximal step of the penalty at x: it moves each entry or block
 // toward zero by the threshold times its weight.
 func (l *Layer) Shrink(x Gain, threshold Scalar) Gain {
 	l.needs(sparsity.NormPenalty, "Shrink is for a penalty, and Project for a ball")
 	return Gain{l.apply(program.Shrink, x.value, threshold.value)}
+}
+
+// ShrinkEach is [Layer.Shrink] with a threshold for each entry. A block takes the mean
+// of its entries' thresholds, and a negative one counts as zero.
+func (l *Layer) ShrinkEach(x, thresholds Gain) Gain {
+	l.needs(sparsity.NormPenalty, "ShrinkEach is for a penalty, and Project for a ball")
+	return Gain{l.apply(program.ShrinkEach, x.value, thresholds.value)}
 }
 
 // Project is the nearest gain to x within the ball.

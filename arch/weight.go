@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/sparselqr/sparselqr/internal/program"
 )
 
-// Weight describes one of the numbers that a layer learns.
+// Weight describes a number that a layer learns, or a matrix of them.
 type Weight struct {
 	Name string
 	// Meaning, such as "step", goes beside the name in plots.
@@ -21,6 +23,9 @@ type Weight struct {
 	Min, Max float64
 	// Unused marks a weight that is only stored, so that plots leave it out.
 	Unused bool
+	// Shape, unless it is Single, makes it a matrix, which [Layer.Matrix] gives. The
+	// other fields hold for each of its numbers.
+	Shape Shape
 }
 
 // Role tells training how a weight scales with the plant, so that one learning
@@ -39,7 +44,8 @@ const (
 	RelativeStep
 	// Threshold is for shrinking after the step that is listed last before it.
 	// Its Start is a multiple of γ times that step. At one, the solution is a
-	// fixed point of the layer.
+	// fixed point of the layer. Matrices of one shape pair number by number; otherwise
+	// the step counts as the geometric mean of its numbers.
 	Threshold
 	// GammaFactor multiplies γ. At one, the solution is a fixed point of the layer.
 	GammaFactor
@@ -66,6 +72,8 @@ func checkWeights(weights []Weight) error {
 			return fmt.Errorf("weight %d is called %q; give each a name of its own", i+1, w.Name)
 		case w.Role < Plain || w.Role > GammaFactor:
 			return fmt.Errorf("weight %s has an unknown role; use Plain, Step, RelativeStep, Threshold or GammaFactor", w.Name)
+		case w.Shape < Single || w.Shape > PerColumn:
+			return fmt.Errorf("weight %s has an unknown shape; use Single, PerEntry, PerBlock, PerRow or PerColumn", w.Name)
 		case math.IsInf(w.Start, 0) || w.Clamp(w.Start) != w.Start || w.Min > w.Max:
 			return fmt.Errorf("weight %s starts at %g; give a finite Start from Min to Max", w.Name, w.Start)
 		case w.Role != Plain && (w.Start <= 0 || w.Min != 0 || w.Max != 0):
@@ -77,9 +85,16 @@ func checkWeights(weights []Weight) error {
 	return nil
 }
 
-// Check returns an error unless the values can be the weights of a layer.
-func (r *Registered) Check(values []float64) error {
-	weights := r.definition.Weights
+// Check returns an error unless the values can be the weights of a layer, with one
+// value for each matrix.
+func (r *Registered) Check(values []float64) error { return r.check(r.definition.Weights, values) }
+
+// CheckRow is [Registered.Check] for all the numbers of a layer, for this module's packages.
+func (r *Registered) CheckRow(layout program.Layout, row []float64) error {
+	return r.check(program.Repeat(layout, r.definition.Weights), row)
+}
+
+func (r *Registered) check(weights []Weight, values []float64) error {
 	if len(values) != len(weights) {
 		return fmt.Errorf("%s layers have %d", r.Name(), len(weights))
 	}

@@ -129,7 +129,7 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 	if m == nil || m.Training == nil {
 		return nil
 	}
-	if other := m.otherKind(p); other != nil || m.adaptive() {
+	if other := m.otherKind(p); other != nil || m.servesAnyPlant() {
 		return other
 	}
 	if !m.fits(p) {

@@ -27,6 +27,8 @@ const (
 	// signedVersion is the first that holds a signature, more than three weights, and
 	// adaptive layers.
 	signedVersion = 2
+	// matrixVersion is the first that holds weights that are matrices.
+	matrixVersion = 3
 	maxFileBytes  = 1 << 30
 	// maxPipeBytes is lower, since only reading a pipe shows that it has no end.
 	maxPipeBytes = 128 << 20
@@ -47,6 +49,9 @@ type file struct {
 // readers pass over fields that they do not know, so only this stops them.
 func (m *Model) version() int {
 	version := goals.Version(m.Goal.Ball, m.Goal.Blocks, m.Plant)
+	if m.Signature != nil && m.Signature.Width > 0 {
+		return max(matrixVersion, version)
+	}
 	if m.Signature != nil || m.adaptive() {
 		return max(signedVersion, version)
 	}
@@ -156,7 +161,7 @@ func decode(text []byte) (*Model, error) {
 		return nil, errNoCheckpoint
 	}
 	var h header
-	newest := max(signedVersion, parts.NewestVersion())
+	newest := max(matrixVersion, parts.NewestVersion())
 	switch err := json.Unmarshal(text, &h); {
 	case err != nil && (len(text) == 0 || bytes.Contains(text[:min(len(text), 200)], []byte(formatName))):
 		return nil, fmt.Errorf("it is cut short or damaged (%w); copy it again, or train again", err)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/internal/parts"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -73,9 +74,16 @@ func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal
 	if m.Goal = term.Goal(); plant == nil {
 		m.Goal.Blocks = goal.Blocks
 	}
+	layout, err := definition.Layout(term)
+	if err != nil {
+		return nil, err
+	}
+	if definition.HasMatrices() {
+		m.Signature.Width = layout.Width()
+	}
 	table := make([][]float64, layers)
 	for i := range table {
-		table[i] = definition.Untrained(i, m.Goal.Gamma)
+		table[i] = program.Repeat(layout, definition.Untrained(i, m.Goal.Gamma))
 	}
 	m.SetTable(table)
 	if err := m.Check(); err != nil {
@@ -115,8 +123,17 @@ func (m *Model) check() (*sparsity.Term, error) {
 	if err = cmp.Or(checkDepth(len(m.Layers)), err); err != nil {
 		return nil, err
 	}
+	layout, err := definition.Layout(term)
+	if err != nil {
+		return nil, err
+	}
+	if definition.HasMatrices() && m.width() != layout.Width() {
+		return nil, fmt.Errorf("its layers have %d numbers each, and at its size %s layers have %d", m.width(), definition.Name(), layout.Width())
+	}
 	for i, weights := range m.Table() {
-		if err := definition.Check(weights); err != nil {
+		if err := definition.CheckRow(layout, weights); err != nil && definition.HasMatrices() {
+			return nil, fmt.Errorf("layer %d has weights that are not valid; %w", i+1, err)
+		} else if err != nil {
 			return nil, fmt.Errorf("layer %d has the weights %v; %w", i+1, weights, err)
 		}
 	}
@@ -128,7 +145,7 @@ func (m *Model) check() (*sparsity.Term, error) {
 
 func (m *Model) layGoal() (*sparsity.Term, error) {
 	if m == nil || m.Plant == nil {
-		if m.adaptive() {
+		if m.servesAnyPlant() {
 			return m.Goal.Unsized()
 		}
 		return nil, errors.New("the model has no plant; train or load one")
@@ -139,6 +156,17 @@ func (m *Model) layGoal() (*sparsity.Term, error) {
 	rows, cols := m.Plant.Dims()
 	return sparsity.NewTerm(m.Goal, rows, cols, sparsity.Blocks{Rows: m.Plant.InputBlocks, Cols: m.Plant.StateBlocks})
 }
+
+// Portable reports whether the model runs at another size and γ than it was trained for.
+func (m *Model) Portable() bool {
+	if m == nil {
+		return false
+	}
+	definition, err := arch.Lookup(string(m.Architecture))
+	return err == nil && definition.Portable()
+}
+
+func (m *Model) servesAnyPlant() bool { return m.adaptive() && m.Portable() }
 
 func (m *Model) adaptive() bool {
 	if m == nil {
@@ -162,7 +190,7 @@ func (m *Model) Clone() *Model {
 		c.More = append(c.More, slices.Clone(row))
 	}
 	if s := m.Signature; s != nil {
-		c.Signature = &Signature{slices.Clone(s.Weights), s.Step}
+		c.Signature = &Signature{slices.Clone(s.Weights), s.Step, s.Width}
 	}
 	if m.Plant != nil {
 		c.Plant = parts.Clone(m.Plant)

@@ -1,9 +1,12 @@
 package checkpoints
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/arch"
 )
@@ -22,6 +25,8 @@ const inWeights = 3
 type Signature struct {
 	Weights []string `json:"weights"` // their names, in order
 	Step    string   `json:"step"`    // the digest of its formula
+	// Width is the count of a layer's numbers, if some weights are matrices.
+	Width int `json:"width,omitempty"`
 }
 
 // signatureOf is nil where the name says it all: for a built-in architecture
@@ -62,16 +67,16 @@ func (m *Model) Definition() (*arch.Registered, error) {
 	return a, nil
 }
 
-// width returns the number of weights in a layer.
+// width returns the count of a layer's numbers.
 func (m *Model) width() int {
 	if m.Signature == nil {
 		return inWeights
 	}
-	return len(m.Signature.Weights)
+	return cmp.Or(max(m.Signature.Width, 0), len(m.Signature.Weights))
 }
 
 // Table returns a copy of all weights: a row for each layer, in the order in
-// which the architecture lists them.
+// which the architecture lists them. A matrix has its numbers there row by row.
 func (m *Model) Table() [][]float64 {
 	if m == nil {
 		return nil
@@ -84,6 +89,27 @@ func (m *Model) Table() [][]float64 {
 		}
 	}
 	return table
+}
+
+// Matrix returns a weight of a layer, from 0, as [arch.Layer.Matrix] gives it to the step.
+func (m *Model) Matrix(layer int, name string) (*mat.Dense, error) {
+	term, err := m.Term()
+	if err != nil {
+		return nil, err
+	}
+	definition, _ := m.Definition() // Term has checked it
+	layout, _ := definition.Layout(term)
+	j := slices.IndexFunc(definition.Weights(), func(w arch.Weight) bool { return w.Name == name })
+	if j < 0 || layer < 0 || layer >= len(m.Layers) {
+		return nil, fmt.Errorf("there is no weight %q in layer %d; give one of the architecture's, and a layer from 0 to %d", name, layer, len(m.Layers)-1)
+	}
+	rows, cols := term.Dims()
+	span, entries := layout[j], make([]float64, rows*cols)
+	if span.Of == nil {
+		span.Of = make([]int, len(entries))
+	}
+	span.Spread(entries, m.Table()[layer])
+	return mat.NewDense(rows, cols, entries), nil
 }
 
 // SetTable replaces the layers with a copy of the rows of a [Model.Table].

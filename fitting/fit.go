@@ -29,6 +29,7 @@ import (
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/memory"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -111,7 +112,9 @@ func FitAll(ctx context.Context, all []*datasets.Dataset, settings Settings) (*c
 type trainer struct {
 	Settings
 	architecture *arch.Registered
-	roles        []arch.Weight // of a layer's weights
+	layout       program.Layout
+	roles        []arch.Weight  // of each of a layer's numbers
+	stepsOf      []program.Span // for each of those that is a threshold, the steps that it scales with
 	// model holds the best weights so far, and the state of the stage under way.
 	model    *checkpoints.Model
 	sources  []source
@@ -206,8 +209,9 @@ func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
 	}
 	t.model = t.sources[0].shape.Clone()
 	t.architecture, _ = t.model.Definition() // Untrained has checked it
-	t.roles = t.architecture.Weights()
-	if len(all) > 1 && !t.architecture.Adaptive() {
+	t.layout, _ = t.architecture.Layout(term)
+	t.roles, t.stepsOf = program.Repeat(t.layout, t.architecture.Weights()), pairThresholds(t.architecture.Weights(), t.layout)
+	if len(all) > 1 && !(t.architecture.Adaptive() && t.architecture.Portable()) {
 		return fmt.Errorf("%s layers train on one dataset, not %d; use Settings.Architecture adaptive, or give one", t.Architecture, len(all))
 	}
 	if !oneKind(all) { // no plant can stand for them all

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -86,7 +87,7 @@ func (s *stage) bestStep(ctx context.Context, probe []examples) (table, error) {
 
 // with returns the model's layers and one more, which takes a plain step.
 func (s *stage) with(step float64) table {
-	return append(s.model.Table(), s.architecture.Start(step, s.model.Goal.Gamma))
+	return append(s.model.Table(), program.Repeat(s.layout, s.architecture.Start(step, s.model.Goal.Gamma)))
 }
 
 // stepFactors are the multiples of the natural step that a new layer tries. They

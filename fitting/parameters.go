@@ -5,11 +5,15 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/graph"
+	"github.com/sparselqr/sparselqr/internal/program"
 )
 
-// table holds a number for each weight of each layer, a layer to a row.
+// table holds the numbers of each layer's weights, a layer to a row.
 type table = [][]float64
 
 // Adam does not move the weights, but a parameter θ for each, which is free of
@@ -31,17 +35,42 @@ func factorScale(layer int) float64 {
 	return max(math.Pow(ratio, float64(layer)), least)
 }
 
+// pairThresholds returns, for each number of a layer that is a threshold, the steps that it scales with.
+func pairThresholds(weights []arch.Weight, layout program.Layout) []program.Span {
+	steps, last := make([]program.Span, layout.Width()), 0
+	for j, w := range weights {
+		if w.IsStep() {
+			last = j
+		}
+		for i := layout[j].From; i < layout[j].To && w.Role == arch.Threshold; i++ {
+			if steps[i] = layout[last]; w.Shape == weights[last].Shape {
+				own := layout[last].From + i - layout[j].From
+				steps[i] = program.Span{From: own, To: own + 1}
+			}
+		}
+	}
+	return steps
+}
+
+// stepOf returns the step that the threshold at j scales with: one of the row's, or the geometric mean of several.
+func (t *trainer) stepOf(j int, row []float64) float64 {
+	steps := row[t.stepsOf[j].From:t.stepsOf[j].To]
+	if len(steps) == 1 {
+		return steps[0]
+	}
+	return stat.GeometricMean(steps, nil)
+}
+
 // weights returns the weights that the parameters stand for.
 func (t *trainer) weights(parameters []float64) (weights table) {
 	for layer := range slices.Chunk(parameters, len(t.roles)) {
-		row, step := make([]float64, len(layer)), 0.0
+		row := make([]float64, len(layer))
 		for j, w := range t.roles {
 			switch {
 			case w.IsStep():
-				step = math.Exp(layer[j])
-				row[j] = step
+				row[j] = math.Exp(layer[j])
 			case w.Role == arch.Threshold:
-				row[j] = t.model.Goal.Gamma * step * math.Exp(thresholdScale*layer[j])
+				row[j] = t.model.Goal.Gamma * t.stepOf(j, row) * math.Exp(thresholdScale*layer[j])
 			case w.Role == arch.GammaFactor:
 				row[j] = math.Exp(factorScale(len(weights)) * layer[j])
 			default:
@@ -58,17 +87,16 @@ func (t *trainer) weights(parameters []float64) (weights table) {
 func (t *trainer) parameters(weights table) (parameters []float64) {
 	const idleShare = 0.25
 	for i, row := range weights {
-		step := 0.0
 		for j, w := range t.roles {
 			theta := row[j]
 			switch {
 			case w.IsStep():
-				if step = row[j]; step == 0 {
+				if theta == 0 {
 					theta = idleShare * shortest(weights, j)
 				}
 				theta = math.Log(theta)
 			case w.Role == arch.Threshold && theta > 0:
-				theta = math.Log(theta/(t.model.Goal.Gamma*step)) / thresholdScale
+				theta = math.Log(theta/(t.model.Goal.Gamma*t.stepOf(j, row))) / thresholdScale
 			case w.Role == arch.GammaFactor:
 				theta = math.Log(theta) / factorScale(i)
 			}
@@ -91,14 +119,15 @@ func shortest(weights table, column int) float64 {
 // logarithm keeps its size steady while the loss falls by orders of magnitude.
 func (t *trainer) chain(weights table, out *graph.Output) (gradient []float64) {
 	for i, row := range weights {
-		d, layer, step := out.GradientTable[i], make([]float64, len(row)), 0
+		d, layer := out.GradientTable[i], make([]float64, len(row))
 		for j, w := range t.roles {
 			switch {
 			case w.IsStep():
-				layer[j], step = d[j]*row[j], j
+				layer[j] = d[j] * row[j]
 			case w.Role == arch.Threshold:
 				layer[j] = thresholdScale * d[j] * row[j]
-				layer[step] += d[j] * row[j] // the threshold grows with its step
+				steps := layer[t.stepsOf[j].From:t.stepsOf[j].To]
+				floats.AddConst(d[j]*row[j]/float64(len(steps)), steps) // the threshold grows with its step
 			case w.Role == arch.GammaFactor:
 				layer[j] = factorScale(i) * d[j] * row[j]
 			default:

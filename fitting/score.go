@@ -25,7 +25,7 @@ func (t *trainer) scoresPlainly() bool { return t.Loss == graph.NMSE && t.archit
 func (t *trainer) newRunners(source *source) *sync.Pool {
 	term, _ := source.shape.Term() // Untrained has checked it
 	return &sync.Pool{New: func() any {
-		return program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, adaptive.Groups(term.Groups()), t.architecture.States())
+		return program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, adaptive.Groups(term.Groups()), t.layout, t.architecture.States())
 	}}
 }
 
@@ -46,7 +46,7 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 		for layer, w := range weights {
 			r.Layer(s.architecture.Program(layer == 0, layer == len(weights)-1), w)
 		}
-		losses[i] = datasets.SquaredError(r.At.Gain(), e.labels[i], e.systems[i])
+		losses[i], errs[i] = datasets.SquaredError(r.At.Gain(), e.labels[i], e.systems[i]), r.Err()
 	})
 	for _, loss := range losses {
 		sum += loss

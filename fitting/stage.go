@@ -9,6 +9,7 @@ import (
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
+	"github.com/sparselqr/sparselqr/internal/program"
 )
 
 // stage is the training of the network at one depth.
@@ -114,7 +115,7 @@ func (t *trainer) work(depth int) (passes float64) {
 // untrained returns the weights of a network that has had no training.
 func (t *trainer) untrained(depth int) (weights table) {
 	for layer := range depth {
-		weights = append(weights, t.architecture.Untrained(layer, t.model.Goal.Gamma))
+		weights = append(weights, program.Repeat(t.layout, t.architecture.Untrained(layer, t.model.Goal.Gamma)))
 	}
 	return weights
 }

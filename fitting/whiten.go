@@ -29,8 +29,11 @@ const (
 	directionGrid = 1e4
 )
 
-// whitens reports whether the layers take plain gradient steps, as far as that is known.
-func (t *trainer) whitens() bool { return t.architecture.HasStep() && !t.architecture.Portable() }
+// whitens reports whether the layers take plain gradient steps, as far as that is known. Matrices
+// have too many numbers for a few eigenvectors to describe.
+func (t *trainer) whitens() bool {
+	return t.architecture.HasStep() && !t.architecture.Portable() && !t.architecture.HasMatrices()
+}
 
 // widen makes room in the spread for the parameters of new layers, which start as the last did.
 func widen(spread *checkpoints.Spread, size, perLayer int) {

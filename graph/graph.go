@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"runtime"
 	"slices"
 	"strings"
@@ -19,6 +20,7 @@ import (
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/ops"
@@ -65,12 +67,13 @@ type Settings struct {
 type Network struct {
 	settings     Settings
 	architecture *arch.Registered
+	layout       program.Layout
 	m, n         int
 	batch        *ops.Batch
 	machine      G.VM
 
 	start, labels *G.Node
-	weights       [][]*G.Node
+	weights       [][]*G.Node // a matrix is repeated for each sample
 
 	gains, loss G.Value
 	gradient    [][]G.Value // nil for a weight that its layer does not use
@@ -92,6 +95,7 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	}
 	settings.BatchSize, settings.Loss = cmp.Or(settings.BatchSize, 1), cmp.Or(settings.Loss, NMSE)
 	architecture, _ := model.Definition() // Term has checked it
+	layout, _ := architecture.Layout(term)
 	switch {
 	case !architecture.HasStep() && settings.Layer == nil:
 		return nil, errors.New("a custom model needs its layer; set Layer in the settings")
@@ -111,7 +115,7 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	building.Lock()
 	defer building.Unlock()
 	for attempt := range namingAttempts {
-		net := &Network{settings: settings, architecture: architecture}
+		net := &Network{settings: settings, architecture: architecture, layout: layout}
 		g, err := net.build(term, nominal, len(model.Layers), attempt)
 		if err != nil {
 			return nil, err
@@ -147,8 +151,12 @@ func (net *Network) build(term *sparsity.Term, nominal []*lqr.System, depth, att
 	net.start = gains("K0")
 	net.weights, net.gradient = make([][]*G.Node, depth), make([][]G.Value, depth)
 	for i := range depth {
-		for j := range net.architecture.Weights() {
-			net.weights[i] = append(net.weights[i], G.NewScalar(g, tensor.Float64, G.WithName(fmt.Sprintf("w%d[%d]#%d", j+1, i, attempt))))
+		for j, span := range net.layout {
+			if name := fmt.Sprintf("w%d[%d]#%d", j+1, i, attempt); span.Of == nil {
+				net.weights[i] = append(net.weights[i], G.NewScalar(g, tensor.Float64, G.WithName(name)))
+			} else {
+				net.weights[i] = append(net.weights[i], gains(name))
+			}
 		}
 		net.gradient[i] = make([]G.Value, len(net.weights[i]))
 	}
@@ -279,7 +287,7 @@ func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, la
 	table := (&checkpoints.Model{Layers: weights}).Table()
 	if net != nil && len(net.weights) > 0 {
 		for i, row := range table {
-			table[i] = row[:min(len(row), len(net.weights[0]))]
+			table[i] = row[:min(len(row), net.layout.Width())]
 		}
 	}
 	return net.RunTable(table, systems, labels)
@@ -317,22 +325,38 @@ func (net *Network) RunFrom(weights [][]float64, systems []*lqr.System, starts, 
 		return nil, cmp.Or(net.batch.Err(), err)
 	}
 	out := &Output{Loss: scalar(net.loss), Rejections: net.batch.Rejections()}
-	for entries := range slices.Chunk(net.gains.(*tensor.Dense).Float64s()[:len(systems)*net.m*net.n], net.m*net.n) {
+	for entries := range net.eachSample(net.gains, len(systems)) {
 		out.Gains = append(out.Gains, mat.NewDense(net.m, net.n, slices.Clone(entries)))
 	}
 	if net.settings.Gradient {
 		for _, layer := range net.gradient {
-			row := make([]float64, len(layer))
-			for j, d := range layer {
-				row[j] = scalar(d)
-			}
-			out.GradientTable = append(out.GradientTable, row)
+			out.GradientTable = append(out.GradientTable, net.gradientRow(layer, len(systems)))
 		}
 		var split checkpoints.Model
 		split.SetTable(out.GradientTable)
 		out.Gradient = split.Layers
 	}
 	return out, nil
+}
+
+// gradientRow returns the gradient for a layer's numbers. That for a matrix is summed over the samples, in order.
+func (net *Network) gradientRow(layer []G.Value, samples int) []float64 {
+	row := make([]float64, net.layout.Width())
+	for j, span := range net.layout {
+		if span.Of == nil {
+			row[span.From] = scalar(layer[j])
+		} else if layer[j] != nil {
+			for entries := range net.eachSample(layer[j], samples) {
+				span.Gather(row, entries)
+			}
+		}
+	}
+	return row
+}
+
+// eachSample yields the first gains of a batch.
+func (net *Network) eachSample(gains G.Value, samples int) iter.Seq[[]float64] {
+	return slices.Chunk(gains.(*tensor.Dense).Float64s()[:samples*net.m*net.n], net.m*net.n)
 }
 
 func (net *Network) bind(weights [][]float64, systems []*lqr.System, starts, labels []*mat.Dense) error {
@@ -350,11 +374,17 @@ func (net *Network) bind(weights [][]float64, systems []*lqr.System, starts, lab
 	}
 	err := cmp.Or(net.let("start", net.start, starts), net.let("label", net.labels, labels))
 	for i, w := range weights {
-		if len(w) != len(net.weights[i]) {
-			return fmt.Errorf("got %d weights for layer %d, which has %d; pass Model.Table to RunTable", len(w), i+1, len(net.weights[i]))
+		if len(w) != net.layout.Width() {
+			return fmt.Errorf("got %d weights for layer %d, which has %d; pass Model.Table to RunTable", len(w), i+1, net.layout.Width())
 		}
 		for j, node := range net.weights[i] {
-			err = cmp.Or(err, G.Let(node, w[j]))
+			if span := net.layout[j]; span.Of == nil {
+				err = cmp.Or(err, G.Let(node, w[span.From]))
+			} else {
+				matrix := mat.NewDense(net.m, net.n, nil)
+				span.Spread(kernel.Flat(matrix), w)
+				err = cmp.Or(err, net.let("weight", node, slices.Repeat([]*mat.Dense{matrix}, len(systems))))
+			}
 		}
 	}
 	return err

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"errors"
 	"fmt"
 
 	G "gorgonia.org/gorgonia"
@@ -12,7 +11,7 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// programLayer turns a layer's program into gorgonia nodes. It adds a node only once that is asked
+// programLayer is the [program.Evaluator] that makes gorgonia nodes. It adds one only once that is asked
 // for, since gorgonia cannot differentiate a graph in which a weight leads to a
 // dead end, such as a state that no later layer reads.
 type programLayer struct {
@@ -26,16 +25,11 @@ type programLayer struct {
 
 	adapted *ops.Adapted
 	made    map[int]*G.Node
-	err     error
 }
 
 // proposal returns the proposed gains.
 func (l *programLayer) proposal() (*G.Node, error) {
-	proposal := l.node(l.code.Proposal)
-	if l.err != nil {
-		return nil, l.err
-	}
-	return proposal, l.batch.Err()
+	return l.node(l.code.Proposal), l.batch.Err()
 }
 
 func (l *programLayer) node(position int) *G.Node {
@@ -43,59 +37,49 @@ func (l *programLayer) node(position int) *G.Node {
 		l.made = map[int]*G.Node{}
 	}
 	if _, made := l.made[position]; !made {
-		in := l.code.Code[position]
-		args := make([]*G.Node, len(in.Args))
-		for i, arg := range in.Args {
-			args[i] = l.node(arg)
-		}
-		if l.err == nil {
-			l.made[position], l.err = l.build(in, args)
-		}
+		l.code.Evaluate(l, position)
 	}
 	return l.made[position]
 }
 
-func (l *programLayer) build(in program.Instruction, args []*G.Node) (*G.Node, error) {
-	switch in.Op {
-	case program.Current:
-		return l.k, nil
-	case program.Previous:
-		return l.previous, nil
-	case program.Carried:
-		if l.before == nil {
-			return l.batch.Descend(l.k, l.k, l.constant(1)), nil // zero
-		}
-		state := l.before.node(l.before.code.Carries[in.Index])
-		return state, l.before.err
-	case program.Weight:
-		return l.weights[in.Index], nil
-	case program.Constant:
-		return l.constant(in.Number), nil
-	case program.Sum:
-		return G.Add(args[0], args[1])
-	case program.Product:
-		return G.Mul(args[0], args[1])
-	case program.Gradient:
-		return l.batch.Gradient(l.k), nil
-	case program.Descend:
-		return l.batch.Descend(args[0], args[1], args[2]), nil
-	case program.Mix:
-		return l.batch.Mix(args[0], args[1], args[2]), nil
-	case program.Shrink:
-		return l.batch.Shrink(l.term, args[0], args[1]), nil
-	case program.Project:
-		return l.batch.Project(l.term, args[0]), nil
-	case program.AdaptiveStep:
-		var before *ops.Adapted
-		if l.before != nil {
-			before = l.before.adapted
-		}
-		l.adapted = l.batch.AdaptiveStep(l.term, l.k, args[0], args[1], args[2], before)
-		return l.adapted.Proposal, nil
-	case program.MetricStep:
-		return l.batch.MetricStep(l.term, l.k, args[0], args[1], args[2]), nil
+func (l *programLayer) arguments(at int) (nodes []*G.Node) {
+	for _, arg := range l.code.Code[at].Args {
+		nodes = append(nodes, l.node(arg))
 	}
-	return nil, errors.New("there is no node for the operation " + string(in.Op))
+	return nodes
+}
+
+func (l *programLayer) Apply(at int) {
+	l.made[at] = l.batch.Arithmetic(l.code.Code[at].Op, l.term, l.arguments(at)...)
+}
+
+func (l *programLayer) Current(at int)  { l.made[at] = l.k }
+func (l *programLayer) Previous(at int) { l.made[at] = l.previous }
+func (l *programLayer) Weight(at int)   { l.made[at] = l.weights[l.code.Code[at].Index] }
+func (l *programLayer) Constant(at int) { l.made[at] = l.constant(l.code.Code[at].Number) }
+func (l *programLayer) Gradient(at int) { l.made[at] = l.batch.Gradient(l.k) }
+
+func (l *programLayer) Carried(at int) {
+	if l.before == nil {
+		l.made[at] = l.batch.Descend(l.k, l.k, l.constant(1)) // zero
+	} else {
+		l.made[at] = l.before.node(l.before.code.Carries[l.code.Code[at].Index])
+	}
+}
+
+func (l *programLayer) AdaptiveStep(at int) {
+	var before *ops.Adapted
+	if l.before != nil {
+		before = l.before.adapted
+	}
+	args := l.arguments(at)
+	l.adapted = l.batch.AdaptiveStep(l.term, l.k, args[0], args[1], args[2], before)
+	l.made[at] = l.adapted.Proposal
+}
+
+func (l *programLayer) MetricStep(at int) {
+	args := l.arguments(at)
+	l.made[at] = l.batch.MetricStep(l.term, l.k, args[0], args[1], args[2])
 }
 
 // constant is an input with a fixed value. Unlike gorgonia's own constants it

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -64,13 +65,15 @@ func (net *Network) step(ctx context.Context, run *pass, settings solvers.Settin
 	return solvers.SolveSystem(ctx, &run.system, method, settings)
 }
 
-// lastRho returns one over the last layer's gradient step, which has the plant's
+// lastRho returns one over the last layer's longest gradient step, which has the plant's
 // scale in it, or zero for the solver's default if there is no such step.
 func (net *Network) lastRho() float64 {
 	const leastStep = 1e-100 // a layer with less does nothing, and ρ could overflow
-	last := net.weights[len(net.weights)-1]
-	if i, first := net.architecture.FirstStep(); first.Role == arch.Step && last[i] > leastStep {
-		return 1 / last[i]
+	if i, first := net.architecture.FirstStep(); first.Role == arch.Step && len(net.weights) > 0 {
+		span := net.layout[i]
+		if step := slices.Max(net.weights[len(net.weights)-1][span.From:span.To]); step > leastStep {
+			return 1 / step
+		}
 	}
 	return 0
 }

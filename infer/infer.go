@@ -3,6 +3,7 @@
 package infer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/arch"
 	"github.com/sparselqr/sparselqr/checkpoints"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
@@ -24,6 +26,7 @@ import (
 type Network struct {
 	model        *checkpoints.Model
 	architecture *arch.Registered
+	layout       program.Layout
 	name         string
 	// What it runs with, which [Network.With] may have changed.
 	goal    sparsity.Goal
@@ -58,12 +61,13 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 		model: model, architecture: architecture, name: "dnn-" + string(model.Architecture),
 		goal: model.Goal, weights: model.Table(), depth: len(model.Layers), passes: &sync.Pool{New: func() any { return new(pass) }},
 	}
+	net.term, _ = model.Term() // nil without a nominal plant
+	net.layout, _ = architecture.Layout(net.term)
 	if model.Plant == nil {
 		unsized, _ := model.Goal.Unsized()
 		net.goal.Penalty, net.goal.Gamma = unsized.Goal().Penalty, unsized.Level() // with their defaults
 		return net, nil
 	}
-	net.term, _ = model.Term()
 	if net.goal = net.term.Goal(); net.term.Is(sparsity.AnyBall) || net.term.Forbids() {
 		nominal, err := net.GainContext(ctx, model.Plant)
 		if err == nil {
@@ -126,7 +130,7 @@ func (net *Network) borrow(p *lqr.Problem) (*pass, error) {
 			net.passes.Put(run)
 			return nil, err
 		}
-		run.use(term, net.architecture.States())
+		run.use(term, net.layout, net.architecture.States())
 		run.owner, run.agents = net, sparsity.Blocks{Rows: slices.Clone(p.InputBlocks), Cols: slices.Clone(p.StateBlocks)}
 	}
 	return run, nil
@@ -156,7 +160,7 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, inst
 		layers = net.adaptiveLayers
 	}
 	result := &solvers.Result{Method: net.name, Status: solvers.Approximate, Level: run.term.Level()}
-	if err := layers(ctx, run, result); err != nil {
+	if err := cmp.Or(layers(ctx, run, result), run.Err()); err != nil {
 		return nil, err
 	}
 	if result.Solves = run.solves; !result.Stable {

@@ -34,7 +34,7 @@ type pass struct {
 }
 
 // use gives the pass a term, and new memory if that has another size.
-func (p *pass) use(term *sparsity.Term, states int) {
+func (p *pass) use(term *sparsity.Term, layout program.Layout, states int) {
 	m, n := term.Dims()
 	groups := adaptive.Groups(term.Groups())
 	if p.term = term; p.best != nil && p.best.RawMatrix().Rows == m && p.best.RawMatrix().Cols == n {
@@ -42,7 +42,7 @@ func (p *pass) use(term *sparsity.Term, states int) {
 		return
 	}
 	p.best, p.projected = mat.NewDense(m, n, nil), mat.NewDense(m, n, nil)
-	p.Runner = program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, groups, states)
+	p.Runner = program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, groups, layout, states)
 }
 
 // begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.

@@ -11,6 +11,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -22,19 +23,7 @@ func (b *Batch) Descend(k, direction, step *G.Node) *G.Node {
 	}
 	b.expect("Descend", b.gains(), k, direction)
 	b.expect("Descend", tensor.ScalarShape(), step)
-	return b.apply(rule{
-		name: "Descend", shape: b.gains(), light: true,
-		forward: func(s *sample) error {
-			kernel.Axpy(s.out, -s.in[2][0], s.in[1], s.in[0])
-			return nil
-		},
-		backward: func(s *sample) error {
-			copy(s.dIn[0], s.dOut)
-			kernel.Axpy(s.dIn[1], -s.in[2][0], s.dOut, s.dIn[1])
-			s.dIn[2][0] = -kernel.Dot(s.dOut, s.in[1])
-			return nil
-		},
-	}, k, direction, step)
+	return b.Arithmetic(program.Descend, nil, k, direction, step)
 }
 
 // Mix returns w·x + (1 − w)·k.
@@ -44,19 +33,7 @@ func (b *Batch) Mix(x, k, w *G.Node) *G.Node {
 	}
 	b.expect("Mix", b.gains(), x, k)
 	b.expect("Mix", tensor.ScalarShape(), w)
-	return b.apply(rule{
-		name: "Mix", shape: b.gains(), light: true,
-		forward: func(s *sample) error {
-			kernel.Mix(s.out, s.in[2][0], s.in[0], s.in[1])
-			return nil
-		},
-		backward: func(s *sample) error {
-			kernel.Axpy(s.dIn[0], s.in[2][0], s.dOut, s.dIn[0])
-			kernel.Axpy(s.dIn[1], 1-s.in[2][0], s.dOut, s.dIn[1])
-			s.dIn[2][0] = kernel.Dot(s.dOut, s.in[0]) - kernel.Dot(s.dOut, s.in[1])
-			return nil
-		},
-	}, x, k, w)
+	return b.Arithmetic(program.Mix, nil, x, k, w)
 }
 
 // expectTerm checks that a term has the batch's size and a backward pass.
@@ -82,17 +59,7 @@ func (b *Batch) Shrink(term *sparsity.Term, x, threshold *G.Node) *G.Node {
 	b.expectTerm("Shrink", term, false)
 	b.expect("Shrink", b.gains(), x)
 	b.expect("Shrink", tensor.ScalarShape(), threshold)
-	return b.apply(rule{
-		name: "Shrink", shape: b.gains(), light: true,
-		forward: func(s *sample) error {
-			term.Prox(b.gain(s.out), b.gain(s.in[0]), s.in[1][0])
-			return nil
-		},
-		backward: func(s *sample) error {
-			s.dIn[1][0] = term.ProxBackward(b.gain(s.dIn[0]), b.gain(s.dOut), b.gain(s.out), b.gain(s.in[0]), s.in[1][0])
-			return nil
-		},
-	}, x, threshold)
+	return b.Arithmetic(program.Shrink, term, x, threshold)
 }
 
 // Project returns the projection of x onto a ball.
@@ -102,17 +69,7 @@ func (b *Batch) Project(term *sparsity.Term, x *G.Node) *G.Node {
 	}
 	b.expectTerm("Project", term, true)
 	b.expect("Project", b.gains(), x)
-	return b.apply(rule{
-		name: "Project", shape: b.gains(),
-		forward: func(s *sample) error {
-			term.Prox(b.gain(s.out), b.gain(s.in[0]), 0)
-			return nil
-		},
-		backward: func(s *sample) error {
-			term.ProxBackward(b.gain(s.dIn[0]), b.gain(s.dOut), b.gain(s.out), b.gain(s.in[0]), 0)
-			return nil
-		},
-	}, x)
+	return b.Arithmetic(program.Project, term, x)
 }
 
 var metricSteps = sync.Pool{New: func() any { return new(metric.Step) }}

@@ -8,22 +8,26 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
 )
 
-// machine evaluates programs by plain arithmetic.
+// machine is the [Evaluator] that does plain arithmetic.
 type machine struct {
-	term     Term
-	groups   []adaptive.Group
+	frame    Frame
+	layout   Layout
 	values   []value
 	metric   metric.Step
 	adaptive adaptive.Layers
 	// What the last layer left, and what the running one leaves for the next.
 	last, next memory
+
+	// The layer that is running.
+	code    []Instruction
+	loop    adaptive.Loop
+	weights []float64
 }
 
-// value is the result of an instruction: a number, or a gain.
+// value is the result of an instruction.
 type value struct {
-	number float64
-	gain   *mat.Dense // own, or a matrix that is only read
-	own    *mat.Dense
+	*mat.Dense              // one of the next two, or a matrix that is only read
+	number, gain *mat.Dense // its own memory
 }
 
 type memory struct {
@@ -31,8 +35,8 @@ type memory struct {
 	states []*mat.Dense
 }
 
-func newMachine(term Term, groups []adaptive.Group, states int) machine {
-	m := machine{}
+func newMachine(term Term, groups []adaptive.Group, layout Layout, states int) machine {
+	m := machine{layout: layout}
 	m.SetTerm(term, groups)
 	for _, kept := range []*memory{&m.last, &m.next} {
 		kept.k = m.newGain()
@@ -44,19 +48,20 @@ func newMachine(term Term, groups []adaptive.Group, states int) machine {
 }
 
 func (m *machine) newGain() *mat.Dense {
-	rows, cols := m.term.Dims()
+	rows, cols := m.frame.Term.Dims()
 	return mat.NewDense(rows, cols, nil)
 }
 
 // SetTerm changes to another term of the same size, with those groups.
 func (m *machine) SetTerm(term Term, groups []adaptive.Group) {
-	m.term, m.groups = term, groups
+	m.frame.Term, m.frame.Groups = term, groups
 	m.metric.SetPenalty(term, groups)
 }
 
 // forget drops what the last plant left, which must not reach the next.
 func (m *machine) forget() {
 	m.adaptive.Begin()
+	m.frame.Err = nil
 	for _, state := range m.next.states {
 		state.Zero()
 	}
@@ -68,60 +73,68 @@ func (m *machine) run(p *Program, loop adaptive.Loop, weights []float64) *mat.De
 	for len(m.values) < len(p.Code) {
 		m.values = append(m.values, value{})
 	}
+	m.code, m.loop, m.weights = p.Code, loop, weights
 	for i := range p.Code {
-		m.execute(&m.values[i], &p.Code[i], loop, weights)
+		p.Evaluate(m, i)
 	}
 	copy(kernel.Flat(m.next.k), kernel.Flat(loop.Gain()))
 	for i, position := range p.Carries {
-		copy(kernel.Flat(m.next.states[i]), kernel.Flat(m.values[position].gain))
+		copy(kernel.Flat(m.next.states[i]), kernel.Flat(m.values[position].Dense))
 	}
-	return m.values[p.Proposal].gain
+	return m.values[p.Proposal].Dense
 }
 
-func (m *machine) execute(v *value, in *Instruction, loop adaptive.Loop, weights []float64) {
-	number := func(i int) float64 { return m.values[in.Args[i]].number }
-	gain := func(i int) *mat.Dense { return m.values[in.Args[i]].gain }
-	switch in.Op {
-	case Current:
-		v.gain = loop.Gain()
-	case Previous:
-		v.gain = m.last.k
-	case Carried:
-		v.gain = m.last.states[in.Index]
-	case Weight:
-		v.number = weights[in.Index]
-	case Constant:
-		v.number = in.Number
-	case Sum:
-		v.number = number(0) + number(1)
-	case Product:
-		v.number = number(0) * number(1)
-	case Gradient:
-		v.gain = loop.Gradient()
-	case Descend:
-		kernel.Axpy(kernel.Flat(m.output(v)), -number(2), kernel.Flat(gain(1)), kernel.Flat(gain(0)))
-	case Mix:
-		kernel.Mix(kernel.Flat(m.output(v)), number(2), kernel.Flat(gain(0)), kernel.Flat(gain(1)))
-	case Shrink:
-		m.term.Prox(m.output(v), gain(0), number(1))
-	case Project:
-		m.term.Prox(m.output(v), gain(0), 0)
-	case AdaptiveStep:
-		m.adaptive.Propose(m.output(v), m.groups, loop, gain(0), number(1), number(2)*m.term.Level())
-	case MetricStep:
-		left, right := loop.Metric()
-		m.metric.Forward(kernel.Flat(m.output(v)), &metric.Inputs{
-			K: kernel.Flat(loop.Gain()), V: kernel.Flat(gain(0)), Gradient: kernel.Flat(loop.Gradient()),
-			R: kernel.Flat(left), L: kernel.Flat(right), W1: number(1), W2: number(2),
-		})
+// output gives the value at a position its own memory, for the caller to fill.
+func (m *machine) output(at int, scalar bool) *mat.Dense {
+	v := &m.values[at]
+	if v.gain == nil {
+		v.number, v.gain = mat.NewDense(1, 1, nil), m.newGain()
+	}
+	if v.Dense = v.gain; scalar {
+		v.Dense = v.number
+	}
+	return v.Dense
+}
+
+// arguments returns the frame, with those of the instruction at a position.
+func (m *machine) arguments(at int) *Frame {
+	m.frame.In = m.frame.In[:0]
+	for _, arg := range m.code[at].Args {
+		m.frame.In = append(m.frame.In, m.values[arg].Dense)
+	}
+	return &m.frame
+}
+
+func (m *machine) Apply(at int) {
+	op, f := m.code[at].Op, m.arguments(at)
+	f.Out = m.output(at, op.Scalar)
+	op.Forward(f)
+}
+
+func (m *machine) Current(at int)  { m.values[at].Dense = m.loop.Gain() }
+func (m *machine) Previous(at int) { m.values[at].Dense = m.last.k }
+func (m *machine) Carried(at int)  { m.values[at].Dense = m.last.states[m.code[at].Index] }
+func (m *machine) Constant(at int) { m.output(at, true).Set(0, 0, m.code[at].Number) }
+func (m *machine) Gradient(at int) { m.values[at].Dense = m.loop.Gradient() }
+
+func (m *machine) Weight(at int) {
+	if span := m.layout[m.code[at].Index]; span.Of == nil {
+		m.output(at, true).Set(0, 0, m.weights[span.From])
+	} else {
+		span.Spread(kernel.Flat(m.output(at, false)), m.weights)
 	}
 }
 
-// output makes v a gain in its own memory, for the caller to fill.
-func (m *machine) output(v *value) *mat.Dense {
-	if v.own == nil {
-		v.own = m.newGain()
-	}
-	v.gain = v.own
-	return v.own
+func (m *machine) AdaptiveStep(at int) {
+	f := m.arguments(at)
+	m.adaptive.Propose(m.output(at, false), f.Groups, m.loop, f.In[0], f.number(1), f.number(2)*f.Term.Level())
+}
+
+func (m *machine) MetricStep(at int) {
+	f := m.arguments(at)
+	left, right := m.loop.Metric()
+	m.metric.Forward(kernel.Flat(m.output(at, false)), &metric.Inputs{
+		K: kernel.Flat(m.loop.Gain()), V: f.in(0), Gradient: kernel.Flat(m.loop.Gradient()),
+		R: kernel.Flat(left), L: kernel.Flat(right), W1: f.number(1), W2: f.number(2),
+	})
 }

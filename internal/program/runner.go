@@ -12,6 +12,7 @@ type Term interface {
 	adaptive.Penalty
 	metric.Shrinker
 	Dims() (m, n int)
+	ProxBackward(dst, gradient, out, k *mat.Dense, a float64) float64
 }
 
 // Loop is a closed loop of type L on a system of type S, as an lqr.Loop is.
@@ -32,9 +33,9 @@ type Runner[S any, L Loop[S, L]] struct {
 	machine
 }
 
-// NewRunner returns a runner that works in the two loops, for layers that carry that many states.
-func NewRunner[S any, L Loop[S, L]](at, trial L, term Term, groups []adaptive.Group, states int) *Runner[S, L] {
-	return &Runner[S, L]{At: at, Trial: trial, machine: newMachine(term, groups, states)}
+// NewRunner returns a runner that works in the two loops, for layers with those weights and that many states.
+func NewRunner[S any, L Loop[S, L]](at, trial L, term Term, groups []adaptive.Group, layout Layout, states int) *Runner[S, L] {
+	return &Runner[S, L]{At: at, Trial: trial, machine: newMachine(term, groups, layout, states)}
 }
 
 // Begin starts on a plant, from a stable gain.
@@ -49,10 +50,13 @@ func (r *Runner[S, L]) Begin(system S, start *mat.Dense) error {
 func (r *Runner[S, L]) Layer(p *Program, weights []float64) bool {
 	accepted := r.Trial.Close(r.system, r.run(p, r.At, weights)) == nil
 	if accepted && p.Adapts() {
-		accepted, _ = adaptive.Gate(r.term, r.At, r.Trial, adaptive.AsComputed)
+		accepted, _ = adaptive.Gate(r.frame.Term, r.At, r.Trial, adaptive.AsComputed)
 	}
 	if accepted {
 		r.At, r.Trial = r.Trial, r.At
 	}
 	return accepted
 }
+
+// Err returns the error of any operation that has failed since Begin.
+func (r *Runner[S, L]) Err() error { return r.frame.Err }
