@@ -18,29 +18,15 @@ import (
 //
 // The result has no E, and copies of p's Sx, C and blocks.
 func Sample(p *Problem, h float64) (*Problem, error) {
-	if !isPeriod(h) {
-		return nil, fmt.Errorf("the sampling period is %g; give a positive time", h)
-	}
-	s := System{solveMemory: new(solveMemory)}
-	if err := s.load(p); err != nil {
+	s, err := loadToSample(p, h)
+	if err != nil {
 		return nil, err
 	}
-	if s.discrete() {
-		return nil, fmt.Errorf("the plant is already in discrete time, with a sample time of %g; use it as it is, or sample the continuous plant", p.Dt)
-	}
 	n, m := p.B.Dims()
-	var weight kernel.Mat
-	s.setJointWeight(&weight)
-	z := kernel.New(n+m, n+m)
-	kernel.Copy(z.View(0, 0, n, n), s.eq.A)
-	kernel.Copy(z.View(0, n, n, m), s.eq.B)
+	z, weight := s.held()
 	step, cost := zeroOrderHold(z, weight, h)
 	if !(max(kernel.MaxAbs(step.Data), kernel.MaxAbs(cost.Data)) <= maxMagnitude) {
 		return nil, fmt.Errorf("over a period of %g the plant or its cost grows beyond %g; sample it faster", h, maxMagnitude)
-	}
-	block := func(of kernel.Mat, i, j, rows, cols int) *mat.Dense {
-		view := of.View(i, j, rows, cols)
-		return view.Dense()
 	}
 	return &Problem{
 		Dt: h, A: block(step, 0, 0, n, n), B: block(step, 0, n, n, m),
@@ -48,6 +34,33 @@ func Sample(p *Problem, h float64) (*Problem, error) {
 		Sx: copyOf(p.Sx), C: copyOf(p.C), InputBlocks: slices.Clone(p.InputBlocks), StateBlocks: slices.Clone(p.StateBlocks),
 	}, nil
 }
+
+// loadToSample returns a system that is validated, and not solved.
+func loadToSample(p *Problem, h float64) (*System, error) {
+	if !isPeriod(h) {
+		return nil, fmt.Errorf("the sampling period is %g; give a positive time", h)
+	}
+	s := &System{solveMemory: new(solveMemory)}
+	if err := s.load(p); err != nil {
+		return nil, err
+	}
+	if s.discrete() {
+		return nil, fmt.Errorf("the plant is already in discrete time, with a sample time of %g; use it as it is, or sample the continuous plant", p.Dt)
+	}
+	return s, nil
+}
+
+// held returns the dynamics Z and the weight of the state together with a constant input.
+func (s *System) held() (z, weight kernel.Mat) {
+	n, m := s.eq.B.Rows, s.eq.B.Cols
+	s.setJointWeight(&weight)
+	z = kernel.New(n+m, n+m)
+	kernel.Copy(z.View(0, 0, n, n), s.eq.A)
+	kernel.Copy(z.View(0, n, n, m), s.eq.B)
+	return z, weight
+}
+
+func block(of kernel.Mat, i, j, rows, cols int) *mat.Dense { return dense(of.View(i, j, rows, cols)) }
 
 func copyOf(d *mat.Dense) *mat.Dense {
 	if d == nil {

@@ -20,6 +20,7 @@ type System struct {
 	eq             mateq.Equation
 	dt             float64
 	c, ct          kernel.Mat // C and C'; c has no rows for state feedback
+	e              kernel.Mat // has no rows without E
 	sx             kernel.Mat
 	curvature      kernel.Mat // S at the LQR gain
 	start          kernel.Mat // with C

@@ -146,17 +146,17 @@ const maxDescriptorCondition = 1e12
 
 // loadDescriptor replaces A and B by E⁻¹A and E⁻¹B.
 func (s *System) loadDescriptor(e *mat.Dense) error {
-	if s.eq.Slack.A.Rows = 0; e == nil {
+	if s.e.Rows, s.eq.Slack.A.Rows = 0, 0; e == nil {
 		return nil
 	}
 	if n := s.States(); !isSquare(e, n) {
 		rows, cols := e.Dims()
 		return fmt.Errorf("E is %d×%d; it must be %d×%[3]d, as A is", rows, cols, n)
 	}
-	if err := loadFinite(&s.scratch, "E", e); err != nil {
+	if err := loadFinite(&s.e, "E", e); err != nil {
 		return err
 	}
-	if !(s.descriptor.Factor(s.scratch) <= maxDescriptorCondition) {
+	if !(s.descriptor.Factor(s.e) <= maxDescriptorCondition) {
 		return errors.New("E is singular, or nearly so, which means that the plant has algebraic equations; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does")
 	}
 	s.descriptor.Divide(s.eq.A, &s.eq.Slack.A)
