@@ -21,7 +21,7 @@ var floors = [][]string{
 	{"train"},
 	{"evaluation", "fitting"},
 	{"datasets", "graph", "infer"},
-	{"checkpoints", "layers"},
+	{"checkpoints", "layers", "differentiable"},
 	{"arch", "ops", "augment"},
 	{"solvers"},
 	{"plants"},
