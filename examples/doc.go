@@ -6,6 +6,8 @@
 //   - control-loop: load a checkpoint and get a gain for a drifting plant.
 //   - warm-start: start solvers from a network's gain.
 //   - observer: design a sparse observer gain, by duality.
+//   - inverse: recover Q and γ from observed sparse gains.
+//   - damping: place damping in a grid, so that a decentralised gain costs least.
 //   - custom-layer: train a layer of your own.
 //   - ista-vs-admm and ispa-vs-grasp: the paper's comparisons of solvers.
 //   - tables: the paper's tables for the multi-agent plant.

@@ -25,6 +25,8 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"control-loop"}, `(?s)tick 0: dnn-fista approximate.*tick 7: newton +converged`},
 		{[]string{"warm-start"}, `ista +converged after 368 iterations cold, and converged after \d\d? warm`},
 		{[]string{"observer"}, `converged: 10 of 50 entries, with a mean square error 0\.99%`},
+		{[]string{"inverse"}, `γ = 0\.5000, and Q's relative error is \S+e-(0[3-9]|1\d)`},
+		{[]string{"damping"}, `costs 41\.128\d, against 42\.035\d`},
 		{[]string{"custom-layer", "-steps", "10"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
