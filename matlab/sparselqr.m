@@ -291,7 +291,7 @@ end
 function design = savedDesign(design)
 % Keeps the gains, and the fields by which the program knows what they were made for.
 kept = {'K', 'polished_K', 'lqr_cost', 'dt', 'output_feedback', 'status', 'polished_status', 'method', ...
-    'state_names', 'input_names', 'output_names', 'agent_names'};
+    'delay', 'link_delay', 'input_delay', 'integrate', 'state_names', 'input_names', 'output_names', 'agent_names'};
 design = rmfield(design, setdiff(fieldnames(design), kept));
 if isfield(design, 'lqr_cost') && isempty(design.lqr_cost)
     design.lqr_cost = NaN;

@@ -142,7 +142,19 @@ refuses('missesLimits', 'limit|MinDecay', 'check', systems, Q, R, 'Gain', K, 'Mi
 warning('error', 'sparselqr:robustness');
 refuses('robustness', '''MinDamping'', 0', [0 1; -1 -0.3], [0; 1], [], 0.3, 'Gamma', 0, 'Mask', [1 0]);
 warning('off', 'sparselqr:robustness');
+
+% Integrals are those of the plant enlarged by hand, and a design records them and its delays.
+[K, design] = sparselqr(sys, Q, R, 'Method', 'lqr', 'Integrate', 1, 'Qi', 2);
+assert(K, lqr([A, [0; 0]; C(1, :), 0], [B; 0 0], blkdiag(Q, 2), R), 1e-9);
+assert(sparselqr('check', sys, Q, R, 'Gain', design, 'Integrate', 1, 'Qi', 2), K);
+assert(sparselqr(ss(A, B, C(1, :), 0, 'OutputName', 'speed'), Q, R, 'Method', 'lqr', 'Integrate', {'speed'}, 'Qi', 2), K);
 refuses('usage', 'Integrate', sys, 'Qi', 2);
+late = {'Sample', 0.1, 'Blocks', [1 1], 'Delay', 0.02, 'LinkDelay', [0 0.25]};
+[~, design] = sparselqr(sys, Q, R, 'Gamma', 0.01, late{:});
+assert(design.plants(2).id, 'delay 0.02, link delay 0.25');
+[~, checked] = sparselqr('check', sys, Q, R, 'Gain', design, late{:});
+assert(checked.worst_loss_percent, design.worst_loss_percent, 1e-8);
+refuses('warning', '''LinkDelay''', 'check', sys, Q, R, 'Gain', design, late{1:6});
 
 % Held for 1.5 s, this design's K is stable, and its polished_K is not.
 springs = {[zeros(3), eye(3); toeplitz([-2 1 0]), zeros(3)], [zeros(3); eye(3)], eye(6), 10 * eye(3), 'Sx', [0 0 0 1 1 1]};

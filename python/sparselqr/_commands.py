@@ -27,6 +27,9 @@ EXIT_STOPPED = 3
 # The flags that name a matrix file, and the variable that the program reads there.
 MATRIX_FLAGS = {"gain": "K", "init": "K", "weights": "W", "mask": "mask"}
 
+# The fields in which a design records its delays and integrals.
+CHANGES = ("delay", "link_delay", "input_delay", "integrate")
+
 Gain = Union[ArrayLike, Design, "os.PathLike[str]"]
 Plants = Union[Operand, Sequence[Listed]]
 
@@ -198,7 +201,7 @@ def matrix_file(name: str, value: Any, plant_is_file: bool) -> Variables:
     if is_schedule and name != "gain":
         raise TypeError(f"{name} is a schedule; pass one plant's gain, as in gains[0]")
     if name != "gain":
-        kept = fields.keys() & {"lqr_cost", "dt", "output_feedback", *NAMES}
+        kept = fields.keys() & {"lqr_cost", "dt", "output_feedback", *CHANGES, *NAMES}
         fields = {key: fields[key] for key in kept}
     for key in fields.keys() & NAMES:
         if plant_is_file and are_generated(fields[key]):

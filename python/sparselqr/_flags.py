@@ -17,9 +17,7 @@ def flags(options: Mapping[str, Any]) -> list[str]:
     words = []
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
-        if name == "integrate" and value is not None:
-            words.append(f"{flag}={spelled(name, numbered_from_one(value))}")
-        elif name == "list_axis" and value is not None:
+        if name == "list_axis" and value is not None:
             words.append(f"--var={name}={word(name, value)}")
         elif isinstance(value, (bool, np.bool_)):
             words += [flag] if value else []
@@ -30,16 +28,6 @@ def flags(options: Mapping[str, Any]) -> list[str]:
         elif value is not None:
             words.append(f"{flag}={spelled(name, value)}")
     return words
-
-
-def numbered_from_one(outputs: Any) -> list[Any]:
-    """Returns names as they are, and Python's indices as the program's numbers."""
-    listed = list(outputs) if is_list(outputs) else [outputs]
-    for each in listed:
-        is_index = isinstance(each, numbers.Integral) and not isinstance(each, bool)
-        if not (isinstance(each, str) or is_index and each >= 0):
-            raise TypeError(f"integrate has {each!r}; give names, or rows of C from 0")
-    return [each if isinstance(each, str) else each + 1 for each in listed]
 
 
 def is_list(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Tests of designs for several plants, of limits, and of the options for delays."""
+"""Tests of designs for several plants, within limits, and with delays and integrals."""
 
 from __future__ import annotations
 
@@ -9,11 +9,9 @@ import numpy as np
 import scipy.linalg  # type: ignore[import]
 from numpy.testing import assert_allclose, assert_array_equal
 from test_forms import system
-from test_sparselqr import A, B, Case, Q, R
+from test_sparselqr import A, AD, B, Case, Q, R
 
 import sparselqr
-from sparselqr._flags import flags
-from sparselqr._plants import take_plants
 
 STACK = np.stack([A, A + [[0, 0], [3, 0.5]], A - [[0, 0], [2, 0]]])
 SYSTEMS = [system(A=a) for a in STACK]
@@ -103,16 +101,50 @@ class Limits(Case):
 
 
 class DelaysAndIntegrals(Case):
-    def test_flags(self) -> None:
-        options = dict(delay=0.1, link_delay=[0, 0.25], integrate=[0, "speed"])
-        want = ["--delay=0.1", "--link-delay=0,0.25", "--integrate=1,speed"]
-        self.assertEqual(flags(options), want)
-        for bad in (-1, 0.5, True):
-            self.assertRaisesRegex(TypeError, "from 0", flags, {"integrate": bad})
+    def test_a_system_s_delay_is_designed_for(self) -> None:
+        late = system(A=AD, dt=0.1, InputDelay=1)
+        design = sparselqr.solve(late, Q, R, budget=3)
+        loop = np.block([[AD, B], [-design.K, np.zeros((2, 2))]])
+        weight = scipy.linalg.block_diag(Q, R)
+        P = scipy.linalg.solve_discrete_lyapunov(loop.T, weight)
+        assert_allclose(design.cost, np.trace(P[:2, :2]))
+        flagged = sparselqr.solve(AD, B, Q, R, dt=0.1, delay=0.1, budget=3)
+        assert_array_equal(flagged.K, design.K)
 
-    def test_outputs_go_with_integrals(self) -> None:
-        own = system(C=[[0.5, 1]], D=[[0, 0]], output_labels=["speed"], InputDelay=0.1)
-        (plant,) = take_plants((own,), dict(integrate=0, Qi=2))
-        got = [plant[name] for name in ("C", "output_names", "Qi", "InputDelay")]
-        self.assertEqual(got, [[[0.5, 1]], ["speed"], 2, 0.1])
+        sparselqr.solve(late, Q, R, budget=3, init=design)  # without a warning
+        assert_allclose(sparselqr.check(late, Q, R, gain=design).cost, design.cost)
+        with self.assertWarnsRegex(sparselqr.DesignWarning, "InputDelay"):
+            sparselqr.check(AD, B, Q, R, dt=0.1, gain=design)
+
+    def test_a_delay_is_never_dropped(self) -> None:
+        late = system(InputDelay=0.1)
+        with self.assertRaisesRegex(sparselqr.Error, "with sample, or pass ignore="):
+            sparselqr.solve(late, budget=3)
+        with sparselqr.Network("general") as network:
+            self.assertRaisesRegex(sparselqr.Error, "InputDelay", network.infer, late)
+        with self.assertWarnsRegex(sparselqr.DesignWarning, "the plants differ"):
+            design = sparselqr.solve([system(), late], sample=0.1, **COMMON)
+        self.assertEqual(design.input_delay, [[0, 0], [0.1, 0.1]])
+
+    def test_several_link_delays(self) -> None:
+        options: dict[str, Any] = dict(sample=0.1, blocks=(1, 1), link_delay=[0, 0.25])
+        design = sparselqr.solve(A, B, Q, R, gamma=0.01, worst_case=True, **options)
+        self.assertEqual(design.plants[1]["id"], "link delay 0.25")
+        checked = sparselqr.check(A, B, Q, R, gain=design, **options)
+        assert_allclose(checked.worst_loss_percent, design.worst_loss_percent)
+
+    def test_integrals_equal_the_plant_enlarged_by_hand(self) -> None:
+        C = np.array([[1, 0], [0.5, 1]])
+        a = np.block([[A, np.zeros((2, 1))], [C[1], 0]])
+        b = np.vstack([B, [0, 0]])
+        P = scipy.linalg.solve_continuous_are(a, b, scipy.linalg.block_diag(Q, 2), R)
+        own = system(C=C, D=np.zeros((2, 2)), output_labels=["place", "speed"])
+        for output in ("speed", [2]):
+            options: dict[str, Any] = dict(integrate=output, Qi=2)
+            design = sparselqr.solve(own, Q, R, method="lqr", **options)
+            assert_allclose(design.K, np.linalg.solve(R, b.T @ P))
+            self.assertTrue(sparselqr.check(own, Q, R, gain=design, **options).stable)
+            sparselqr.solve(own, Q, R, gamma=0.1, init=design, **options)
+        with self.assertRaisesRegex(sparselqr.Error, "from 1 to 2"):
+            sparselqr.solve(own, integrate=0)
         self.assertRaisesRegex(TypeError, "integrate=", sparselqr.solve, own, Qi=2)
