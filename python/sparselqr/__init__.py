@@ -19,6 +19,7 @@ from ._commands import check, path, solve
 from ._network import Network
 from ._results import Checks, Design, DesignWarning, Error, NotConverged, Path
 from ._results import RobustnessWarning
+from ._training import Saved, Summary, dataset, evaluate, train
 from ._version import __version__
 
 __all__ = [
@@ -30,8 +31,13 @@ __all__ = [
     "NotConverged",
     "Path",
     "RobustnessWarning",
+    "Saved",
+    "Summary",
     "__version__",
     "check",
+    "dataset",
+    "evaluate",
     "path",
     "solve",
+    "train",
 ]

@@ -127,17 +127,27 @@ class Outcome(NamedTuple):
 
 
 def run(command: str, plant: tuple[Any, ...], options: dict[str, Any]) -> Outcome:
-    is_joint = command == "check" or options.get("common") or options.get("schedule")
+    is_joint = (
+        command in ("check", "dataset")
+        or options.get("common")
+        or options.get("schedule")
+    )
     if plant and is_plant_list(plant[0]) and len(plant[0]) > 1 and not is_joint:
         raise Error(SEVERAL)  # before each is solved in vain
     with tempfile.TemporaryDirectory(prefix="sparselqr-") as folder:
         wording = Wording(bool(plant) and is_path(plant[0]), folder)
         source = write_inputs(plant, options, folder)
-        with open(os.path.join(folder, "result"), "w+b") as output:
-            words = [command, "--json", *flags(options), "--", source]
-            status, complaints = follow(words, output, wording)
-            output.seek(0)
-            lines = [line for line in output if line.endswith(b"}\n")]
+        return execute(command, [source], options, wording)
+
+
+def execute(
+    command: str, files: list[str], options: dict[str, Any], wording: Wording
+) -> Outcome:
+    with tempfile.TemporaryFile() as output:
+        words = [command, "--json", *flags(options), "--", *files]
+        status, complaints = follow(words, output, wording)
+        output.seek(0)
+        lines = [line for line in output if line.endswith(b"}\n")]
     answers = [json.loads(line, object_hook=wording.answer) for line in lines]
     return Outcome(status, answers, _program.failure(complaints, status))
 

@@ -16,7 +16,7 @@ def flags(options: Mapping[str, Any]) -> list[str]:
     """Spells options as flags. Each value is joined to its flag, and so stays data."""
     words = []
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
+        flag = "--" + name.removesuffix("_").replace("_", "-")
         if name == "list_axis" and value is not None:
             words.append(f"--var={name}={word(name, value)}")
         elif isinstance(value, (bool, np.bool_)):
@@ -59,6 +59,8 @@ def word(name: str, value: Any) -> str:
         return os.fsdecode(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    if isinstance(value, numbers.Integral):  # a seed may have more digits than a float
+        return str(int(value))
     if isinstance(value, numbers.Real):
         return repr(float(value)).removesuffix(".0")
     raise TypeError(

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 SWITCHES = (
     "output-feedback|free-diagonal|polish|no-enumeration|c-float|refine"
-    "|common|schedule|worst-case|margins"
+    "|common|schedule|worst-case|margins|sensitivity"
+    "|resume|relative|no-labels|warm-start"
 )
 CHOICES = (
     r"(?:weighted-|block-)?(?:l0|l1|block|card|log)|entries|links|sensors|actuators"
     r"|newton|fista|ista|bb|admm|metric|prune|grasp|ispa|lqr"
+    r"|adaptive|learned|nmse|gap|objective"
 )
 FLAG = r"(?<![\w/-])(?<!unknown flag )--"
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -76,7 +78,7 @@ class Wording(NamedTuple):
 
 
 def keyword(flag: re.Match[str]) -> str:
-    return flag[1].replace("-", "_")
+    return "from_" if flag[1] == "from" else flag[1].replace("-", "_")
 
 
 def literal(value: str) -> str:
