@@ -77,8 +77,9 @@ type Result struct {
 	Elapsed    time.Duration
 	// Warnings say what to distrust and what to do about it.
 	Warnings []string
-	// Enumerated is set if [Prune] tried every pattern within the budget or, for
-	// [SolveWithin], every sparser one, each by a local search from several starts.
+	// Enumerated is set if [Prune] ruled out every other pattern within the budget or, for
+	// [SolveWithin], every sparser one, by a local search from several starts on that
+	// pattern or on one that holds it.
 	// Otherwise a better pattern may exist.
 	Enumerated bool
 	// Polished has the least cost on K's zero pattern, if that was asked for.

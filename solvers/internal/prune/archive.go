@@ -14,6 +14,7 @@ type node struct {
 	pattern pattern
 	size    float64
 	cost    float64
+	floor   float64       // that further polishing is not expected to undercut
 	values  []float64     // on the pattern's support
 	f       cost.Function // the stage that it minimises
 	// feasible is false if the gain misses a limit. It is then no answer, and its cost

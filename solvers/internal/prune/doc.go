@@ -14,7 +14,7 @@
 //  2. Exchanges keep several patterns of each size near the sizes asked for, and
 //     try the most promising drops and additions on each. An addition and then a
 //     drop exchange one group for another.
-//  3. Where the patterns of a size are few, all of them are tried.
+//  3. Where the patterns of a size are few, each is tried, or ruled out by one that holds it.
 //
 // Each stage is limited by counted work and not by time (see work.go), so the result
 // does not depend on a machine's load or number of cores.

@@ -17,6 +17,8 @@ const (
 	leastStarts = 3
 	mostStarts  = 12
 	spareWork   = 0.1 * cost.Second
+	// Where there are no more patterns than groups, bounds are likely to leave one in boundedShare.
+	boundedShare = 16
 )
 
 // fullPatterns returns the patterns within a budget that have no room for another
@@ -47,38 +49,34 @@ func (l *layout) fullPatterns(budget float64, limit int) (patterns []pattern, fe
 	return patterns, few
 }
 
-// enumerate tries every pattern within a budget, if the work left allows that,
-// and reports whether it has.
+// enumerate settles every pattern within a budget if the work allows that, and reports
+// whether it has. It is a branch and bound (Furnival and Wilson 1974): a set of patterns is
+// discarded if their union costs too much, and otherwise split by one group.
 func (s *Search) enumerate(budget float64) bool {
 	if s.Enumerated(budget) {
 		return s.ctx.Err() == nil
 	}
 	each := loopsPerStart * s.loopWork()
-	patterns, few := s.layout.fullPatterns(budget, int(s.enumerationWork/(leastStarts*each)))
+	limit := int(s.enumerationWork / (leastStarts * each))
+	if s.enumerationWork > 0 {
+		limit = max(limit, min(len(s.layout.groups), boundedShare*limit))
+	}
+	patterns, few := s.layout.fullPatterns(budget, limit)
 	if !few {
 		return false
 	}
 	starts := min(max(int(spareWork/(each*float64(len(patterns)))), leastStarts), mostStarts)
-	s.enumerationWork -= each * float64(starts*len(patterns))
-	// The stable gains on a pattern can form several connected components, so each pattern is
-	// tried from the best gain, from the dense one, and from perturbed copies of that.
-	dense := s.gain(s.dense)
-	for batch := range slices.Chunk(patterns, enumeratedAtOnce) {
+	s.enumerationWork = max(s.enumerationWork-each*float64(starts*len(patterns)), 0)
+	order := s.byImportance()
+	for sets := [][]pattern{patterns}; len(sets) > 0; s.rerank(int(s.maxCutoff())) {
 		if s.ctx.Err() != nil || s.used() > 1 {
 			return false
 		}
-		var trials []trial
-		bound := s.leastCost(budget)
-		for _, p := range batch {
-			if best := s.best(budget); best != nil {
-				trials = append(trials, trial{pattern: p, starts: [][]float64{s.gain(best)}, toBeat: unbeaten, bound: bound})
-			}
-			for seed := range starts {
-				trials = append(trials, trial{pattern: p, starts: [][]float64{dense}, shift: true, seed: uint64(seed), toBeat: unbeaten, bound: bound})
-			}
+		batch := sets[:min(len(sets), enumeratedAtOnce)]
+		sets = sets[len(batch):]
+		for _, set := range s.survivors(batch, budget, starts) {
+			sets = append(sets, split(set, order)...)
 		}
-		s.attempt(trials...)
-		s.rerank(int(s.maxCutoff()))
 	}
 	if s.ctx.Err() == nil && s.used() <= 1 { // or else the polishing was cut short
 		s.enumerated = append(s.enumerated, budget)
@@ -86,15 +84,78 @@ func (s *Search) enumerate(budget float64) bool {
 	return s.Enumerated(budget)
 }
 
-// enumeratedAtOnce patterns lie between two reports of progress.
+// enumeratedAtOnce sets lie between two reports of progress.
 const enumeratedAtOnce = 64
 
-// Enumerated reports whether every pattern within a budget has been tried.
+// byImportance returns the groups, first those that the dense gain would miss most. The
+// sets that lack one of them are large, and likely to be discarded.
+func (s *Search) byImportance() []int {
+	order := s.dropSaliencies(s.forecastAt(s.dense), s.dense).first(len(s.layout.groups))
+	slices.Reverse(order)
+	for g := range s.layout.groups {
+		if !s.dense.pattern.has(g) {
+			order = append(order, g)
+		}
+	}
+	return order
+}
+
+// split divides a set by the first group that only some of its patterns have.
+func split(set []pattern, order []int) [][]pattern {
+	for _, g := range order {
+		var halves [2][]pattern
+		for _, p := range set {
+			if p.has(g) {
+				halves[0] = append(halves[0], p)
+			} else {
+				halves[1] = append(halves[1], p)
+			}
+		}
+		if halves[0] != nil && halves[1] != nil {
+			return halves[:]
+		}
+	}
+	return nil
+}
+
+// survivors tries the union of each set, and returns the sets that may hold a better answer.
+// The stable gains on a pattern can form several connected components, so it is tried from
+// the best gain, from the dense one, and from perturbed copies of that.
+func (s *Search) survivors(sets [][]pattern, budget float64, starts int) (open [][]pattern) {
+	bound, best, dense := min(s.leastCost(budget), s.request.incumbent(s, budget)), s.best(budget), s.gain(s.dense)
+	for try := 0; try <= starts; try++ {
+		var trials []trial
+		var tried [][]pattern
+		for _, set := range sets {
+			t := trial{pattern: union(set), starts: [][]float64{dense}, shift: true, seed: uint64(max(try-1, 0)), toBeat: unbeaten, bound: bound}
+			if known := s.known[t.pattern]; len(set) > 1 && (known != nil && known.floor <= bound || best != nil && best.cost <= bound && t.pattern.holds(best.pattern)) {
+				open = append(open, set)
+				continue
+			}
+			if tried = append(tried, set); try == 0 && best != nil {
+				t.starts, t.shift = [][]float64{s.gain(best)}, false
+			}
+			if try > 0 || best != nil {
+				trials = append(trials, t)
+			}
+		}
+		s.attempt(trials...)
+		sets = tried
+	}
+	for _, set := range sets {
+		if known := s.known[union(set)]; len(set) > 1 && known != nil && known.floor <= bound {
+			open = append(open, set)
+		}
+	}
+	return open
+}
+
+// Enumerated reports whether every pattern within a budget has been settled.
 func (s *Search) Enumerated(budget float64) bool {
 	return slices.ContainsFunc(s.enumerated, func(b float64) bool { return within(b, budget) && within(budget, b) })
 }
 
-// EnumeratedBelow reports whether every pattern smaller than size has been tried.
+// EnumeratedBelow reports whether every pattern smaller than size has been settled.
 func (s *Search) EnumeratedBelow(size float64) bool {
 	return size == 0 || s.Enumerated(justBelow(size))
 }

@@ -75,6 +75,19 @@ func (p pattern) toggled(groups ...int) pattern {
 	return pattern(bits)
 }
 
+// union returns the pattern of the groups that any of a set has.
+func union(set []pattern) pattern {
+	bits := []byte(set[0])
+	for _, p := range set[1:] {
+		for i := range bits {
+			bits[i] |= p[i]
+		}
+	}
+	return pattern(bits)
+}
+
+func (p pattern) holds(part pattern) bool { return union([]pattern{p, part}) == p }
+
 // where returns the pattern of the groups that pass a test.
 func (l *layout) where(keep func(g group) bool) pattern {
 	var kept []int

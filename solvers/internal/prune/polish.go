@@ -25,6 +25,7 @@ type polisher struct {
 	at, trial cost.Point
 	k         *mat.Dense
 	metric    metric
+	predicted float64 // the decrease that was left when minimise returned
 
 	values, gradient, direction, next []float64 // on the support
 	history                           []secant
@@ -105,8 +106,7 @@ func (p *polisher) minimise(limit int, done func(cost, predicted float64) bool) 
 			p.factorMetric()
 			factoredAt = cost
 		}
-		predicted := p.setDirection()
-		if !(predicted > 0) || done(p.at.Cost(), predicted) || step == limit || p.ctx.Err() != nil {
+		if p.predicted = p.setDirection(); !(p.predicted > 0) || done(p.at.Cost(), p.predicted) || step == limit || p.ctx.Err() != nil {
 			return
 		}
 		if !p.lineSearch() {
