@@ -45,6 +45,9 @@ const (
 	// A search for one answer ends sooner: at quietCutoff times the effort, or at patience
 	// times the cutoff at which its answer last improved by the fraction improvement.
 	quietCutoff, patience, improvement = 32, 4, 2e-3
+	// On a larger plant it ends, likewise, once it has used quietShare of its allowance, and
+	// patience times what it had used by then.
+	quietShare = 0.125
 	// maxMoves are kept for a node in each direction. Later ones hardly ever help.
 	maxMoves = 128
 	// Where the best answer has a large loss, predictions are poor and stable
@@ -63,7 +66,9 @@ func (s *Search) exchange() bool {
 	limit := s.maxCutoff()
 	s.rerank(int(limit))
 	if s.request.hasOneAnswer() {
-		s.noteImprovement()
+		if s.noteImprovement(); s.used() > max(quietShare, patience*s.improved.used) && !s.lossIsLarge() {
+			return false
+		}
 		limit = min(limit, max(limit*quietCutoff/finalCutoff, patience*s.improved.cutoff))
 	}
 	for {
@@ -81,19 +86,23 @@ func (s *Search) exchange() bool {
 
 func (s *Search) maxCutoff() float64 {
 	limit := max(finalCutoff*s.effort, 1)
-	if s.request.incumbent(s, s.request.focus(s)) > (1+largeLoss)*s.lqrCost {
+	if s.lossIsLarge() {
 		return largeLossWidening * limit
 	}
 	return limit
 }
 
+func (s *Search) lossIsLarge() bool {
+	return s.request.incumbent(s, s.request.focus(s)) > (1+largeLoss)*s.lqrCost
+}
+
 // milestone is the least loss at the size that matters most, and when that was found.
-type milestone struct{ size, loss, cutoff float64 }
+type milestone struct{ size, loss, cutoff, used float64 }
 
 func (s *Search) noteImprovement() {
 	size := s.request.focus(s)
 	if loss := s.leastCost(size) - s.lqrCost; size != s.improved.size || loss < (1-improvement)*s.improved.loss || s.improved.cutoff == 0 {
-		s.improved = milestone{size, loss, s.cutoff}
+		s.improved = milestone{size, loss, s.cutoff, s.used()}
 	}
 }
 

@@ -59,7 +59,7 @@ func (p *polisher) start(f cost.Function, support []int, gain []float64) bool {
 		p.k, p.at, p.trial = mat.NewDense(f.Traits().Rows, f.Traits().Cols, nil), f.NewPoint(nil), f.NewPoint(nil)
 	}
 	p.f, p.support, p.values = f, support, gather(p.values, gain, support)
-	stable := p.try(p.values)
+	stable := p.try(p.values) && p.trialIsSafe()
 	p.at, p.trial = p.trial, p.at
 	return stable
 }
@@ -67,8 +67,11 @@ func (p *polisher) start(f cost.Function, support []int, gain []float64) bool {
 func (p *polisher) try(values []float64) bool {
 	scatter(kernel.Flat(p.k), values, p.support)
 	p.countEvaluation(p.f)
-	return p.trial.MoveTo(p.f, p.k) && (p.safe == nil || p.safe(p.trial))
+	return p.trial.MoveTo(p.f, p.k)
 }
+
+// trialIsSafe may take the gradient, so it is asked only of a trial that would be accepted.
+func (p *polisher) trialIsSafe() bool { return p.safe == nil || p.safe(p.trial) }
 
 // gain returns the entries of the current gain, until the next step.
 func (p *polisher) gain() []float64 { return kernel.Flat(p.at.Gain()) }
@@ -160,7 +163,7 @@ func (p *polisher) lineSearch() bool {
 		if math.Abs(change) < clearChange*p.at.Cost() {
 			change = p.trial.CostAbove(p.at)
 		}
-		if change <= -armijo*length*slope {
+		if change <= -armijo*length*slope && p.trialIsSafe() {
 			p.accept()
 			return true
 		}
