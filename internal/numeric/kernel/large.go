@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"math"
-	"runtime"
 	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
@@ -45,7 +44,7 @@ var (
 // groups of columns, which also splits a triangle evenly.
 func mulLarge(c Mat, alpha float64, a, b Mat, mode Mode) {
 	const blocksEach = 4 // for a core, from which whole blocks balance well
-	blocks, parts := (c.Rows+blockRows-1)/blockRows, runtime.GOMAXPROCS(0)
+	blocks, parts := (c.Rows+blockRows-1)/blockRows, parallel.Cores()
 	if blocks >= blocksEach*parts {
 		parts = 1
 	}

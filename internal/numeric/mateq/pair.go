@@ -1,7 +1,6 @@
 package mateq
 
 import (
-	"runtime"
 	"sync/atomic"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
@@ -17,7 +16,7 @@ const MinPaired, maxPaired = 56, 161
 // the solution of the adjoint form for w, to the same bits as Solve would. paired reports
 // whether it has.
 func (l *Lyapunov) SolvePair(x kernel.Mat, y *kernel.Mat, w kernel.Mat) (solved, paired bool) {
-	if l.path == bySchur || x.Rows < MinPaired || x.Rows > maxPaired || runtime.GOMAXPROCS(0) == 1 {
+	if l.path == bySchur || x.Rows < MinPaired || x.Rows > maxPaired || parallel.Cores() == 1 {
 		return l.Solve(x, 0), false
 	}
 	return l.solvePair(x, y, w)

@@ -19,11 +19,18 @@ import (
 // bridges the serial parts of a solve of 100 states, and a longer one burns more idle time.
 const spinTime = time.Millisecond
 
+// processors is a variable so that tests can have more.
+var processors = runtime.NumCPU()
+
+// Cores returns how many tasks run at once. Threads beyond the processors would only
+// poll in each other's way.
+func Cores() int { return min(runtime.GOMAXPROCS(0), processors) }
+
 // Each calls task(0) to task(count−1), in any order and on any goroutine, and
 // waits for them. It may be called concurrently, and from within a task. A
 // task's panic is raised in the caller.
 func Each(count int, task func(int)) {
-	cores := runtime.GOMAXPROCS(0)
+	cores := Cores()
 	if min(count, cores) <= 1 {
 		for i := range count {
 			task(i)
@@ -112,7 +119,7 @@ func (j *job) run(i int) {
 // wait returns when the tasks that helpers took are done, or raises a task's panic.
 func (j *job) wait() {
 	for start := time.Now(); j.done.Load() < j.count; {
-		if time.Since(start) > spinTime {
+		if yield(); time.Since(start) > spinTime {
 			<-j.finished
 		}
 	}

@@ -8,6 +8,23 @@ import (
 	"time"
 )
 
+func init() { processors = max(processors, 4) }
+
+func TestThreadsBeyondTheProcessorsAreNotUsed(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2 * processors))
+	var running, most atomic.Int64
+	Each(4*processors, func(int) {
+		if running.Add(1) > int64(processors) {
+			most.Add(1)
+		}
+		time.Sleep(time.Millisecond)
+		running.Add(-1)
+	})
+	if most.Load() > 0 {
+		t.Errorf("over %d tasks ran at once", processors)
+	}
+}
+
 func TestEveryTaskRunsOnceAlsoNestedAndConcurrent(t *testing.T) {
 	var callers sync.WaitGroup
 	for range 3 {

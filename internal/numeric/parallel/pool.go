@@ -59,7 +59,7 @@ func (p *pool) help(worker int) {
 		}
 		if worked {
 			idle = time.Now()
-		} else if time.Since(idle) > spinTime && p.retire() {
+		} else if yield(); time.Since(idle) > spinTime && p.retire() {
 			return
 		}
 	}
