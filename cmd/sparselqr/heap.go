@@ -29,23 +29,29 @@ func prepareHeap() []byte {
 	if memory.Usable() < leastUsable {
 		return nil
 	}
-	ballast := make([]byte, smallHeap/2)
-	makeRoom(smallHeap)
-	return ballast
+	return make([]byte, smallHeap/2)
 }
 
 // largeSlack is the percentage by which a large plant's heap may outgrow what is live, in
 // place of Go's 100. Matrices hold no pointers, so collecting them often costs little.
 const largeSlack = 10
 
-// makeRoomFor is for a plant that outgrows smallHeap. It keeps well within any limit
-// on the address space.
+// Below leastRoom, a solve touches too few pages to repay making room.
+const leastRoom = 1 << 20
+
+// makeRoomFor makes room for a solve of the plant. It keeps well within any limit on the
+// address space.
 func makeRoomFor(p *lqr.Problem) {
-	if n := float64(p.States()); solveMatrices*n*n*memory.EntryBytes > smallHeap {
-		const mostBytes, oneIn = 1<<31 - 1, 4
-		makeRoom(int(min(solveMatrices*n*n*memory.EntryBytes, mostBytes, memory.Usable()/oneIn)))
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(largeSlack)
-		}
+	const mostBytes, oneIn = 1<<31 - 1, 4
+	n := float64(p.States())
+	needed := solveMatrices * n * n * memory.EntryBytes
+	if needed < leastRoom {
+		return
+	}
+	if memory.Usable() >= leastUsable || needed > smallHeap {
+		makeRoom(int(min(max(needed, smallHeap), mostBytes, memory.Usable()/oneIn)))
+	}
+	if needed > smallHeap && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(largeSlack)
 	}
 }
