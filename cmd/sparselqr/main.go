@@ -119,7 +119,7 @@ func (a *app) execute() error {
 	for kind := reflect.Int; kind <= reflect.Uint64; kind++ {
 		options = append(options, kong.KindMapper(kind, kong.MapperFunc(decodeInteger)))
 	}
-	command, err := kong.Must(&line, options...).Parse(spellHelp(a.args))
+	command, err := kong.Must(&line, append(options, leaveOutOtherCommands(a.args)...)...).Parse(spellHelp(a.args))
 	switch {
 	case errors.Is(err, errAnswered), errors.As(err, new(outputError)):
 		return err

@@ -43,6 +43,24 @@ func spellHelp(args []string) []string {
 	return append(slices.DeleteFunc(slices.Clone(args), func(arg string) bool { return arg == "help" }), "--help")
 }
 
+// leaveOutOtherCommands returns the option that does so, if the first argument names a command
+// or asks for the version. Reading all their flags takes longer than a small solve.
+func leaveOutOtherCommands(args []string) []kong.Option {
+	var others []string
+	named := slices.Equal(args, []string{"--version"})
+	for field := range reflect.TypeFor[commandLine]().Fields() {
+		if _, isCommand := field.Tag.Lookup("cmd"); isCommand && len(args) > 0 && args[0] == strings.ToLower(field.Name) {
+			named = true
+		} else if isCommand {
+			others = append(others, field.Name)
+		}
+	}
+	if !named {
+		return nil
+	}
+	return []kong.Option{kong.IgnoreFields(`^commandLine\.(` + strings.Join(others, "|") + `)$`)}
+}
+
 // refuseRepeats refuses a second value for a flag that takes one, where keeping
 // only the last would lose a file, a function's name or a constraint.
 func refuseRepeats(command *kong.Context) error {
