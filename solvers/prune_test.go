@@ -33,14 +33,14 @@ func plant(t testing.TB, name string) *lqr.Problem {
 	return load(t, name)
 }
 
-// bestKnown are costs that other searches found. The slow ones take seconds each.
+// bestKnown are the least costs known, most from other searches. The slow ones take seconds each.
 var bestKnown = []struct {
 	plant          string
 	nonzeros, cost float64
 	slow           bool
 }{
 	{"multiagent", 60, 124.1136, false}, {"multiagent", 20, 133.6885, false},
-	{"biochem", 25, 686.1164, false}, {"biochem", 15, 744.2044, false},
+	{"biochem", 25, 683.9836, false}, {"biochem", 15, 728.5441, false},
 	{"plants/ctdsx_1_8", 8, 44267705, false}, {"compleib/eb4", 6, 85175354, false},
 	{"compleib/ac1", 5, 17.94520, false}, {"compleib/ac12", 4, 3192.289, false}, {"compleib/hf2d_cd5", 4, 1.614455, false},
 	{"compleib/tmd", 4, 65.65474, false}, {"compleib/tf1", 4, 468.1654, false}, {"compleib/nn12", 4, 106.5173, false},

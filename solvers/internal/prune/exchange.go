@@ -44,9 +44,9 @@ const (
 	finalCutoff = 128
 	// A search for one answer ends sooner: at quietCutoff times the effort, or at patience
 	// times the cutoff at which its answer last improved by the fraction improvement.
-	quietCutoff, patience, improvement = 32, 4, 2e-3
+	quietCutoff, patience, improvement = 32, 3, 2e-3
 	// On a larger plant it ends, likewise, once it has used quietShare of its allowance, and
-	// patience times what it had used by then.
+	// the whole search has taken patience times the work that it had by then.
 	quietShare = 0.125
 	// maxMoves are kept for a node in each direction. Later ones hardly ever help.
 	maxMoves = 128
@@ -66,7 +66,7 @@ func (s *Search) exchange() bool {
 	limit := s.maxCutoff()
 	s.rerank(int(limit))
 	if s.request.hasOneAnswer() {
-		if s.noteImprovement(); s.used() > max(quietShare, patience*s.improved.used) && !s.lossIsLarge() {
+		if s.noteImprovement(); s.used() > quietShare && s.work > patience*s.improved.work && !s.lossIsLarge() {
 			return false
 		}
 		limit = min(limit, max(limit*quietCutoff/finalCutoff, patience*s.improved.cutoff))
@@ -97,12 +97,12 @@ func (s *Search) lossIsLarge() bool {
 }
 
 // milestone is the least loss at the size that matters most, and when that was found.
-type milestone struct{ size, loss, cutoff, used float64 }
+type milestone struct{ size, loss, cutoff, work float64 }
 
 func (s *Search) noteImprovement() {
 	size := s.request.focus(s)
 	if loss := s.leastCost(size) - s.lqrCost; size != s.improved.size || loss < (1-improvement)*s.improved.loss || s.improved.cutoff == 0 {
-		s.improved = milestone{size, loss, s.cutoff, s.used()}
+		s.improved = milestone{size, loss, s.cutoff, s.work}
 	}
 }
 
