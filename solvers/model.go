@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -167,6 +168,9 @@ func (m *model) stableStart(ctx context.Context) (*mat.Dense, error) {
 	if traits.StartIsLeast {
 		return traits.Start, nil
 	}
+	if k := m.weakenedStart(); k != nil {
+		return k, nil
+	}
 	zero := mat.NewDense(traits.Rows, traits.Cols, nil)
 	if k := prune.Stabilise(ctx, m.f, weighted(zero), prune.Thorough, traits.Start, zero); k != nil {
 		return k, nil
@@ -185,4 +189,23 @@ func (m *model) stableStart(ctx context.Context) (*mat.Dense, error) {
 	at.MoveTo(m.f, nearest)
 	return nil, fmt.Errorf("%w for all %d plants at once: under the best that was reached, %s; %s; use Family.Schedule, or leave that plant out",
 		ErrInfeasible, len(m.members), m.slowestPole(at), noProof)
+}
+
+// weakenedStart halves the gain of a delayed plant for as long as it is unstable or that lowers
+// its cost, since a delay destabilises high gains. It returns nil if none is stable.
+func (m *model) weakenedStart() (best *mat.Dense) {
+	const halvings = 12
+	if !slices.ContainsFunc(m.members, member.Delayed) {
+		return nil
+	}
+	at, k, least := m.f.NewPoint(nil), mat.DenseCopyOf(m.f.Traits().Start), math.Inf(1)
+	for range halvings {
+		if at.MoveTo(m.f, k); at.Cost() < least {
+			best, least = mat.DenseCopyOf(k), at.Cost()
+		} else if best != nil {
+			break
+		}
+		k.Scale(0.5, k)
+	}
+	return best
 }
