@@ -343,3 +343,20 @@ func TestPruneHoldsItsResultToTheTolerance(t *testing.T) {
 		t.Errorf("a point is %s at the residual %g", points[1].Status, points[1].Residual)
 	}
 }
+
+// The best gains on this grid's sparsest patterns are unbounded, so their polishing never converges.
+func TestASearchEndsWhereGainsRunAway(t *testing.T) {
+	t.Parallel()
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
+	p := plant(t, "plants/pst_kundur2area")
+	blocks := sparsity.Blocks{Rows: slices.Repeat([]int{1}, 4), Cols: slices.Repeat([]int{11}, 4)}
+	settings := solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.BlockL0Ball, FreeDiagonal: true, Blocks: blocks}}
+	r, err := solvers.SolveWithin(t.Context(), p, solvers.Prune{Effort: 0.1}, settings, 5)
+	testenv.Must(t, err)
+	loop := tp.Closed(t, tp.System(t, p), r.K)
+	if r.Loss() > 5 || loop.CostError() > 1e-4*r.Cost || r.Status != solvers.Converged && len(r.Warnings) == 0 {
+		t.Errorf("%s at a loss of %g, with the round-off %g: %q", r.Status, r.Loss(), loop.CostError(), r.Warnings)
+	}
+}
