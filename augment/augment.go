@@ -83,14 +83,14 @@ func New(ctx context.Context, p *lqr.Problem, o Options) (*Model, error) {
 			return nil, err
 		}
 		plant := solvers.Plant{Problem: m.Problem, Name: c.name, Delay: c.longest}
-		if queued(c.channels) > 0 || c.lateLinks {
+		if queued(c.channels) > 0 {
 			plant.Reference = m.Problem
 			if plant.Problem, err = b.problem(c.channels); err != nil {
 				return nil, err
 			}
 		}
 		if c.lateLinks {
-			plant.Split = linkEntries(m.Problem)
+			plant.Split, plant.Arrival = linkEntries(m.Problem), c.arrival(m.Problem.States())
 		}
 		m.Plants = append(m.Plants, plant)
 	}

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/augment"
@@ -60,6 +61,35 @@ func TestCostsOfDelaysOnMultiagent(t *testing.T) {
 		testplant.Near(t, name+": LQR's cost without delay", r.LQRCost, 123.318414, 1e-8)
 		testplant.Near(t, name+": the cost of LQR's gain", r.Cost, c.ofLQR, 1e-8)
 		testplant.Near(t, name+": the least cost", best(t, m).Cost, c.least, 1e-7)
+	}
+}
+
+func TestMarginsUnderLateLinksAreOfTheWholeInput(t *testing.T) {
+	p, err := plants.Load("multiagent:2")
+	testenv.Must(t, err)
+	closed := func(delay, link float64) (*augment.Model, *mat.Dense, *lqr.Loop) {
+		m := model(t, p, augment.Options{Sample: 0.02, Delays: []float64{delay}, LinkDelays: []float64{link}})
+		k := testplant.System(t, m.Problem).Gain()
+		loop, err := m.Plants[0].Loop(t.Context(), k)
+		testenv.Must(t, err)
+		return m, k, loop
+	}
+	_, _, prompt := closed(0, 0)
+	_, _, nearly := closed(0, 1e-7)
+	testplant.Near(t, "the disk margin with links hardly late", nearly.DiskMargin(), prompt.DiskMargin(), 1e-4)
+
+	m, k, loop := closed(0.01, 0.06)
+	margins, err := loop.InputMargins(t.Context())
+	if testenv.Must(t, err); len(margins) != 4 {
+		t.Fatalf("there are %d margins", len(margins))
+	}
+	for i, margin := range margins {
+		for share, stable := range map[float64]bool{0.999: true, 1.001: false} {
+			raised := mat.DenseCopyOf(k)
+			if floats.Scale(share*margin.GainUp, raised.RawRowView(i)); check(t, m, raised).Stable != stable {
+				t.Errorf("input %d at %g of its gain margin: stable is not %v", i, share, stable)
+			}
+		}
 	}
 }
 

@@ -41,13 +41,32 @@ func undelayed(p *lqr.Problem) []channel {
 }
 
 // delayCase is one pair of a delay and a link delay. It has a channel for each input and,
-// if links are late in any case, a second one for what other agents add to that input. So
-// the margins of all cases are of the same inputs.
+// if links are late, a second one for what other agents add to that input.
 type delayCase struct {
 	name      string
 	channels  []channel
 	lateLinks bool
 	longest   float64 // of the channels' delays
+}
+
+// arrival returns [solvers.Plant.Arrival], for a queue that follows that many states. A link
+// delay between two whole periods arrives as its mean over a period, which has both their values.
+func (c delayCase) arrival(states int) *mat.Dense {
+	inputs, size := len(c.channels)/2, states+queued(c.channels)
+	arrival, next := mat.NewDense(inputs, size+inputs, nil), states+queued(c.channels[:inputs])
+	for i, remote := range c.channels[inputs:] {
+		own := c.channels[i]
+		late := float64(remote.whole-own.whole) + remote.fraction - own.fraction
+		for age := range remote.length() + 1 {
+			column := next + age - 1
+			if age == 0 {
+				column = size + i
+			}
+			arrival.Set(i, column, max(0, 1-math.Abs(late-float64(age))))
+		}
+		next += remote.length()
+	}
+	return arrival
 }
 
 // cases validates the delays, and the size of the plants that they make.
@@ -110,7 +129,7 @@ func (o Options) checkDelays(p *lqr.Problem) error {
 const wholeTolerance = 1e-7
 
 func (o Options) newCase(p *lqr.Problem, delay, link float64) (delayCase, error) {
-	c := delayCase{name: o.caseName(delay, link), lateLinks: slices.Max(orZero(o.LinkDelays)) > 0}
+	c := delayCase{name: o.caseName(delay, link), lateLinks: link > 0}
 	inputs, _ := p.Dims()
 	paths := []float64{delay}
 	if c.lateLinks {
@@ -143,6 +162,7 @@ func (o Options) newCase(p *lqr.Problem, delay, link float64) (delayCase, error)
 		}
 		c.channels = append(c.channels, channel{i % inputs, int(whole), fraction})
 	}
+	c.lateLinks = c.lateLinks && queued(c.channels) > 0
 	c.longest = h * slices.Max(periods)
 	return c, nil
 }

@@ -43,6 +43,9 @@ type Plant struct {
 	// way. Problem then has each input twice, and its gain is [K∘(1 − Split); K∘Split].
 	// It needs a Reference.
 	Split *mat.Dense
+	// Arrival, with Split, says what the second way adds to the first: Arrival·[x; v], for
+	// Problem's state x and the second way's inputs v. Margins are then those of that sum.
+	Arrival *mat.Dense
 	// Delay is the longest delay that Problem models, in the units of time. See [Plant.Counts].
 	Delay float64
 }
@@ -53,7 +56,7 @@ type Plant struct {
 func (p Plant) Counts(rate complex128) bool { return cost.Counts(rate, p.Delay) }
 
 // Loop returns the plant's closed loop under a gain, for its poles and margins; see
-// [lqr.Loop.Locate]. With Split, the margins let the two ways of an input change independently.
+// [lqr.Loop.Locate]. With Split and no Arrival, the margins let the two ways of an input change independently.
 func (p Plant) Loop(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
 	plant, err := p.prepare(ctx)
 	if err == nil {
@@ -90,7 +93,14 @@ func (p Plant) prepare(ctx context.Context) (*cost.Plant, error) {
 	if rows, cols := system.Dims(); rows != m || cols != n {
 		return nil, fmt.Errorf("the problem's gain is %d×%d; with that Reference and Split it must be %d×%d", rows, cols, m, n)
 	}
-	return cost.NewPlant(system, reference, p.Split, p.Delay), nil
+	plant := cost.NewPlant(system, reference, p.Split, p.Delay)
+	if p.Split != nil && p.Arrival != nil {
+		if rows, cols := p.Arrival.Dims(); rows != m/2 || cols != system.States()+m/2 {
+			return nil, fmt.Errorf("Arrival is %d×%d; give it a row for each input, and a column for each state and input, %d×%d", rows, cols, m/2, system.States()+m/2)
+		}
+		plant.Arrival = p.Arrival
+	}
+	return plant, nil
 }
 
 // Solve is [Solve] for the family.

@@ -14,6 +14,7 @@ import (
 type Plant struct {
 	Function Function
 	System   *lqr.System
+	Arrival  *mat.Dense // as in solvers.Plant
 
 	reference *lqr.System
 	delay     float64    // the longest, or zero
@@ -26,7 +27,12 @@ type Plant struct {
 // LQR gain. Unless split is nil, the system's gain is [K∘(1 − split); K∘split].
 func NewPlant(system, reference *lqr.System, split *mat.Dense, delay float64) *Plant {
 	p := &Plant{Function: against(system, reference), System: system, reference: reference, delay: delay}
-	p.margins = sync.OnceValue(p.marginSystem)
+	p.margins = sync.OnceValue(func() *lqr.System {
+		if !p.Delayed() {
+			return system
+		}
+		return marginSystem(system.Problem(), reference.InputWeight())
+	})
 	if split == nil {
 		return p
 	}
@@ -68,21 +74,44 @@ func (p *Plant) CheckGain(k *mat.Dense) error { return new(lqr.Loop).Locate(p.re
 
 // Locate returns the loop that has the poles and the margins under a valid gain.
 func (p *Plant) Locate(k *mat.Dense) *lqr.Loop {
-	loop := new(lqr.Loop)
-	_ = loop.Locate(p.margins(), p.selection.apply(new(mat.Dense), mat.DenseCopyOf(k)))
+	loop, k := new(lqr.Loop), p.selection.apply(new(mat.Dense), mat.DenseCopyOf(k))
+	if p.Arrival != nil {
+		_ = loop.Locate(p.brokenAtSum(k))
+	} else {
+		_ = loop.Locate(p.margins(), k)
+	}
 	return loop
 }
 
-// marginSystem returns the system with the reference's R, by which a disk margin scales
-// the inputs. The system's own R says nothing of an input that is still on its way.
-func (p *Plant) marginSystem() *lqr.System {
-	if !p.Delayed() {
-		return p.System
+// brokenAtSum returns the loop of a split gain as a system with one way to each input, and its
+// gain. With the ways' inputs −F₁x and −F₂x, their sum is −Fx for F = F₁ − Arrival·[I; −F₂].
+// The system has B₁, and the A for which A − B₁F is the closed loop.
+func (p *Plant) brokenAtSum(k *mat.Dense) (*lqr.System, *mat.Dense) {
+	split, r := p.System.Problem(), p.reference.InputWeight()
+	n, m := split.States(), r.RawMatrix().Rows
+	both := k
+	if split.C != nil {
+		both = new(mat.Dense)
+		both.Mul(k, split.C)
 	}
-	problem, r, system := p.System.Problem(), p.reference.InputWeight(), new(lqr.System)
-	problem.Q, problem.N = nil, nil
-	problem.R.Zero()
-	for i := range problem.R.RawMatrix().Rows {
+	var f, closed, a mat.Dense
+	f.Mul(p.Arrival.Slice(0, m, n, n+m), both.Slice(m, 2*m, 0, n))
+	f.Sub(&f, p.Arrival.Slice(0, m, 0, n))
+	f.Add(&f, both.Slice(0, m, 0, n))
+	closed.Mul(split.B, both)
+	closed.Sub(split.A, &closed)
+	first := mat.DenseCopyOf(split.B.Slice(0, n, 0, m))
+	a.Mul(first, &f)
+	a.Add(&a, &closed)
+	return marginSystem(&lqr.Problem{A: &a, B: first, Dt: split.Dt}, r), &f
+}
+
+// marginSystem returns the problem's system with the reference's R, by which a disk margin scales
+// the inputs. The system's own R says nothing of an input that is still on its way.
+func marginSystem(problem *lqr.Problem, r *mat.Dense) *lqr.System {
+	inputs, system := problem.B.RawMatrix().Cols, new(lqr.System)
+	problem.Q, problem.N, problem.R = nil, nil, mat.NewDense(inputs, inputs, nil)
+	for i := range inputs {
 		own := i % r.RawMatrix().Rows
 		problem.R.Set(i, i, r.At(own, own))
 	}

@@ -191,9 +191,8 @@ func (d *Design) printInputMargins(w io.Writer) {
 	fmt.Fprintf(w, "%s (- is no limit):\n", title)
 	t := Table(w)
 	fmt.Fprintln(t, "  input\tgain down\tgain up\tphase, degrees\tdelay, s")
-	names := d.channels(len(margins), "")
 	for i, m := range margins {
-		fmt.Fprintf(t, "  %s\t%s\t%s\t%s\t%s\n", names[i], limit(m.GainDown), limit(m.GainUp), limit(m.PhaseDegrees), limit(m.DelaySeconds))
+		fmt.Fprintf(t, "  %s\t%s\t%s\t%s\t%s\n", label(d.names.Inputs, "", i), limit(m.GainDown), limit(m.GainUp), limit(m.PhaseDegrees), limit(m.DelaySeconds))
 	}
 	_ = t.Flush()
 }

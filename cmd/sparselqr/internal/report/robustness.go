@@ -22,7 +22,7 @@ func (s *survey) marginSection() []section {
 		}
 		designs = append(designs, &Design{Margins: p.inputs})
 	}
-	out.Tables = []grid{inputMarginGrid(stable[0].channels(len(stable[0].inputs), "u"), designs.worstMargins(func(d *Design) InputMargins { return d.Margins }))}
+	out.Tables = []grid{inputMarginGrid(stable[0].names.Inputs, designs.worstMargins(func(d *Design) InputMargins { return d.Margins }))}
 	out.Note = "The table changes one input at a time, with the others closed. The loop is stable between the two factors on that input's gain. " +
 		"The delay is in the plant's unit of time, on top of any that is modelled."
 	if s.isList() {
@@ -45,20 +45,6 @@ func (s *survey) diskMarginInWords(p *point) string {
 		factors = fmt.Sprintf("factors from %.3g to %.3g", down, 1/down)
 	}
 	return fmt.Sprintf("%s. So the loop stays stable if all inputs change at once by %s, or by phases up to %.3g°.", text, factors, 2*math.Atan(alpha/2)*180/math.Pi)
-}
-
-// channels names the count inputs of the gain's loop, as [label] does. Late links reach each input by a way of their own.
-func (d *Design) channels(count int, prefix string) (names []string) {
-	ways, inputs := []string{""}, d.k.RawMatrix().Rows
-	if count > inputs {
-		ways = []string{", from its own agent", ", from the links"}
-	}
-	for _, way := range ways {
-		for i := range inputs {
-			names = append(names, label(d.names.Inputs, prefix, i)+way)
-		}
-	}
-	return names
 }
 
 func inputMarginGrid(names []string, margins InputMargins) grid {
