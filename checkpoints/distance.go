@@ -155,6 +155,8 @@ func (m *Model) Warnings(p *lqr.Problem) (warnings []string) {
 	}
 	if far != nil {
 		warnings = append(warnings, "the plant is far from the training set: "+strings.Join(far, "; ")+"; use Network.Refine, or train on plants like it")
+	} else {
+		warnings = append(warnings, m.startWarning(p)...)
 	}
 	return warnings
 }

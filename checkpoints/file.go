@@ -27,7 +27,7 @@ const (
 	// signedVersion is the first that holds a signature, more than three weights, and
 	// adaptive layers.
 	signedVersion = 2
-	// matrixVersion is the first that holds weights that are matrices.
+	// matrixVersion is the first that holds weights that are matrices, and a learned start.
 	matrixVersion = 3
 	maxFileBytes  = 1 << 30
 	// maxPipeBytes is lower, since only reading a pipe shows that it has no end.
@@ -49,7 +49,7 @@ type file struct {
 // readers pass over fields that they do not know, so only this stops them.
 func (m *Model) version() int {
 	version := goals.Version(m.Goal.Ball, m.Goal.Blocks, m.Plant)
-	if m.Signature != nil && m.Signature.Width > 0 {
+	if m.Start != nil || m.Signature != nil && m.Signature.Width > 0 {
 		return max(matrixVersion, version)
 	}
 	if m.Signature != nil || m.adaptive() {

@@ -55,6 +55,8 @@ type Model struct {
 	Training *Training `json:"training,omitempty"`
 	// Plant is the nominal plant. An adaptive model needs none.
 	Plant *lqr.Problem `json:"-"`
+	// Start, if set, gives the first layer its gain in place of LQR. There may then be no layers.
+	Start *Start `json:"start,omitempty"`
 }
 
 // Untrained returns a model with its architecture's starting weights: those of ISTA
@@ -120,7 +122,10 @@ func (m *Model) check() (*sparsity.Term, error) {
 		return nil, err
 	}
 	definition, err := m.Definition()
-	if err = cmp.Or(checkDepth(len(m.Layers)), err); err != nil {
+	if len(m.Layers) > 0 || m.Start == nil {
+		err = cmp.Or(checkDepth(len(m.Layers)), err)
+	}
+	if err = cmp.Or(err, m.Start.check(m.Plant, term)); err != nil {
 		return nil, err
 	}
 	layout, err := definition.Layout(term)
@@ -159,7 +164,7 @@ func (m *Model) layGoal() (*sparsity.Term, error) {
 
 // Portable reports whether the model runs at another size and γ than it was trained for.
 func (m *Model) Portable() bool {
-	if m == nil {
+	if m == nil || m.Start != nil {
 		return false
 	}
 	definition, err := arch.Lookup(string(m.Architecture))
@@ -185,7 +190,7 @@ func (m *Model) Clone() *Model {
 	c.Layers, c.Ranges, c.Training = slices.Clone(m.Layers), maps.Clone(m.Ranges), m.Training.clone()
 	c.Goal.Weights = cloneMatrix(m.Goal.Weights)
 	c.Goal.Blocks = sparsity.Blocks{Rows: slices.Clone(m.Goal.Blocks.Rows), Cols: slices.Clone(m.Goal.Blocks.Cols)}
-	c.More = nil
+	c.More, c.Start = nil, m.Start.clone()
 	for _, row := range m.More[:min(len(m.More), len(m.Layers))] {
 		c.More = append(c.More, slices.Clone(row))
 	}

@@ -1,6 +1,9 @@
 package checkpoints
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 // Training records how a model was trained and what it scored.
 type Training struct {
@@ -20,6 +23,11 @@ type Training struct {
 
 	// UntrainedLoss is the validation loss of as many adaptive layers without training.
 	UntrainedLoss float64 `json:"untrained_loss,omitempty"`
+
+	// Of the samples held out, Costlier counts those where the finished network's objective is above
+	// the LQR start's, and UnstableStarts those where its learned start is unstable.
+	Costlier       int `json:"costlier,omitempty"`
+	UnstableStarts int `json:"unstable_starts,omitempty"`
 
 	// Steps counts the updates, and ValidationLoss is that of the model's weights.
 	Steps          int          `json:"steps"`
@@ -44,16 +52,35 @@ func (t *Training) clone() *Training {
 	}
 	c := *t
 	c.Curve, c.Hard = slices.Clone(t.Curve), slices.Clone(t.Hard)
-	c.Spread.Square, c.Spread.Directions = slices.Clone(t.Spread.Square), slices.Clone(t.Spread.Directions)
-	for i, row := range c.Spread.Directions {
-		c.Spread.Directions[i] = slices.Clone(row)
-	}
-	if t.Unfinished != nil {
-		s := *t.Unfinished
-		s.Parameters, s.Mean, s.Square, s.Hard = slices.Clone(s.Parameters), slices.Clone(s.Mean), slices.Clone(s.Square), slices.Clone(s.Hard)
-		c.Unfinished = &s
-	}
+	c.Spread.Square, c.Spread.Directions = slices.Clone(t.Spread.Square), cloneRows(t.Spread.Directions)
+	c.Unfinished = t.Unfinished.clone()
 	return &c
+}
+
+func (s *Stage) clone() *Stage {
+	if s == nil {
+		return nil
+	}
+	c := *s
+	c.Parameters, c.Mean, c.Square, c.Hard = slices.Clone(s.Parameters), slices.Clone(s.Mean), slices.Clone(s.Square), slices.Clone(s.Hard)
+	c.Start = s.Start.clone()
+	return &c
+}
+
+// Warnings says where the trained network failed on the samples held out.
+func (t *Training) Warnings() (warnings []string) {
+	if t == nil {
+		return nil
+	}
+	if t.Costlier > 0 {
+		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the network's gain costs more than LQR's, with the penalty counted; "+
+			"use Settings.Architecture adaptive, Settings.Loss gap, or more samples or layers", t.Costlier, t.ValidationSamples))
+	}
+	if t.UnstableStarts > 0 {
+		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the learned start is unstable, and LQR's gain takes its place; use more samples, or a narrower family",
+			t.UnstableStarts, t.ValidationSamples))
+	}
+	return warnings
 }
 
 // CurvePoint is the loss after a number of updates.
@@ -88,6 +115,9 @@ type Stage struct {
 	Recent float64 `json:"recent"` // the mean loss of the last batches
 	Stale  int     `json:"stale"`  // the validations since Best
 	Best   float64 `json:"best"`   // the least validation loss in this stage
+
+	// Start is Adam's state for the weights of a learned start.
+	Start *Stage `json:"start,omitempty"`
 
 	// Deprecated: as [Training.Hard] is.
 	Hard []int `json:"hard"`

@@ -47,6 +47,11 @@ type Evaluation struct {
 	// Nominal is the nominal plant's solution, used for every sample. It is nil
 	// if the solver does not converge on that plant.
 	Nominal *Score
+	// For a network with a learned start, Start is that alone. FromNominal is what one would do
+	// in its place: Newton's method from the nominal plant's solution, or from LQR's gain
+	// where that is unstable. FromNominalInTime is its last iterate within the network's time.
+	// A budget gets the default solver. These two are nil where Nominal is.
+	Start, FromNominal, FromNominalInTime *Score
 	// Curves has NMSE against layers or iterations: the network's, cut short
 	// after each number of layers, and then the solvers'.
 	Curves   []Curve
@@ -100,6 +105,7 @@ type evaluator struct {
 	Evaluation
 	term      *sparsity.Term
 	prefixes  []*infer.Network // of 1, 2, … layers; the last is the network
+	start     *infer.Network   // the learned start alone, or nil
 	baselines []solvers.Method
 	nominal   *mat.Dense
 
@@ -136,6 +142,15 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 		}
 		e.prefixes = append(e.prefixes, net)
 	}
+	if model.Start != nil {
+		e.Start = &Score{Method: "learned start"}
+		if e.start, err = whole.With(infer.Options{Layers: checkpoints.NoLayers}); err != nil {
+			return nil, err
+		}
+		if len(model.Layers) == 0 {
+			e.prefixes = append(e.prefixes, e.start)
+		}
+	}
 	length := len(e.prefixes)
 	if len(model.Layers) > maxCurve {
 		length--
@@ -157,7 +172,9 @@ func newEvaluator(ctx context.Context, model *checkpoints.Model, data *datasets.
 		nominal = data.Plant
 	}
 	if e.nominal, err = datasets.Label(ctx, nominal, nil, term.Goal()); err == nil {
-		e.Nominal = &Score{Method: "nominal"}
+		if e.Nominal = (&Score{Method: "nominal"}); e.Start != nil {
+			e.FromNominal, e.FromNominalInTime = new(Score), new(Score)
+		}
 	}
 	if t := model.Training; t != nil && t.FirstSample == data.FirstDigest() {
 		e.Warnings = append(e.Warnings, "the network was trained on these samples, so its scores flatter it; make a dataset with another Sampling.Seed")
@@ -179,7 +196,7 @@ func networkFor(ctx context.Context, model *checkpoints.Model, data *datasets.Da
 	if own != nil && goals.Same(own, term) {
 		return net, own, nil
 	}
-	if definition, _ := model.Definition(); definition.Portable() && term.Is(sparsity.NormPenalty) {
+	if model.Portable() && term.Is(sparsity.NormPenalty) {
 		net, err = net.With(infer.Options{Goal: new(term.Goal())})
 		return net, term, err
 	}
@@ -230,7 +247,42 @@ func (e *evaluator) add(ctx context.Context, sample datasets.Sample) ([]string, 
 	if e.Nominal != nil {
 		e.score(e.Nominal, iterate{k: e.nominal})
 	}
-	return network.Warnings, nil
+	if e.Start != nil {
+		err = e.addStarts(ctx, depths[len(depths)-1])
+	}
+	return network.Warnings, err
+}
+
+// addStarts scores the learned start, and a solver that starts from the nominal plant's solution.
+func (e *evaluator) addStarts(ctx context.Context, network iterate) error {
+	_, start, err := timed(func() (*solvers.Result, error) { return e.start.GainContext(ctx, e.sample.Problem) })
+	if err != nil {
+		return err
+	}
+	if e.score(e.Start, start); e.Nominal == nil {
+		return nil
+	}
+	var method solvers.Method
+	if e.term.Is(sparsity.AnyPenalty) {
+		method = solvers.Newton{}
+	}
+	settings := solvers.Settings{Goal: e.term.Goal()}
+	if e.loop.Close(&e.system, e.nominal) == nil && e.loop.Verified() {
+		settings.Init = e.nominal
+	}
+	result, last, err := timed(func() (*solvers.Result, error) { return solvers.Solve(ctx, e.sample.Problem, method, settings) })
+	if err != nil {
+		return err
+	}
+	iterates, err := quickest(func() ([]iterate, error) { return e.runBaseline(ctx, method, settings.Init, network, 1) })
+	if err != nil {
+		return err
+	}
+	e.FromNominal.Method = result.Method + " from nominal"
+	e.FromNominalInTime.Method = e.FromNominal.Method
+	e.score(e.FromNominal, last)
+	e.score(e.FromNominalInTime, lastWithin(iterates, func(it iterate) bool { return it.elapsed <= network.elapsed }))
+	return nil
 }
 
 // trace adds the sample at hand to a method's curve.
@@ -259,7 +311,7 @@ func (e *evaluator) score(s *Score, it iterate) {
 
 // average turns the sums into means.
 func (e *evaluator) average() {
-	scores, n := []*Score{&e.Network, &e.Converged, e.Nominal}, float64(e.Samples)
+	scores, n := []*Score{&e.Network, &e.Converged, e.Nominal, e.Start, e.FromNominal, e.FromNominalInTime}, float64(e.Samples)
 	for i := range e.baselines {
 		scores = append(scores, &e.EqualSolves[i], &e.EqualTime[i])
 	}

@@ -59,21 +59,16 @@ func timed(run func() (*solvers.Result, error)) (result *solvers.Result, it iter
 
 // compare scores baseline i against each depth of the network.
 func (e *evaluator) compare(ctx context.Context, i int, depths []iterate) error {
-	iterates, err := quickest(func() ([]iterate, error) { return e.runBaseline(ctx, i, depths[len(depths)-1]) })
+	iterates, err := quickest(func() ([]iterate, error) {
+		return e.runBaseline(ctx, e.baselines[i], nil, depths[len(depths)-1], len(e.Curves[i+1].NMSE))
+	})
 	if err != nil {
 		return err
 	}
-	// A solver keeps its first iterate even where that alone costs more than the network.
-	bySolves, byTime := slices.Repeat(iterates[:1], len(depths)), slices.Repeat(iterates[:1], len(depths))
+	bySolves, byTime := make([]iterate, len(depths)), make([]iterate, len(depths))
 	for j, depth := range depths {
-		for _, it := range iterates {
-			if it.solves <= depth.solves {
-				bySolves[j] = it
-			}
-			if it.elapsed <= depth.elapsed {
-				byTime[j] = it
-			}
-		}
+		bySolves[j] = lastWithin(iterates, func(it iterate) bool { return it.solves <= depth.solves })
+		byTime[j] = lastWithin(iterates, func(it iterate) bool { return it.elapsed <= depth.elapsed })
 	}
 	e.score(&e.EqualSolves[i], bySolves[len(depths)-1])
 	e.score(&e.EqualTime[i], byTime[len(depths)-1])
@@ -81,21 +76,33 @@ func (e *evaluator) compare(ctx context.Context, i int, depths []iterate) error 
 	return nil
 }
 
+// lastWithin returns the last iterate within a limit. A solver keeps its first even where that
+// alone costs more than the network.
+func lastWithin(iterates []iterate, within func(iterate) bool) iterate {
+	for _, it := range slices.Backward(iterates) {
+		if within(it) {
+			return it
+		}
+	}
+	return iterates[0]
+}
+
 // baselineResidual is so small that a baseline does not stop early by its own rule.
 const baselineResidual = 1e-9
 
-// runBaseline runs baseline i until it has taken as many solves, seconds and iterations as the network.
-func (e *evaluator) runBaseline(ctx context.Context, i int, network iterate) (iterates []iterate, err error) {
+// runBaseline runs a method until it has taken as many solves and seconds as the network, and
+// that many iterations. A nil start is the method's own.
+func (e *evaluator) runBaseline(ctx context.Context, method solvers.Method, start *mat.Dense, network iterate, iterations int) (iterates []iterate, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	curve, began := e.Curves[i+1].NMSE, time.Now()
-	result, err := solvers.Solve(ctx, e.sample.Problem, e.baselines[i], solvers.Settings{
-		Goal: e.term.Goal(), Residual: baselineResidual,
+	began := time.Now()
+	result, err := solvers.Solve(ctx, e.sample.Problem, method, solvers.Settings{
+		Goal: e.term.Goal(), Init: start, Residual: baselineResidual,
 		Progress: func(p solvers.Progress) {
 			paused := time.Now()
 			last := iterate{mat.DenseCopyOf(p.K), p.Solves, paused.Sub(began)}
 			iterates = append(iterates, last)
-			if last.solves >= network.solves && last.elapsed >= network.elapsed && len(iterates) >= len(curve) {
+			if last.solves >= network.solves && last.elapsed >= network.elapsed && len(iterates) >= iterations {
 				cancel()
 			}
 			began = began.Add(time.Since(paused))

@@ -21,8 +21,8 @@ const (
 	negligible = 1e-6
 )
 
-// adam is the update of Kingma and Ba (2015), with gradient clipping.
-func adam(state *checkpoints.Stage, gradient []float64, rate float64) {
+// adam is the update of Kingma and Ba (2015), with gradient clipping, and a rate for each parameter.
+func adam(state *checkpoints.Stage, gradient []float64, rate func(int) float64) {
 	usual := math.Inf(1)
 	if state.Updates > 0 {
 		usual = math.Sqrt(floats.Sum(state.Square) / weightOf(squareDecay, state))
@@ -32,7 +32,7 @@ func adam(state *checkpoints.Stage, gradient []float64, rate float64) {
 	for i, g := range clipped {
 		state.Square[i] += (1 - squareDecay) * (g*g - state.Square[i])
 		if state.Square[i] > 0 {
-			state.Parameters[i] -= rate * state.Mean[i] / meanWeight / (math.Sqrt(state.Square[i]/squareWeight) + epsilon)
+			state.Parameters[i] -= rate(i) * state.Mean[i] / meanWeight / (math.Sqrt(state.Square[i]/squareWeight) + epsilon)
 		}
 	}
 }

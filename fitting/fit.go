@@ -10,6 +10,10 @@
 //  3. validate, up to ten times a stage, scores the weights on the samples held out (score.go),
 //     and keeps them in the model if they are the best so far.
 //
+// A learned start comes first. It is fitted by least squares (inputs.go, start.go), has a stage
+// to itself, and is then updated along with the layers. The weights of Settings.From take the
+// place of all stages up to their depth (from.go).
+//
 // The model thus always holds the best weights, and its record holds the state of
 // the stage. Every random draw depends only on the seed, the depth and the step.
 // So training goes on from any save as if it had never stopped (resume.go), and
@@ -32,6 +36,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/ops"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -43,11 +48,16 @@ type Settings struct {
 	Architecture checkpoints.Architecture
 	// Layer, if set, is a layer in gorgonia code, and makes the architecture Custom.
 	Layer  layers.Layer
-	Layers int // zero means 10
+	Layers int // zero means 10; with a learned start it may be [checkpoints.NoLayers]
+	// Start is by default LQRStart.
+	Start Start
 	// Loss is by default NMSE, or Objective for an unlabelled dataset. Gap suits
 	// datasets of unlike plants.
 	Loss graph.Loss
-	Seed uint64
+	// LossFunc, if set, is a loss of your own, and makes the loss Custom. On several
+	// datasets it must be positive.
+	LossFunc ops.LossFunc
+	Seed     uint64
 
 	BatchSize    int     // zero means 12
 	LearningRate float64 // zero means 0.03, or 0.01 for Adaptive
@@ -57,16 +67,29 @@ type Settings struct {
 	// shallower. Training goes on to the weights of an unbroken run. Settings
 	// that are zero are then taken from it.
 	Resume *checkpoints.Model
+	// From is a model whose weights training goes on from, on other data. Architecture, Layers
+	// and Start are by default its own. Resume, if that is set too, takes its place.
+	From *checkpoints.Model
 	// Progress, if set, is called after each update.
 	Progress func(Progress)
 	// Save, if set, gets a copy of the model to store, from which Resume can go
-	// on after a crash: once there is a layer, then every SaveEvery, and at the
+	// on after a crash: once there are weights, then every SaveEvery, and at the
 	// end. An error from it ends training.
 	Save func(*checkpoints.Model) error
 	// SaveEvery is the time between saves. Zero means a second, or as much more
 	// as keeps saving to 2% of the time.
 	SaveEvery time.Duration
 }
+
+// Start says where the first layer starts.
+type Start string
+
+const (
+	// LQRStart is the plant's LQR gain.
+	LQRStart Start = "lqr"
+	// LearnedStart is a [checkpoints.Start]. It needs one dataset, with labels.
+	LearnedStart Start = "learned"
+)
 
 // Progress describes training under way.
 type Progress struct {
@@ -81,7 +104,8 @@ type Progress struct {
 // retrains all layers, and keeps the weights that score best on a tenth of the
 // samples held out. On those, a deeper network is never worse than a shallower,
 // provided that a layer does nothing at its starting weights once its steps are
-// zero, as the built-in ones do. The model has its own copy of the plant and the goal.
+// zero, as the built-in ones do. The model has its own copy of the plant and the goal,
+// and [checkpoints.Training.Warnings] says where it failed on those samples.
 //
 // If ctx is cancelled, or Save fails, Fit returns the best model so far along
 // with that error. Save it, and pass it as Resume to go on.
@@ -97,13 +121,16 @@ func FitAll(ctx context.Context, all []*datasets.Dataset, settings Settings) (*c
 	if err != nil {
 		return nil, err
 	}
-	for err == nil && (len(t.model.Layers) < t.Layers || t.model.Training.Unfinished != nil) {
+	for err == nil && (!t.begun() || len(t.model.Layers) < t.Layers || t.model.Training.Unfinished != nil) {
 		err = t.stage(ctx)
+	}
+	if err == nil {
+		err = t.countFailures()
 	}
 	switch {
 	case errors.Is(err, errSave):
 		return t.model, err
-	case err == nil, errors.Is(err, ctx.Err()) && len(t.model.Layers) > 0:
+	case err == nil, errors.Is(err, ctx.Err()) && t.begun():
 		return t.model, cmp.Or(t.save(), err)
 	}
 	return nil, err
@@ -194,14 +221,14 @@ func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
 	if err != nil {
 		return err
 	}
-	if len(all) > 1 && t.Resume == nil {
+	if len(all) > 1 && t.Resume == nil && t.From == nil {
 		t.Architecture = cmp.Or(t.Architecture, checkpoints.Adaptive)
 	}
 	if err := t.complete(term, labelled); err != nil {
 		return err
 	}
 	for _, data := range all {
-		shape, err := checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, t.Layers)
+		shape, err := checkpoints.Untrained(data.Plant, t.Architecture, data.Goal, max(t.Layers, 1))
 		if err != nil {
 			return err
 		}
@@ -214,13 +241,16 @@ func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
 	if len(all) > 1 && !(t.architecture.Adaptive() && t.architecture.Portable()) {
 		return fmt.Errorf("%s layers train on one dataset, not %d; use Settings.Architecture adaptive, or give one", t.Architecture, len(all))
 	}
+	if t.Start == LearnedStart && (len(all) > 1 || !labelled && t.Resume == nil && (t.From == nil || t.From.Start == nil)) {
+		return errors.New("a learned start is fitted to one dataset, with labels; give such a one, or use Settings.Start lqr")
+	}
 	if !oneKind(all) { // no plant can stand for them all
 		t.model.Plant, t.model.Goal.Blocks, t.model.Goal.Weights = nil, sparsity.Blocks{}, nil
 	}
 	if t.Resume != nil {
 		return t.checkResume()
 	}
-	return nil
+	return t.checkFrom(labelled)
 }
 
 // complete fills in the settings and checks them.
@@ -228,14 +258,23 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	if s.Layer != nil {
 		s.Architecture = checkpoints.Custom
 	}
+	if s.LossFunc != nil {
+		s.Loss = graph.Custom
+	}
 	if s.Resume != nil {
 		old := s.Resume.Training
 		if err := s.Resume.Check(); err != nil || old == nil {
 			return cmp.Or(err, errors.New("the checkpoint to resume was never trained; train without Settings.Resume"))
 		}
-		s.Architecture, s.Layers = cmp.Or(s.Architecture, s.Resume.Architecture), cmp.Or(s.Layers, old.Target)
+		s.inherit(s.Resume, old.Target)
 		s.Loss, s.Seed, s.BatchSize = cmp.Or(s.Loss, graph.Loss(old.Loss)), cmp.Or(s.Seed, old.Seed), cmp.Or(s.BatchSize, old.BatchSize)
 		s.LearningRate, s.StageSteps = cmp.Or(s.LearningRate, old.LearningRate), cmp.Or(s.StageSteps, old.StageSteps)
+	}
+	if s.From != nil {
+		if err := s.From.Check(); err != nil {
+			return fmt.Errorf("the checkpoint to go on from: %w", err)
+		}
+		s.inherit(s.From, len(s.From.Layers))
 	}
 	s.Architecture = cmp.Or(s.Architecture, checkpoints.Architecture(arch.Default(term)))
 	if !labelled {
@@ -246,7 +285,16 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 	}
 	s.Layers, s.Loss = cmp.Or(s.Layers, defaultLayers), cmp.Or(s.Loss, graph.NMSE)
 	s.BatchSize, s.LearningRate, s.StageSteps = cmp.Or(s.BatchSize, defaultBatchSize), cmp.Or(s.LearningRate, defaultLearningRate), cmp.Or(s.StageSteps, defaultStageSteps)
+	if s.Start = cmp.Or(s.Start, LQRStart); s.Layers == checkpoints.NoLayers && s.Start == LearnedStart {
+		s.Layers = 0
+	}
 	switch {
+	case s.Start != LQRStart && s.Start != LearnedStart:
+		return fmt.Errorf("unknown start %q; use lqr or learned", s.Start)
+	case s.Layers < 0:
+		return fmt.Errorf("a network needs a layer or a learned start; give it 1 to %d layers, or use Settings.Start learned", checkpoints.MaxLayers)
+	case s.Loss == graph.Custom && s.LossFunc == nil:
+		return errors.New("a custom loss is code, and not in a checkpoint; train in Go, and set LossFunc in the settings")
 	case s.Loss.Check() != nil:
 		return s.Loss.Check()
 	case s.Loss == graph.NMSE && !labelled:
@@ -257,6 +305,18 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 		return fmt.Errorf("the batch size (up to %d), the learning rate and the steps must be positive and finite; correct them, or leave them out", maxBatchSize)
 	}
 	return nil
+}
+
+// inherit takes the kind of network from a model, where the settings leave it open.
+func (s *Settings) inherit(m *checkpoints.Model, depth int) {
+	s.Architecture, s.Layers, s.Start = cmp.Or(s.Architecture, m.Architecture), cmp.Or(s.Layers, depth, checkpoints.NoLayers), cmp.Or(s.Start, startOf(m))
+}
+
+func startOf(m *checkpoints.Model) Start {
+	if m.Start != nil {
+		return LearnedStart
+	}
+	return LQRStart
 }
 
 // trainingNeed counts each sample's system, with A, Q, Sx, X, B and K, and the

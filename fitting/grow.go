@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -32,7 +33,7 @@ func (s *stage) grow(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if s.architecture.Adaptive() || depth > 1 && loss > record.ValidationLoss {
+	if s.architecture.Adaptive() || s.begun() && loss > record.ValidationLoss {
 		for _, idle := range s.idle() {
 			idleLoss, err := s.validationLoss(idle)
 			if err != nil {
@@ -43,13 +44,21 @@ func (s *stage) grow(ctx context.Context) error {
 			}
 		}
 	}
-	s.model.SetTable(best)
-	record.ValidationLoss = loss
-	record.Unfinished = &checkpoints.Stage{
-		Parameters: s.parameters(start), Mean: make([]float64, len(s.roles)*depth), Square: make([]float64, len(s.roles)*depth),
-		Rate: s.LearningRate, Best: math.MaxFloat64,
-	}
+	s.open(start, best, loss)
 	return nil
+}
+
+// open begins the stage from some layers, with others and their loss to beat.
+func (s *stage) open(from, best table, loss float64) {
+	newAdam := func(parameters []float64) *checkpoints.Stage {
+		return &checkpoints.Stage{Parameters: parameters, Mean: make([]float64, len(parameters)), Square: make([]float64, len(parameters))}
+	}
+	state := newAdam(s.parameters(from))
+	if state.Rate, state.Best = s.LearningRate, math.MaxFloat64; s.start != nil {
+		state.Start = newAdam(slices.Concat(s.start.Weights...))
+	}
+	s.model.SetTable(best)
+	s.model.Training.ValidationLoss, s.model.Training.Unfinished = loss, state
 }
 
 // idle returns the model's layers with one more that should do nothing. Whether

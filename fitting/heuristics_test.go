@@ -117,7 +117,9 @@ func newState(size int) *checkpoints.Stage {
 func optimisers(size int) map[string]func(*checkpoints.Stage, []float64, float64) {
 	spread := &checkpoints.Spread{Square: make([]float64, size)}
 	return map[string]func(*checkpoints.Stage, []float64, float64){
-		"plain":    adam,
+		"plain": func(state *checkpoints.Stage, g []float64, rate float64) {
+			adam(state, g, func(int) float64 { return rate })
+		},
 		"whitened": func(state *checkpoints.Stage, g []float64, rate float64) { whitenedAdam(state, spread, g, rate) },
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sparselqr/sparselqr/arch"
-	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/program"
 )
 
@@ -115,11 +114,10 @@ func shortest(weights table, column int) float64 {
 	return least
 }
 
-// chain returns the gradient of the loss's logarithm for the parameters. The
-// logarithm keeps its size steady while the loss falls by orders of magnitude.
-func (t *trainer) chain(weights table, out *graph.Output) (gradient []float64) {
+// chain turns the gradient for the weights into that for the parameters, over a scale.
+func (t *trainer) chain(weights, ofWeights table, scale float64) (gradient []float64) {
 	for i, row := range weights {
-		d, layer := out.GradientTable[i], make([]float64, len(row))
+		d, layer := ofWeights[i], make([]float64, len(row))
 		for j, w := range t.roles {
 			switch {
 			case w.IsStep():
@@ -135,7 +133,7 @@ func (t *trainer) chain(weights table, out *graph.Output) (gradient []float64) {
 			}
 		}
 		for _, x := range layer {
-			gradient = append(gradient, x/out.Loss)
+			gradient = append(gradient, x/scale)
 		}
 	}
 	return gradient

@@ -59,6 +59,8 @@ func (t *trainer) checkResume() error {
 		record.BatchSize != t.BatchSize || record.LearningRate != t.LearningRate || record.StageSteps != t.StageSteps:
 		return fmt.Errorf("the checkpoint was trained with other settings (%s, loss %s, seed %d, batch size %d, learning rate %g, %d steps); give those, or train without Settings.Resume",
 			old.Architecture, record.Loss, record.Seed, record.BatchSize, record.LearningRate, record.StageSteps)
+	case startOf(old) != t.Start:
+		return fmt.Errorf("the checkpoint was trained with Settings.Start %s; give that, or train without Settings.Resume", startOf(old))
 	case len(old.Layers) > t.Layers:
 		return fmt.Errorf("the checkpoint already has %d layers; ask for at least as many, or train without Settings.Resume", len(old.Layers))
 	}
@@ -87,21 +89,24 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if record.Dataset != t.model.Training.Dataset {
 		return errOtherDataset
 	}
-	if state, size := record.Unfinished, len(t.roles)*len(old.Layers); state != nil {
-		if len(state.Parameters) != size || len(state.Mean) != size || len(state.Square) != size {
+	holds := func(state *checkpoints.Stage, size int) bool {
+		return state != nil && len(state.Parameters) == size && len(state.Mean) == size && len(state.Square) == size
+	}
+	if state := record.Unfinished; state != nil {
+		if !holds(state, len(t.roles)*len(old.Layers)) || old.Start != nil && !holds(state.Start, len(old.Start.Weights)*len(old.Start.Errors)) {
 			return errDamaged
 		}
 	}
 	if !fits(record.Spread, len(t.roles), len(old.Layers)) {
 		return errDamaged
 	}
-	record.Target = t.Layers
+	record.Target, record.Costlier, record.UnstableStarts = t.Layers, 0, 0
 	t.model.SetTable(old.Table())
-	t.model.Training = record
-	if t.architecture.HasStep() {
+	t.model.Training, t.model.Start = record, old.Start
+	if t.architecture.HasStep() && t.LossFunc == nil {
 		return nil
 	}
-	// A custom layer is code, which need not be the code that earned the recorded loss.
+	// A custom layer or loss is code, which need not be the code that earned the recorded loss.
 	s, err := t.newStage(len(old.Layers))
 	if err == nil {
 		record.ValidationLoss, err = s.validationLoss(old.Table())

@@ -6,12 +6,15 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // runner takes one sample through all layers without a graph. Its loops stay in the processor's
@@ -40,8 +43,10 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 	parallel.Each(len(e.systems), func(i int) {
 		r := runners.Get().(*runner)
 		defer runners.Put(r)
-		if errs[i] = r.Begin(e.systems[i], e.starts[i]); errs[i] != nil {
-			return
+		if start := s.start; start == nil || r.Begin(e.systems[i], r.Predict(start.Features(nil, e.plants[i]), start.Weights, start.Thresholds)) != nil {
+			if errs[i] = r.Begin(e.systems[i], e.starts[i]); errs[i] != nil {
+				return
+			}
 		}
 		for layer, w := range weights {
 			r.Layer(s.architecture.Program(layer == 0, layer == len(weights)-1), w)
@@ -56,14 +61,55 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 
 func (s *stage) sumByGraph(weights table, e examples) (sum float64, err error) {
 	for indices := range slices.Chunk(upTo(len(e.systems)), s.BatchSize) {
-		batch := e.pick(indices)
-		out, err := s.graphs[e.source].forward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
+		out, err := s.graphs[e.source].forward.RunInputs(s.inputs(weights, e.pick(indices)))
 		if err != nil {
 			return 0, err
 		}
 		sum += out.Loss * float64(len(indices))
 	}
 	return sum, nil
+}
+
+func (s *stage) inputs(weights table, batch examples) graph.Inputs {
+	in := graph.Inputs{Weights: weights, Plants: batch.plants, Systems: batch.systems, Starts: batch.starts, Labels: batch.labels}
+	if s.start != nil {
+		in.StartWeights = s.start.Weights
+	}
+	return in
+}
+
+// countFailures records on how many of the samples held out the finished network does worse than
+// the LQR start, and its learned start is unstable. A ball has no penalty that could make up for a higher cost.
+func (t *trainer) countFailures() error {
+	const roundOff = 1e-9
+	s, record := &stage{trainer: t, start: t.model.Start}, t.model.Training
+	record.Costlier, record.UnstableStarts = 0, 0
+	for _, source := range t.sources {
+		term, _ := source.shape.Term() // Untrained has checked it
+		net, err := graph.New(t.shapeAt(source, len(t.model.Layers)), graph.Settings{BatchSize: t.BatchSize, Loss: graph.Objective, Layer: t.Layer})
+		if err != nil {
+			return err
+		}
+		var loop lqr.Loop
+		objective := func(system *lqr.System, k *mat.Dense) float64 {
+			_ = loop.Close(system, k) // both gains are stable, and otherwise the cost is infinite
+			return term.Objective(loop.Cost(), k)
+		}
+		for indices := range slices.Chunk(upTo(len(source.validation.systems)), t.BatchSize) {
+			batch := source.validation.pick(indices)
+			out, err := net.RunInputs(s.inputs(t.model.Table(), batch))
+			if err != nil {
+				return err
+			}
+			record.UnstableStarts += out.StartRejections
+			for i, system := range batch.systems {
+				if term.Level() > 0 && term.Is(sparsity.AnyPenalty) && objective(system, out.Gains[i]) > (1+roundOff)*objective(system, batch.starts[i]) {
+					record.Costlier++
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // score returns the geometric mean of the mean losses on sets of examples, or the

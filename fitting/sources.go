@@ -28,6 +28,7 @@ type source struct {
 // examples are prepared samples of one source. Without labels, labels is nil.
 type examples struct {
 	source         int // its index
+	plants         []*lqr.Problem
 	systems        []*lqr.System
 	starts, labels []*mat.Dense
 }
@@ -35,6 +36,7 @@ type examples struct {
 func (e examples) pick(indices []int) examples {
 	picked := examples{source: e.source}
 	for _, i := range indices {
+		picked.plants = append(picked.plants, e.plants[i])
 		picked.systems, picked.starts = append(picked.systems, e.systems[i]), append(picked.starts, e.starts[i])
 		if e.labels != nil {
 			picked.labels = append(picked.labels, e.labels[i])
@@ -57,8 +59,9 @@ func (s *source) split(ctx context.Context, index int, data *datasets.Dataset, s
 			return fmt.Errorf("sample %d: %w", data.Samples[i].Index, err)
 		}
 	}
-	if data.Labelled() {
-		for _, sample := range data.Samples {
+	labelled := data.Labelled()
+	for _, sample := range data.Samples {
+		if all.plants = append(all.plants, sample.Problem); labelled {
 			all.labels = append(all.labels, sample.Label)
 		}
 	}

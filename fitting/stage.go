@@ -1,8 +1,10 @@
 package fitting
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -17,6 +19,8 @@ type stage struct {
 	*trainer
 	graphs []graphs // for each source
 	steps  int      // the most updates
+	// start is the learned start that scores and updates run from, or nil.
+	start *checkpoints.Start
 }
 
 type graphs struct {
@@ -46,22 +50,18 @@ const (
 	recentUpdates = 20
 )
 
-// stage adds a layer and trains all, or finishes an interrupted stage.
+// stage begins the next stage, or finishes an interrupted one.
 func (t *trainer) stage(ctx context.Context) error {
-	record, depth := t.model.Training, len(t.model.Layers)
-	if record.Unfinished == nil {
-		depth++
-	}
-	s, err := t.newStage(depth)
+	s, err := t.openStage(ctx)
 	if err != nil {
 		return err
 	}
-	if record.Unfinished == nil {
-		if err := s.grow(ctx); err != nil {
-			return err
-		}
-	}
+	record, depth := t.model.Training, len(t.model.Layers)
 	state, interval := record.Unfinished, max(t.StageSteps/validationsPerStage, 1)
+	if s.start != nil { // follow Adam's parameters
+		s.start = new(*s.start)
+		s.start.Weights = slices.Collect(slices.Chunk(state.Start.Parameters, len(s.start.Errors)))
+	}
 	for state.Step < s.steps && state.Stale < patience {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -78,10 +78,10 @@ func (t *trainer) stage(ctx context.Context) error {
 			}
 		}
 		if t.Progress != nil {
-			t.Progress(Progress{depth, (t.work(depth-1) + float64(depth*state.Step)) / t.work(t.Layers), record.ValidationLoss})
+			t.Progress(Progress{depth, (t.work(depth-1) + float64(max(depth, 1)*state.Step)) / t.work(t.Layers), record.ValidationLoss})
 		}
 	}
-	if t.architecture.Adaptive() {
+	if s.start = t.model.Start; t.architecture.Adaptive() && depth > 0 {
 		if record.UntrainedLoss, err = s.validationLoss(t.untrained(depth)); err != nil {
 			return err
 		}
@@ -90,6 +90,26 @@ func (t *trainer) stage(ctx context.Context) error {
 	record.Curve = append(record.Curve, checkpoints.CurvePoint{Step: record.Steps, Layers: depth, Training: state.Recent, Validation: record.ValidationLoss})
 	return nil
 }
+
+// openStage returns the stage that is under way. If there is none, it begins one: with the weights of
+// Settings.From, with the learned start alone, or with one more layer.
+func (t *trainer) openStage(ctx context.Context) (*stage, error) {
+	depth := len(t.model.Layers)
+	switch {
+	case t.model.Training.Unfinished != nil:
+		return t.newStage(depth)
+	case !t.begun() && (t.From != nil || t.Start == LearnedStart):
+		return t.firstStage(ctx)
+	}
+	s, err := t.newStage(depth + 1)
+	if err != nil {
+		return nil, err
+	}
+	return s, s.grow(ctx)
+}
+
+// begun reports whether the model has weights.
+func (t *trainer) begun() bool { return len(t.model.Layers) > 0 || t.model.Start != nil }
 
 // stepsAt returns the most updates at a depth. Each costs in proportion to the
 // depth, so the time to train would grow with its square. Past fullDepth a stage
@@ -100,14 +120,22 @@ func (t *trainer) stepsAt(depth int) int {
 	if t.whitens() { // an update then achieves as much as two
 		fullDepth = 7
 	}
+	depth = max(depth, 1)
 	layersWorth := min(depth, max(fullDepth, depth/leastOneIn))
 	return max(t.StageSteps*layersWorth/depth, 1)
 }
 
-// work returns the most passes through a layer that training to a depth takes.
+// work returns the most passes through a layer that training to a depth takes. A learned
+// start alone counts as one.
 func (t *trainer) work(depth int) (passes float64) {
-	for d := 1; d <= depth; d++ {
-		passes += float64(d * t.stepsAt(d))
+	first := 1
+	if t.From != nil {
+		first = min(len(t.From.Layers), t.Layers)
+	} else if t.Start == LearnedStart {
+		first = 0
+	}
+	for d := first; d <= depth; d++ {
+		passes += float64(max(d, 1) * t.stepsAt(d))
 	}
 	return passes
 }
@@ -120,19 +148,26 @@ func (t *trainer) untrained(depth int) (weights table) {
 	return weights
 }
 
+// shapeAt returns a model to build a source's graph from, which takes its weights with each run.
+func (t *trainer) shapeAt(source source, depth int) *checkpoints.Model {
+	shape := *source.shape
+	shape.SetTable(t.untrained(depth))
+	shape.Start = t.model.Start
+	return &shape
+}
+
 func (t *trainer) newStage(depth int) (s *stage, err error) {
-	s = &stage{trainer: t, steps: t.stepsAt(depth), graphs: make([]graphs, len(t.sources))}
+	s = &stage{trainer: t, steps: t.stepsAt(depth), graphs: make([]graphs, len(t.sources)), start: t.model.Start}
 	for i, source := range t.sources {
-		shape := *source.shape
-		shape.SetTable(t.untrained(depth)) // a graph takes its weights with each run
-		settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer}
+		shape := t.shapeAt(source, depth)
+		settings := graph.Settings{BatchSize: t.BatchSize, Loss: t.Loss, Layer: t.Layer, LossFunc: t.LossFunc}
 		if !t.scoresPlainly() {
-			if s.graphs[i].forward, err = graph.New(&shape, settings); err != nil {
+			if s.graphs[i].forward, err = graph.New(shape, settings); err != nil {
 				return nil, err
 			}
 		}
 		settings.Gradient, settings.Stray = true, strayPenalty
-		if s.graphs[i].backward, err = graph.New(&shape, settings); err != nil {
+		if s.graphs[i].backward, err = graph.New(shape, settings); err != nil {
 			return nil, err
 		}
 	}
@@ -168,21 +203,30 @@ func (s *stage) batches(depth, step, size int) (sets []examples) {
 func (s *stage) update(state *checkpoints.Stage) error {
 	weights := s.weights(state.Parameters)
 	gradient := make([]float64, len(state.Parameters))
-	var losses []float64
+	var losses, ofStart []float64
 	for _, batch := range s.batches(len(weights), state.Step, s.BatchSize) {
-		out, err := s.graphs[batch.source].backward.RunFrom(weights, batch.systems, batch.starts, batch.labels)
+		out, err := s.graphs[batch.source].backward.RunInputs(s.inputs(weights, batch))
 		if err != nil {
 			return err
 		}
-		if losses = append(losses, out.Loss); out.Loss > 0 {
-			floats.Add(gradient, s.chain(weights, out))
+		losses = append(losses, out.Loss)
+		if scale := s.scale(out.Loss); scale > 0 {
+			floats.Add(gradient, s.chain(weights, out.GradientTable, scale))
+			ofStart = slices.Concat(out.StartGradient...) // there is then only one batch
+			floats.Scale(1/scale, ofStart)
 		}
 	}
-	if record := s.model.Training; s.whitens() {
+	rate := s.rate(state)
+	if s.start != nil {
+		s.updateStart(state.Start, ofStart, rate)
+	}
+	if record := s.model.Training; len(weights) == 0 {
+		state.Updates++
+	} else if s.whitens() {
 		widen(&record.Spread, len(gradient), len(s.roles))
-		whitenedAdam(state, &record.Spread, gradient, s.rate(state))
+		whitenedAdam(state, &record.Spread, gradient, rate)
 	} else {
-		adam(state, gradient, s.rate(state))
+		adam(state, gradient, func(int) float64 { return rate })
 	}
 	s.clamp(state.Parameters)
 
@@ -190,6 +234,16 @@ func (s *stage) update(state *checkpoints.Stage) error {
 	state.Step++
 	s.model.Training.Steps++
 	return nil
+}
+
+// scale returns what a batch's gradient is divided by, which keeps its size steady while the loss
+// falls by orders of magnitude. That is the batch's loss, for the gradient of its logarithm, except
+// that a loss of one's own may be zero or negative.
+func (s *stage) scale(loss float64) float64 {
+	if s.Loss == graph.Custom && len(s.sources) == 1 {
+		return cmp.Or(math.Abs(s.model.Training.ValidationLoss), 1)
+	}
+	return loss
 }
 
 // rate returns the learning rate. After the warm-up it falls to zero along half a
@@ -212,7 +266,11 @@ func (s *stage) validate(state *checkpoints.Stage) error {
 	}
 	if loss < record.ValidationLoss {
 		s.model.SetTable(weights)
-		record.ValidationLoss = loss
+		if record.ValidationLoss = loss; s.start != nil {
+			for i, row := range s.start.Weights {
+				copy(s.model.Start.Weights[i], row)
+			}
+		}
 	}
 	return nil
 }

@@ -39,11 +39,13 @@ const (
 	// Gap is the mean of (F(K) − F(K*))/(F(K₀) − F(K*)), for a penalty. Unlike NMSE
 	// it does not depend on units, so it suits sets of unlike plants.
 	Gap Loss = "gap"
+	// Custom is the mean of a loss of your own, the LossFunc of the settings.
+	Custom Loss = "custom"
 )
 
 // Check returns an error unless the loss is one of those above.
 func (l Loss) Check() error {
-	if l != NMSE && l != Objective && l != Gap {
+	if l != NMSE && l != Objective && l != Gap && l != Custom {
 		return fmt.Errorf("unknown loss %q; use nmse, gap or objective", l)
 	}
 	return nil
@@ -60,6 +62,8 @@ type Settings struct {
 	Gradient bool
 	// Layer is required for the Custom architecture, and ignored otherwise.
 	Layer layers.Layer
+	// LossFunc, if set, makes the loss Custom.
+	LossFunc ops.LossFunc
 }
 
 // Network is the graph of one architecture, depth and loss. The weights are
@@ -73,7 +77,9 @@ type Network struct {
 	machine      G.VM
 
 	start, labels *G.Node
-	weights       [][]*G.Node // a matrix is repeated for each sample
+	given         []*mat.Dense // the labels of the run
+	learned       learnedStart // its model is nil without one
+	weights       [][]*G.Node  // a matrix is repeated for each sample
 
 	gains, loss G.Value
 	gradient    [][]G.Value // nil for a weight that its layer does not use
@@ -89,16 +95,22 @@ var building sync.Mutex
 // New builds the graph for a model's architecture, goal and depth, at the size of its
 // nominal plant.
 func New(model *checkpoints.Model, settings Settings) (*Network, error) {
-	term, err := model.Clone().Term() // a term keeps its goal's blocks
+	model = model.Clone() // a term keeps its goal's blocks
+	term, err := model.Term()
 	if err != nil {
 		return nil, err
 	}
 	settings.BatchSize, settings.Loss = cmp.Or(settings.BatchSize, 1), cmp.Or(settings.Loss, NMSE)
+	if settings.LossFunc != nil {
+		settings.Loss = Custom
+	}
 	architecture, _ := model.Definition() // Term has checked it
 	layout, _ := architecture.Layout(term)
 	switch {
 	case !architecture.HasStep() && settings.Layer == nil:
 		return nil, errors.New("a custom model needs its layer; set Layer in the settings")
+	case settings.Loss == Custom && settings.LossFunc == nil:
+		return nil, errors.New("a custom loss needs its function; set LossFunc in the settings")
 	case settings.Loss.Check() != nil:
 		return nil, settings.Loss.Check()
 	case settings.BatchSize < 1:
@@ -116,6 +128,9 @@ func New(model *checkpoints.Model, settings Settings) (*Network, error) {
 	defer building.Unlock()
 	for attempt := range namingAttempts {
 		net := &Network{settings: settings, architecture: architecture, layout: layout}
+		if model.Start != nil {
+			net.learned.model = model
+		}
 		g, err := net.build(term, nominal, len(model.Layers), attempt)
 		if err != nil {
 			return nil, err
@@ -175,6 +190,8 @@ func (net *Network) build(term *sparsity.Term, nominal []*lqr.System, depth, att
 		loss = net.batch.Gap(term, k, net.start, net.labels)
 	case Objective:
 		loss = net.batch.Objective(term, k)
+	case Custom:
+		loss = net.batch.Loss(net.settings.LossFunc, k, net.label)
 	}
 	if err := net.batch.Err(); err != nil {
 		return nil, err
@@ -195,11 +212,21 @@ func (net *Network) build(term *sparsity.Term, nominal []*lqr.System, depth, att
 	return g, nil
 }
 
+func (net *Network) label(sample int) *mat.Dense {
+	if net.given == nil {
+		return nil
+	}
+	return net.given[sample]
+}
+
 // stack adds the layers, each with its gate, and returns the last gains.
 func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
 	var before *programLayer
 	var previous *G.Node
 	k := net.start
+	if net.learned.model != nil {
+		k = net.predict(term)
+	}
 	for i, w := range net.weights {
 		var proposed *G.Node
 		var err error
@@ -228,7 +255,7 @@ func (net *Network) stack(term *sparsity.Term) (*G.Node, error) {
 // refuseOtherWeights returns an error if a custom layer has made an input node of its own.
 // Training would leave it at its first value, and no checkpoint would hold it.
 func (net *Network) refuseOtherWeights(g *G.ExprGraph) error {
-	known := append(slices.Concat(net.weights...), net.start, net.labels)
+	known := append(slices.Concat(net.weights...), net.start, net.labels, net.learned.features, net.learned.weights, net.learned.thresholds)
 	for _, node := range g.AllNodes() {
 		if node.IsVar() && !slices.Contains(known, node) && !strings.HasPrefix(node.Name(), "constant") {
 			return fmt.Errorf("the layer makes the variable %q, and only W1, W2 and W3 are trained; for more weights, write the layer with package arch, "+
@@ -247,6 +274,9 @@ func (net *Network) differentiate(g *G.ExprGraph, loss *G.Node) error {
 				used, into = append(used, w), append(into, &net.gradient[i][j])
 			}
 		}
+	}
+	if net.learned.model != nil {
+		used, into = append(used, net.learned.weights), append(into, &net.learned.gradient)
 	}
 	gradients, err := G.Grad(loss, used...)
 	if err != nil {
@@ -279,6 +309,9 @@ type Output struct {
 	GradientTable [][]float64
 	// Rejections counts, for each layer, the samples that its gate rejected.
 	Rejections []int
+	// StartGradient and StartRejections are the same for a learned start.
+	StartGradient   [][]float64
+	StartRejections int
 }
 
 // Run takes each system from its LQR gain, or with outputs from [solvers.StableStart], through the layers. Labels may be
@@ -314,10 +347,31 @@ func (net *Network) RunTable(weights [][]float64, systems []*lqr.System, labels 
 // RunFrom is [Network.RunTable] from a stable gain for each system, which saves the
 // search for one on every run.
 func (net *Network) RunFrom(weights [][]float64, systems []*lqr.System, starts, labels []*mat.Dense) (*Output, error) {
+	return net.RunInputs(Inputs{Weights: weights, Systems: systems, Starts: starts, Labels: labels})
+}
+
+// Inputs are the arguments of [Network.RunFrom], and what a learned start may need beside them.
+// Starts then stand in where that is not used.
+type Inputs struct {
+	Weights        [][]float64
+	Systems        []*lqr.System
+	Starts, Labels []*mat.Dense
+	// StartWeights replace the Weights of the model's learned start.
+	StartWeights [][]float64
+	// Plants are the problems that the systems were made from. They are needed if those have an E.
+	Plants []*lqr.Problem
+}
+
+// RunInputs is the most general way to run the graph.
+func (net *Network) RunInputs(in Inputs) (*Output, error) {
 	if net == nil || net.machine == nil {
 		return nil, errors.New("the network has no graph; make it with graph.New")
 	}
-	if err := net.bind(weights, systems, starts, labels); err != nil {
+	err := net.bind(in.Weights, in.Systems, in.Starts, in.Labels)
+	if err == nil && net.learned.model != nil {
+		err = net.bindStart(&in)
+	}
+	if err != nil {
 		return nil, err
 	}
 	net.machine.Reset()
@@ -325,12 +379,18 @@ func (net *Network) RunFrom(weights [][]float64, systems []*lqr.System, starts, 
 		return nil, cmp.Or(net.batch.Err(), err)
 	}
 	out := &Output{Loss: scalar(net.loss), Rejections: net.batch.Rejections()}
-	for entries := range net.eachSample(net.gains, len(systems)) {
+	for entries := range net.eachSample(net.gains, len(in.Systems)) {
 		out.Gains = append(out.Gains, mat.NewDense(net.m, net.n, slices.Clone(entries)))
+	}
+	if net.learned.model != nil {
+		out.StartRejections, out.Rejections = out.Rejections[0], out.Rejections[1:]
+	}
+	if d, ok := net.learned.gradient.(*tensor.Dense); ok {
+		out.StartGradient = slices.Collect(slices.Chunk(slices.Clone(d.Float64s()), net.m*net.n))
 	}
 	if net.settings.Gradient {
 		for _, layer := range net.gradient {
-			out.GradientTable = append(out.GradientTable, net.gradientRow(layer, len(systems)))
+			out.GradientTable = append(out.GradientTable, net.gradientRow(layer, len(in.Systems)))
 		}
 		var split checkpoints.Model
 		split.SetTable(out.GradientTable)
@@ -372,6 +432,7 @@ func (net *Network) bind(weights [][]float64, systems []*lqr.System, starts, lab
 	if len(starts) != len(systems) {
 		return fmt.Errorf("got %d starts for %d plants; give one for each", len(starts), len(systems))
 	}
+	net.given = labels
 	err := cmp.Or(net.let("start", net.start, starts), net.let("label", net.labels, labels))
 	for i, w := range weights {
 		if len(w) != net.layout.Width() {
@@ -401,6 +462,10 @@ func (net *Network) let(what string, node *G.Node, gains []*mat.Dense) error {
 		}
 		kernel.Copy(kernel.Over(net.m, net.n, data[i*net.m*net.n:]), kernel.Of(k))
 	}
+	return letData(node, data)
+}
+
+func letData(node *G.Node, data []float64) error {
 	return G.Let(node, tensor.New(tensor.WithShape(node.Shape()...), tensor.WithBacking(data)))
 }
 

@@ -44,6 +44,9 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	case run.objective == run.start && !converged:
 		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
 	case run.At.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, so that most plants need no eigenvalues
+		if err := run.solve(ctx); err != nil {
+			return err
+		}
 		result.Warnings = run.marginWarning(result.Abscissa)
 	}
 	return nil

@@ -86,6 +86,8 @@ func (p *pass) stable(k *mat.Dense) bool {
 // rejectionReason says why the pass's last gain is not returned.
 func (p *pass) rejectionReason() string {
 	switch {
+	case p.owner.depth == 0:
+		return "the network has no layers to make LQR's gain sparse"
 	case p.adaptive() && math.IsInf(p.objective, 1):
 		return "no layer found a stable gain without the forbidden entries"
 	case p.diverged() && p.objective > p.start:

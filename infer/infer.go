@@ -36,6 +36,8 @@ type Network struct {
 	// nominalGain is the gain for the nominal plant, if the goal has a budget or
 	// forbidden entries. It is the fallback for a plant on which the layers violate those.
 	nominalGain *mat.Dense
+	nominal     *lqr.System // with a learned start
+	lqrCost     bool        // see Options
 	passes      *sync.Pool
 }
 
@@ -68,6 +70,12 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 		net.goal.Penalty, net.goal.Gamma = unsized.Goal().Penalty, unsized.Level() // with their defaults
 		return net, nil
 	}
+	if model.Start != nil {
+		var err error
+		if net.nominal, err = lqr.NewSystem(ctx, model.Plant); err != nil {
+			return nil, fmt.Errorf("the model's nominal plant: %w", err)
+		}
+	}
 	if net.goal = net.term.Goal(); net.term.Is(sparsity.AnyBall) || net.term.Forbids() {
 		nominal, err := net.GainContext(ctx, model.Plant)
 		if err == nil {
@@ -95,6 +103,10 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 //
 // With output feedback, the search of [solvers.StableStart] comes first where the
 // gain nearest to LQR's is unstable. That is not bounded.
+//
+// From a learned start it solves no Riccati equation, so the result's LQRCost is NaN unless
+// [Options] ask for it. It starts from LQR's gain all the same, with a warning, where the plant
+// is far from the training set or the learned gain is unstable. A solver's step needs that gain too.
 //
 // Once warm, Gain allocates only its result, unless it feeds back outputs.
 func (net *Network) Gain(p *lqr.Problem) (*solvers.Result, error) {
@@ -146,17 +158,19 @@ func (p *pass) hasTermFor(net *Network, problem *lqr.Problem) bool {
 	return rows == m && cols == n && slices.Equal(p.agents.Rows, problem.InputBlocks) && slices.Equal(p.agents.Cols, problem.StateBlocks)
 }
 
-// forward runs the layers, and leaves p's prepared system in run.
+// forward runs the layers, and leaves p's system in run.
 func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, instead fallback) (*solvers.Result, error) {
 	began := time.Now()
-	if err := run.system.Reset(ctx, p); err != nil {
-		return nil, err
-	}
-	if err := run.begin(ctx); err != nil {
-		return nil, err
+	run.problem, run.learned, run.solved, run.solves = p, false, false, 0
+	var warnings []string
+	if !net.model.Predicts(p) || !run.beginLearned(net.model.Start) {
+		if err := run.begin(ctx); err != nil {
+			return nil, err
+		}
+		warnings = net.warnings(p, run.term)
 	}
 	layers := net.fixedLayers
-	if run.adaptive() {
+	if run.adaptive() && net.depth > 0 {
 		layers = net.adaptiveLayers
 	}
 	result := &solvers.Result{Method: net.name, Status: solvers.Approximate, Level: run.term.Level()}
@@ -164,6 +178,9 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, inst
 		return nil, err
 	}
 	if result.Solves = run.solves; !result.Stable {
+		if err := run.solve(ctx); err != nil {
+			return nil, err
+		}
 		stepped, from, err := instead(ctx, run)
 		if err != nil {
 			return nil, err
@@ -171,14 +188,20 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, inst
 		result.Design, result.Solves = stepped.Design, run.solves+stepped.Solves
 		result.Warnings = []string{fmt.Sprintf("%s, so this is one backtracked %s step from %s; use Network.Refine", run.rejectionReason(), stepped.Method, from)}
 	}
-	result.Warnings = append(result.Warnings, net.warnings(p, run.term)...)
+	if net.lqrCost {
+		if err := run.solve(ctx); err != nil {
+			return nil, err
+		}
+		result.LQRCost = run.system.Cost()
+	}
+	result.Warnings = append(result.Warnings, warnings...)
 	result.Elapsed = time.Since(began)
 	return result, nil
 }
 
 // fixedLayers runs each layer once. The result gets a design only if the last gain can be returned.
 func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.Result) error {
-	accepted := false
+	accepted := run.learned
 	for i, w := range net.weights[:net.depth] {
 		if err := ctx.Err(); err != nil {
 			return err

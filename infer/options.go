@@ -18,15 +18,18 @@ import (
 // Options change what a network computes. Their zero value changes nothing.
 //
 // Adaptive layers take any of them. Metric layers take another goal or γ with a
-// warning. Others are bound to the goal that they were trained for.
+// warning. Others, and any with a learned start, are bound to the goal that they were trained for.
 type Options struct {
 	// Goal replaces the model's: an l1 or block penalty, with any weights.
 	Goal *sparsity.Goal
 	// Gamma replaces the goal's γ.
 	Gamma *float64
 	// Layers replaces the depth. Past the trained depth, the last adaptive layer
-	// repeats until it has converged. Other layers can only be cut short.
+	// repeats until it has converged. Other layers can only be cut short, after a learned start
+	// even to [checkpoints.NoLayers].
 	Layers int
+	// LQRCost asks for that of the result after a learned start too, which takes a Riccati solve.
+	LQRCost bool
 }
 
 // With returns the network under other options. It is cheap enough to call for each
@@ -36,7 +39,12 @@ func (net *Network) With(options Options) (*Network, error) {
 		return nil, errNoModel
 	}
 	changed := *net
+	changed.lqrCost = net.lqrCost || options.LQRCost
 	switch changed.depth = cmp.Or(options.Layers, net.depth); {
+	case changed.depth == checkpoints.NoLayers && net.model.Start != nil:
+		changed.depth = 0
+	case changed.depth > 0 && len(net.weights) == 0:
+		return nil, errors.New("the network is a learned start without layers; train it with some, or use Network.Refine")
 	case changed.depth < 0:
 		return nil, fmt.Errorf("a network cannot have %d layers; give a positive number", changed.depth)
 	case changed.depth > len(net.weights) && !net.architecture.Adaptive():
@@ -53,6 +61,9 @@ func (net *Network) With(options Options) (*Network, error) {
 	}
 	if options.Goal == nil && changed.goal.Gamma == net.goal.Gamma {
 		return &changed, nil
+	}
+	if net.model.Start != nil {
+		return nil, fmt.Errorf("a learned start serves only the goal that it was trained for, %s; use the network general, or train one for this goal", goals.Level(net.term))
 	}
 	if !net.architecture.Portable() {
 		return nil, fmt.Errorf("%s layers run only for the goal that they were trained for, %s; use the network general, or train one for this goal",
@@ -103,7 +114,7 @@ func (net *Network) Term(p *lqr.Problem) (*sparsity.Term, error) {
 	switch same := m == rows && n == cols; {
 	case same && net.term != nil:
 		return net.term, nil
-	case !same && !net.architecture.Portable():
+	case !same && !net.model.Portable():
 		return nil, fmt.Errorf("%s; use the network general, train a network for this plant, or use solve", goals.ContrastSizes(nominal, p, "plant"))
 	case !same && nominal != nil && net.goal.Weights != nil && net.goal.Weights == net.model.Goal.Weights:
 		return nil, fmt.Errorf("%s, and its goal has weights of that size; give a goal for this plant", goals.ContrastSizes(nominal, p, "plant"))
@@ -125,9 +136,15 @@ func sum(sizes []int) (total int) {
 	return total
 }
 
-// warnings says how a plant and its term differ from those in training.
+// warnings says how a plant and its term differ from those in training, for a pass that
+// started from LQR's gain.
 func (net *Network) warnings(p *lqr.Problem, term *sparsity.Term) []string {
 	warnings := net.model.Warnings(p)
+	if net.model.Start != nil && warnings == nil {
+		return []string{"the learned start was unstable, so the network started from LQR's gain; check the residual, or use Network.Refine"}
+	} else if net.model.Start != nil {
+		return append(warnings, "the network therefore started from LQR's gain, and not from its learned start")
+	}
 	if term == net.term || net.architecture.Adaptive() {
 		return warnings
 	}

@@ -1,12 +1,14 @@
 package infer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/program"
@@ -25,6 +27,10 @@ type pass struct {
 	*program.Runner[*lqr.System, *lqr.Loop]
 	system lqr.System
 	solves int // Lyapunov solves
+	// learned says that the pass began from a learned start, and has solved no Riccati equation unless solved is set.
+	learned, solved bool
+	problem         *lqr.Problem
+	features        []float64
 
 	// The objectives of the first gain that meets the goal, of the current gain and of the best one.
 	start, objective, least float64
@@ -47,6 +53,9 @@ func (p *pass) use(term *sparsity.Term, layout program.Layout, states int) {
 
 // begin starts from the plant's LQR gain or, with outputs, from a stable gain near it.
 func (p *pass) begin(ctx context.Context) error {
+	if err := p.solve(ctx); err != nil {
+		return err
+	}
 	start := p.system.Gain()
 	if p.system.OutputFeedback() {
 		var err error
@@ -57,13 +66,43 @@ func (p *pass) begin(ctx context.Context) error {
 	if err := p.Begin(&p.system, start); err != nil {
 		return fmt.Errorf("cannot start from the LQR gain: %w", err)
 	}
-	p.solves = 2 // its cost and gradient
+	p.record()
+	return nil
+}
+
+// solve gives the system its LQR solution, unless it has that. Loops must then be closed again.
+func (p *pass) solve(ctx context.Context) (err error) {
+	if !p.solved {
+		err = p.system.Reset(ctx, p.problem)
+		p.solved = err == nil
+	}
+	return err
+}
+
+// beginLearned starts from the learned start, and reports whether that is stable. Where no layer
+// follows, it must be proved so.
+func (p *pass) beginLearned(start *checkpoints.Start) bool {
+	if p.system.ResetNear(p.problem, p.owner.nominal) != nil {
+		return false // begin says why
+	}
+	p.features = start.Features(p.features, p.problem)
+	if p.Begin(&p.system, p.Predict(p.features, start.Weights, start.Thresholds)) != nil || p.owner.depth == 0 && !p.At.Verified() {
+		p.solves++
+		return false
+	}
+	p.learned = true
+	p.record()
+	return true
+}
+
+// record takes note of the start.
+func (p *pass) record() {
+	p.solves += 2 // its cost and gradient
 	p.start, p.least = math.Inf(1), math.Inf(1)
 	p.best.Copy(p.At.Gain())
-	if p.term.Is(sparsity.AnyPenalty) { // the dense LQR gain lies outside a ball
+	if p.learned || p.term.Is(sparsity.AnyPenalty) { // the dense LQR gain lies outside a ball
 		p.measure()
 	}
-	return nil
 }
 
 // measure records the current gain's objective. The first that is finite is the start.
@@ -87,9 +126,16 @@ func (p *pass) adaptive() bool { return p.owner.architecture.Adaptive() }
 // diverged reports whether the last layers lost over a quarter of the decrease
 // in the objective that the first had achieved. Long learned steps do that on a rare plant whose
 // curvature is unlike any in training.
+//
+// A learned start leaves almost no decrease, and LQR's objective is not known. A small share
+// of the penalty, or without one of the cost, then stands in for the decrease that it saved.
 func (p *pass) diverged() bool {
-	const lostShare, roundOff = 0.25, 1e-9
-	return p.objective-p.least > lostShare*(p.start-p.least)+roundOff*p.least
+	const lostShare, savedShare, roundOff = 0.25, 0.04, 1e-9
+	decrease := p.start - p.least
+	if p.learned {
+		decrease += savedShare * cmp.Or(p.term.Objective(0, p.best), p.least)
+	}
+	return p.objective-p.least > lostShare*decrease+roundOff*p.least
 }
 
 // layer proposes a gain, and reports whether the gate accepted it.

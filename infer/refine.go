@@ -2,6 +2,7 @@ package infer
 
 import (
 	"context"
+	"time"
 
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
@@ -36,9 +37,14 @@ func (net *Network) RefineWith(ctx context.Context, p *lqr.Problem, method solve
 		return nil, err
 	}
 	// The network's gain stands if the solver is cancelled while it sets up.
-	result, err := solvers.SolveSystem(ctx, &run.system, method, solvers.Settings{
-		Goal: run.term.Goal(), Init: first.K, Residual: how.Residual, MaxIter: how.MaxIter, Progress: how.Progress,
-	})
+	var result *solvers.Result
+	before := time.Now()
+	if err = run.solve(ctx); err == nil {
+		first.Elapsed += time.Since(before)
+		result, err = solvers.SolveSystem(ctx, &run.system, method, solvers.Settings{
+			Goal: run.term.Goal(), Init: first.K, Residual: how.Residual, MaxIter: how.MaxIter, Progress: how.Progress,
+		})
+	}
 	if err != nil && ctx.Err() != nil {
 		first.Status = solvers.Interrupted
 		return first, nil

@@ -61,6 +61,49 @@ func NewSystem(ctx context.Context, p *Problem) (*System, error) {
 // After [ErrNoSolution], s still serves to close loops; its Gain is then empty
 // and its Cost NaN.
 func (s *System) Reset(ctx context.Context, p *Problem) error {
+	if err := s.prepare(p); err != nil {
+		return err
+	}
+	err := s.riccati.Solve(ctx, &s.eq)
+	switch {
+	case errors.Is(err, mateq.ErrNoSolution):
+		err = s.diagnose()
+	case err == nil && s.riccati.IllConditioned:
+		err = s.checkObservable()
+	}
+	if err != nil {
+		s.leaveUnsolved(mateq.Tuning{})
+		s.valid = errors.Is(err, ErrNoSolution)
+		return err
+	}
+	s.riccati.X.Share(&s.xOut)
+	s.riccati.K.Share(&s.kOut)
+	s.tuning = s.riccati.Tuning
+	s.cost, s.valid = max(kernel.Dot(s.riccati.X.Data, s.sx.Data), 0), true
+	s.curvature = s.riccati.S
+	s.setStart()
+	return nil
+}
+
+// ResetNear is [System.Reset] without the Riccati equation, for a caller that has a gain
+// already. s then serves only to close loops: its Gain is empty and its Cost NaN.
+//
+// near is a solved system with as many states, whose scaling the loops take over. That affects
+// their speed and round-off, but no proof. It must not be Reset while s is in use.
+func (s *System) ResetNear(p *Problem, near *System) error {
+	if err := s.prepare(p); err != nil {
+		return err
+	}
+	if near == nil || near == s || near.Gain().IsEmpty() || near.States() != s.States() || near.eq.Domain != s.eq.Domain {
+		return errors.New("the nearby system is not solved, or has other states or another time domain; make it with lqr.NewSystem")
+	}
+	s.leaveUnsolved(near.tuning)
+	s.valid = true
+	return nil
+}
+
+// prepare validates p and takes it in. It leaves s invalid.
+func (s *System) prepare(p *Problem) error {
 	if s.valid = false; s.borrowed {
 		*s = System{}
 	}
@@ -73,25 +116,11 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	s.eq.R.Share(&s.rOut)
 	s.sxGiven = p.Sx != nil
 	s.blocks = [2][]int{append(s.blocks[0][:0], p.InputBlocks...), append(s.blocks[1][:0], p.StateBlocks...)}
-	err := s.riccati.Solve(ctx, &s.eq)
-	switch {
-	case errors.Is(err, mateq.ErrNoSolution):
-		err = s.diagnose()
-	case err == nil && s.riccati.IllConditioned:
-		err = s.checkObservable()
-	}
-	if err != nil {
-		s.xOut, s.kOut, s.startOut, s.tuning = mat.Dense{}, mat.Dense{}, mat.Dense{}, mateq.Tuning{}
-		s.cost, s.valid = math.NaN(), errors.Is(err, ErrNoSolution)
-		return err
-	}
-	s.riccati.X.Share(&s.xOut)
-	s.riccati.K.Share(&s.kOut)
-	s.tuning = s.riccati.Tuning
-	s.cost, s.valid = max(kernel.Dot(s.riccati.X.Data, s.sx.Data), 0), true
-	s.curvature = s.riccati.S
-	s.setStart()
 	return nil
+}
+
+func (s *System) leaveUnsolved(tuning mateq.Tuning) {
+	s.xOut, s.kOut, s.startOut, s.tuning, s.cost = mat.Dense{}, mat.Dense{}, mat.Dense{}, tuning, math.NaN()
 }
 
 // Dims returns the size of a gain: m inputs by n states, or by n outputs with C.

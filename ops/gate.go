@@ -29,8 +29,8 @@ func (b *Batch) DescentGate(term *sparsity.Term, y, k *G.Node) *G.Node {
 	})
 }
 
-// gate returns y where that is stable and accepted.
-func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool) *G.Node {
+// gate returns y where that is stable and accepted. Any more inputs are for accepts to read.
+func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool, more ...*G.Node) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}
@@ -60,7 +60,7 @@ func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool
 			copy(s.dIn[branch(s.index)], s.dOut)
 			return nil
 		},
-	}, y, k)
+	}, append(G.Nodes{y, k}, more...)...)
 	b.cacheOf[gated] = c
 	return gated
 }

@@ -1,8 +1,10 @@
 package ops
 
 import (
+	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/mat"
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
@@ -75,6 +77,36 @@ func (b *Batch) objectiveBackward(s *sample, term *sparsity.Term, loop *lqr.Loop
 	term.ObjectiveGradient(d, loop.Gradient(), loop.Gain())
 	d.Scale(s.dOut[0]*factor, d)
 	return nil
+}
+
+// LossFunc is a loss of your own on one plant. The loop is closed on the system with the network's gain K,
+// and label is nil if there is none. It returns the loss, which must be finite, and sets gradient,
+// which starts as zeros, to the loss's gradient for K. It is called concurrently, and must change nothing else.
+type LossFunc func(gradient *mat.Dense, loop *lqr.Loop, system *lqr.System, label *mat.Dense) float64
+
+// Loss returns the mean over the samples of a loss of your own, for stable gains. labels,
+// which may be nil, gives each sample's during a run.
+func (b *Batch) Loss(loss LossFunc, k *G.Node, labels func(sample int) *mat.Dense) *G.Node {
+	if b.Err() != nil {
+		return nil
+	}
+	gradients := b.newArray(b.gains())
+	return b.onLoop("Loss", k, tensor.ScalarShape(),
+		func(s *sample, loop *lqr.Loop) error {
+			var label *mat.Dense
+			if labels != nil {
+				label = labels(s.index)
+			}
+			clear(gradients.of(s.index))
+			if s.out[0] = loss(b.gain(gradients.of(s.index)), loop, b.systems[s.index], label); !kernel.Finite(s.out) {
+				return fmt.Errorf("the loss is %g on a plant; make it finite at every stable gain", s.out[0])
+			}
+			return nil
+		},
+		func(s *sample, _ *lqr.Loop) error {
+			kernel.Axpy(s.dIn[0], s.dOut[0], gradients.of(s.index), s.dIn[0])
+			return nil
+		})
 }
 
 // leastGap is about where round-off in F keeps a gap from decreasing.

@@ -1,7 +1,6 @@
 // Package train gathers under one name what takes a plant to a network: package
 // datasets makes the samples, fitting trains on them, and evaluation sets the
-// result beside classical solvers. Their documentation has the details, and new
-// settings go there.
+// result beside classical solvers. Their documentation has the details.
 //
 // Everything here is seeded, and gives the same bits on any number of cores.
 package train
@@ -20,6 +19,7 @@ import (
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/layers"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/ops"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -157,12 +157,16 @@ type Settings struct {
 	Progress     func(Progress)
 	Save         func(*checkpoints.Model) error
 	SaveEvery    time.Duration
+	Start        fitting.Start
+	LossFunc     ops.LossFunc
+	From         *checkpoints.Model
 }
 
 func (s Settings) unwrap() fitting.Settings {
 	inner := fitting.Settings{
 		Architecture: s.Architecture, Layer: s.Layer, Layers: s.Layers, Loss: s.Loss, Seed: s.Seed, BatchSize: s.BatchSize,
 		LearningRate: s.LearningRate, StageSteps: s.StageSteps, Resume: s.Resume, Save: s.Save, SaveEvery: s.SaveEvery,
+		Start: s.Start, LossFunc: s.LossFunc, From: s.From,
 	}
 	if s.Progress != nil {
 		inner.Progress = func(p fitting.Progress) { s.Progress(Progress(p)) }
@@ -197,6 +201,8 @@ type Evaluation struct {
 	Nominal                *Score
 	Curves                 []Curve
 	Warnings               []string
+
+	Start, FromNominal, FromNominalInTime *Score
 }
 
 // Evaluate is [evaluation.Evaluate].
@@ -209,6 +215,7 @@ func Evaluate(ctx context.Context, model *checkpoints.Model, data *Dataset, prog
 	return &Evaluation{
 		Samples: e.Samples, Network: Score(e.Network), EqualSolves: convert(e.EqualSolves, score), EqualTime: convert(e.EqualTime, score),
 		Converged: Score(e.Converged), Nominal: (*Score)(e.Nominal), Warnings: e.Warnings,
+		Start: (*Score)(e.Start), FromNominal: (*Score)(e.FromNominal), FromNominalInTime: (*Score)(e.FromNominalInTime),
 		Curves: convert(e.Curves, func(c evaluation.Curve) Curve { return Curve{c.Method, c.NMSE} }),
 	}, nil
 }

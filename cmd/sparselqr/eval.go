@@ -167,6 +167,13 @@ func (a *app) evaluate(model *checkpoints.Model, data *datasets.Dataset, warm bo
 		level := plots.Series{Name: "nominal", Y: []float64{e.Nominal.NMSE}, Level: true}
 		out.bySolves, out.byTime = append(out.bySolves, level), append(out.byTime, level)
 	}
+	if e.Start != nil {
+		out.References = append(out.References, scores(*e.Start)...)
+	}
+	if e.FromNominal != nil {
+		e.FromNominal.Method += ", to the end"
+		out.References, out.EqualTime = append(out.References, scores(*e.FromNominal)...), append(out.EqualTime, scores(*e.FromNominalInTime)...)
+	}
 	if !warm {
 		return out, nil
 	}

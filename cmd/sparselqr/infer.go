@@ -62,16 +62,16 @@ func (c *inferCommand) answerer(a *app) (*answerer, error) {
 	if term == nil {
 		term, _ = model.Goal.Unsized()
 	}
-	if definition, _ := model.Definition(); !definition.Portable() {
+	if !model.Portable() {
 		n.bound = term
 	}
-	options := infer.Options{Gamma: c.Gamma}
+	options := infer.Options{Gamma: c.Gamma, LQRCost: true}
 	var errs [5]error
 	n.net, errs[0] = infer.NewContext(a.ctx, model)
 	n.method, errs[1] = c.method(a)
 	n.refinement.Residual, errs[2] = positive("--tol", c.Tol)
 	n.refinement.MaxIter, errs[3] = positive("--max-iter", c.MaxIter)
-	options.Layers, errs[4] = positive("--layers", c.Layers)
+	options.Layers, errs[4] = depth(c.Layers, model.Start != nil)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return nil, err
 	}

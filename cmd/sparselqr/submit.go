@@ -113,7 +113,7 @@ func (c *submitCommand) validate(a *app) (reading, error) {
 			return reading{}, fmt.Errorf("%s is a pipe or a device, which the jobs could not read again; save it to a file that all nodes see", name)
 		}
 	}
-	settings, err := c.settings()
+	settings, err := c.settings(false)
 	if err != nil {
 		return reading{}, err
 	}

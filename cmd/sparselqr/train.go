@@ -28,7 +28,8 @@ import (
 // networkFlags describe a network and its training.
 type networkFlags struct {
 	Arch         *string  `group:"Network" placeholder:"fista" help:"The default suits the dataset's goal, and is adaptive for several datasets."`
-	Layers       *int     `group:"Network" placeholder:"10" help:"The depth."`
+	Layers       *int     `group:"Network" placeholder:"10" help:"The depth. It may be 0 with --start learned."`
+	Start        *string  `group:"Network" placeholder:"lqr" enum:"lqr,learned" help:"Where the first layer starts: lqr, the plant's LQR gain; or learned, a gain that is predicted from the plant."`
 	Loss         *string  `group:"Network" placeholder:"nmse" enum:"nmse,gap,objective" help:"nmse; gap, which suits unlike plants; or objective, which needs no labels."`
 	Steps        *int     `group:"Network" placeholder:"200" help:"The most updates for each new layer."`
 	BatchSize    *int     `group:"Network" placeholder:"12" help:"Samples in each update."`
@@ -46,13 +47,26 @@ func (*networkFlags) BeforeReset(ctx *kong.Context) error { //nolint:unparam // 
 	return nil
 }
 
-func (f *networkFlags) settings() (s fitting.Settings, err error) {
+// depth returns the setting for --layers, which may be 0 only after a learned start.
+func depth(flag *int, learned bool) (int, error) {
+	switch {
+	case flag == nil || *flag != 0:
+		return positive("--layers", flag)
+	case learned:
+		return checkpoints.NoLayers, nil
+	}
+	return 0, errors.New("--layers is 0, which only a network that is trained with --start learned can be; give a positive number, or leave it out")
+}
+
+// settings returns those of the flags. inherits says that a checkpoint may give the start.
+func (f *networkFlags) settings(inherits bool) (s fitting.Settings, err error) {
 	if f.Arch != nil && !slices.Contains(arch.Names(), *f.Arch) {
 		return s, usagef("--arch must be one of %s, not %q", strings.Join(arch.Names(), ", "), *f.Arch)
 	}
 	s.Architecture, s.Loss = checkpoints.Architecture(valueOr(f.Arch, "")), graph.Loss(valueOr(f.Loss, ""))
 	var errs [4]error
-	s.Layers, errs[0] = positive("--layers", f.Layers)
+	s.Start = fitting.Start(valueOr(f.Start, ""))
+	s.Layers, errs[0] = depth(f.Layers, s.Start == fitting.LearnedStart || inherits)
 	s.StageSteps, errs[1] = positive("--steps", f.Steps)
 	s.BatchSize, errs[2] = positive("--batch-size", f.BatchSize)
 	s.LearningRate, errs[3] = positive("--learning-rate", f.LearningRate)
@@ -64,18 +78,20 @@ type trainCommand struct {
 	Out      string   `required:"" placeholder:"FILE" help:"The checkpoint to write, as JSON."`
 	Seed     uint64   `help:"Chooses the validation split and the batches."`
 	Resume   bool     `help:"Go on from the checkpoint in --out, after an interruption or to more layers."`
+	From     string   `placeholder:"CHECKPOINT" help:"Go on from the weights of this file or embedded network, on other data."`
 	Plot     string   `placeholder:"FILE" help:"Draw the learning curve and the weights as .png, .svg or .pdf."`
 	networkFlags
 }
 
 func (*trainCommand) Help() string {
-	return example("train small.npz large.npz --arch adaptive --out net.json", "train train.npz --arch fista --layers 20 --out net.json")
+	return example("train train.npz --start learned --layers 3 --out net.json", "train small.npz large.npz --arch adaptive --out net.json", "train train.npz --arch fista --layers 20 --out net.json")
 }
 
 type trainingSummary struct {
 	Out            string                   `json:"out,omitempty"`
 	Architecture   checkpoints.Architecture `json:"architecture"`
 	Layers         int                      `json:"layers"`
+	Start          fitting.Start            `json:"start"`
 	Loss           string                   `json:"loss"`
 	ValidationLoss float64                  `json:"validation_loss"`
 	UntrainedLoss  float64                  `json:"untrained_loss,omitempty"`
@@ -86,12 +102,21 @@ type trainingSummary struct {
 }
 
 func summarise(m *checkpoints.Model, out string, began time.Time) trainingSummary {
-	t := m.Training
-	return trainingSummary{out, m.Architecture, len(m.Layers), t.Loss, t.ValidationLoss, t.UntrainedLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
+	t, start := m.Training, fitting.LQRStart
+	if m.Start != nil {
+		start = fitting.LearnedStart
+	}
+	return trainingSummary{out, m.Architecture, len(m.Layers), start, t.Loss, t.ValidationLoss, t.UntrainedLoss, t.Steps, "finished", time.Since(began).Seconds(), nil}
 }
 
 func (s trainingSummary) Print(w io.Writer) {
-	fmt.Fprintf(w, "%s: %d %s layers, %d updates, %.3g s; validation %s %.3g\n", s.Status, s.Layers, s.Architecture, s.Steps, s.Seconds, s.Loss, s.ValidationLoss)
+	network := fmt.Sprintf("%d %s layers", s.Layers, s.Architecture)
+	if s.Layers == 0 {
+		network = "a learned start"
+	} else if s.Start == fitting.LearnedStart {
+		network = "a learned start and " + network
+	}
+	fmt.Fprintf(w, "%s: %s, %d updates, %.3g s; validation %s %.3g\n", s.Status, network, s.Steps, s.Seconds, s.Loss, s.ValidationLoss)
 	if s.UntrainedLoss > 0 {
 		fmt.Fprintf(w, "the same layers score %.3g without training\n", s.UntrainedLoss)
 	}
@@ -102,8 +127,8 @@ func (s trainingSummary) Print(w io.Writer) {
 
 func (c *trainCommand) Run(a *app) error {
 	began := time.Now()
-	settings, err := c.settings()
-	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Datasets...), checkPlot(c.Plot, slices.Concat(c.Datasets, []string{c.Out})...)); err != nil {
+	settings, err := c.settings(c.Resume || c.From != "")
+	if err = cmp.Or(err, atomicfile.CheckWritable(c.Out, c.Datasets...), checkPlot(c.Plot, slices.Concat(c.Datasets, []string{c.Out, c.From})...)); err != nil {
 		return err
 	}
 	file := &checkpointFile{app: a, path: c.Out}
@@ -117,6 +142,11 @@ func (c *trainCommand) Run(a *app) error {
 			file.warn(fmt.Sprintf("%s is only shard %v of a dataset; merge joins them all", path, shard))
 		}
 		all = append(all, data)
+	}
+	if c.From != "" {
+		if settings.From, err = a.loadModel(c.From); err != nil {
+			return err
+		}
 	}
 	if settings.Resume, err = file.open(c.Resume); err != nil {
 		return err
@@ -133,6 +163,9 @@ func (c *trainCommand) Run(a *app) error {
 	if errors.Is(errFit, context.Canceled) {
 		summary.Status, errFit = solvers.Interrupted, errStopped
 		file.warn("interrupted; the best weights so far are saved, and --resume goes on from them")
+	}
+	for _, warning := range model.Training.Warnings() {
+		file.warn(warning)
 	}
 	summary.Warnings = file.warnings
 	return cmp.Or(a.show(summary), errPlot, errFit)

@@ -53,3 +53,27 @@ func Alike[P ~Problem](problem, nominalProblem *P) bool {
 	}
 	return true
 }
+
+// Named returns the part of that name, or nil.
+func Named(name string) *Part {
+	for i := range All {
+		if All[i].Name == name {
+			return &All[i]
+		}
+	}
+	return nil
+}
+
+// At returns an entry of [Part.Value], without allocating.
+func (part *Part) At(p *Problem, row, col int) float64 {
+	if part.Scalar != nil {
+		return *part.Scalar(p)
+	}
+	if m := *part.Matrix(p); m != nil && !m.IsEmpty() {
+		return m.At(row, col)
+	}
+	if part.Unset == Identity && row == col {
+		return 1
+	}
+	return 0
+}

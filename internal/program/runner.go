@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/metric"
 )
 
@@ -29,13 +30,34 @@ type Runner[S any, L Loop[S, L]] struct {
 	// At is closed with the current gain, which is stable, and Trial with the last proposal.
 	At, Trial L
 
-	system S
+	system     S
+	prediction [3]*mat.Dense // the sum, the thresholds and the gain
 	machine
 }
 
 // NewRunner returns a runner that works in the two loops, for layers with those weights and that many states.
 func NewRunner[S any, L Loop[S, L]](at, trial L, term Term, groups []adaptive.Group, layout Layout, states int) *Runner[S, L] {
 	return &Runner[S, L]{At: at, Trial: trial, machine: newMachine(term, groups, layout, states)}
+}
+
+// Predict returns the gain of a learned start: features·weights, shrunk by the thresholds or, if there
+// are none, projected. It is valid until the next prediction.
+func (r *Runner[S, L]) Predict(features []float64, weights [][]float64, thresholds []float64) *mat.Dense {
+	if r.prediction[0] == nil {
+		r.prediction = [3]*mat.Dense{r.newGain(), r.newGain(), r.newGain()}
+	}
+	f, sum := &r.frame, kernel.Flat(r.prediction[0])
+	clear(sum)
+	for i, x := range features {
+		kernel.Axpy(sum, x, weights[i], sum)
+	}
+	copy(kernel.Flat(r.prediction[1]), thresholds)
+	if f.In, f.Out = append(f.In[:0], r.prediction[:2]...), r.prediction[2]; len(thresholds) == 0 {
+		Project.Forward(f)
+	} else {
+		ShrinkEach.Forward(f)
+	}
+	return f.Out
 }
 
 // Begin starts on a plant, from a stable gain.

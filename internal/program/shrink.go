@@ -40,6 +40,11 @@ func shrinkEach(f *Frame) {
 	x, thresholds, out := f.in(0), f.in(1), f.out()
 	_, cols := f.Out.Dims()
 	for _, g := range f.Groups {
+		if i := g.Row*cols + g.Col; g.Rows*g.Cols == 1 && g.Weight <= math.MaxFloat64 { // the same, in a third of the time
+			by := max(thresholds[i], 0) * g.Weight
+			out[i] = x[i] - min(max(x[i], -by), by)
+			continue
+		}
 		_, share := shrinkage(g, cols, x, thresholds)
 		for i := range Entries(g, cols) {
 			out[i] = x[i] - float64(share*x[i]) // the conversion bars fusing

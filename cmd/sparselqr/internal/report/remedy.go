@@ -17,6 +17,7 @@ var Flags = []string{
 	"Limits.MinDamping", "--min-damping", "Limits.MinDecay", "--min-decay", "Limits.MinMargin", "--min-margin", "Family.Schedule", "--schedule",
 	"Sampling.Seed", "--seed", "Sampling.Count", "--samples",
 	"Settings.Architecture", "--arch", "Settings.Resume", "--resume", "Settings.Loss", "--loss", "Settings.BatchSize", "--batch-size",
+	"Settings.Start", "--start", "Settings.From", "--from",
 }
 
 var toFlags = func() *strings.Replacer {
