@@ -9,6 +9,7 @@
 //   - inverse: recover Q and γ from observed sparse gains.
 //   - damping: place damping in a grid, so that a decentralised gain costs least.
 //   - custom-layer: train a layer of your own.
+//   - entrywise-steps: train a step for each entry, on a loss of your own.
 //   - ista-vs-admm and ispa-vs-grasp: the paper's comparisons of solvers.
 //   - tables: the paper's tables for the multi-agent plant.
 //   - power: its table for a power system, on a plant file or on swing.

@@ -28,6 +28,7 @@ func TestProgramsRun(t *testing.T) {
 		{[]string{"inverse"}, `γ = 0\.5000, and Q's relative error is \S+e-(0[3-9]|1\d)`},
 		{[]string{"damping"}, `costs 41\.128\d, against 42\.035\d`},
 		{[]string{"custom-layer", "-steps", "10"}, `(?s)heavy ball \S+e-0[34].*dnn-heavy-ball gives`},
+		{[]string{"entrywise-steps", "-steps", "20"}, `held out: \S+e-01 with a step for each entry, \S+e\+00 with one`},
 		{[]string{"ista-vs-admm"}, `admm .* 163\.7303\d +52 +converged`},
 		{[]string{"ispa-vs-grasp"}, `60 +ispa .* 124\.4076`},
 		{[]string{"tables", "-tests", "2"}, `ista, +10 iterations +6\.\d+e-02`},
