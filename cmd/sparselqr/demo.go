@@ -51,7 +51,7 @@ func (r demoResult) Print(w io.Writer) {
 }
 
 // A short training is enough to show what it adds.
-const demoSamples, demoSteps = 300, 60
+const demoSamples, demoLayers, demoSteps, demoTests = 300, 3, 40, 30
 
 // trial sets the network general beside its untrained layers and Newton.
 type trial struct {
@@ -116,7 +116,7 @@ func (*demoCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	model, err := a.fit(fitting.Settings{Architecture: checkpoints.Adaptive, StageSteps: demoSteps}, data)
+	model, err := a.fit(fitting.Settings{Start: fitting.LearnedStart, Architecture: checkpoints.Adaptive, Layers: demoLayers, StageSteps: demoSteps}, data)
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func (*demoCommand) Run(a *app) error {
 	if model, err = throughFile(model); err != nil {
 		return err
 	}
-	unseen, err := a.label(plant, 100, 2)
+	unseen, err := a.label(plant, demoTests, 2)
 	if err != nil {
 		return err
 	}
@@ -132,6 +132,9 @@ func (*demoCommand) Run(a *app) error {
 		return err
 	}
 	net, err := infer.New(model)
+	if err == nil {
+		net, err = net.With(infer.Options{LQRCost: true})
+	}
 	if err != nil {
 		return err
 	}
