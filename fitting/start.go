@@ -23,6 +23,10 @@ import (
 // A label K* has a kink wherever an entry becomes zero. Z = K* − t∇J(K*) goes on through it
 // almost smoothly, and shrinking Z by tγ gives K* back. So a learned start is first fitted to Z,
 // by ridge regression. The samples held out choose its features, its ridge and t.
+//
+// The problem is not convex, so some labels may lie in another local minimum than their
+// neighbours, and a mean of two minima is no good gain. Such outliers lose their weight in
+// the regression, and choices go by the geometric mean of the errors, which they hardly move.
 const (
 	// mostInputs and mostCentres keep the regression to a few seconds, and mostStartWeights
 	// keeps a checkpoint to some tens of megabytes, unless that would leave under leastFeatures.
@@ -30,12 +34,15 @@ const (
 	mostStartWeights, leastFeatures = 1 << 20, 64
 	// leastBenefit is the share of the error that more features must remove. They take time in every inference.
 	leastBenefit = 0.1
+	// A label is an outlier if its error is above outlierRatio times the median. The regression is
+	// repeated while there are any and that pays, up to mostRounds.
+	outlierRatio, mostRounds = 3, 20
 )
 
 var (
 	// basisWidths are in units of the root mean square of ‖x‖. The widest functions act like a
 	// polynomial, and the narrowest interpolate between neighbours.
-	basisWidths = []float64{4, 2, 1, 0.5, 0.25}
+	basisWidths = []float64{4, 2, 1, 0.5, 0.25, 0.125}
 	// ridges are relative to the mean square of an input.
 	ridges = []float64{1, 1e-1, 1e-2, 1e-4, 1e-6, 1e-8, 1e-10}
 	// targetSteps are the values of t, in units of one over the metric's diagonal. Z is smoothest
@@ -51,12 +58,13 @@ type regression struct {
 	// Each row has a training sample's label, and its gradient times the natural steps.
 	labels, moves kernel.Mat
 	natural       []float64
+	trust         []float64 // the factor on each sample's error
 
 	best     *checkpoints.Start
 	bestLoss float64
 }
 
-// fitStart returns the start with the least NMSE on the samples held out.
+// fitStart returns the start with the least error on the samples held out.
 func (t *trainer) fitStart(ctx context.Context) (*checkpoints.Start, error) {
 	r := &regression{trainer: t, predictor: t.newRunners(&t.sources[0]).Get().(*runner), bestLoss: math.Inf(1)}
 	r.term, _ = t.sources[0].shape.Term() // Untrained has checked it
@@ -74,26 +82,53 @@ func (t *trainer) fitStart(ctx context.Context) (*checkpoints.Start, error) {
 	if room -= 2 * len(inputs); room >= 0 && len(inputs) > 0 {
 		candidates = append(candidates, checkpoints.Start{Inputs: inputs, Squares: true})
 		var centres [][]float64
-		for _, p := range plants[:min(len(plants), mostCentres, room)] { // which are in a random order
+		// The plants are in a random order. A centre at every one would fit the outliers too.
+		for _, p := range plants[:min(len(plants)/2, mostCentres, room)] {
 			centres = append(centres, linear.Features(nil, p)[1:])
 		}
 		for _, width := range basisWidths {
 			candidates = append(candidates, checkpoints.Start{Inputs: inputs, Squares: true, Centres: centres, Width: width * math.Sqrt(float64(len(inputs)))})
 		}
 	}
-	for _, candidate := range candidates {
-		simpler, loss := r.best, r.bestLoss
-		if err := r.try(ctx, candidate, targetSteps[:1]); err != nil {
+	r.trust = slices.Repeat([]float64{1}, len(plants))
+	for range mostRounds {
+		before := r.bestLoss
+		if err := r.choose(ctx, candidates); err != nil {
 			return nil, err
 		}
-		if simpler != nil && len(r.best.Weights) > len(simpler.Weights) && loss-r.bestLoss < leastBenefit*loss {
-			r.best, r.bestLoss = simpler, loss
+		if r.bestLoss > (1-leastBenefit)*before || !r.distrustOutliers() {
+			break
 		}
 	}
-	if err := r.try(ctx, *r.best, targetSteps[1:]); err != nil {
-		return nil, err
+	return r.best, r.try(ctx, *r.best, targetSteps[1:])
+}
+
+// choose tries each candidate's features.
+func (r *regression) choose(ctx context.Context, candidates []checkpoints.Start) error {
+	for _, candidate := range candidates {
+		old, loss := r.best, r.bestLoss
+		if err := r.try(ctx, candidate, targetSteps[:1]); err != nil {
+			return err
+		}
+		if old != nil && len(r.best.Weights) > len(old.Weights) && r.bestLoss > (1-leastBenefit)*loss {
+			r.best, r.bestLoss = old, loss
+		}
 	}
-	return r.best, nil
+	return nil
+}
+
+// distrustOutliers is a step of iteratively reweighted least squares. It reports whether the best
+// start so far leaves any outliers.
+func (r *regression) distrustOutliers() bool {
+	e := r.sources[0].training
+	errors := r.measure(new(*r.best), e, featuresOf(r.best, e.plants))
+	limit := outlierRatio * outlierRatio * slices.Sorted(slices.Values(errors))[len(errors)/2]
+	for i, square := range errors {
+		if r.trust[i] = 1; square > limit {
+			r.trust[i] = limit / square
+		}
+	}
+	return floats.Min(r.trust) < 1
 }
 
 // setTargets finds the natural steps at the first label, and each label's gradient.
@@ -149,14 +184,18 @@ func naturalSteps(term *sparsity.Term, loop *lqr.Loop) []float64 {
 // try fits a start with those features at each ridge and step, and keeps the best so far.
 func (r *regression) try(ctx context.Context, start checkpoints.Start, steps []float64) error {
 	features, held := featuresOf(&start, r.sources[0].training.plants), featuresOf(&start, r.sources[0].validation.plants)
-	var gram, targets, right, weights kernel.Mat
+	var trusted, gram, targets, right, weights kernel.Mat
 	var factor kernel.Cholesky
-	mean := 1 / float64(features.Rows)
-	gram.SetProduct(mean, features, features, kernel.TransA)
+	mean := 1 / kernel.Dot(r.trust, r.trust)
+	trusted.Set(features)
+	for i, factor := range r.trust {
+		floats.Scale(factor*factor, trusted.Row(i))
+	}
+	gram.SetProduct(mean, trusted, features, kernel.TransA)
 	for _, step := range steps {
 		targets.Set(r.labels)
 		kernel.Axpy(targets.Data, -step, r.moves.Data, targets.Data)
-		right.SetProduct(mean, features, targets, kernel.TransA)
+		right.SetProduct(mean, trusted, targets, kernel.TransA)
 		if r.term.Is(sparsity.AnyPenalty) {
 			start.Thresholds = floats.ScaleTo(make([]float64, right.Cols), step*r.term.Level(), r.natural)
 		}
@@ -168,7 +207,7 @@ func (r *regression) try(ctx context.Context, start checkpoints.Start, steps []f
 			weights.Set(right)
 			factor.SolveColumns(weights)
 			start.Weights = slices.Collect(slices.Chunk(slices.Clone(weights.Data), weights.Cols))
-			if loss := r.measure(&start, held); loss < r.bestLoss {
+			if loss := geometricMean(r.measure(&start, r.sources[0].validation, held)); loss < r.bestLoss {
 				r.best, r.bestLoss = new(start), loss
 			}
 		}
@@ -176,14 +215,13 @@ func (r *regression) try(ctx context.Context, start checkpoints.Start, steps []f
 	return ctx.Err()
 }
 
-// measure sets a start's errors on the samples held out, which have those features. It returns its NMSE.
-func (r *regression) measure(start *checkpoints.Start, features kernel.Mat) float64 {
-	e, sum := r.sources[0].validation, 0.0
+// measure sets a start's errors on examples with those features. It returns each one's term of the NMSE.
+func (r *regression) measure(start *checkpoints.Start, e examples, features kernel.Mat) (terms []float64) {
 	var miss mat.Dense
 	start.Errors = make([]float64, len(r.natural))
 	for i, label := range e.labels {
 		k := r.predictor.Predict(features.Row(i), start.Weights, start.Thresholds)
-		sum += datasets.SquaredError(k, label, e.systems[i])
+		terms = append(terms, datasets.SquaredError(k, label, e.systems[i]))
 		miss.Sub(k, label)
 		for j, x := range kernel.Flat(&miss) {
 			start.Errors[j] += x * x / float64(len(e.labels))
@@ -192,7 +230,7 @@ func (r *regression) measure(start *checkpoints.Start, features kernel.Mat) floa
 	for j, square := range start.Errors {
 		start.Errors[j] = math.Sqrt(square)
 	}
-	return bounded(sum / float64(len(e.labels)))
+	return terms
 }
 
 func featuresOf(start *checkpoints.Start, plants []*lqr.Problem) kernel.Mat {

@@ -53,8 +53,19 @@ var lateProjection = arch.Architecture{
 	},
 }
 
+// entrywise has a step for each entry, and a threshold for each row.
+var entrywise = arch.Architecture{
+	Name: "entrywise", Takes: sparsity.NormPenalty,
+	Weights: []arch.Weight{
+		{Name: "step", Role: arch.Step, Start: 0.01, Shape: arch.PerEntry}, {Name: "threshold", Role: arch.Threshold, Start: 1, Shape: arch.PerRow},
+	},
+	Step: func(l *arch.Layer) arch.Gain {
+		return l.ShrinkEach(l.Sub(l.K(), l.Times(l.Matrix("step"), l.Gradient())), l.Matrix("threshold"))
+	},
+}
+
 func init() {
-	for _, a := range []arch.Architecture{rich("rich", 0.5, "c"), rich("twin", 0.5, "c"), rich("restepped", 0.25, "c"), rich("renamed", 0.5, "d"), lateProjection} {
+	for _, a := range []arch.Architecture{rich("rich", 0.5, "c"), rich("twin", 0.5, "c"), rich("restepped", 0.25, "c"), rich("renamed", 0.5, "d"), lateProjection, entrywise} {
 		if err := arch.Register(a); err != nil {
 			panic(err)
 		}

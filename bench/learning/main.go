@@ -1,8 +1,9 @@
 // Learning sets networks with a learned start beside those without, on unseen plants of a family.
 //
 //	go run ./bench/learning multiagent
+//	go run ./bench/learning -far 50000 -networks learned:0,learned:fista:3 multiagent
 //	go run ./bench/learning platoon
-//	go run ./bench/learning -gamma 16.4 -samples 400 -tests 40 -loss gap -steps 20 -networks learned:0,learned:adaptive:10,general two_area.jsonl
+//	go run ./bench/learning -gamma 16.4 -tests 100 -loss gap -steps 10 -networks learned:0,learned:adaptive:10,general two_area.jsonl
 //
 // A list of plants stands for their convex combinations. A network is START:ARCH:LAYERS, learned:0, or
 // an embedded name. The gap is (F − F*)/(F₀ − F*), where F₀ is the objective of the LQR gain.
@@ -42,6 +43,7 @@ var (
 	gamma    = flag.Float64("gamma", 1, "for a list of plants")
 	loss     = flag.String("loss", "nmse", "what training minimises")
 	steps    = flag.Int("steps", 200, "the most updates for each new layer")
+	far      = flag.Int("far", 0, "how many plants far from the family each network also runs on")
 	networks = flag.String("networks", "learned:0,learned:fista:3,lqr:fista:3,learned:adaptive:3,lqr:adaptive:3", "those to compare")
 )
 
@@ -91,6 +93,9 @@ func run(ctx context.Context, name string) (err error) {
 		net, err := network(ctx, name, data)
 		if err != nil {
 			return err
+		}
+		if *far > 0 {
+			fmt.Printf("%s: %s\n", name, goFar(net.Gain, f.nominal, *far))
 		}
 		names, methods = append(names, name), append(methods, net.Gain)
 	}

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -64,5 +65,25 @@ func TestTrainingOutlivesASignal(t *testing.T) {
 	succeed(t, "train", data, "--layers", depth, "--steps", "20", "--seed", "2", "--out", unbroken)
 	if !bytes.Equal(read(out), read(unbroken)) || !bytes.Equal(read(out+".bak"), finished) {
 		t.Error("the resumed run differs from an unbroken one, or the finished checkpoint is lost")
+	}
+}
+
+func TestALearnedStartFromTrainingToInference(t *testing.T) {
+	dir := t.TempDir()
+	data, start, deeper := filepath.Join(dir, "data.npz"), filepath.Join(dir, "start.json"), filepath.Join(dir, "deeper.json")
+	succeed(t, "dataset", "multiagent:2", "--samples", "8", "--noise", "0.01", "--out", data)
+	for _, c := range []struct {
+		want    string
+		command []string
+	}{
+		{"finished: a learned start, 2 updates", []string{"train", data, "--start", "learned", "--layers", "0", "--steps", "2", "--out", start}},
+		{"a learned start and 1 metric layers", []string{"train", data, "--from", start, "--arch", "metric", "--layers", "1", "--steps", "2", "--out", deeper}},
+		{"newton from nominal, to the end", []string{"eval", start, data}},
+		{"above LQR's", []string{"infer", start, "multiagent:2"}},
+		{"dnn-metric, 0 iterations", []string{"infer", deeper, "multiagent:2", "--layers", "0"}},
+	} {
+		if out := succeed(t, c.command...); !strings.Contains(out, c.want) {
+			t.Errorf("%v printed\n%s", c.command, out)
+		}
 	}
 }
