@@ -19,7 +19,7 @@ func (s source) integralFacts(add func(label, text string)) {
 	if s.Problem.Dt == 0 {
 		add("dt:", "the time until the next call.")
 	}
-	add("u_min, u_max:", "limits on each input; either may be NULL. The integrals do not push an input")
+	add("Limits:", "u_min and u_max, on each input; either may be NULL. The integrals push no input")
 	add("", "further beyond its limit. The proof and the setpoints hold only within the limits.")
 }
 
