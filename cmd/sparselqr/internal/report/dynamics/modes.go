@@ -21,7 +21,7 @@ func (m Mode) Frequency() float64 { return math.Abs(imag(m.Rate)) / (2 * math.Pi
 
 // Rates, relative to the fastest, below which a mode is undamped or constant but for round-off.
 // A double pole at zero, as a power grid has, moves by the root of the round-off.
-const noDecay, zeroRate = 1e-13, 1e-8
+const noDecay, zeroRate = 1e-13, 1e-7
 
 // Spectrum returns the poles and the rates, with zero for a part that is only round-off.
 // A stable loop keeps all parts, since their signs are known. Of a delayed loop, it returns the poles
