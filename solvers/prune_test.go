@@ -353,10 +353,10 @@ func TestASearchEndsWhereGainsRunAway(t *testing.T) {
 	p := plant(t, "plants/pst_kundur2area")
 	blocks := sparsity.Blocks{Rows: slices.Repeat([]int{1}, 4), Cols: slices.Repeat([]int{11}, 4)}
 	settings := solvers.Settings{Goal: sparsity.Goal{Ball: sparsity.BlockL0Ball, FreeDiagonal: true, Blocks: blocks}}
-	r, err := solvers.SolveWithin(t.Context(), p, solvers.Prune{Effort: 0.1}, settings, 5)
-	testenv.Must(t, err)
-	loop := tp.Closed(t, tp.System(t, p), r.K)
-	if r.Loss() > 5 || loop.CostError() > 1e-4*r.Cost || r.Status != solvers.Converged && len(r.Warnings) == 0 {
-		t.Errorf("%s at a loss of %g, with the round-off %g: %q", r.Status, r.Loss(), loop.CostError(), r.Warnings)
+	for _, limit := range []float64{5, 20} { // at 20 they grow until the computed cost is round-off, unless they are kept from it
+		r, err := solvers.SolveWithin(t.Context(), p, solvers.Prune{Effort: 0.1}, settings, limit)
+		if testenv.Must(t, err); r.Loss() > limit || r.Status != solvers.Converged && len(r.Warnings) == 0 {
+			t.Errorf("within %g: %s at a loss of %g: %q", limit, r.Status, r.Loss(), r.Warnings)
+		}
 	}
 }

@@ -129,7 +129,7 @@ func bestByEnumeration(t testing.TB, f solvers.Family, settings solvers.Settings
 
 // searchFamily returns the search's design, which must be stable and meet its limits, or nil.
 func searchFamily(t testing.TB, seed int, f solvers.Family, settings solvers.Settings) *solvers.Result {
-	r, err := f.Solve(t.Context(), solvers.Prune{NoEnumeration: true}, settings)
+	r, err := f.Solve(t.Context(), solvers.Prune{}, settings)
 	if errors.Is(err, solvers.ErrInfeasible) {
 		return nil
 	}
