@@ -109,7 +109,7 @@ func (r *run) steps(limit int) Status {
 			return Converged
 		case !going:
 			return Stalled
-		case count == limit || r.maxSolves > 0 && r.solves > r.maxSolves:
+		case count == limit || r.lastIteration > 0 && r.iterations >= r.lastIteration || r.maxSolves > 0 && r.solves > r.maxSolves:
 			return IterationLimit
 		}
 		going = r.stepper.step(r)
@@ -174,7 +174,7 @@ func (r *run) byResidual(status Status) Status {
 	switch {
 	case status == Converged && r.polishCutShort:
 		return IterationLimit
-	case status == Converged && !(r.residual() <= r.tol && cost.Closed(r.f, r.at, finalGap)):
+	case status == Converged && !(r.residual() <= r.tol && cost.Closed(r.f, r.at, r.allowedGap())):
 		return Stalled
 	}
 	return status

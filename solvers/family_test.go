@@ -174,3 +174,14 @@ func BenchmarkFamilySize(b *testing.B) {
 		})
 	}
 }
+
+// The best gain merges pairs of poles here, so that the last stages cannot converge.
+func TestALimitOnManyModesEndsAtAStageThatConverged(t *testing.T) {
+	t.Parallel()
+	f := familyOf(load(t, "springs:10"))
+	r, err := f.Solve(t.Context(), nil, solvers.Settings{Goal: dense, Limits: solvers.Limits{MinDamping: 0.6}})
+	testenv.Must(t, err)
+	if damping, _ := reached(f, r); r.Status != solvers.Converged || r.Residual > 1e-4 || r.Iterations > 500 || damping < 0.6 || damping > 0.61 {
+		t.Errorf("%s after %d iterations, with the damping %g and the residual %g", r.Status, r.Iterations, damping, r.Residual)
+	}
+}

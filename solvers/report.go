@@ -24,6 +24,9 @@ func (r *run) report(status Status) (*Result, error) {
 	if warning := r.boundaryWarning(); warning != "" {
 		result.Warnings = append(result.Warnings, warning)
 	}
+	if warning := r.gapWarning(); warning != "" && status == Converged {
+		result.Warnings = append(result.Warnings, warning)
+	}
 	if advice := r.advice(result); advice != "" {
 		result.Warnings = append(result.Warnings, advice)
 	}

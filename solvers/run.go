@@ -33,6 +33,7 @@ type run struct {
 
 	began                     time.Time
 	point, iterations, solves int
+	lastIteration             int       // unless zero, ends a stage
 	levels                    []float64 // all that will be solved for
 	onPath, enumerated        bool
 	polishCutShort            bool // the last polish of a search used up its allowance
