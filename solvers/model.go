@@ -94,7 +94,7 @@ func (m *model) layTerm(goal sparsity.Goal) (_ *sparsity.Term, err error) {
 		blocks := own.Blocks()
 		if agents.IsZero() {
 			agents = blocks
-		} else if goal.Blocks.IsZero() && !blocks.IsZero() && !(slices.Equal(agents.Rows, blocks.Rows) && slices.Equal(agents.Cols, blocks.Cols)) {
+		} else if goal.Blocks.IsZero() && !blocks.IsZero() && (!slices.Equal(agents.Rows, blocks.Rows) || !slices.Equal(agents.Cols, blocks.Cols)) {
 			return nil, fmt.Errorf("%s has other agents than the plants before it; give the blocks for all in Goal.Blocks", own.name)
 		}
 	}

@@ -21,9 +21,10 @@ const (
 	maxFixedModes = 2
 	// Further starts are tried until enoughWork once there is a stable gain.
 	enoughWork = 0.3 * cost.Second
-	// Thorough is the work for finding a stable gain at all, and Brief that for finding
-	// one within limits, which takes many such searches.
-	Thorough, Brief = 5 * cost.Second, 0.3 * cost.Second
+	// Thorough is the work for finding a stable gain at all.
+	Thorough = 5 * cost.Second
+	// Brief is that for finding one within limits, which takes many such searches.
+	Brief = 0.3 * cost.Second
 )
 
 // Stabilise looks for a stable gain that avoids a term's forbidden entries. The
