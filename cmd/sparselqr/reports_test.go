@@ -19,13 +19,17 @@ import (
 
 // answer is what these tests read of a design.
 type answer struct {
-	K      jsonmat.Matrix
-	Stable bool
-	Status solvers.Status
-	Dt     float64
-	Loss   float64 `json:"loss_percent"`
-	Radius float64 `json:"spectral_radius"`
-	Links  int
+	K         jsonmat.Matrix
+	Stable    bool
+	Status    solvers.Status
+	Dt        float64
+	Loss      float64 `json:"loss_percent"`
+	Radius    float64 `json:"spectral_radius"`
+	Links     int
+	Nonzeros  int
+	Damping   float64 `json:"min_damping"`
+	WorstLoss float64 `json:"worst_loss_percent"`
+	Warnings  []string
 }
 
 func solved(t *testing.T, plant, flags string) (d answer) {
@@ -88,6 +92,17 @@ func TestSearchesOnRealPlants(t *testing.T) {
 	status, _, stderr := call(t.Context(), "solve", testenv.Shared(t, "compleib/nn3.json")[0], "--output-feedback")
 	if status != exitFailed || !strings.Contains(stderr, "found no stable gain") || !strings.Contains(stderr, "no proof") {
 		t.Errorf("nn3: status %d: %s", status, stderr)
+	}
+}
+
+func TestAirTaxiKeepsItsDamping(t *testing.T) {
+	hover := solved(t, testenv.Shared(t, "families/air_taxi_hover.json")[0], "--max-loss 2 --effort 0.1")
+	if warnings := strings.Join(hover.Warnings, "\n"); !strings.Contains(warnings, "--min-damping") || !strings.Contains(warnings, "--min-margin") {
+		t.Errorf("in hover alone: %+v", hover)
+	}
+	all := solved(t, testenv.Shared(t, "families/air_taxi.jsonl")[0], "--common --worst-case --max-loss 2 --min-damping 0.4 --effort 0.1")
+	if all.Nonzeros > 6 || !(all.Damping >= 0.4) || !(all.WorstLoss <= 2) || all.Warnings != nil {
+		t.Errorf("over all flight conditions: %+v", all)
 	}
 }
 
