@@ -128,7 +128,7 @@ func (f *familyFlags) join(list []listed, ownAgents bool) (subject, error) {
 		switch p, q := at.problem, withAgents.problem; {
 		case q.InputBlocks == nil && p.InputBlocks != nil:
 			withAgents = at
-		case !ownAgents && p.InputBlocks != nil && !(slices.Equal(p.InputBlocks, q.InputBlocks) && slices.Equal(p.StateBlocks, q.StateBlocks)):
+		case !ownAgents && p.InputBlocks != nil && (!slices.Equal(p.InputBlocks, q.InputBlocks) || !slices.Equal(p.StateBlocks, q.StateBlocks)):
 			return subject{}, fmt.Errorf("%s and %s have different agents; give the blocks for all with --blocks", withAgents.Place, at.Place)
 		}
 		name := at.Name()

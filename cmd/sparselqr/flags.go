@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/plants"
 )
 
@@ -48,12 +47,6 @@ func (f *variableFlags) options() plants.Options {
 	return plants.Options{
 		Vars: f.Var, Ignore: f.Ignore, OutputFeedback: f.OutputFeedback, Sample: float64(valueOr(f.Sample, 0)), Delays: f.delays, Outputs: f.outputs,
 	}
-}
-
-func (f *plantFlags) read(a *app) (*lqr.Problem, *plants.Report, error) {
-	p, report, err := plants.ReadContext(a.ctx, f.Plant, f.options())
-	a.warnOfInput(report.Warnings...)
-	return p, &report, err
 }
 
 func valueOr[T any](given *T, byDefault T) T {

@@ -47,7 +47,7 @@ var (
 	}
 	decayRate = measure{
 		name: "decay rate", flag: "--min-decay", limit: func(l *limits) float64 { return l.DecayLimit },
-		ofK: func(d *Design) *Number { return new(-d.Abscissa) }, ofPolished: func(d *Design) *Number { return new(-d.polished.abscissa) },
+		ofK: func(d *Design) *Number { return new(-d.Abscissa) }, ofPolished: func(d *Design) *Number { return new(-d.abscissa) },
 		ofLQR: func(*Design) *Number { return nil },
 	}
 	diskMargin = measure{

@@ -46,7 +46,7 @@ func (d *Design) Print(w io.Writer) {
 		fmt.Fprintf(t, "disk margin\t%s\n", d.leastInWords(diskMargin.ofK, diskMargin.ofLQR))
 	}
 	if d.limits != nil {
-		fmt.Fprintf(t, "limits\t%s: %s\n", d.limits.inWords(), d.limitsVerdict())
+		fmt.Fprintf(t, "limits\t%s: %s\n", d.inWords(), d.limitsVerdict())
 	}
 	d.printCounts(t)
 	d.printPolished(t)
