@@ -91,8 +91,16 @@ func TestEmbeddedNetworks(t *testing.T) {
 			t.Errorf("%s: NMSE %g with %g nonzeros", name, nmse, nonzeros)
 		}
 		if name == "fista-30" && !testing.Short() {
-			if _, warm, err := train.WarmStart(t.Context(), model, unseen, solvers.ISTA{}, nil); err != nil || warm.Iterations > 60 {
-				t.Errorf("the warm start takes %g iterations; %v", warm.Iterations, err)
+			net, err := infer.New(model)
+			testenv.Must(t, err)
+			iterations := 0
+			for _, s := range unseen.Samples {
+				warm, err := net.Refine(t.Context(), s.Problem, solvers.ISTA{})
+				testenv.Must(t, err)
+				iterations += warm.Iterations
+			}
+			if iterations > 60*len(unseen.Samples) {
+				t.Errorf("the warm starts take %d iterations", iterations)
 			}
 		}
 	}

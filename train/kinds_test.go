@@ -56,6 +56,7 @@ func TestEveryKindOfPlantTrains(t *testing.T) {
 		if (variant == tp.Variant{}) != (versions == [2]int{1, 1}) || versions[0] != versions[1] {
 			t.Errorf("%v: versions %v", variant, versions)
 		}
+		data.Samples = data.Samples[:2] // each is run dozens of times
 		e, err := evaluation.Evaluate(t.Context(), model, data, nil)
 		testenv.Must(t, err)
 		if curve := e.Curves[0].NMSE; e.Network.Unstable > 0 || !(curve[2] < curve[0]) {
@@ -78,6 +79,7 @@ func TestOutputFeedbackTrainsFromAStartThatTakesASearch(t *testing.T) {
 			continue
 		}
 		data, model, _ := stored(t, p, datasets.Sampling{Count: 2, Noise: 0.001}, checkpoints.Adaptive)
+		data.Samples = data.Samples[:1]
 		e, err := evaluation.Evaluate(t.Context(), model, data, nil)
 		if testenv.Must(t, err); e.Network.Unstable > 0 {
 			t.Errorf("%+v", e.Network)

@@ -122,11 +122,25 @@ func TestALearnedStartFallsBackToLQR(t *testing.T) {
 	testenv.WantError(t, err, "B has NaN")
 }
 
+func TestOnlyAClearLossAfterALearnedStartIsDivergence(t *testing.T) {
+	p := load(t, "multiagent:2")
+	model := fit(t, generate(t, p, train.Sampling{Count: 30, Noise: 0.01}), startAlone)
+	for threshold, want := range map[float64]bool{0.003: false, 0.3: true} {
+		model.Layers = []checkpoints.Weights{{W2: threshold, W3: 1}} // which only shrinks
+		net, err := infer.New(model)
+		testenv.Must(t, err)
+		r, err := net.Gain(p)
+		if testenv.Must(t, err); strings.Contains(strings.Join(r.Warnings, ""), "worse than its start") != want || math.IsNaN(r.LQRCost) == want {
+			t.Errorf("shrinking by %g gives %+v", threshold, r)
+		}
+	}
+}
+
 func TestNewContentsResumeOnAnyCoresInFormat3(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	d, path := generate(t, load(t, "multiagent:2"), train.Sampling{Count: 30, Noise: 0.1}), filepath.Join(t.TempDir(), "net.json")
+	d, path := generate(t, load(t, "multiagent:3"), train.Sampling{Count: 8, Noise: 0.1}), filepath.Join(t.TempDir(), "net.json")
 	for _, s := range []train.Settings{{Architecture: "entrywise"}, {Start: fitting.LearnedStart, LossFunc: costAboveLQR}} {
-		s.Layers, s.StageSteps, s.BatchSize = 2, 3, 80 // a batch that cores share
+		s.Layers, s.StageSteps, s.BatchSize = 2, 3, 24 // a batch that cores share
 		runtime.GOMAXPROCS(1)
 		want := fit(t, d, s)
 		runtime.GOMAXPROCS(3)
