@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/parts"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -26,6 +27,8 @@ type Start struct {
 	Inputs []Input `json:"inputs"`
 	// Radius is the largest ‖x‖ of a plant that it was trained on.
 	Radius float64 `json:"radius"`
+	// MaxResidual, unless zero, is the residual above which its gains cost more than LQR's in training.
+	MaxResidual float64 `json:"max_residual,omitempty"`
 	// Squares says whether x² is among the features.
 	Squares bool        `json:"squares,omitempty"`
 	Centres [][]float64 `json:"centres,omitempty"`
@@ -87,6 +90,11 @@ func (m *Model) Predicts(p *lqr.Problem) bool {
 	return m.fits(p) && m.Start != nil && len(m.Warnings(p)) == 0
 }
 
+// Trusts reports whether the start's gain, with which the loop is closed, is within MaxResidual.
+func (s *Start) Trusts(term *sparsity.Term, loop *lqr.Loop) bool {
+	return s.MaxResidual == 0 || program.Residual(term, loop) <= s.MaxResidual
+}
+
 // startWarning is for a plant whose matrices are near the training set as wholes, while the entries
 // that the start reads are not. A few small entries can decide the gain.
 func (m *Model) startWarning(p *lqr.Problem) []string {
@@ -123,7 +131,7 @@ func (s *Start) check(nominal *lqr.Problem, term *sparsity.Term) error {
 		return !slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != length || !kernel.Finite(row) })
 	}
 	if !hold(len(s.Inputs), s.Centres...) || !hold(m*n, s.Weights...) || !hold(m*n, s.Errors) || !hold(thresholds, s.Thresholds) ||
-		len(s.Centres) > 0 && !(s.Width > 0) || !(s.Radius >= 0) || len(s.Weights) != len(s.Features(nil, nominal)) {
+		len(s.Centres) > 0 && !(s.Width > 0) || !(min(s.Radius, s.MaxResidual) >= 0) || len(s.Weights) != len(s.Features(nil, nominal)) {
 		return errors.New("the learned start's numbers are not finite, or their sizes do not fit each other and the plant")
 	}
 	return nil

@@ -25,9 +25,9 @@ type Training struct {
 	UntrainedLoss float64 `json:"untrained_loss,omitempty"`
 
 	// Of the samples held out, Costlier counts those where the finished network's objective is above
-	// the LQR start's, and UnstableStarts those where its learned start is unstable.
+	// the LQR start's, and RejectedStarts those where its learned start is unstable or not trusted.
 	Costlier       int `json:"costlier,omitempty"`
-	UnstableStarts int `json:"unstable_starts,omitempty"`
+	RejectedStarts int `json:"rejected_starts,omitempty"`
 
 	// Steps counts the updates, and ValidationLoss is that of the model's weights.
 	Steps          int          `json:"steps"`
@@ -76,9 +76,9 @@ func (t *Training) Warnings() (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the network's gain costs more than LQR's, with the penalty counted; "+
 			"use Settings.Architecture adaptive, Settings.Loss gap, or more samples or layers", t.Costlier, t.ValidationSamples))
 	}
-	if t.UnstableStarts > 0 {
-		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the learned start is unstable, and LQR's gain takes its place; use more samples, or a narrower family",
-			t.UnstableStarts, t.ValidationSamples))
+	if t.RejectedStarts > 0 {
+		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the learned start is unstable or far from a solution, and LQR's gain takes its place; use more samples, or a narrower family",
+			t.RejectedStarts, t.ValidationSamples))
 	}
 	return warnings
 }

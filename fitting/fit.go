@@ -232,7 +232,8 @@ func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
 		if err != nil {
 			return err
 		}
-		t.sources = append(t.sources, source{shape: shape})
+		own, _ := shape.Term() // Untrained has checked it
+		t.sources = append(t.sources, source{shape: shape, term: own})
 	}
 	t.model = t.sources[0].shape.Clone()
 	t.architecture, _ = t.model.Definition() // Untrained has checked it

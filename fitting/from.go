@@ -44,7 +44,7 @@ func (t *trainer) inheritedStart() *checkpoints.Start {
 		return nil
 	}
 	before, _ := t.From.Term()
-	if now, _ := t.sources[0].shape.Term(); !goals.Same(before, now) {
+	if !goals.Same(before, t.sources[0].term) {
 		return nil
 	}
 	return t.From.Clone().Start
@@ -98,6 +98,7 @@ func (t *trainer) firstStage(ctx context.Context) (best *stage, err error) {
 			for _, p := range slices.Concat(t.sources[0].training.plants, t.sources[0].validation.plants) {
 				start.Cover(p)
 			}
+			start.MaxResidual = t.maxResidual(start)
 		}
 		s, err := t.newStage(len(layers))
 		if err != nil {

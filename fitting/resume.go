@@ -100,7 +100,7 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if !fits(record.Spread, len(t.roles), len(old.Layers)) {
 		return errDamaged
 	}
-	record.Target, record.Costlier, record.UnstableStarts = t.Layers, 0, 0
+	record.Target, record.Costlier, record.RejectedStarts = t.Layers, 0, 0
 	t.model.SetTable(old.Table())
 	t.model.Training, t.model.Start = record, old.Start
 	if t.architecture.HasStep() && t.LossFunc == nil {

@@ -6,15 +6,13 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
-	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // runner takes one sample through all layers without a graph. Its loops stay in the processor's
@@ -26,7 +24,7 @@ func (t *trainer) scoresPlainly() bool { return t.Loss == graph.NMSE && t.archit
 
 // newRunners returns a pool of runners for a source.
 func (t *trainer) newRunners(source *source) *sync.Pool {
-	term, _ := source.shape.Term() // Untrained has checked it
+	term := source.term
 	return &sync.Pool{New: func() any {
 		return program.NewRunner(new(lqr.Loop), new(lqr.Loop), term, adaptive.Groups(term.Groups()), t.layout, t.architecture.States())
 	}}
@@ -43,7 +41,7 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 	parallel.Each(len(e.systems), func(i int) {
 		r := runners.Get().(*runner)
 		defer runners.Put(r)
-		if start := s.start; start == nil || r.Begin(e.systems[i], r.Predict(start.Features(nil, e.plants[i]), start.Weights, start.Thresholds)) != nil {
+		if s.start == nil || !e.beginLearned(r, s.start, i) || !s.start.Trusts(s.sources[e.source].term, r.At) {
 			if errs[i] = r.Begin(e.systems[i], e.starts[i]); errs[i] != nil {
 				return
 			}
@@ -57,6 +55,11 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 		sum += loss
 	}
 	return sum, cmp.Or(errs...)
+}
+
+// beginLearned starts the runner from the learned gain for an example, and reports whether that is stable.
+func (e examples) beginLearned(r *runner, start *checkpoints.Start, i int) bool {
+	return r.Begin(e.systems[i], r.Predict(start.Features(nil, e.plants[i]), start.Weights, start.Thresholds)) == nil
 }
 
 func (s *stage) sumByGraph(weights table, e examples) (sum float64, err error) {
@@ -79,31 +82,26 @@ func (s *stage) inputs(weights table, batch examples) graph.Inputs {
 }
 
 // countFailures records on how many of the samples held out the finished network does worse than
-// the LQR start, and its learned start is unstable. A ball has no penalty that could make up for a higher cost.
+// the LQR start, and its learned start is rejected.
 func (t *trainer) countFailures() error {
 	const roundOff = 1e-9
 	s, record := &stage{trainer: t, start: t.model.Start}, t.model.Training
-	record.Costlier, record.UnstableStarts = 0, 0
+	record.Costlier, record.RejectedStarts = 0, 0
 	for _, source := range t.sources {
-		term, _ := source.shape.Term() // Untrained has checked it
 		net, err := graph.New(t.shapeAt(source, len(t.model.Layers)), graph.Settings{BatchSize: t.BatchSize, Loss: graph.Objective, Layer: t.Layer})
 		if err != nil {
 			return err
 		}
 		var loop lqr.Loop
-		objective := func(system *lqr.System, k *mat.Dense) float64 {
-			_ = loop.Close(system, k) // both gains are stable, and otherwise the cost is infinite
-			return term.Objective(loop.Cost(), k)
-		}
 		for indices := range slices.Chunk(upTo(len(source.validation.systems)), t.BatchSize) {
 			batch := source.validation.pick(indices)
 			out, err := net.RunInputs(s.inputs(t.model.Table(), batch))
 			if err != nil {
 				return err
 			}
-			record.UnstableStarts += out.StartRejections
+			record.RejectedStarts += out.StartRejections
 			for i, system := range batch.systems {
-				if term.Level() > 0 && term.Is(sparsity.AnyPenalty) && objective(system, out.Gains[i]) > (1+roundOff)*objective(system, batch.starts[i]) {
+				if source.penalised() && source.objective(&loop, system, out.Gains[i]) > (1+roundOff)*source.objective(&loop, system, batch.starts[i]) {
 					record.Costlier++
 				}
 			}

@@ -16,13 +16,24 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/seeded"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/solvers"
+	"github.com/sparselqr/sparselqr/sparsity"
 )
 
 // source is a dataset made ready for training. Each has graphs of its own.
 type source struct {
 	shape                *checkpoints.Model // with its plant and its goal
+	term                 *sparsity.Term
 	training, validation examples
 	runners              *sync.Pool // of runner; nil where a graph scores
+}
+
+// penalised reports whether a gain can do better than LQR's, as it cannot in a ball or at γ = 0.
+func (s *source) penalised() bool { return s.term.Goal().Gamma > 0 }
+
+// objective closes the loop with k. It is infinite if k is unstable.
+func (s *source) objective(loop *lqr.Loop, system *lqr.System, k *mat.Dense) float64 {
+	_ = loop.Close(system, k) // the cost says so
+	return s.term.Objective(loop.Cost(), k)
 }
 
 // examples are prepared samples of one source. Without labels, labels is nil.

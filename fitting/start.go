@@ -66,8 +66,7 @@ type regression struct {
 
 // fitStart returns the start with the least error on the samples held out.
 func (t *trainer) fitStart(ctx context.Context) (*checkpoints.Start, error) {
-	r := &regression{trainer: t, predictor: t.newRunners(&t.sources[0]).Get().(*runner), bestLoss: math.Inf(1)}
-	r.term, _ = t.sources[0].shape.Term() // Untrained has checked it
+	r := &regression{trainer: t, term: t.sources[0].term, predictor: t.newRunners(&t.sources[0]).Get().(*runner), bestLoss: math.Inf(1)}
 	if err := r.setTargets(); err != nil {
 		return nil, err
 	}
@@ -239,6 +238,37 @@ func featuresOf(start *checkpoints.Start, plants []*lqr.Problem) kernel.Mat {
 		start.Features(features.Row(i), p)
 	}
 	return features
+}
+
+// maxResidual returns the limit on a start's residual that saves the most objective on the training
+// samples, where LQR's gain takes the place of those above it. It is zero if no limit saves any.
+//
+// Between two local minima a start can be far worse than LQR's gain. Inference cannot compare
+// them without a Riccati solve, but has the residual at hand.
+func (t *trainer) maxResidual(start *checkpoints.Start) (limit float64) {
+	source := &t.sources[0]
+	if !source.penalised() {
+		return 0
+	}
+	type outcome struct{ residual, excess float64 }
+	e, runners := source.training, t.newRunners(source)
+	outcomes := make([]outcome, len(e.systems))
+	parallel.Each(len(outcomes), func(i int) {
+		r := runners.Get().(*runner)
+		defer runners.Put(r)
+		if e.beginLearned(r, start, i) {
+			learned := source.term.Objective(r.At.Cost(), r.At.Gain())
+			outcomes[i] = outcome{program.Residual(source.term, r.At), learned/source.objective(r.Trial, e.systems[i], e.starts[i]) - 1}
+		}
+	})
+	slices.SortStableFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.residual, a.residual) })
+	saved, most := 0.0, 0.0
+	for i, o := range outcomes[:len(outcomes)-1] {
+		if saved += o.excess; saved > most {
+			most, limit = saved, (o.residual+outcomes[i+1].residual)/2
+		}
+	}
+	return limit
 }
 
 // updateStart takes a step of Adam on the weights of the learned start. At a rate of one, steps of

@@ -13,6 +13,7 @@ import (
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/internal/program"
+	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -21,6 +22,7 @@ type learnedStart struct {
 	model                         *checkpoints.Model
 	features, weights, thresholds *G.Node
 	gradient                      G.Value
+	near                          []bool // whether each plant of the run is near the training set
 }
 
 // predict adds the learned start with its gate, behind which stand the LQR gains.
@@ -37,7 +39,7 @@ func (net *Network) predict(term *sparsity.Term) *G.Node {
 		s.thresholds = input("start thresholds", net.start.Shape()...)
 		k = net.batch.Arithmetic(program.ShrinkEach, term, k, s.thresholds)
 	}
-	return net.batch.StartGate(k, net.start, s.features)
+	return net.batch.GateIf(k, net.start, func(i int, trial *lqr.Loop) bool { return s.near[i] && s.model.Start.Trusts(term, trial) })
 }
 
 func (net *Network) bindStart(in *Inputs) error {
@@ -51,11 +53,12 @@ func (net *Network) bindStart(in *Inputs) error {
 	}
 	count := len(start.Weights)
 	features := make([]float64, net.settings.BatchSize*count)
+	s.near = make([]bool, len(plants))
 	for i, p := range plants {
 		if !parts.Alike(p, s.model.Plant) {
 			return errors.New("the learned start reads plants with the nominal one's sizes and terms; give them to RunInputs, as Plants")
 		}
-		if s.model.Predicts(p) {
+		if s.near[i] = s.model.Predicts(p); s.near[i] {
 			start.Features(features[i*count:], p)
 		}
 	}

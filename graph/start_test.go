@@ -48,6 +48,9 @@ func TestALearnedStartMatchesDifferencesAndIsServed(t *testing.T) {
 		for _, architecture := range []checkpoints.Architecture{checkpoints.Adaptive, checkpoints.ISPA} {
 			t.Run(fmt.Sprint(v, architecture), func(t *testing.T) {
 				p, goal := v.Random(tp.Source(2), 4, 2), sparsity.Goal{Gamma: 0.5}
+				if v == (tp.Variant{}) { // so that a far plant is stable under any small gain
+					p.A, goal.Gamma = tp.Along(p.A, -3, tp.Identity(4)), 0.01
+				}
 				if architecture == checkpoints.ISPA {
 					goal = sparsity.Goal{Ball: sparsity.L1Ball, Budget: 0.99 * floats.Norm(tp.System(t, p).Start().RawMatrix().Data, 1)}
 				}

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/solvers"
 )
 
@@ -35,7 +36,7 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	if math.IsInf(run.objective, 1) {
 		return nil
 	}
-	result.Design = solvers.Assess(&run.system, run.At, run.At.Gain(), run.term)
+	result.Design = run.assess()
 	converged := result.Stable && result.Residual <= convergedResidual
 	if converged {
 		result.Status = solvers.Converged
@@ -44,19 +45,19 @@ func (net *Network) adaptiveLayers(ctx context.Context, run *pass, result *solve
 	case run.objective == run.start && !converged:
 		result.Warnings = []string{"no layer lowered the objective, so this is the gain that they started from; use more layers, or the method newton"}
 	case run.At.Decay() < math.Sqrt(warnMargin)*startDecay: // a rough estimate, so that most plants need no eigenvalues
+		abscissa := run.At.Abscissa()
 		if err := run.solve(ctx); err != nil {
 			return err
 		}
-		result.Warnings = run.marginWarning(result.Abscissa)
+		result.Warnings = run.marginWarning(abscissa)
 	}
 	return nil
 }
 
 // converged applies the solvers' test, after one that is cheaper and necessary for it.
 func (p *pass) converged() bool {
-	noScale := func(int, int) float64 { return math.Inf(1) }
-	return p.term.Residual(p.At.Gain(), p.At.Gradient(), noScale) <= convergedResidual &&
-		solvers.Assess(&p.system, p.At, p.At.Gain(), p.term).Residual <= convergedResidual
+	return program.Residual(p.term, p.At) <= convergedResidual &&
+		p.assess().Residual <= convergedResidual
 }
 
 // marginWarning is for a gain that has lost nearly all of LQR's margin, as it can

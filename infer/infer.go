@@ -35,10 +35,10 @@ type Network struct {
 	term    *sparsity.Term // on the nominal plant, if there is one and the goal is the model's
 	// nominalGain is the gain for the nominal plant, if the goal has a budget or
 	// forbidden entries. It is the fallback for a plant on which the layers violate those.
-	nominalGain *mat.Dense
-	nominal     *lqr.System // with a learned start
-	lqrCost     bool        // see Options
-	passes      *sync.Pool
+	nominalGain        *mat.Dense
+	nominal            *lqr.System // with a learned start
+	lqrCost, skipPoles bool        // see Options
+	passes             *sync.Pool
 }
 
 var errNoModel = errors.New("the network has no model; make it with infer.New")
@@ -106,7 +106,7 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 //
 // From a learned start it solves no Riccati equation, so the result's LQRCost is NaN unless
 // [Options] ask for it. It starts from LQR's gain all the same, with a warning, where the plant
-// is far from the training set or the learned gain is unstable. A solver's step needs that gain too.
+// is far from the training set or the learned gain is unstable or not trusted. A solver's step needs that gain too.
 //
 // Once warm, Gain allocates only its result, unless it feeds back outputs.
 func (net *Network) Gain(p *lqr.Problem) (*solvers.Result, error) {
@@ -210,7 +210,7 @@ func (net *Network) fixedLayers(ctx context.Context, run *pass, result *solvers.
 		accepted = run.layer(net.architecture.Program(i == 0, last), w, last)
 	}
 	if result.Iterations = net.depth; accepted && !run.diverged() {
-		result.Design = solvers.Assess(&run.system, run.At, run.At.Gain(), run.term)
+		result.Design = run.assess()
 	}
 	return nil
 }

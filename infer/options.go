@@ -30,6 +30,9 @@ type Options struct {
 	Layers int
 	// LQRCost asks for that of the result after a learned start too, which takes a Riccati solve.
 	LQRCost bool
+	// SkipPoles lets the result's Abscissa and MinDamping be NaN. The proof of stability needs no
+	// poles, and they take almost half of a learned start's time.
+	SkipPoles bool
 }
 
 // With returns the network under other options. It is cheap enough to call for each
@@ -39,7 +42,7 @@ func (net *Network) With(options Options) (*Network, error) {
 		return nil, errNoModel
 	}
 	changed := *net
-	changed.lqrCost = net.lqrCost || options.LQRCost
+	changed.lqrCost, changed.skipPoles = net.lqrCost || options.LQRCost, net.skipPoles || options.SkipPoles
 	switch changed.depth = cmp.Or(options.Layers, net.depth); {
 	case changed.depth == checkpoints.NoLayers && net.model.Start != nil:
 		changed.depth = 0
@@ -141,7 +144,7 @@ func sum(sizes []int) (total int) {
 func (net *Network) warnings(p *lqr.Problem, term *sparsity.Term) []string {
 	warnings := net.model.Warnings(p)
 	if net.model.Start != nil && warnings == nil {
-		return []string{"the learned start was unstable, so the network started from LQR's gain; check the residual, or use Network.Refine"}
+		return []string{"the learned start was unstable or far from a solution, so the network started from LQR's gain; check the residual, or use Network.Refine"}
 	} else if net.model.Start != nil {
 		return append(warnings, "the network therefore started from LQR's gain, and not from its learned start")
 	}

@@ -79,14 +79,14 @@ func (p *pass) solve(ctx context.Context) (err error) {
 	return err
 }
 
-// beginLearned starts from the learned start, and reports whether that is stable. Where no layer
-// follows, it must be proved so.
+// beginLearned starts from the learned start, and reports whether that is stable and trusted. Where no layer
+// follows, it must be proved stable.
 func (p *pass) beginLearned(start *checkpoints.Start) bool {
 	if p.system.ResetNear(p.problem, p.owner.nominal) != nil {
 		return false // begin says why
 	}
 	p.features = start.Features(p.features, p.problem)
-	if p.Begin(&p.system, p.Predict(p.features, start.Weights, start.Thresholds)) != nil || p.owner.depth == 0 && !p.At.Verified() {
+	if p.Begin(&p.system, p.Predict(p.features, start.Weights, start.Thresholds)) != nil || !start.Trusts(p.term, p.At) || p.owner.depth == 0 && !p.proved() {
 		p.solves++
 		return false
 	}
@@ -119,6 +119,16 @@ func (p *pass) measure() {
 		p.least = p.objective
 		copy(kernel.Flat(p.best), kernel.Flat(p.At.Gain()))
 	}
+}
+
+func (p *pass) proved() bool { return p.At.Proved() && (p.owner.skipPoles || p.At.Verified()) }
+
+// assess measures the current gain, and proves it stable.
+func (p *pass) assess() solvers.Design {
+	if p.owner.skipPoles {
+		return solvers.AssessWithoutPoles(&p.system, p.At, p.At.Gain(), p.term)
+	}
+	return solvers.Assess(&p.system, p.At, p.At.Gain(), p.term)
 }
 
 func (p *pass) adaptive() bool { return p.owner.architecture.Adaptive() }

@@ -19,8 +19,8 @@ func TestVerifiedNeedsBothTheProofAndThePoles(t *testing.T) {
 		if err != nil || loop.Close(s, s.Gain()) != nil {
 			t.Fatal(err)
 		}
-		if spoil(&loop); loop.Verified() != (name == "nothing") {
-			t.Errorf("with %s spoilt, Verified is %t", name, loop.Verified())
+		if spoil(&loop); loop.Verified() != (name == "nothing") || loop.Proved() == (name == "the proof") {
+			t.Errorf("with %s spoilt, Verified is %t and Proved %t", name, loop.Verified(), loop.Proved())
 		}
 	}
 }

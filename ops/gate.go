@@ -29,8 +29,14 @@ func (b *Batch) DescentGate(term *sparsity.Term, y, k *G.Node) *G.Node {
 	})
 }
 
-// gate returns y where that is stable and accepted. Any more inputs are for accepts to read.
-func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool, more ...*G.Node) *G.Node {
+// GateIf is a [Batch.Gate] that also rejects y where accepts does. That gets the sample's index and
+// its loop closed with y, and is called concurrently.
+func (b *Batch) GateIf(y, k *G.Node, accepts func(sample int, trial *lqr.Loop) bool) *G.Node {
+	return b.gate(y, k, func(s *sample, trial *lqr.Loop) bool { return accepts(s.index, trial) })
+}
+
+// gate returns y where that is stable and accepted.
+func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool) *G.Node {
 	if b.Err() != nil {
 		return nil
 	}
@@ -60,7 +66,7 @@ func (b *Batch) gate(y, k *G.Node, accepts func(s *sample, trial *lqr.Loop) bool
 			copy(s.dIn[branch(s.index)], s.dOut)
 			return nil
 		},
-	}, append(G.Nodes{y, k}, more...)...)
+	}, y, k)
 	b.cacheOf[gated] = c
 	return gated
 }

@@ -120,6 +120,16 @@ const reportedError = 1e-8
 // design has its own copy of k. If an argument is nil, the design is empty, and
 // so not Stable.
 func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Term) Design {
+	return assessBy(measure, system, loop, k, term)
+}
+
+// AssessWithoutPoles is [Assess] for a control loop. Stable rests on the proof alone,
+// Abscissa and MinDamping are NaN, and Unproved is not set.
+func AssessWithoutPoles(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Term) Design {
+	return assessBy(measureWithoutPoles, system, loop, k, term)
+}
+
+func assessBy(measure func(*lqr.Loop, *mat.Dense, float64, *sparsity.Term) Design, system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Term) Design {
 	if system == nil || loop == nil || k == nil || k.IsEmpty() || term == nil {
 		return Design{}
 	}
@@ -132,16 +142,26 @@ func Assess(system *lqr.System, loop *lqr.Loop, k *mat.Dense, term *sparsity.Ter
 
 // measure is Assess without the objective and the residual.
 func measure(loop *lqr.Loop, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
+	stable, abscissa, damping := loop.Verified(), loop.Abscissa(), loop.LeastDamping()
+	d := designOf(loop, stable, k, lqrCost, term)
+	d.Abscissa, d.MinDamping, d.Unproved = abscissa, damping, !stable && abscissa < 0
+	return d
+}
+
+func measureWithoutPoles(loop *lqr.Loop, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
+	return designOf(loop, loop.Proved(), k, lqrCost, term)
+}
+
+func designOf(loop *lqr.Loop, stable bool, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
 	gain := kernel.Of(k)
 	d := Design{
-		K: gain.Dense(), Stable: loop.Verified(), Abscissa: loop.Abscissa(), MinDamping: loop.LeastDamping(),
+		K: gain.Dense(), Stable: stable, Abscissa: math.NaN(), MinDamping: math.NaN(),
 		LQRCost: lqrCost, Nonzeros: sparsity.Nonzeros(k),
 		Cost: math.Inf(1), Objective: math.Inf(1), Residual: math.Inf(1),
 	}
-	d.Unproved = !d.Stable && d.Abscissa < 0
 	d.Links, d.Blocks = term.Links(k)
 	if d.Stable {
-		if len(loop.Poles()) <= maxExtendedStates && loop.CostError() > reportedError*loop.Cost() {
+		if loop.CostToGo().RawMatrix().Rows <= maxExtendedStates && loop.CostError() > reportedError*loop.Cost() {
 			loop.Sharpen()
 		}
 		d.Cost = loop.Cost()

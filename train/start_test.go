@@ -75,13 +75,33 @@ func TestALearnedStartFollowsOneParameterPastOutliers(t *testing.T) {
 	}
 }
 
+func TestAStartThatCostsMoreThanLQRsIsNotTrusted(t *testing.T) {
+	p := tp.Random(tp.Source(1), 3, 2)
+	d := along(t, p, 60, 0)
+	if model := fit(t, d, startAlone); model.Start.MaxResidual != 0 {
+		t.Errorf("good labels give the limit %g", model.Start.MaxResidual)
+	}
+	for _, s := range d.Samples[30:] {
+		s.Label.Scale(4, s.Label)
+	}
+	net, err := infer.New(fit(t, d, startAlone))
+	testenv.Must(t, err)
+	for i, trusted := range map[int]bool{10: true, 50: false} {
+		r, err := net.Gain(d.Samples[i].Problem)
+		if testenv.Must(t, err); math.IsNaN(r.LQRCost) != trusted {
+			t.Errorf("sample %d: %+v", i, r)
+		}
+	}
+}
+
 func TestALearnedStartFallsBackToLQR(t *testing.T) {
 	p := load(t, "multiagent:2")
 	p.A.Set(0, 1, 1e-3)
 	s := startAlone
 	s.Architecture, s.Layers = checkpoints.Adaptive, 1
 	model := fit(t, generate(t, p, train.Sampling{Count: 40, Noise: 0.02, Relative: true}), s)
-	unstable, moved, oneEntry := model.Clone(), *p, *p
+	unstable, wary, moved, oneEntry := model.Clone(), model.Clone(), *p, *p
+	wary.Start.MaxResidual = 1e-12
 	for _, row := range unstable.Start.Weights {
 		clear(row)
 	}
@@ -92,7 +112,7 @@ func TestALearnedStartFallsBackToLQR(t *testing.T) {
 			model   *checkpoints.Model
 			plant   *lqr.Problem
 			warning string
-		}{{model, p, ""}, {unstable, p, "start was unstable"}, {model, &moved, "B is 50%"}, {model, &oneEntry, "standard deviations"}} {
+		}{{model, p, ""}, {unstable, p, "start was unstable"}, {wary, p, "far from a solution"}, {model, &moved, "B is 50%"}, {model, &oneEntry, "standard deviations"}} {
 			net, err := infer.New(c.model)
 			testenv.Must(t, err)
 			net, err = net.With(infer.Options{Layers: layers})
@@ -106,8 +126,9 @@ func TestALearnedStartFallsBackToLQR(t *testing.T) {
 			}
 			refined, err := net.Refine(t.Context(), c.plant, nil)
 			testenv.Must(t, err)
-			net, _ = net.With(infer.Options{LQRCost: true})
-			if again, _ := net.Gain(c.plant); refined.Status != solvers.Converged || again.LQRCost != refined.LQRCost || !mat.Equal(again.K, r.K) {
+			net, _ = net.With(infer.Options{LQRCost: true, SkipPoles: true})
+			if again, _ := net.Gain(c.plant); refined.Status != solvers.Converged || again.LQRCost != refined.LQRCost || !mat.Equal(again.K, r.K) ||
+				!again.Stable || again.Residual != r.Residual || c.warning == "" && !math.IsNaN(again.Abscissa) {
 				t.Errorf("%d layers, %q: %+v, and refined %+v", layers, c.warning, again, refined)
 			}
 		}

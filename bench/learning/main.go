@@ -44,6 +44,7 @@ var (
 	loss     = flag.String("loss", "nmse", "what training minimises")
 	steps    = flag.Int("steps", 200, "the most updates for each new layer")
 	far      = flag.Int("far", 0, "how many plants far from the family each network also runs on")
+	noPoles  = flag.Bool("skip-poles", false, "let the networks prove stability without computing the poles")
 	networks = flag.String("networks", "learned:0,learned:fista:3,lqr:fista:3,learned:adaptive:3,lqr:adaptive:3", "those to compare")
 )
 
@@ -132,7 +133,7 @@ func network(ctx context.Context, name string, data *datasets.Dataset) (*infer.N
 	if err != nil {
 		return nil, err
 	}
-	return net.With(infer.Options{Gamma: &data.Goal.Gamma})
+	return net.With(infer.Options{Gamma: &data.Goal.Gamma, SkipPoles: *noPoles})
 }
 
 type method func(*lqr.Problem) (*solvers.Result, error)

@@ -1,6 +1,8 @@
 package program
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/adaptive"
@@ -13,6 +15,7 @@ type Term interface {
 	adaptive.Penalty
 	metric.Shrinker
 	Dims() (m, n int)
+	Residual(k, gradient *mat.Dense, natural func(row, col int) float64) float64
 	ProxBackward(dst, gradient, out, k *mat.Dense, a float64) float64
 }
 
@@ -22,6 +25,11 @@ type Loop[S, L any] interface {
 	adaptive.Point[L]
 	// Close moves the loop to a gain. It returns an error if that is unstable.
 	Close(system S, k *mat.Dense) error
+}
+
+// Residual is the solvers' residual, as far as that is relative to γ. It is cheaper, and no larger.
+func Residual(term Term, loop adaptive.Loop) float64 {
+	return term.Residual(loop.Gain(), loop.Gradient(), func(int, int) float64 { return math.Inf(1) })
 }
 
 // Runner takes one plant through the layers of a network, each followed by its gate,

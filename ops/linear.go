@@ -2,13 +2,11 @@ package ops
 
 import (
 	"fmt"
-	"slices"
 
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
-	"github.com/sparselqr/sparselqr/lqr"
 )
 
 // Linear returns the gains features·weights. The features have the shape (samples, 1, count), and get
@@ -64,19 +62,4 @@ func (op *productOp) SymDiff(inputs G.Nodes, _, gradient *G.Node) (G.Nodes, erro
 	arguments := G.Nodes{inputs[0], gradient}
 	d, err := G.ApplyOp(newProductOp("∇"+op.name, arguments, op.inputs[1], kernel.TransA), arguments...)
 	return G.Nodes{nil, d}, err
-}
-
-// StartGate is a [Batch.Gate] that also rejects each sample whose features are all zero, which
-// stands for a plant that the learned start y is not to be used on.
-func (b *Batch) StartGate(y, k, features *G.Node) *G.Node {
-	if b.Err() != nil {
-		return nil
-	}
-	if features == nil || features.Dims() == 0 || features.Shape()[0] != b.size {
-		b.fail(fmt.Errorf("StartGate needs features for %d samples", b.size))
-		return nil
-	}
-	return b.gate(y, k, func(s *sample, _ *lqr.Loop) bool {
-		return slices.ContainsFunc(s.in[2], func(x float64) bool { return x != 0 })
-	}, features)
 }
