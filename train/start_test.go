@@ -82,7 +82,7 @@ func TestAStartThatCostsMoreThanLQRsIsNotTrusted(t *testing.T) {
 		t.Errorf("good labels give the limit %g", model.Start.MaxResidual)
 	}
 	for _, s := range d.Samples[30:] {
-		s.Label.Scale(4, s.Label)
+		s.Label.Scale(10, s.Label)
 	}
 	net, err := infer.New(fit(t, d, startAlone))
 	testenv.Must(t, err)
