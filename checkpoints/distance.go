@@ -54,8 +54,9 @@ func compare(from, to *mat.Dense) Range {
 	var moved, before, after float64
 	rows, cols := cmp.Or(from, to).Dims()
 	for i := range rows {
+		xs, ys := rowOf(from, i), rowOf(to, i)
 		for j := range cols {
-			x, y := entry(from, i, j), entry(to, i, j)
+			x, y := entry(xs, i, j), entry(ys, i, j)
 			moved, before, after = moved+(x-y)*(x-y), before+x*x, after+y*y
 		}
 	}
@@ -65,11 +66,18 @@ func compare(from, to *mat.Dense) Range {
 	return Range{math.Sqrt(moved / before), math.Sqrt(after / before)}
 }
 
-func entry(d *mat.Dense, i, j int) float64 {
+func rowOf(d *mat.Dense, i int) []float64 {
+	if d == nil {
+		return nil
+	}
+	return d.RawRowView(i)
+}
+
+// entry returns one of row i, where nil is that of the identity.
+func entry(row []float64, i, j int) float64 {
 	switch {
-	case d != nil:
-		raw := d.RawMatrix()
-		return raw.Data[i*raw.Stride+j]
+	case row != nil:
+		return row[j]
 	case i == j:
 		return 1
 	}
