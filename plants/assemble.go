@@ -51,6 +51,9 @@ func assembleMember(all []vars.Var, of *member, opts Options) (*lqr.Problem, Rep
 	if report.InputDelay, report.Outputs = l.inputDelay, outputs; opts.Sample != 0 {
 		report.Continuous = l.problem
 	}
+	if b1 := l.taken["B1"]; b1 != nil {
+		report.B1 = b1.matrix
+	}
 	report.Names, report.Used, report.Warnings = names, l.used, l.warnings
 	for _, part := range parts.All {
 		if part.Unset == parts.Identity && part.Get(parts.Of(l.problem)) == nil {

@@ -201,6 +201,9 @@ func (r Report) bytes() (bytes int) {
 	if r.Continuous != nil {
 		bytes = bytesOf(r.Continuous)
 	}
+	if r.B1 != nil {
+		bytes += 8 * len(r.B1.RawMatrix().Data)
+	}
 	if r.Outputs != nil {
 		for _, m := range []*mat.Dense{r.Outputs.C, r.Outputs.D, r.Outputs.Qi} {
 			if m != nil {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -36,6 +38,9 @@ type Report struct {
 
 	// Outputs is nil without Options.Outputs, or if the plant has no C.
 	Outputs *Outputs `json:"-"`
+
+	// B1 is the disturbance input from which Sx was made, or nil.
+	B1 *mat.Dense `json:"-"`
 
 	// Continuous is the problem before Options.Sample, or nil without that.
 	Continuous *lqr.Problem `json:"-"`

@@ -21,6 +21,7 @@ type checkCommand struct {
 	familyFlags
 	limitFlags
 	outputFlags
+	sensitivityFlag
 }
 
 func (*checkCommand) Help() string {
@@ -189,7 +190,7 @@ func (c *checkCommand) judge(a *app, of subject, system *lqr.System, saved []sav
 ) (*report.Design, error) {
 	names := of.report.Names
 	term, err := c.termOn(of, "")
-	if err != nil {
+	if err := cmp.Or(err, c.checkSensitivity(of)); err != nil {
 		return nil, err
 	}
 	describe := func(a *app, pick func(savedGain) *plants.GainFile) (*report.Design, error) {
@@ -224,5 +225,5 @@ func (c *checkCommand) judge(a *app, of subject, system *lqr.System, saved []sav
 		return nil, err
 	}
 	d.Judge(c.limits())
-	return d, nil
+	return d, c.addSensitivity(d, of)
 }

@@ -29,6 +29,7 @@ type listedDesign struct {
 
 func (d listedDesign) Print(w io.Writer) {
 	fmt.Fprintf(w, "%s: %s\n", d.place, d.Brief())
+	d.PrintSensitivity(w)
 }
 
 // listedError is the answer for one that has no design.

@@ -26,17 +26,17 @@ type commandLine struct {
 	JSON    bool        `name:"json" help:"Print only JSON on standard output."`
 	Version versionFlag `help:"Print the version."`
 
-	Demo    demoCommand    `cmd:"" help:"Do the whole job on the multiagent plant: label, train, test, infer and warm-start."`
-	Plants  plantsCommand  `cmd:"" help:"List the built-in plants, or write one to a file."`
-	Solve   solveCommand   `cmd:"" help:"Design one gain."`
-	Path    pathCommand    `cmd:"" help:"Trace the trade-off between cost and sparsity."`
-	Check   checkCommand   `cmd:"" help:"Report the stability, cost and sparsity of any gain."`
-	Dataset datasetCommand `cmd:"" help:"Solve perturbed copies of a plant, for training and testing."`
-	Merge   mergeCommand   `cmd:"" help:"Join the shards of a dataset."`
-	Train   trainCommand   `cmd:"" help:"Train a network on a dataset."`
-	Eval    evalCommand    `cmd:"" help:"Score a network beside methods that need no training."`
-	Infer   inferCommand   `cmd:"" help:"Get a network's gain for a plant, or for a stream of plants."`
-	Submit  submitCommand  `cmd:"" help:"Label, merge and train as dependent Slurm jobs."`
+	Demo    demoCommand        `cmd:"" help:"Do the whole job on the multiagent plant: label, train, test, infer and warm-start."`
+	Plants  plantsCommand      `cmd:"" help:"List the built-in plants, or write one to a file."`
+	Solve   singleSolveCommand `cmd:"" help:"Design one gain."`
+	Path    pathCommand        `cmd:"" help:"Trace the trade-off between cost and sparsity."`
+	Check   checkCommand       `cmd:"" help:"Report the stability, cost and sparsity of any gain."`
+	Dataset datasetCommand     `cmd:"" help:"Solve perturbed copies of a plant, for training and testing."`
+	Merge   mergeCommand       `cmd:"" help:"Join the shards of a dataset."`
+	Train   trainCommand       `cmd:"" help:"Train a network on a dataset."`
+	Eval    evalCommand        `cmd:"" help:"Score a network beside methods that need no training."`
+	Infer   inferCommand       `cmd:"" help:"Get a network's gain for a plant, or for a stream of plants."`
+	Submit  submitCommand      `cmd:"" help:"Label, merge and train as dependent Slurm jobs."`
 }
 
 // Exit statuses.

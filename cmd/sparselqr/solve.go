@@ -27,8 +27,9 @@ type solveCommand struct {
 	MaxIter *int     `group:"Solver" help:"The most iterations: 1000 for newton, admm and grasp, no limit to the rounds of prune, otherwise 10000."`
 	outputFlags
 
-	common task // what holds for every plant
-	start  plants.GainFile
+	common      task // what holds for every plant
+	start       plants.GainFile
+	sensitivity sensitivityFlag
 }
 
 func (*solveCommand) Help() string {
@@ -148,7 +149,7 @@ func (c *solveCommand) Run(a *app) error {
 
 func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress)) (*report.Design, error) {
 	t, err := c.task(a, of)
-	if err != nil {
+	if err := cmp.Or(err, c.sensitivity.checkSensitivity(of)); err != nil {
 		return nil, err
 	}
 	t.settings.Progress, t.term = progress, nil // the solver makes its own, and each is as large as six gains
@@ -164,7 +165,7 @@ func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))
 	}
-	return d, a.addMargins(d, c.detail(report.DiskMargins))
+	return d, cmp.Or(a.addMargins(d, c.detail(report.DiskMargins)), c.sensitivity.addSensitivity(d, of))
 }
 
 // solve also returns the system, unless there are several.

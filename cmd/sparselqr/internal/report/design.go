@@ -53,6 +53,7 @@ type Design struct {
 	*polished
 	*polishedVerdict
 	*onFamily
+	sensitivities
 	plants.Names `file:"-"`
 	Warnings     Warnings        `json:"warnings,omitempty" file:"-"`
 	Plant        *plants.Report  `json:"plant,omitempty" file:"-"`

@@ -79,6 +79,7 @@ type member struct {
 	PolishedDamping *Number         `json:"polished_min_damping,omitempty"`
 	PolishedMargin  *Number         `json:"polished_disk_margin,omitempty"`
 	PolishedK       jsonmat.Matrix  `json:"polished_K,omitzero"`
+	sensitivities
 }
 
 func (list members) written() []member {
@@ -88,6 +89,7 @@ func (list members) written() []member {
 		*m = member{
 			ID: d.id, Stable: d.Stable, Cost: d.Cost, LQRCost: d.LQRCost, Loss: d.Loss, Abscissa: d.Abscissa, Radius: d.Radius,
 			Damping: d.Damping, LQRDamping: d.LQRDamping, DiskMargin: d.DiskMargin, LQRMargin: d.LQRMargin,
+			sensitivities: d.sensitivities,
 		}
 		if d.polished != nil {
 			m.PolishedCost, m.PolishedLoss, m.PolishedDamping, m.PolishedMargin = &d.PolishedCost, &d.PolishedLoss, d.PolishedDamping, d.PolishedMargin

@@ -82,6 +82,7 @@ func (d *Design) Report(path string, origin Origin) error {
 	if err := p.explain(path, d.survey); err != nil {
 		return err
 	}
+	p.Sections = append(p.Sections, d.sensitivitySections()...)
 	return p.save(path)
 }
 

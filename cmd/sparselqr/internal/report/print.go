@@ -52,6 +52,7 @@ func (d *Design) Print(w io.Writer) {
 	d.printPolished(t)
 	_ = t.Flush()
 	d.printInputMargins(w)
+	d.PrintSensitivity(w)
 	d.printGain(w)
 }
 

@@ -86,7 +86,7 @@ func (d *Design) entries() (entries []vars.Entry, err error) {
 			return nil, fmt.Errorf("the field %s is not a matrix, a number or text; save the design as .json", name)
 		}
 	}
-	return append(entries, d.Changes.entries()...), nil
+	return slices.Concat(entries, d.Changes.entries(), d.sensitivityEntries()), nil
 }
 
 // gainEntry returns K or the polished gain. That of a schedule is m×n×N, with a page for each plant.
