@@ -27,7 +27,7 @@ function [K, design] = sparselqr(varargin)
 %     'Sample', 0.05   'Count', 'links'     'Mask', allowed   'OutputFeedback', true
 %     'Delay', 0.1     'LinkDelay', [0 0.1] 'Integrate', 1:2  'Integrate', {'speed'}
 %     'MinDamping', 0.4  'MinDecay', 0.1    'MinMargin', 0.5  'WorstCase', true
-%     'Out', 'gain.h'  'Out', {'gain.h', 'gain.mat'}
+%     'Out', 'gain.h'  'Out', {'gain.h', 'gain.mat'}          'Sensitivity', true
 %   or variables of the plant: 'Ts', 'N', 'E', 'C', 'D', 'Sx', 'B1', 'Qi',
 %   'InputDelay', 'InputBlocks', 'StateBlocks', 'OutputBlocks', and the cell arrays
 %   'StateNames', 'InputNames', 'OutputNames' and 'AgentNames'.
@@ -388,6 +388,8 @@ for name = fieldnames(design).'
         digits = regexp(own, ['"' name{1} '":([-+.eE0-9,\[\]]+)'], 'tokens', 'once');
         numbers = sscanf(strrep(strrep(strrep(digits{1}, '[', ' '), ']', ' '), ',', ' '), '%f');
         design.(name{1}) = reshape(numbers, size(value, 2), size(value, 1)).';
+    elseif any(strcmp(name{1}, {'sensitivity', 'polished_sensitivity'}))
+        design.(name{1}) = readDesign(regexp(json(depth <= 2), ['(?<="' name{1} '":)\{[^}]*\}'], 'match', 'once'), folder);
     end
 end
 if isfield(design, 'plants')
@@ -469,7 +471,7 @@ rules = {
     '--var dt=', '--var Ts='
     '--var (\w+)=', '''$1'', '
     '--ignore (\w+)', '--ignore, ''$1'''
-    '(--(output-feedback|free-diagonal|polish|common|schedule|worst-case))', '$1, true'
+    '(--(output-feedback|free-diagonal|polish|common|schedule|worst-case|sensitivity))', '$1, true'
     '(?<=\s)(--[a-z-]+) (?=\d)', '$1, '};
 text = regexprep(text, rules(:, 1).', rules(:, 2).');
 [flags, between] = regexp(text, '(?<=[\s("])(?<!unknown flag )--[a-z][a-z-]*', 'match', 'split');

@@ -143,6 +143,15 @@ warning('error', 'sparselqr:robustness');
 refuses('robustness', '''MinDamping'', 0', [0 1; -1 -0.3], [0; 1], [], 0.3, 'Gamma', 0, 'Mask', [1 0]);
 warning('off', 'sparselqr:robustness');
 
+% The sensitivity comes back exactly as a file holds it, for one plant and for several.
+[K, design] = sparselqr(sys, Q, R, 'Budget', 3, 'Sensitivity', true, 'Out', 'sensitivity.mat');
+L = lyap(A - B * K, eye(2));
+assert(design.sensitivity.A, 2 * lyap((A - B * K).', Q + K.' * R * K) * L, 1e-9);
+assert(design.sensitivity.B, getfield(load('sensitivity.mat'), 'sensitivity_B'));
+[~, design] = sparselqr(systems, Q, R, common{:}, 'Sensitivity', true, 'Out', 'sensitivity.mat');
+saved = load('sensitivity.mat');
+assert(design.plants(2).sensitivity.A, saved.plant_sensitivity_A(:, :, 2));
+
 % Integrals are those of the plant enlarged by hand, and a design records them and its delays.
 [K, design] = sparselqr(sys, Q, R, 'Method', 'lqr', 'Integrate', 1, 'Qi', 2);
 assert(K, lqr([A, [0; 0]; C(1, :), 0], [B; 0 0], blkdiag(Q, 2), R), 1e-9);

@@ -48,6 +48,7 @@ class Design:
     polished_K: NDArray[np.float64]
     gains: NDArray[np.float64]
     plants: list[dict[str, Any]]
+    sensitivity: dict[str, NDArray[np.float64]]
     stable: bool
     status: str
     nonzeros: int
@@ -74,8 +75,13 @@ class Design:
 
 
 def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
-    gains = (k for k in ("K", "polished_K", "pattern") if fields.get(k) is not None)
-    return {**fields, **{key: np.array(fields[key], dtype=np.float64) for key in gains}}
+    fields = dict(fields)
+    for key, value in fields.items():
+        if key in ("K", "polished_K", "pattern") and value is not None:
+            fields[key] = np.array(value, dtype=np.float64)
+        elif key in ("sensitivity", "polished_sensitivity"):
+            fields[key] = {k: np.array(v, dtype=np.float64) for k, v in value.items()}
+    return fields
 
 
 class Checks(list[Design]):

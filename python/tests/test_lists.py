@@ -1,4 +1,4 @@
-"""Tests of designs for several plants, within limits, and with delays and integrals."""
+"""Tests of designs for several plants, limits, sensitivities, delays and integrals."""
 
 from __future__ import annotations
 
@@ -98,6 +98,33 @@ class Limits(Case):
             )
         self.assertIs(caught[0].category, sparselqr.RobustnessWarning)
         self.assertIn("min_damping=", str(caught[0].message))
+
+
+class Sensitivity(Case):
+    def test_it_is_the_gradient_and_is_saved(self) -> None:
+        design = sparselqr.solve(A, B, Q, R, budget=3, sensitivity=True, out="d.npz")
+        K = design.K
+        P = scipy.linalg.solve_continuous_lyapunov((A - B @ K).T, -Q - K.T @ R @ K)
+        L = scipy.linalg.solve_continuous_lyapunov(A - B @ K, -np.eye(2))
+        want = dict(A=2 * P @ L, B=-2 * P @ L @ K.T, Q=L, R=K @ L @ K.T)
+        self.assertEqual(design.sensitivity.keys(), want.keys())
+        checked = sparselqr.check(A, B, Q, R, gain=design, sensitivity=True)
+        with np.load("d.npz") as saved:
+            for name, gradient in want.items():
+                assert_allclose(checked.sensitivity[name].T, gradient.T)
+                assert_array_equal(
+                    saved["sensitivity_" + name], design.sensitivity[name]
+                )
+
+    def test_plants_of_different_sizes_are_padded(self) -> None:
+        plants: Any = [dict(A=A, B=B, C=[[1, 0]]), dict(A=[[-1]], B=[[1, 1]], C=[[1]])]
+        options: dict[str, Any] = dict(output_feedback=True, common=True, gamma=0.01)
+        design = sparselqr.solve(plants, sensitivity=True, out="d.npz", **options)
+        with np.load("d.npz") as saved:
+            pages = saved["plant_sensitivity_A"]
+        assert_array_equal(pages[:, :, 0], design.plants[0]["sensitivity"]["A"])
+        small = design.plants[1]["sensitivity"]["A"].item()
+        assert_array_equal(pages[:, :, 1], [[small, np.nan], [np.nan, np.nan]])
 
 
 class DelaysAndIntegrals(Case):
