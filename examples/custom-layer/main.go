@@ -51,7 +51,11 @@ var heavyBall = arch.Architecture{
 	},
 }
 
-var steps = flag.Int("steps", 200, "the most updates for each new layer")
+var (
+	steps   = flag.Int("steps", 200, "the most updates for each new layer")
+	samples = flag.Int("samples", 200, "the number of plants to train on")
+	tests   = flag.Int("tests", 20, "the number of unseen plants")
+)
 
 func check(err error) {
 	if err != nil {
@@ -69,7 +73,7 @@ func main() {
 	check(arch.Register(heavyBall))
 	ctx := context.Background()
 	plant := must(plants.Load("multiagent"))
-	data := must(train.Generate(ctx, plant, train.Sampling{Count: 200, Noise: 0.1}))
+	data := must(train.Generate(ctx, plant, train.Sampling{Count: *samples, Noise: 0.1}))
 	custom := must(train.Fit(ctx, data, train.Settings{Architecture: "heavy-ball", Layers: 8, StageSteps: *steps}))
 	plain := must(train.Fit(ctx, data, train.Settings{Architecture: checkpoints.ISTA, Layers: 8, StageSteps: *steps}))
 
@@ -82,7 +86,7 @@ func main() {
 	check(os.RemoveAll(dir))
 	fmt.Printf("the last layer's weights: %.3g\n", loaded.Table()[7])
 
-	unseen := must(train.Generate(ctx, plant, train.Sampling{Count: 20, Noise: 0.1, Seed: 1}))
+	unseen := must(train.Generate(ctx, plant, train.Sampling{Count: *tests, Noise: 0.1, Seed: 1}))
 	fmt.Printf("NMSE on unseen plants: heavy ball %.2e, DNN-ISTA %.2e\n",
 		must(train.Evaluate(ctx, loaded, unseen, nil)).Network.NMSE, must(train.Evaluate(ctx, plain, unseen, nil)).Network.NMSE)
 

@@ -23,6 +23,7 @@ import (
 
 var (
 	steps = flag.Int("steps", 60, "the most updates for each layer")
+	seen  = flag.Int("samples", 200, "the platoons of 5 to train on")
 	tests = flag.Int("tests", 10, "the platoons of 20 at each γ")
 )
 
@@ -82,7 +83,7 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	small, err := samples(ctx, 5, trainedGamma, 200)
+	small, err := samples(ctx, 5, trainedGamma, *seen)
 	if err != nil {
 		return err
 	}

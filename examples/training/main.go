@@ -15,8 +15,9 @@ import (
 )
 
 var (
-	steps = flag.Int("steps", 200, "the most updates for each new layer")
-	tests = flag.Int("tests", 100, "the number of unseen plants")
+	steps   = flag.Int("steps", 200, "the most updates for each new layer")
+	samples = flag.Int("samples", 300, "the number of plants to train on")
+	tests   = flag.Int("tests", 100, "the number of unseen plants")
 )
 
 func main() {
@@ -31,7 +32,7 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	data, err := train.Generate(ctx, plant, train.Sampling{Count: 300, Noise: 0.1, Seed: 1})
+	data, err := train.Generate(ctx, plant, train.Sampling{Count: *samples, Noise: 0.1, Seed: 1})
 	if err != nil {
 		return err
 	}
