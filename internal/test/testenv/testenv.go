@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
@@ -51,14 +52,21 @@ func exists(path string) bool {
 // Python runs a script that may import NumPy and SciPy in the folder dir.
 func Python(t *testing.T, dir, script string, args ...string) {
 	t.Helper()
-	for _, python := range []string{"/usr/bin/python3", "python3"} {
-		if exec.Command(python, "-c", "import scipy").Run() == nil {
-			run(t, dir, python, append([]string{"-c", script}, args...)...)
-			return
+	if python() == "" {
+		lack(t, "Python with SciPy")
+	}
+	run(t, dir, python(), append([]string{"-c", script}, args...)...)
+}
+
+// python returns an interpreter that has SciPy, or "". To import it would take as long as most scripts.
+var python = sync.OnceValue(func() string {
+	for _, name := range []string{"/usr/bin/python3", "python3"} {
+		if exec.Command(name, "-c", "from importlib.util import find_spec; assert find_spec('scipy')").Run() == nil {
+			return name
 		}
 	}
-	lack(t, "Python with SciPy")
-}
+	return ""
+})
 
 // Octave runs a script in the folder dir.
 func Octave(t *testing.T, dir, script string) {
@@ -81,7 +89,7 @@ func lack(t *testing.T, tool string) {
 func run(t *testing.T, dir, program string, args ...string) {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), program, args...)
-	cmd.Dir = dir
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "OPENBLAS_NUM_THREADS=1") // idle threads spin
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", program, err, out)
 	}
