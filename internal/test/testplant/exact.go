@@ -12,22 +12,22 @@ import (
 )
 
 // ExactlyStable decides whether A − BKC is stable by the Routh-Hurwitz criterion
-// in rational arithmetic, so without any round-off. It suits up to a dozen states,
-// and problems without E.
+// in arithmetic of unlimited precision, so without any round-off. It suits up to a
+// dozen states, and problems without E.
 func ExactlyStable(p *lqr.Problem, k *mat.Dense) bool {
 	n := p.States()
-	feedback := product(rationals(p.B), rationals(k))
+	feedback := product(exactMatrix(p.B), exactMatrix(k))
 	if p.C != nil {
-		feedback = product(feedback, rationals(p.C))
+		feedback = product(feedback, exactMatrix(p.C))
 	}
-	loop := rationals(p.A)
+	loop := exactMatrix(p.A)
 	for i, row := range loop {
 		for j, entry := range row {
 			entry.Sub(entry, feedback[i][j])
 		}
 	}
 	// The extra row shows what integers multiplies by.
-	scaled := integers(append(loop, []*big.Rat{big.NewRat(1, 1)}))
+	scaled := integers(append(loop, []*big.Float{big.NewFloat(1)}))
 	polynomial := characteristic(scaled[:n])
 	if p.Dt != 0 {
 		polynomial = bilinear(polynomial, scaled[n][0])
@@ -35,23 +35,26 @@ func ExactlyStable(p *lqr.Problem, k *mat.Dense) bool {
 	return polynomial[0].Sign() > 0 && hurwitz(polynomial)
 }
 
-func rationals(d *mat.Dense) [][]*big.Rat {
-	a := make([][]*big.Rat, d.RawMatrix().Rows)
+// exact returns x as a number whose sums and products are never rounded.
+func exact(x float64) *big.Float { return big.NewFloat(x).SetPrec(big.MaxPrec) }
+
+func exactMatrix(d *mat.Dense) [][]*big.Float {
+	a := make([][]*big.Float, d.RawMatrix().Rows)
 	for i := range a {
 		for _, x := range d.RawRowView(i) {
-			a[i] = append(a[i], new(big.Rat).SetFloat64(x))
+			a[i] = append(a[i], exact(x))
 		}
 	}
 	return a
 }
 
-func product(a, b [][]*big.Rat) [][]*big.Rat {
-	c := make([][]*big.Rat, len(a))
+func product(a, b [][]*big.Float) [][]*big.Float {
+	c := make([][]*big.Float, len(a))
 	for i, row := range a {
 		for j := range b[0] {
-			sum := new(big.Rat)
+			sum := exact(0)
 			for k, x := range row {
-				sum.Add(sum, new(big.Rat).Mul(x, b[k][j]))
+				sum.Add(sum, exact(0).Mul(x, b[k][j]))
 			}
 			c[i] = append(c[i], sum)
 		}
@@ -81,17 +84,18 @@ func bilinear(c []*big.Int, radius *big.Int) []*big.Int {
 }
 
 // integers multiplies a matrix by its largest denominator. All are powers of two.
-func integers(a [][]*big.Rat) [][]*big.Int {
+func integers(a [][]*big.Float) [][]*big.Int {
 	bits := 0
 	for _, row := range a {
 		for _, x := range row {
-			bits = max(bits, x.Denom().BitLen())
+			bits = max(bits, int(x.MinPrec())-x.MantExp(nil))
 		}
 	}
 	scaled := make([][]*big.Int, len(a))
 	for i, row := range a {
 		for _, x := range row {
-			scaled[i] = append(scaled[i], new(big.Int).Lsh(x.Num(), uint(bits-x.Denom().BitLen())))
+			whole, _ := new(big.Float).SetMantExp(x, bits).Int(nil)
+			scaled[i] = append(scaled[i], whole)
 		}
 	}
 	return scaled
@@ -101,21 +105,22 @@ func integers(a [][]*big.Rat) [][]*big.Int {
 // the recurrence of Faddeev and LeVerrier: M ← a(M + cI), c = −trace(M)/step.
 func characteristic(a [][]*big.Int) []*big.Int {
 	n, coefficients := len(a), []*big.Int{big.NewInt(1)}
-	m := make([]big.Int, n*n)
+	m, next, term := make([]big.Int, n*n), make([]big.Int, n*n), new(big.Int)
 	for step := 1; step <= n; step++ {
 		for i := range n {
 			m[i*n+i].Add(&m[i*n+i], coefficients[step-1])
 		}
-		next, trace := make([]big.Int, n*n), new(big.Int)
+		trace := new(big.Int)
 		for i, row := range a {
-			for k, x := range row {
-				for j := range n {
-					next[i*n+j].Add(&next[i*n+j], new(big.Int).Mul(x, &m[k*n+j]))
+			for j := range n {
+				sum := next[i*n+j].SetInt64(0)
+				for k, x := range row {
+					sum.Add(sum, term.Mul(x, &m[k*n+j]))
 				}
 			}
 			trace.Add(trace, &next[i*n+i])
 		}
-		m, coefficients = next, append(coefficients, trace.Quo(trace, big.NewInt(int64(-step))))
+		m, next, coefficients = next, m, append(coefficients, trace.Quo(trace, big.NewInt(int64(-step))))
 	}
 	return coefficients
 }
