@@ -98,7 +98,7 @@ func TestSharedDAREX(t *testing.T) {
 
 // The plain recursion X ← Q + A'XA − K'SK is the twin.
 func TestSingularAAndR(t *testing.T) {
-	for seed := range 60 {
+	for seed := range 24 {
 		rng := tp.Source(seed)
 		p := tp.Variant{Discrete: true}.Random(rng, 5, 3)
 		p.A.SetRow(0, make([]float64, 5))

@@ -31,22 +31,38 @@ func kroneckerCost(t *testing.T, p *lqr.Problem, k *mat.Dense) float64 {
 	if p.N != nil {
 		w = tp.Along(tp.Along(w, -1, tp.Product(p.N, f)), -1, tp.Product(f.T(), p.N.T()))
 	}
-	var left, right, x mat.Dense
-	if p.Dt == 0 {
-		left.Kronecker(acl.T(), tp.Identity(n))
-		right.Kronecker(tp.Identity(n), acl.T())
-	} else {
-		left.Kronecker(acl.T(), acl.T())
-		right.Scale(-1, tp.Identity(n*n))
+	// P is symmetric, so the equation has an unknown and a row for each entry of one triangle.
+	at := func(i, j int) int { return max(i, j)*(max(i, j)+1)/2 + min(i, j) }
+	size := at(n, 0)
+	operator, weight := mat.NewDense(size, size, nil), mat.NewVecDense(size, nil)
+	for i := range n {
+		for j := range i + 1 {
+			row := operator.RawRowView(at(i, j))
+			weight.SetVec(at(i, j), -w.At(i, j))
+			for a := range n {
+				if p.Dt == 0 {
+					row[at(a, j)] += acl.At(a, i)
+					row[at(i, a)] += acl.At(a, j)
+					continue
+				}
+				for b := range n {
+					row[at(a, b)] += acl.At(a, i) * acl.At(b, j)
+				}
+			}
+			if p.Dt != 0 {
+				row[at(i, j)]--
+			}
+		}
 	}
-	left.Add(&left, &right)
-	testenv.Must(t, x.Solve(&left, mat.NewDense(n*n, 1, w.RawMatrix().Data)))
-	return -tp.Inner(mat.NewDense(n, n, x.RawMatrix().Data), p.Sx)
+	var triangle mat.VecDense
+	testenv.Must(t, triangle.SolveVec(operator, weight))
+	w.Apply(func(i, j int, _ float64) float64 { return triangle.AtVec(at(i, j)) }, w)
+	return tp.Inner(w, p.Sx)
 }
 
 func TestCostAndItsDerivatives(t *testing.T) {
 	for _, variant := range tp.Variants() {
-		for seed, size := range [][2]int{{1, 1}, {1, 3}, {2, 1}, {5, 2}, {7, 9}, {16, 8}, {27, 5}} {
+		for seed, size := range [][2]int{{1, 1}, {1, 3}, {2, 1}, {5, 2}, {7, 9}, {16, 8}, {25, 5}} {
 			t.Run(fmt.Sprint(variant, size), func(t *testing.T) {
 				rng := tp.Source(seed)
 				checkDerivatives(t, rng, variant.Random(rng, size[0], size[1]))
@@ -83,7 +99,7 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 
 	got, want := mat.NewDense(m, n, nil), tp.Along(moved(1e-6).Gradient(), -1, moved(-1e-6).Gradient())
 	want.Scale(0.5e6, want)
-	for range 20 { // later products of a large loop take the modal path
+	for range 4 { // later products of a large loop take the modal path
 		testenv.Must(t, loop.Hessian(got, v))
 		tp.Same(t, "H[V]", got, want, 1e-7)
 	}

@@ -30,12 +30,13 @@ func onEachSet(f func()) {
 	}
 }
 
-func distance(x, y []float64) float64 {
-	d := make([]float64, len(x))
-	for i := range d {
-		d[i] = x[i] - y[i]
+func distance(x, y []float64) (most float64) {
+	for i := range x {
+		if d := math.Abs(x[i] - y[i]); d > most || math.IsNaN(d) {
+			most = d
+		}
 	}
-	return MaxAbs(d)
+	return most
 }
 
 // checkMul compares every instruction set with a triple loop and with the
@@ -103,6 +104,7 @@ func TestMulLarge(t *testing.T) {
 
 func TestVectorRoutinesAtEverySize(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
+	entries, transposed := random(rng, 70, 70).Data, Mat{}
 	for n := 1; n <= 70; n++ {
 		x, y := random(rng, 1, n).Data, random(rng, 1, n).Data
 		dot, sum := 0.0, make([]float64, n+1)
@@ -117,10 +119,12 @@ func TestVectorRoutinesAtEverySize(t *testing.T) {
 				t.Fatalf("%s n=%d: Dot or Axpy off by %g", Name(), n, d)
 			}
 			for rows := 1; rows <= 70; rows++ {
-				var got Mat
-				a := random(rng, rows, n)
-				got.SetTranspose(a)
-				if !mat.Equal(got.Dense(), a.Dense().T()) {
+				a := Mat{Rows: rows, Cols: n, Stride: n, Data: entries[:rows*n]}
+				for i := range transposed.Data {
+					transposed.Data[i] = math.NaN()
+				}
+				transposed.SetTranspose(a)
+				if !mat.Equal(transposed.Share(new(mat.Dense)), a.Share(new(mat.Dense)).T()) {
 					t.Fatalf("%s: wrong transpose of %d×%d", Name(), rows, n)
 				}
 			}
