@@ -1,6 +1,7 @@
 package solvers_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -183,5 +184,14 @@ func TestALimitOnManyModesEndsAtAStageThatConverged(t *testing.T) {
 	testenv.Must(t, err)
 	if damping, _ := reached(f, r); r.Status != solvers.Converged || r.Residual > 1e-4 || r.Iterations > 500 || damping < 0.6 || damping > 0.61 {
 		t.Errorf("%s after %d iterations, with the damping %g and the residual %g", r.Status, r.Iterations, damping, r.Residual)
+	}
+}
+
+// No gain moves the mode at −3, and LQR leaves the other at −1.
+func TestAFarLimitIsRefusedWithWhatCanBeReached(t *testing.T) {
+	p := &lqr.Problem{A: tp.Diagonal(0, -3), B: tp.Rows([]float64{1}, []float64{0})}
+	_, err := solvers.Solve(t.Context(), p, nil, solvers.Settings{Goal: dense, Limits: solvers.Limits{MinDecay: 500}})
+	if !errors.Is(err, solvers.ErrInfeasible) || !strings.Contains(err.Error(), "the best decay rate reached is 2.") {
+		t.Error(err)
 	}
 }

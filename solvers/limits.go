@@ -101,7 +101,8 @@ func (r *run) inStagesWithinLimits(gap float64, solve func() Status) (Status, er
 	return r.inStages(gap, solve), nil
 }
 
-// bisections bracket the best limits that can be met to 3% of the way to those asked for.
+// bisections bracket the best limits that can be met to 3% of the way to those asked for. For a
+// rate, which may be off by decades, that is on a logarithmic scale.
 const bisections = 5
 
 // approachLimits returns a point within the tightest limits that it can meet, between the
@@ -112,7 +113,7 @@ func (r *run) approachLimits() (cost.Function, cost.Point) {
 	low, high := 0.0, 1.0
 	for range bisections {
 		t := (low + high) / 2
-		limits := Limits{MinDamping: min(damping+t*(asked.MinDamping-damping), asked.MinDamping), MinDecay: min(rate+t*(asked.MinDecay-rate), asked.MinDecay)}
+		limits := Limits{MinDamping: min(damping+t*(asked.MinDamping-damping), asked.MinDamping), MinDecay: min(rate*math.Pow(asked.MinDecay/rate, t), asked.MinDecay)}
 		if stage, at := r.enterLimits(limits, best.Gain()); stage != nil {
 			best, low = at, t
 		} else {

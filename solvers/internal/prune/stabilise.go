@@ -68,11 +68,11 @@ func Stabilise(ctx context.Context, f cost.Function, term *sparsity.Term, work f
 	return mat.DenseCopyOf(p.at.Gain())
 }
 
-// thoroughWithin limits thoroughShift to some work or, on a large plant, to evaluations in proportion.
+// thoroughWithin limits thoroughShift to some work or, on a large plant, to a number of evaluations.
 func thoroughWithin(f cost.Function, work float64) shiftEffort {
-	const evaluationsPerSecond = 2000
+	const evaluations = 700
 	effort := thoroughShift
-	effort.work = work * max(1, evaluationsPerSecond*f.Traits().Work/cost.Second)
+	effort.work = max(work, evaluations*f.Traits().Work)
 	return effort
 }
 
