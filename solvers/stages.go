@@ -27,15 +27,21 @@ type solvedStage struct {
 // stageIterations, and twice as many as the last stage took, are allowed for one that can be done without.
 const stageIterations = 30
 
+// maxFailedStages end the run. A stage that reaches the user's own limit on iterations does not count.
+const maxFailedStages = 3
+
 // inStages calls solve for one stage after another; see [cost.Next]. If it finds no gain
 // within the limits, it ends as [Stalled] at one that misses them.
 func (r *run) inStages(gap float64, solve func() Status) Status {
 	target := r.target
 	defer func() { r.target, r.lastIteration = target, 0 }()
 	var solved []solvedStage
-	for stage := 1; ; stage++ {
+	for stage, failed := 1, 0; ; stage++ {
 		before := r.iterations
 		status := solve()
+		if status == Stalled || status == IterationLimit && r.settings.MaxIter == 0 {
+			failed++
+		}
 		closed := cost.Closed(r.f, r.at, gap)
 		switch {
 		case status == Interrupted:
@@ -45,7 +51,7 @@ func (r *run) inStages(gap float64, solve func() Status) Status {
 			return r.settleFor(solved, solve)
 		case closed && r.target == target:
 			return status
-		case status == IterationLimit && r.withinLimits() && r.outOfWork():
+		case status != Converged && r.withinLimits() && (r.maxSolves > 0 && r.solves > r.maxSolves || failed >= maxFailedStages):
 			return status
 		case stage >= cost.MaxStages:
 			return Stalled
@@ -142,10 +148,4 @@ func (r *run) allowedGap() float64 {
 		return acceptableGap
 	}
 	return finalGap
-}
-
-// outOfWork reports whether the stages have used up the solves that are allowed or, unless the
-// user has chosen the limit for each, three times the method's own limit on iterations.
-func (r *run) outOfWork() bool {
-	return r.maxSolves > 0 && r.solves > r.maxSolves || r.settings.MaxIter == 0 && r.iterations >= 3*r.maxIter
 }
