@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -36,9 +37,9 @@ const (
 //	damping ζ   Re(exp(±iφ) s) < 0       inside the spiral z = exp(−θ tan φ ± iθ)
 //
 // The spiral is replaced by a circle that touches it at the pole's angle θ. More circles
-// follow as they are needed, as cutting planes do (Kelley 1960). No circle leaves a delay's
-// own poles free, so a delayed plant has a barrier on the poles themselves. That has kinks
-// where poles meet, and takes many more iterations.
+// follow as they are needed, as cutting planes do (Kelley 1960). A delay's own poles are exempt
+// from the limit, so its circle is wider. If one of them is outside even that, the barrier
+// is on the poles themselves, which converges far less reliably.
 func (p *Plant) barrier(limits Limits, v violation) *barrier {
 	h := p.System.SampleTime()
 	angle := func(inside float64) float64 {
@@ -47,20 +48,36 @@ func (p *Plant) barrier(limits Limits, v violation) *barrier {
 	switch {
 	case v.decay:
 		return p.cached(Limits{Decay: limits.Decay}, func() *barrier { return p.decayBarrier(limits.Decay * (1 + inside)) })
-	case p.delay > 0:
-		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return &barrier{newDampingBarrier(p, math.Sin(angle(inside))), p.selection, 1} })
 	case h == 0:
-		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return p.rotatedBarrier(cmplx.Rect(1, angle(inside))) })
+		return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return p.rotatedBarrier(cmplx.Rect(1, angle(inside)), 0) })
 	}
-	return p.rotatedBarrier(1 / (1 - centre(angle(circleInside), max(math.Abs(imag(v.rate))*h, leastAngle))))
+	phi, theta := angle(circleInside), max(math.Abs(imag(v.rate))*h, leastAngle)
+	c := centre(phi, theta)
+	radius := cmplx.Abs(1 - c)
+	if p.delay > 0 {
+		c, radius = c+(delayWidening-1)*(c-spiral(phi, theta)), delayWidening*radius
+		if slices.ContainsFunc(v.rates, func(s complex128) bool {
+			return !Counts(s, p.delay) && !(cmplx.Abs(cmplx.Exp(s*complex(h, 0))-c) < radius)
+		}) {
+			return p.cached(Limits{Damping: limits.Damping}, func() *barrier { return &barrier{newDampingBarrier(p, math.Sin(angle(inside))), p.selection, 1} })
+		}
+	}
+	// This takes the circle to the unit circle, and the point of it that is nearest to 1 to 1.
+	g := complex(cmplx.Abs(1-c)/radius, 0) / (1 - c)
+	return p.rotatedBarrier(g, cmplx.Abs(1-c)/radius)
 }
+
+// delayWidening makes a circle nearly its tangent.
+const delayWidening = 10
+
+func spiral(phi, theta float64) complex128 { return cmplx.Rect(math.Exp(-theta*math.Tan(phi)), theta) }
 
 // centre returns that of the circle through z = 1 which touches the spiral at θ. The spiral's
 // curvature rises with θ, so the circle encloses its upper half. It encloses the lower half
 // too if the centre is not above the real axis. Near θ = π that fails, and the centre is
 // put on the axis, which excludes a little that is allowed.
 func centre(phi, theta float64) complex128 {
-	z, normal := cmplx.Rect(math.Exp(-theta*math.Tan(phi)), theta), cmplx.Rect(1, theta+phi)
+	z, normal := spiral(phi, theta), cmplx.Rect(1, theta+phi)
 	chord := z - 1
 	square := real(chord * cmplx.Conj(chord))
 	if c := z - complex(square/(2*real(chord*cmplx.Conj(normal))), 0)*normal; imag(c) <= 0 {
@@ -89,21 +106,20 @@ func (p *Plant) decayBarrier(rate float64) *barrier {
 }
 
 // rotatedBarrier returns the barrier for the stability of g·Acl or, in discrete time, of
-// I + g(Acl − I). With G the real 2×2 form of g, the matrix G⊗Acl has the eigenvalues of
+// aI + g(Acl − I). With G the real 2×2 form of g, the matrix G⊗Acl has the eigenvalues of
 // g·Acl and their conjugates, and is the closed loop of (G⊗A, G⊗B) with the gain I⊗K.
-func (p *Plant) rotatedBarrier(g complex128) *barrier {
-	aux, one := p.auxiliary(), 0.0
+func (p *Plant) rotatedBarrier(g complex128, a float64) *barrier {
+	aux := p.auxiliary()
 	if aux.Dt != 0 {
-		one = 1
+		addDiagonal(aux.A, -1)
 	}
-	addDiagonal(aux.A, -one)
 	rotation := mat.NewDense(2, 2, []float64{real(g), -imag(g), imag(g), real(g)})
 	identity := mat.NewDense(2, 2, []float64{1, 0, 0, 1})
 	doubled := &lqr.Problem{
 		A: kronecker(rotation, aux.A), B: kronecker(rotation, aux.B), C: kronecker(identity, aux.C),
 		Q: kronecker(identity, aux.Q), R: kronecker(identity, aux.R), Sx: kronecker(identity, aux.Sx), Dt: aux.Dt,
 	}
-	addDiagonal(doubled.A, one)
+	addDiagonal(doubled.A, a)
 	m, n := aux.Dims()
 	return newBarrier(doubled, newSelection(2*m, 2*n, 1, func(i, j int) int {
 		switch at := i%m*n + j%n; {

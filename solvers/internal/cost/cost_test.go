@@ -102,7 +102,8 @@ func TestBarriersStandAtTheirLimitsAndHaveTheRightDerivatives(t *testing.T) {
 					leastDamped = rate
 				}
 			}
-			for _, worst := range []violation{{rate: leastDamped}, {decay: true}} {
+			exempt := []complex128{complex(-2/shortDelay, math.Inf(1))} // on no circle, so the barrier is on the poles
+			for _, worst := range []violation{{rate: leastDamped}, {rate: leastDamped, rates: exempt}, {decay: true}} {
 				with := func(factor float64) Function {
 					b := plant.barrier(Limits{Damping: factor * loop.LeastDamping(), Decay: -factor * loop.Abscissa()}, worst)
 					return &sum{
@@ -110,7 +111,7 @@ func TestBarriersStandAtTheirLimitsAndHaveTheRightDerivatives(t *testing.T) {
 						shares: []float64{1, 1}, scales: []float64{1, 1 / b.least}, traits: *plant.Function.Traits(),
 					}
 				}
-				checkDerivatives(t, rng, with(0.9), k)
+				checkDerivatives(t, rng, with(0.97), k)
 				if pointAt(t, with(0.99), k); with(1.001).NewPoint(nil).MoveTo(with(1.001), k) {
 					t.Errorf("%v, delay %g: a barrier lets %+v pass", v, delay, worst)
 				}

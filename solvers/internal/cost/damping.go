@@ -12,10 +12,10 @@ import (
 // dampingBarrier keeps a plant's damping ratios above sin φ. It is a sum over the poles
 // s = σ + iω, as rates, of
 //
-//	b(c) = (1 − 2c)³/c  for c < ½,      c = (arg s − π/2 − φ)/(π/2 − φ).
+//	b(c) = (1 − 2c)³/c  for c < ½,      c = κ·max((arg s − π/2 − φ)/(π/2 − φ), −στ − 1).
 //
-// The slack c is 0 at the limit and 1 on the real axis. On a delayed plant it is the larger
-// of that and −στ − 1, so that the poles which do not count are free; see [Counts].
+// The slack c is 0 at the limit. Its second term leaves free the poles that do not count
+// under the delay τ; see [Counts].
 type dampingBarrier struct {
 	Function // the plant's loop, for its size
 	plant    *Plant
@@ -23,6 +23,10 @@ type dampingBarrier struct {
 	phi      float64
 	shift    float64 // that is taken from every rate
 }
+
+// steepness is κ. The barrier has a kink where two poles meet, so it acts only on those
+// that are within a tenth of the way from the limit to the real axis.
+const steepness = 5
 
 func newDampingBarrier(p *Plant, damping float64) *dampingBarrier {
 	b := &dampingBarrier{Function: Of(p.System), plant: p, problem: p.System.Problem(), phi: math.Asin(damping)}
@@ -46,14 +50,14 @@ func (b *dampingBarrier) slack(rate complex128) (c float64, h1, h2 complex128) {
 	s, width := rate-complex(b.shift, 0), math.Pi/2-b.phi
 	c, h1 = (cmplx.Phase(s)-math.Pi/2-b.phi)/width, complex(0, -1/width)/s
 	h2 = -h1 / s
-	if fast := -real(s)*b.plant.delay - 1; b.plant.delay > 0 && fast > c {
+	if fast := -real(s)*b.plant.delay - 1; fast > c {
 		c, h1, h2 = fast, complex(-b.plant.delay, 0), 0
 	}
 	if dt := complex(b.problem.Dt, 0); dt != 0 { // s = log(1 + λ)/dt
 		ds := cmplx.Exp(-rate*dt) / dt
 		h1, h2 = h1*ds, (h2-h1*dt)*ds*ds
 	}
-	return c, h1, h2
+	return steepness * c, steepness * h1, steepness * h2
 }
 
 // nearPole is a pole that the barrier acts on, with its conjugate.

@@ -50,6 +50,7 @@ type violation struct {
 	shortfall float64 // as a fraction of the limit
 	decay     bool    // or else the damping
 	rate      complex128
+	rates     []complex128 // all of the plant's
 }
 
 // violations returns them for every plant and limit, the worst first.
@@ -60,10 +61,10 @@ func (p *sumPoint) violations() []violation {
 		damping, decay := &found[2*i], &found[2*i+1]
 		for _, rate := range loops[i].Rates() {
 			if shortfall := 1 - limits.plants[i].Damping(rate)/limits.Damping; limits.Damping > 0 && shortfall > damping.shortfall {
-				*damping = violation{limits.plants[i], shortfall, false, rate}
+				*damping = violation{limits.plants[i], shortfall, false, rate, loops[i].Rates()}
 			}
 			if shortfall := 1 + real(rate)/limits.Decay; limits.Decay > 0 && shortfall > decay.shortfall {
-				*decay = violation{limits.plants[i], shortfall, true, rate}
+				*decay = violation{limits.plants[i], shortfall, true, rate, loops[i].Rates()}
 			}
 		}
 	})
