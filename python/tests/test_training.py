@@ -37,6 +37,16 @@ class Training(Case):
         with self.assertWarnsRegex(sparselqr.DesignWarning, "another seed"):
             sparselqr.evaluate(trained, data)
 
+    def test_a_learned_start_goes_on_with_other_data(self) -> None:
+        data = sparselqr.dataset(A, B, Q, R, out="first.npz", **SAMPLING)
+        other = sparselqr.dataset(A, B, Q, R, out="other.npz", seed=2, **SAMPLING)
+        first = sparselqr.train(data, start="learned", layers=0, out="first.json")
+        # Only a learned start may have no layers, so this one has inherited it.
+        second = sparselqr.train(other, from_=first, layers=0, out="second.json")
+        self.assertEqual((first.layers, second.layers), (0, 0))
+        with self.assertRaisesRegex(sparselqr.Error, 'start="learned"'):
+            sparselqr.train(other, layers=0, out="third.json")
+
     def test_a_list_is_a_dataset(self) -> None:
         stack = np.stack([drift * A for drift in (1, 1.1, 1.2)])
         self.assertEqual(sparselqr.dataset(stack, B, out="stack.npz").samples, 3)
