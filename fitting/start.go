@@ -99,7 +99,8 @@ func (t *trainer) fitStart(ctx context.Context) (*checkpoints.Start, error) {
 			break
 		}
 	}
-	return r.best, r.try(ctx, *r.best, targetSteps[1:])
+	err = r.try(ctx, *r.best, targetSteps[1:])
+	return r.best, err
 }
 
 // choose tries each candidate's features.
@@ -187,8 +188,8 @@ func (r *regression) try(ctx context.Context, start checkpoints.Start, steps []f
 	var factor kernel.Cholesky
 	mean := 1 / kernel.Dot(r.trust, r.trust)
 	trusted.Set(features)
-	for i, factor := range r.trust {
-		floats.Scale(factor*factor, trusted.Row(i))
+	for i, trust := range r.trust {
+		floats.Scale(trust*trust, trusted.Row(i))
 	}
 	gram.SetProduct(mean, trusted, features, kernel.TransA)
 	for _, step := range steps {

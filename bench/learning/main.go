@@ -39,7 +39,7 @@ import (
 var (
 	samples  = flag.Int("samples", 1000, "the plants to train on")
 	tests    = flag.Int("tests", 200, "the unseen plants")
-	seed     = flag.Uint64("seed", 2, "that of the unseen plants; training's is 1")
+	seed     = flag.Uint64("seed", 3, "that of the unseen plants; training's is 1")
 	gamma    = flag.Float64("gamma", 1, "for a list of plants")
 	loss     = flag.String("loss", "nmse", "what training minimises")
 	steps    = flag.Int("steps", 200, "the most updates for each new layer")
