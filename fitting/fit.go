@@ -239,7 +239,7 @@ func (t *trainer) begin(all []*datasets.Dataset, labelled bool) error {
 	t.architecture, _ = t.model.Definition() // Untrained has checked it
 	t.layout, _ = t.architecture.Layout(term)
 	t.roles, t.stepsOf = program.Repeat(t.layout, t.architecture.Weights()), pairThresholds(t.architecture.Weights(), t.layout)
-	if len(all) > 1 && !(t.architecture.Adaptive() && t.architecture.Portable()) {
+	if len(all) > 1 && (!t.architecture.Adaptive() || t.architecture.HasMatrices()) {
 		return fmt.Errorf("%s layers train on one dataset, not %d; use Settings.Architecture adaptive, or give one", t.Architecture, len(all))
 	}
 	if t.Start == LearnedStart && (len(all) > 1 || !labelled && t.Resume == nil && (t.From == nil || t.From.Start == nil)) {

@@ -314,8 +314,8 @@ type Output struct {
 	StartRejections int
 }
 
-// Run takes each system from its LQR gain, or with outputs from [solvers.StableStart], through the layers. Labels may be
-// nil if the loss is Objective, or is of no interest.
+// Run takes each system through the layers, from the model's learned start, or else from its LQR gain or, with
+// outputs, from [solvers.StableStart]. Labels may be nil if the loss is Objective, or is of no interest.
 func (net *Network) Run(weights []checkpoints.Weights, systems []*lqr.System, labels []*mat.Dense) (*Output, error) {
 	table := (&checkpoints.Model{Layers: weights}).Table()
 	if net != nil && len(net.weights) > 0 {

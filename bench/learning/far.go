@@ -13,7 +13,7 @@ import (
 )
 
 // goFar runs a method on plants whose nonzeros in A and B have noise of a tenth to thirty times
-// their size. It counts the unstable gains by gonum's eigenvalues, which this module does not use.
+// their size. It counts the unstable gains independently of the proof, by gonum's eigenvalues.
 func goFar(m method, nominal *lqr.Problem, count int) string {
 	const leastNoise, mostNoise = 0.1, 30
 	rng := rand.New(rand.NewPCG(*seed, 1))
