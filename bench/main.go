@@ -1,13 +1,11 @@
 // Command bench times sparselqr and its peers in turns on the same plants, and
 // prints ratios with the accuracy of both. It needs Python with SciPy, and
-// Octave with its control package. The release section needs git's history instead.
+// Octave with its control package.
 //
 //	go run ./bench [-new-england FILE] [-large FILE] [SECTION ...]
-//	go run ./bench [-plants 'network,plants/*.mat'] [-flags '--gamma 0.1'] [-limit TIME] release
 //
 // The sections iteration, multiply, riccati, discrete and infer compare with the peers. cores,
-// paths, memory and growth measure the library alone. release builds the last release and the
-// working tree, and times their solve commands; GOMAXPROCS=1 keeps both to one core.
+// paths, memory and growth measure the library alone.
 package main
 
 import (
@@ -34,7 +32,7 @@ var sections = []struct {
 	run  func()
 }{
 	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"discrete", discrete}, {"infer", inference},
-	{"cores", cores}, {"paths", paths}, {"memory", memory}, {"growth", growth}, {"release", release},
+	{"cores", cores}, {"paths", paths}, {"memory", memory}, {"growth", growth},
 }
 
 func main() {
