@@ -2,10 +2,10 @@
 // prints ratios with the accuracy of both. It needs Python with SciPy, and
 // Octave with its control package.
 //
-//	go run ./bench [-new-england FILE] [-large FILE] [SECTION ...]
+//	go run ./bench [-large FILE] [SECTION ...]
 //
-// The sections iteration, multiply, riccati, discrete and infer compare with the peers. cores,
-// paths, memory and growth measure the library alone.
+// The sections iteration, multiply, riccati and discrete compare with the peers. cores,
+// memory and growth measure large solves alone.
 package main
 
 import (
@@ -21,25 +21,24 @@ import (
 )
 
 var (
-	python     = flag.String("python", "/usr/bin/python3", "a Python that has SciPy")
-	newEngland = flag.String("new-england", "", "the plant file of LQRSP's New England example")
-	large      = flag.String("large", "", "a plant file to add to the memory section")
-	child      = flag.String("child", "", "run one job and print its time (used by bench itself)")
+	python = flag.String("python", "/usr/bin/python3", "a Python that has SciPy")
+	large  = flag.String("large", "", "a plant file to add to the memory section")
+	child  = flag.String("child", "", "solve one plant and print its time (used by bench itself)")
 )
 
 var sections = []struct {
 	name string
 	run  func()
 }{
-	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"discrete", discrete}, {"infer", inference},
-	{"cores", cores}, {"paths", paths}, {"memory", memory}, {"growth", growth},
+	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"discrete", discrete},
+	{"cores", cores}, {"memory", memory}, {"growth", growth},
 }
 
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
 	if *child != "" {
-		runChild(*child)
+		fmt.Println(once(func() { solve(*child) }))
 		return
 	}
 	scratch = must(os.MkdirTemp("", "sparselqr-bench"))

@@ -31,24 +31,6 @@ def riccati():
     return solve_continuous_are(A, B, Q, R)
 
 
-def ista():
-    K = np.linalg.solve(R, B.T @ riccati())
-    J, gradient, _ = evaluate(K)
-    while True:
-        rho = 100
-        while True:
-            X = K - gradient / rho
-            X -= X.clip(-1 / rho, 1 / rho)
-            step = X - K
-            trial = evaluate(X)
-            if trial[0] <= J + np.vdot(gradient, step) + rho / 2 * np.vdot(step, step) + 2.2e-15 * (1 + J):
-                break
-            rho *= 1.5
-        K, (J, gradient, _) = X, trial
-        if np.vdot(step, step) < 1e-8:
-            return K
-
-
 if task == "evaluate":
     gain = np.load(folder + "/gain.npz")["K"]
 other, product = A.copy(), A.copy()
@@ -56,7 +38,6 @@ run = {
     "evaluate": lambda: evaluate(gain)[2],
     "multiply": lambda: np.matmul(A, other, out=product),
     "riccati": riccati,
-    "ista": ista,
 }[task]
 np.savez(folder + "/result.npz", K=run())
 times, began = [], time.perf_counter()

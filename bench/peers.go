@@ -13,13 +13,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"testing"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sparselqr/sparselqr/checkpoints"
-	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/format/datafile"
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
@@ -172,21 +169,4 @@ func riccati() {
 		fmt.Printf("  %-12s %s, SciPy %s, SLICOT %s: %.1f×; residuals %.0e, %.0e and %.0e\n", name, duration(t[0]), duration(t[1]), duration(t[2]),
 			min(t[1], t[2])/t[0], residual(system.Riccati()), residual(result("result.npz")), residual(result("result.mat")))
 	}
-}
-
-func inference() {
-	p := share("multiagent")
-	best := kernel.Flat(must(solvers.Solve(ctx, p, nil, solvers.Settings{})).K)
-	nmse := func(k *mat.Dense) float64 {
-		d := kernel.Distance(kernel.Flat(k), best) / kernel.Norm(best)
-		return d * d
-	}
-	net := must(infer.New(must(checkpoints.Load("multiagent-fista-10"))))
-	var all []float64
-	t := inTurns(turns, func() float64 {
-		return repeat(func() { all = append(all, once(func() { must(net.Gain(p)) })) })
-	}, scipy("ista"))
-	fmt.Printf("  10 layers p50 %s, p99 %s, SciPy ISTA %s: %.0f×; NMSE %.0e and %.0e; %.0f allocations\n",
-		duration(t[0]), duration(quantile(all, 0.99)), duration(t[1]), t[1]/t[0], nmse(must(net.Gain(p)).K), nmse(result("result.npz")),
-		testing.AllocsPerRun(100, func() { must(net.Gain(p)) }))
 }
