@@ -74,8 +74,8 @@ func (r *response) eliminate() {
 			}
 		}
 		if pivot != k {
-			swap(a.Row(k)[k:], a.Row(pivot)[k:])
-			swap(x.Row(k), x.Row(pivot))
+			kernel.Swap(a.Row(k)[k:], a.Row(pivot)[k:])
+			kernel.Swap(x.Row(k), x.Row(pivot))
 		}
 		for i := k + 1; i < end; i++ {
 			if factor := -a.At(i, k) / a.At(k, k); factor != 0 {
@@ -83,12 +83,6 @@ func (r *response) eliminate() {
 				kernel.Axpy(x.Row(i), factor, x.Row(k), x.Row(i))
 			}
 		}
-	}
-}
-
-func swap(x, y []float64) {
-	for j := range x {
-		x[j], y[j] = y[j], x[j]
 	}
 }
 

@@ -56,7 +56,7 @@ func (v *Inverter) eliminate(a Mat, k, width int) bool {
 	}
 	if width < a.Cols {
 		for i := k; i < k+width; i++ {
-			swap(a.Row(i), a.Row(v.pivots[i]))
+			Swap(a.Row(i), a.Row(v.pivots[i]))
 		}
 		rows := a.View(k, 0, width, a.Cols)
 		v.rows.Set(rows)
@@ -69,7 +69,8 @@ func (v *Inverter) eliminate(a Mat, k, width int) bool {
 	return true
 }
 
-func swap(x, y []float64) {
+// Swap exchanges the entries of x and y.
+func Swap(x, y []float64) {
 	if &x[0] == &y[0] {
 		return
 	}

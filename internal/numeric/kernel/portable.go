@@ -98,7 +98,7 @@ func transposePortable(dst, src Mat) {
 // (from, column), and scale is its reciprocal. Its row is first swapped with row to.
 func pivotPortable(a *Mat, from, to, column int, scale float64) {
 	pivots := a.Row(to)
-	swap(pivots, a.Row(from))
+	Swap(pivots, a.Row(from))
 	pivots[column] = 1
 	floats.Scale(scale, pivots)
 	for i := range a.Rows {
