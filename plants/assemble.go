@@ -1,17 +1,17 @@
 package plants
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/internal/parts"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -126,25 +126,15 @@ func (l *lookup) disturbance() error {
 
 // checkDescriptor refuses a singular E, and warns of one that could be Young's modulus, or voltages.
 func (l *lookup) checkDescriptor() error {
+	const largestCondition = 1e15 // beyond it, E\A has no correct digit
 	switch e := l.taken["E"]; {
 	case e == nil:
-	case isSingular(e.matrix):
+	case !(new(mateq.Descriptor).Factor(kernel.Of(e.matrix)) < largestCondition):
 		return e.refusal("is singular, so the plant E ẋ = Ax + Bu has algebraic equations; eliminate the algebraic states, as dss2ss or ss(sys, 'explicit') does, and save that A and B")
 	case e.place != chosen && !e.hasSize(e.matrix.Dims()):
 		l.warn("%s was taken as the diagonal of the E in E ẋ = Ax + Bu; if it is that, pass %s, and if not, %s", e.name, e.choosing(), e.ignoring())
 	}
 	return nil
-}
-
-// isSingular reports whether e has no inverse in floating point, whatever the units of its rows.
-func isSingular(e *mat.Dense) bool {
-	const largestCondition = 1e15 // beyond it, E\A has no correct digit
-	scaled := mat.DenseCopyOf(e)
-	for i := range e.RawMatrix().Rows {
-		row := scaled.RawRowView(i)
-		floats.Scale(1/cmp.Or(floats.Norm(row, math.Inf(1)), 1), row)
-	}
-	return !(mat.Cond(scaled, math.Inf(1)) < largestCondition)
 }
 
 // ownGamma returns the plant's number "gamma", if it has one.

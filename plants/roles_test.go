@@ -215,3 +215,10 @@ func TestRemedyForModelica(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestUnitsDoNotMakeADescriptorSingular(t *testing.T) {
+	p, _, err := fromMembers(`"A": [[0, 1], [2, 3]], "B": [0, 1], "E": [[1, 1e-17], [1, -1e-17]]`, "")
+	if testenv.Must(t, err); p.E == nil {
+		t.Error("E was left out")
+	}
+}
