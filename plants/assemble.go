@@ -17,13 +17,8 @@ import (
 )
 
 // assemble makes a problem of a file's variables. On failure the report holds
-// only what names the record: its ID and Gamma.
-func assemble(all []vars.Var, opts Options) (*lqr.Problem, Report, error) {
-	return assembleMember(all, nil, opts)
-}
-
-// assembleMember is assemble for the variables of one plant in a list, if of is not nil.
-func assembleMember(all []vars.Var, of *member, opts Options) (*lqr.Problem, Report, error) {
+// only what names the record: its ID and Gamma. of is nil unless the plant is one of a list.
+func assemble(all []vars.Var, of *member, opts Options) (*lqr.Problem, Report, error) {
 	if len(all) == 1 && all[0].Name == "" {
 		return nil, Report{}, errors.New("this is one value without a name, and a plant needs A and B; " +
 			`give a folder that holds A.csv and B.csv, a .mat or .npz file, or JSON such as {"A": [[0]], "B": [[1]]}`)

@@ -147,7 +147,7 @@ func (c *collection) addRecord(ctx context.Context, record []vars.Var) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	p, report, err := assemble(record, c.opts)
+	p, report, err := assemble(record, nil, c.opts)
 	found, isList := errors.AsType[*listError](err)
 	if err == nil {
 		return c.add(p, report)
@@ -165,7 +165,7 @@ func (c *collection) addRecord(ctx context.Context, record []vars.Var) error {
 	}
 	for i := 0; i < list.count() && ctx.Err() == nil; i++ {
 		member := list.member(i)
-		p, report, err := assembleMember(member.variables(), member, c.opts)
+		p, report, err := assemble(member.variables(), member, c.opts)
 		if err != nil {
 			return fmt.Errorf("in the plant %s, %w", member, err)
 		}

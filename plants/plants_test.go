@@ -244,7 +244,7 @@ func FuzzAssemble(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text, flags string) {
 		records, _ := jsonfile.Read([]byte(text), 1)
 		for _, record := range records {
-			p, _, err := assemble(record, options(flags))
+			p, _, err := assemble(record, nil, options(flags))
 			if err != nil {
 				continue
 			}

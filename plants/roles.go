@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/parts"
 )
 
 // role is a part of the problem that a variable of a file can supply.
@@ -201,21 +202,21 @@ func (l *lookup) decide(v *variable) action {
 func (l *lookup) use(v *variable) error {
 	p, r := l.problem, v.role
 	l.taken[r.name], l.used = v, append(l.used, Use{r.name, v.name})
-	fields := map[string]**mat.Dense{"A": &p.A, "B": &p.B, "Q": &p.Q, "R": &p.R, "Sx": &p.Sx, "N": &p.N, "E": &p.E, "C": &p.C}
-	if !l.opts.OutputFeedback {
-		fields["C"] = new(*mat.Dense) // only its size counts
-	}
-	if field := fields[r.name]; field != nil {
+	if part := parts.Named(r.name); part != nil && v.matrix != nil {
 		height, width, _ := strings.Cut(r.size, "×")
 		l.sizes[height], l.sizes[width] = v.matrix.Dims()
-		if *field = v.matrix; l.member != nil { // plants share no memory
-			*field = mat.DenseCopyOf(v.matrix)
+		switch {
+		case r.name == "C" && !l.opts.OutputFeedback: // only its size counts
+		case l.member != nil: // plants share no memory
+			part.Set(parts.Of(p), mat.DenseCopyOf(v.matrix))
+		default:
+			part.Set(parts.Of(p), v.matrix)
 		}
 	}
 	if rows, cols := r.dims(l.sizes); (r.isRequired || r.name == "C") && max(rows, cols) > vars.MaxStates {
 		return fmt.Errorf("%s has %d rows and %d columns, above the limit of %d for each; use a smaller model", v, rows, cols, vars.MaxStates)
 	}
-	if n := p.States(); (r.name == "B" || r.name == "B1") && v.hasLists && n > 1 && slices.Equal(v.Shape, []int{1, n}) && !mat.Equal(p.A, p.A.T()) {
+	if n := p.States(); (r.name == "B" || r.name == "B1") && l.byName[v.name].HasLists && n > 1 && slices.Equal(v.Shape, []int{1, n}) && !mat.Equal(p.A, p.A.T()) {
 		l.warn("%s is 1×%d and was taken as a column; %s; if not, write %s as a column or a flat list", v, n, byColumns, v.name)
 	}
 	return nil

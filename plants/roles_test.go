@@ -172,7 +172,7 @@ func TestUnknownVariables(t *testing.T) {
 				all = append(all, vars.Known(name, vars.Value{}, fmt.Errorf("%w, because of line %d", vars.ErrUnknown, line)))
 			}
 		}
-		_, report, err := assemble(all, options(c.flags))
+		_, report, err := assemble(all, nil, options(c.flags))
 		if wantOutcome(t, c.statements, sources(report, err), c.want); err != nil && !errors.Is(err, vars.ErrUnknown) {
 			t.Errorf("%s: %v does not wrap ErrUnknown", c.statements, err)
 		}

@@ -38,7 +38,7 @@ func (s *Stream) Next() (*lqr.Problem, Report, error) {
 	if err != nil {
 		return nil, Report{}, &LineError{s.Line(), fmt.Errorf("the text %w", err)}
 	}
-	p, report, err := assemble(all, s.opts)
+	p, report, err := assemble(all, nil, s.opts)
 	s.last = report
 	if err != nil {
 		return nil, report, &LineError{s.Line(), err}

@@ -16,9 +16,8 @@ import (
 // variable is a loaded variable of a file, as a candidate for a role.
 type variable struct {
 	vars.Value
-	name     string
-	err      error // from loading it
-	hasLists bool  // as in vars.Var
+	name string
+	err  error // from loading it
 
 	role        *role
 	place       place
@@ -31,7 +30,7 @@ type variable struct {
 
 // loaded decodes a variable. Text that spells a number is that number.
 func loaded(source vars.Var) *variable {
-	v := &variable{name: source.Name, hasLists: source.HasLists}
+	v := &variable{name: source.Name}
 	v.Value, v.err = source.Load()
 	if x, err := strconv.ParseFloat(strings.TrimSpace(v.Text), 64); v.IsText && err == nil {
 		v.Value = vars.Scalar("", x).Value
