@@ -18,7 +18,6 @@ const (
 // v5Reader lists the variables of a file of version 5, 6 or 7. It passes through
 // structs without keeping them, and an array is read again when it is asked for.
 type v5Reader struct {
-	order     binary.ByteOrder
 	found     []vars.Var
 	seen      int   // listed arrays, including structs
 	bytesLeft int64 // bytes that structs may still unpack to
@@ -39,7 +38,7 @@ const (
 )
 
 func readV5(data []byte, order binary.ByteOrder) ([]vars.Var, error) {
-	r := v5Reader{order: order, bytesLeft: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
+	r := v5Reader{bytesLeft: vars.MaxBytes, octave: bytes.Contains(data[:headerSize], []byte("Octave"))}
 	for data = data[headerSize:]; len(data) > 0; {
 		file := elements{data, order}
 		kind, body, err := file.next()
@@ -140,7 +139,7 @@ func (a array) elements(name string, octave bool) ([][]vars.Var, error) {
 			names[i] = name + "." + field
 		}
 	}
-	r, list := v5Reader{order: c.order, octave: octave}, make([][]vars.Var, count)
+	r, list := v5Reader{octave: octave}, make([][]vars.Var, count)
 	for i := range list {
 		for _, name := range names {
 			if err := r.walk(c, name, 1, listAll); err != nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
 )
@@ -79,14 +80,7 @@ func (in *interpreter) uncertainty() error {
 }
 
 func (in *interpreter) inBlock(keywords ...string) bool {
-	for _, block := range in.blocks {
-		for _, keyword := range keywords {
-			if block.keyword == keyword {
-				return true
-			}
-		}
-	}
-	return false
+	return slices.ContainsFunc(in.blocks, func(block *statement) bool { return slices.Contains(keywords, block.keyword) })
 }
 
 // follow applies the statement at hand.
