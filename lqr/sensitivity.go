@@ -19,6 +19,7 @@ type Sensitivity struct{ A, B, Q, R, Sx, N, E, C *mat.Dense }
 //
 //	A: 2PTL    B: −2PTLF'    C: 2K'EL    Q: L    R: FLF'    N: −2LF'    Sx: P
 //
+// The symbols are those of the package comment, whose E is not the descriptor matrix.
 // Where K minimises the cost on a pattern, or the cost plus a penalty, that is also the
 // gradient of the minimum. Its error is [ErrUnstable].
 func (l *Loop) Sensitivity() (*Sensitivity, error) {
@@ -103,9 +104,9 @@ func (s *System) GainSensitivity(w *mat.Dense) (*Sensitivity, error) {
 	return g, nil
 }
 
-// sensitivity completes the gradients but for C's from those for A, Q and Sx. For a derivative
-// along V, ul is VCL, and a lacks the term for the change in T. Otherwise ul is zero.
-// It overwrites a.
+// sensitivity takes the gradients a, q and sx for A, Q and Sx, and derives those for B, R, N and E.
+// For a derivative as K moves along V, ul is VCL, and a still lacks the term for the change in T,
+// which is added in place. Otherwise ul is zero.
 func (l *Loop) sensitivity(a, q, sx, ul kernel.Mat) *Sensitivity {
 	s, f := l.system, l.feedback()
 	ft, lu := transposed(f), transposed(ul)

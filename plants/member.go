@@ -12,8 +12,8 @@ import (
 // member is one plant of a list.
 type member struct {
 	*list
-	number int // from 0, in the order of the file's own language
-	index  []int
+	number int   // from 0, in the order of the file's own language
+	index  []int // the same place, as an index from 0 into each of the list's dimensions
 }
 
 func (s *list) member(number int) *member {
@@ -85,6 +85,7 @@ func (m *member) slice(v vars.Value, rank int) vars.Value {
 	if further > len(m.shape) || len(v.Data) == 0 {
 		return v
 	}
+	// own is the shape of the part, and outer the rest, which lines up with the list's from dimension first on.
 	own, outer, first := v.Shape[:rank], v.Shape[rank:], 0
 	if m.layout == listFirst {
 		own, outer, first = v.Shape[further:], v.Shape[:further], len(m.shape)-further
@@ -92,7 +93,7 @@ func (m *member) slice(v vars.Value, rank int) vars.Value {
 	if m.layout != listFirst && further > 0 && outer[further-1] != m.shape[further-1] { // MATLAB writes no last dimension of 1
 		return v
 	}
-	at, count := 0, 1
+	at, count := 0, 1 // this plant has part number at, of the count that the array holds
 	for i, size := range outer {
 		if size != 1 && size != m.shape[first+i] {
 			return v

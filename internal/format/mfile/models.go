@@ -16,7 +16,7 @@ import (
 // signature describes a control function whose first argument is a state matrix.
 type signature struct {
 	timeBase string         // continuous or discrete, unless a Ts is passed
-	extras   map[int]string // the variables that later arguments stand for
+	extras   map[int]string // the variables that later arguments stand for, by position from 0
 }
 
 const continuous, discrete = "continuous", "discrete"
@@ -40,12 +40,14 @@ var (
 // claim names a variable that a statement implies beside a state matrix.
 type claim struct{ stateMatrix, name string }
 
+// evidence is what the statements so far give a claim.
 type evidence struct {
-	v           *value
+	v           *value // of the implied variable
 	stateMatrix *value // as it was then, or nil if the claim may be about another plant
-	doubt       *cause
+	doubt       *cause // to report if the variable must be made unknown
 }
 
+// note records a claim, unless v is zero and so changes nothing. Of two different values, neither is surely the plant's.
 func (in *interpreter) note(c claim, stateMatrix, v *value) {
 	if err := in.touch(len(v.data)); err != nil {
 		v = in.unknown(err)
@@ -83,8 +85,8 @@ func (in *interpreter) noteCall(name string, args []*node) {
 	if name == "delayss" || name == "setDelayModel" {
 		in.note(claim{"A", "InternalDelay"}, nil, in.unknown(errors.New("makes a model with delays")))
 	}
-	_, isSigned := signatures[name]
-	for i := 1; i < len(args) && (isSigned || modelMakers[name] || name == "set"); i++ {
+	_, hasSignature := signatures[name]
+	for i := 1; i < len(args) && (hasSignature || modelMakers[name] || name == "set"); i++ {
 		switch {
 		case !args[i-1].isText():
 		case (name == "ss" || name == "dss") && args[0].path() == "A" && strings.EqualFold(args[i-1].text, "InputDelay"):
@@ -97,7 +99,7 @@ func (in *interpreter) noteCall(name string, args []*node) {
 	if named := slices.IndexFunc(args, func(n *node) bool { return n.isText() || n.kind == assignNode }); named >= 0 {
 		args = args[:named]
 	}
-	if !isSigned || len(args) < 2 {
+	if !hasSignature || len(args) < 2 {
 		return
 	}
 	path, a := in.stateMatrix(args[0])
