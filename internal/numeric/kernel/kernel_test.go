@@ -365,3 +365,9 @@ func BenchmarkInvert(b *testing.B) {
 		})
 	}
 }
+
+func TestMaxAbs(t *testing.T) {
+	if most, nan := MaxAbs([]float64{2, -3, 0}), MaxAbs([]float64{math.Inf(1), math.NaN(), 1}); most != 3 || !math.IsNaN(nan) {
+		t.Errorf("got %g and %g", most, nan)
+	}
+}
