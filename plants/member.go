@@ -115,7 +115,7 @@ func (m *member) slice(v vars.Value, rank int) vars.Value {
 // or a vector for each plant.
 func (l *lookup) conform(v *variable) {
 	v.conform(l.sizes)
-	isOneNumber := v.role.name == "dt" || v.role.name == "discrete"
+	isOneNumber := v.role.name == "dt" || v.role.name == "discrete" || v.role.name == "delay"
 	if l.member == nil || !v.isNumeric() || len(v.Data) < 2 || v.fault == nil && !isOneNumber {
 		return
 	}

@@ -104,9 +104,22 @@ func byStruct(names []string) []string {
 func CompareReports(reports []Report) []string {
 	const mostKinds, mostWarnings = 3, 5
 	var kinds, own groups
+	having := map[string]int{} // how many plants have a variable
+	for _, r := range reports {
+		for _, u := range r.Used {
+			having[u.From]++
+		}
+		for _, name := range r.Ignored {
+			having[name]++
+		}
+	}
+	// An InputDelay or N that all plants have is left out only where it is zero, and an E where it is I.
+	isAlike := func(u Use) bool {
+		return holdsNames(u.Name) || having[u.From] == len(reports) && slices.Contains([]string{"InputDelay", "N", "E"}, u.Name)
+	}
 	for i, r := range reports {
 		// The letter case of a name, and the struct that it is in, make no difference.
-		used := slices.DeleteFunc(slices.Clone(r.Used), func(u Use) bool { return holdsNames(u.Name) }) // nor do names
+		used := slices.DeleteFunc(slices.Clone(r.Used), isAlike)
 		for j, u := range used {
 			if strings.EqualFold(u.Name, leaf(u.From)) {
 				used[j].From = u.Name

@@ -162,12 +162,13 @@ func inputDelays(list []listed) *mat.Dense {
 	return nil
 }
 
-// sameDelay is the relative difference of two delays that may have been typed with few digits.
-const sameDelay = 1e-6
-
-func sameDelays(a, b []float64) bool {
-	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= sameDelay*y })
+// sameTime compares two delays or periods, which may have been typed with few digits.
+func sameTime(x, y float64) bool {
+	const tolerance = 1e-6
+	return math.Abs(x-y) <= tolerance*y
 }
+
+func sameDelays(a, b []float64) bool { return slices.EqualFunc(a, b, sameTime) }
 
 // gainFrom returns a saved gain for the subject, in the solvers' order, with warnings about
 // a design that was made for another plant.

@@ -167,8 +167,11 @@ func (c *checkCommand) assessFamily(a *app, list []listed, gains *savedGains) (*
 	if err := c.checkFamilyFiles(gains.Schedule); err != nil {
 		return nil, err
 	}
+	if gains.Schedule && c.severalDelays() {
+		return nil, usagef("--out, --plot and --report take a schedule with one value of --delay and of --link-delay; give one, or leave out the files")
+	}
 	of, err := c.all(a, list, c.Blocks)
-	if err != nil {
+	if err := cmp.Or(err, c.checkHeader(list)); err != nil {
 		return nil, err
 	}
 	saved := []savedGain{gains.of(list[0])}

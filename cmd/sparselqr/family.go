@@ -137,9 +137,24 @@ func (f *familyFlags) join(list []listed, ownAgents bool) (subject, error) {
 		}
 		family.Plants, family.Reports = append(family.Plants, solvers.Plant{Problem: at.problem, Name: name}), append(family.Reports, at.report)
 	}
-	shared := first.report
+	shared := sharedReport(list)
 	err := shareNames(&shared.Names, list)
 	return subject{problem: withAgents.problem, report: &shared, family: family}, err
+}
+
+// sharedReport is the first plant's, but counts as used what it passed over and another
+// plant used, such as an InputDelay that is zero only there.
+func sharedReport(list []listed) plants.Report {
+	shared := list[0].report
+	shared.Used, shared.Ignored = slices.Clone(shared.Used), slices.Clone(shared.Ignored)
+	for _, at := range list {
+		for _, use := range at.report.Used {
+			if i := slices.Index(shared.Ignored, use.From); i >= 0 {
+				shared.Used, shared.Ignored = append(shared.Used, use), slices.Delete(shared.Ignored, i, i+1)
+			}
+		}
+	}
+	return shared
 }
 
 // shareNames sets each list of names to the one that the plants give. Plants that give

@@ -100,6 +100,14 @@ func (f *outputFlags) checkFamilyFiles(schedule bool) error {
 	return nil
 }
 
+// checkHeader refuses one header for plants that run at different periods.
+func (f *outputFlags) checkHeader(list []listed) error {
+	if difference := differentPeriods(list); difference != "" && f.wantsHeader() {
+		return fmt.Errorf("%s, and a C header has one sample time; save the design as .json, and write a header for the plants of each period with check --gain", difference)
+	}
+	return nil
+}
+
 // refuseList refuses files for a list of plants. The message ends with any other remedy.
 func (f *outputFlags) refuseList(otherwise string) error {
 	if f.wantsFiles() {

@@ -97,6 +97,9 @@ func (c *solveCommand) whole(a *app, source *plantSource) (subject, error) {
 	case !c.together():
 		return c.one(a, a.take(list[0]), c.Blocks)
 	}
+	if err := c.checkHeader(list); err != nil {
+		return subject{}, err
+	}
 	a.warnOfList(list)
 	makeRoomFor(list[0].problem)
 	return c.all(a, list, c.Blocks)

@@ -147,6 +147,25 @@ func (a *app) warnOfList(list []listed) {
 		reports[i] = at.report
 	}
 	a.warnOfInput(plants.CompareReports(reports)...)
+	if difference := differentPeriods(list); difference != "" {
+		a.warnOfInput(difference + "; each loop is proved only at its own period, and one of them is shown, so check that this is meant")
+	}
+}
+
+// differentPeriods names two plants of a list that differ in sample time, or returns "".
+func differentPeriods(list []listed) string {
+	first := list[0]
+	other := slices.IndexFunc(list, func(at listed) bool { return !sameTime(at.problem.Dt, first.problem.Dt) })
+	if other < 0 {
+		return ""
+	}
+	period := func(at listed) string {
+		if at.problem.Dt == 0 {
+			return fmt.Sprintf("%s is in continuous time", at.Place)
+		}
+		return fmt.Sprintf("%s has the sample time %g", at.Place, at.problem.Dt)
+	}
+	return period(first) + ", but " + period(list[other])
 }
 
 func (f *plantFlags) isJSONLines() bool {
