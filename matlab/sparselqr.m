@@ -238,7 +238,7 @@ for name = delayNames()
     catch
         continue % Octave's objects have no delays, and MATLAB's not every kind
     end
-    if any(delay(:))
+    if any(delay(:)) || (strcmp(name{1}, 'InputDelay') && ~isfield(plant, 'InputDelay')) % a list's other plants may have one
         plant = setOnce(plant, name{1}, delay);
     end
 end
@@ -263,7 +263,7 @@ if ischar(value)
 elseif iscellstr(value) || isa(value, 'string')
     texts = cellstr(value(:)).';
     if strcmp(flag, 'integrate')
-        texts = {strjoin(texts, ',')};
+        texts = {strjoin(strrep(texts, ',', '\,'), ',')};
     end
 elseif any(strcmp(flag, {'delay', 'link-delay', 'integrate'})) && isnumeric(value) && isreal(value)
     texts = {regexprep(sprintf('%.17g,', value), ',$', '')};

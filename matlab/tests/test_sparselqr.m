@@ -156,7 +156,7 @@ assert(design.plants(2).sensitivity.A, saved.plant_sensitivity_A(:, :, 2));
 [K, design] = sparselqr(sys, Q, R, 'Method', 'lqr', 'Integrate', 1, 'Qi', 2);
 assert(K, lqr([A, [0; 0]; C(1, :), 0], [B; 0 0], blkdiag(Q, 2), R), 1e-9);
 assert(sparselqr('check', sys, Q, R, 'Gain', design, 'Integrate', 1, 'Qi', 2), K);
-assert(sparselqr(ss(A, B, C(1, :), 0, 'OutputName', 'speed'), Q, R, 'Method', 'lqr', 'Integrate', {'speed'}, 'Qi', 2), K);
+assert(sparselqr(ss(A, B, C(1, :), 0, 'OutputName', 'v(1,2)'), Q, R, 'Method', 'lqr', 'Integrate', {'v(1,2)'}, 'Qi', 2), K);
 refuses('usage', 'Integrate', sys, 'Qi', 2);
 late = {'Sample', 0.1, 'Blocks', [1 1], 'Delay', 0.02, 'LinkDelay', [0 0.25]};
 [~, design] = sparselqr(sys, Q, R, 'Gamma', 0.01, late{:});

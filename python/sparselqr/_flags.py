@@ -19,6 +19,8 @@ def flags(options: Mapping[str, Any]) -> list[str]:
         flag = "--" + name.removesuffix("_").replace("_", "-")
         if name == "list_axis" and value is not None:
             words.append(f"--var={name}={word(name, value)}")
+        elif name == "integrate" and value is not None and value is not False:
+            words.append(f"{flag}={outputs(value)}")
         elif isinstance(value, (bool, np.bool_)):
             words += [flag] if value else []
         elif isinstance(value, Mapping):
@@ -33,6 +35,16 @@ def flags(options: Mapping[str, Any]) -> list[str]:
 def is_list(value: Any) -> bool:
     is_scalar = is_path(value) or getattr(value, "ndim", None) == 0
     return isinstance(value, Iterable) and not is_scalar
+
+
+def outputs(value: Any) -> str:
+    """Spells the outputs to integrate. In a list, a comma is part of its name."""
+    listed = list(value) if is_list(value) else [value]
+    if any(isinstance(each, (bool, np.bool_)) for each in listed):
+        raise TypeError("integrate takes rows of C, by name or numbered from 1")
+    if is_list(value):
+        listed = [word("integrate", each).replace(",", r"\,") for each in listed]
+    return with_commas("integrate", listed)
 
 
 def spelled(name: str, value: Any) -> str:

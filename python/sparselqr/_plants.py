@@ -122,7 +122,10 @@ def listed_plant(item: Any, shared: Variables, outputs: bool) -> Variables:
     rest = joined(item, shared)
     plant = take_plant((), rest, outputs)
     if unknown := sorted(rest.keys() - {"id"}):
-        raise TypeError(f"{unknown} are not variables of a plant; leave them out")
+        raise TypeError(
+            f"{unknown} are not variables of a plant; "
+            f"its keys are id, {', '.join(VARIABLES)}"
+        )
     return {**plant, **rest}
 
 
@@ -178,14 +181,14 @@ def variables_of(system: Any, dt: Any, own_outputs: bool) -> Variables:
 
 
 def delays_of(system: Any) -> Variables:
-    """Returns the delays that are not zero, spelled as InputDelay or as input_delay."""
+    """Returns InputDelay, and the other delays unless zero; input_delay counts too."""
     names = {name.lower(): name for name in (*DELAYS, "delay")}
     delays = {}
     for attribute in (*DELAYS, *dir(system)):
         name = names.get(attribute.lower().replace("_", ""))
         value = getattr(system, attribute, None) if name else None
         if name and value is not None and not callable(value):
-            if np.any(rows(attribute, value)):
+            if np.any(rows(attribute, value)) or name == "InputDelay":
                 delays[name] = value
     return delays
 

@@ -152,6 +152,11 @@ class DelaysAndIntegrals(Case):
         with self.assertWarnsRegex(sparselqr.DesignWarning, "the plants differ"):
             design = sparselqr.solve([system(), late], sample=0.1, **COMMON)
         self.assertEqual(design.input_delay, [[0, 0], [0.1, 0.1]])
+        prompt = system(InputDelay=0)
+        design = sparselqr.solve([prompt, late], sample=0.1, **COMMON)
+        self.assertNotIn("differ", str(design.warnings))
+        with self.assertRaisesRegex(TypeError, "its keys are .*InputDelay"):
+            sparselqr.solve([dict(A=A, B=B, delay=0.1)], **COMMON)
 
     def test_several_link_delays(self) -> None:
         options: dict[str, Any] = dict(sample=0.1, blocks=(1, 1), link_delay=[0, 0.25])
@@ -165,8 +170,8 @@ class DelaysAndIntegrals(Case):
         a = np.block([[A, np.zeros((2, 1))], [C[1], 0]])
         b = np.vstack([B, [0, 0]])
         P = scipy.linalg.solve_continuous_are(a, b, scipy.linalg.block_diag(Q, 2), R)
-        own = system(C=C, D=np.zeros((2, 2)), output_labels=["place", "speed"])
-        for output in ("speed", [2]):
+        own = system(C=C, D=np.zeros((2, 2)), output_labels=["place", "v(1,2)"])
+        for output in (["v(1,2)"], 2):
             options: dict[str, Any] = dict(integrate=output, Qi=2)
             design = sparselqr.solve(own, Q, R, method="lqr", **options)
             assert_allclose(design.K, np.linalg.solve(R, b.T @ P))
@@ -174,4 +179,5 @@ class DelaysAndIntegrals(Case):
             sparselqr.solve(own, Q, R, gamma=0.1, init=design, **options)
         with self.assertRaisesRegex(sparselqr.Error, "from 1 to 2"):
             sparselqr.solve(own, integrate=0)
+        self.assertRaisesRegex(TypeError, "rows", sparselqr.solve, own, integrate=True)
         self.assertRaisesRegex(TypeError, "integrate=", sparselqr.solve, own, Qi=2)
