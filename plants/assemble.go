@@ -71,7 +71,7 @@ func (l *lookup) takeAll() error {
 	case !l.opts.Delays && l.isChosen("InputDelay"):
 		return errors.New("Options.Vars gives InputDelay, but delays are not modelled here; model it by further states, or leave it out")
 	case !l.opts.Outputs && (l.isChosen("Qi") || l.isChosen("D") && !l.opts.OutputFeedback):
-		return errors.New("Options.Vars gives Qi or D, which only integral action uses; name the outputs to integrate, or leave them out")
+		return errors.New("Options.Vars gives Qi or D, which only integral action uses; pass Options.Outputs, or leave them out")
 	case !l.opts.OutputFeedback && !l.opts.Outputs && (l.isChosen("C") || l.isChosen("output_blocks")):
 		return errors.New("Options.Vars gives C or output_blocks, which only output feedback uses; pass Options.OutputFeedback, or leave them out")
 	}

@@ -36,6 +36,9 @@ func OpenGains(spec string) (Gains, error) {
 		}
 	}
 	k, err := findMatrix(path, name, all, "K")
+	if err != nil && len(named(all, "points")) == 1 && len(named(all, "plant.used")) == 1 {
+		return Gains{}, fmt.Errorf("%s holds a whole path; save its chosen point instead, or save it as path.mat and name a gain, as in path.mat:polished_K_2", path)
+	}
 	if err != nil {
 		return Gains{}, err
 	}

@@ -150,6 +150,10 @@ func (s *pruner) infeasible(r *run) error {
 		worst := slices.MaxFunc(plants, func(x, y Design) int { return cmp.Compare(x.Loss(), y.Loss()) })
 		where = fmt.Sprintf(", and the worst is %s, at %.4g%%", r.model.members[slices.Index(plants, worst)].name, worst.Loss())
 	}
+	if margin := r.model.limits.MinMargin; margin > 0 && s.margin.plant != "" { // cheaper gains may have been passed over
+		return fmt.Errorf("%w%s within that loss: of the gains that have Limits.MinMargin %g, the cheapest found loses %.4g%%%s; accept at least that, or ask for less margin",
+			ErrInfeasible, r.model.thatMeetsLimits(), margin, least.Loss()*roundUp, where)
+	}
 	return fmt.Errorf("%w%s within that loss: with every entry that is allowed, the loss is %.4g%%%s; accept at least that",
 		ErrInfeasible, r.model.thatMeetsLimits(), least.Loss()*roundUp, where)
 }

@@ -53,6 +53,9 @@ func (c *pathCommand) Run(a *app) error {
 	if len(points) == 0 {
 		return of.report.Names.Explain(errPath)
 	}
+	if missing := len(levels) - len(points); missing > 0 && c.MinMargin > 0 && errPath == nil && a.ctx.Err() == nil {
+		a.warnOfInput(fmt.Sprintf("%d of the %d points are left out, since their gains miss --min-margin %g; ask for less to see them", missing, len(levels), c.MinMargin))
+	}
 
 	out := report.DescribePath(points, report.PathRequest{
 		Problem: t.problem, Plant: t.report, Family: t.family, Limits: c.limits(), Term: t.term,
@@ -74,6 +77,9 @@ func (c *pathCommand) Run(a *app) error {
 	switch {
 	case stopped:
 		return errStopped
+	case c.MaxLoss != nil && out.Chosen == nil && c.MinMargin > 0:
+		return fmt.Errorf("no point is within %g%% of the LQR cost: of those that have --min-margin %g, the cheapest loses %.4g%%; raise --max-loss, or ask for less margin",
+			*c.MaxLoss, c.MinMargin, out.LeastLoss())
 	case c.MaxLoss != nil && out.Chosen == nil && levels == nil:
 		return fmt.Errorf("no point is within %g%% of the LQR cost: with every entry that is allowed, the loss is %.4g%%; raise --max-loss", *c.MaxLoss, out.LeastLoss())
 	case c.MaxLoss != nil && out.Chosen == nil:

@@ -12,6 +12,7 @@ import (
 // it, with the flag that sets it.
 var Flags = []string{
 	"Options.Vars", "--var", "Options.Ignore", "--ignore", "Options.OutputFeedback", "--output-feedback", "Options.Sample", "--sample", "Options.Delays", "--delay",
+	"Options.Outputs", "--integrate",
 	"Goal.Gamma", "--gamma", "Goal.Ball", "--ball", "Goal.Budget", "--budget", "Goal.Blocks", "--blocks", "Goal.Weights", "--weights",
 	"Settings.MaxIter", "--max-iter", "Settings.Init", "--init", "Settings.Tol", "--tol", "Network.Refine", "--refine", "Prune.Effort", "--effort",
 	"Limits.MinDamping", "--min-damping", "Limits.MinDecay", "--min-decay", "Limits.MinMargin", "--min-margin", "Family.Schedule", "--schedule",
