@@ -82,7 +82,7 @@ func (p *pass) solve(ctx context.Context) (err error) {
 // beginLearned starts from the learned start, and reports whether that is stable and trusted. Where no layer
 // follows, it must be proved stable.
 func (p *pass) beginLearned(start *checkpoints.Start) bool {
-	if p.system.ResetNear(p.problem, p.owner.nominal) != nil {
+	if p.system.ResetWithoutLQR(p.problem, p.owner.nominal) != nil {
 		return false // begin says why
 	}
 	p.features = start.Features(p.features, p.problem)
@@ -121,7 +121,7 @@ func (p *pass) measure() {
 	}
 }
 
-func (p *pass) proved() bool { return p.At.Proved() && (p.owner.skipPoles || p.At.Verified()) }
+func (p *pass) proved() bool { return p.At.VerifiedWithoutPoles() && (p.owner.skipPoles || p.At.Verified()) }
 
 // assess measures the current gain, and proves it stable.
 func (p *pass) assess() solvers.Design {

@@ -157,8 +157,8 @@ func (l *Loop) Verified() bool {
 	return l.stable && l.system.eq.Domain.MostExcess(l.eigenvalues()) < -l.solver().Margin() && l.prove()
 }
 
-// Proved is [Loop.Verified] by the proof alone, which saves computing the poles.
-func (l *Loop) Proved() bool { return l.stable && l.prove() }
+// VerifiedWithoutPoles is [Loop.Verified] by the proof alone, which saves computing the poles.
+func (l *Loop) VerifiedWithoutPoles() bool { return l.stable && l.prove() }
 
 func (l *Loop) prove() bool {
 	l.proved = l.proved || l.proof.Stable(l.system.eq.Feedback(l.k, l.system.c), l.solver())

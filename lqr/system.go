@@ -85,12 +85,12 @@ func (s *System) Reset(ctx context.Context, p *Problem) error {
 	return nil
 }
 
-// ResetNear is [System.Reset] without the Riccati equation, for a caller that has a gain
-// already. s then serves only to close loops: its Gain is empty and its Cost NaN.
+// ResetWithoutLQR is [System.Reset] without the Riccati equation, for a caller that has
+// a gain already. s then serves only to close loops: its Gain is empty and its Cost NaN.
 //
 // near is a solved system with as many states, whose scaling the loops take over. That affects
 // their speed and round-off, but no proof. It must not be Reset while s is in use.
-func (s *System) ResetNear(p *Problem, near *System) error {
+func (s *System) ResetWithoutLQR(p *Problem, near *System) error {
 	if err := s.prepare(p); err != nil {
 		return err
 	}

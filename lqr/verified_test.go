@@ -19,8 +19,8 @@ func TestVerifiedNeedsBothTheProofAndThePoles(t *testing.T) {
 		if err != nil || loop.Close(s, s.Gain()) != nil {
 			t.Fatal(err)
 		}
-		if spoil(&loop); loop.Verified() != (name == "nothing") || loop.Proved() == (name == "the proof") {
-			t.Errorf("with %s spoilt, Verified is %t and Proved %t", name, loop.Verified(), loop.Proved())
+		if spoil(&loop); loop.Verified() != (name == "nothing") || loop.VerifiedWithoutPoles() == (name == "the proof") {
+			t.Errorf("with %s spoilt, Verified is %t and without poles %t", name, loop.Verified(), loop.VerifiedWithoutPoles())
 		}
 	}
 }

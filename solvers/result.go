@@ -149,7 +149,7 @@ func measure(loop *lqr.Loop, k *mat.Dense, lqrCost float64, term *sparsity.Term)
 }
 
 func measureWithoutPoles(loop *lqr.Loop, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
-	return designOf(loop, loop.Proved(), k, lqrCost, term)
+	return designOf(loop, loop.VerifiedWithoutPoles(), k, lqrCost, term)
 }
 
 func designOf(loop *lqr.Loop, stable bool, k *mat.Dense, lqrCost float64, term *sparsity.Term) Design {
