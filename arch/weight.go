@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/sparselqr/sparselqr/internal/program"
 )
 
 // Weight describes a number that a layer learns, or a matrix of them.
@@ -87,14 +85,8 @@ func checkWeights(weights []Weight) error {
 
 // Check returns an error unless the values can be the weights of a layer, with one
 // value for each matrix.
-func (r *Registered) Check(values []float64) error { return r.check(r.definition.Weights, values) }
-
-// CheckRow is [Registered.Check] for all the numbers of a layer, for this module's packages.
-func (r *Registered) CheckRow(layout program.Layout, row []float64) error {
-	return r.check(program.Repeat(layout, r.definition.Weights), row)
-}
-
-func (r *Registered) check(weights []Weight, values []float64) error {
+func (r *Registered) Check(values []float64) error {
+	weights := r.definition.Weights
 	if len(values) != len(weights) {
 		return fmt.Errorf("%s layers have %d", r.Name(), len(weights))
 	}

@@ -84,8 +84,8 @@ func entry(row []float64, i, j int) float64 {
 	return 0
 }
 
-// Cover widens Radius and Ranges to take in a plant of the training set. It
-// passes over a plant of another size.
+// Cover widens Radius and Ranges, and the radius of any learned start, to take in
+// a plant of the training set. It passes over a plant of another size.
 func (m *Model) Cover(p *lqr.Problem) {
 	if !m.fits(p) {
 		return
@@ -100,6 +100,9 @@ func (m *Model) Cover(p *lqr.Problem) {
 		}
 	}
 	m.Radius = max(m.Radius, m.Distance(p))
+	if m.Start != nil {
+		m.Start.Radius = max(m.Start.Radius, m.Start.distance(p))
+	}
 }
 
 // A matrix is far from the training set if it has changed farther times as

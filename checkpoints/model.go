@@ -136,7 +136,7 @@ func (m *Model) check() (*sparsity.Term, error) {
 		return nil, fmt.Errorf("its layers have %d numbers each, and at its size %s layers have %d", m.width(), definition.Name(), layout.Width())
 	}
 	for i, weights := range m.Table() {
-		if err := definition.CheckRow(layout, weights); err != nil && definition.HasMatrices() {
+		if err := checkLayer(definition, layout, weights); err != nil && definition.HasMatrices() {
 			return nil, fmt.Errorf("layer %d has weights that are not valid; %w", i+1, err)
 		} else if err != nil {
 			return nil, fmt.Errorf("layer %d has the weights %v; %w", i+1, weights, err)
@@ -146,6 +146,19 @@ func (m *Model) check() (*sparsity.Term, error) {
 		return nil, err
 	}
 	return term, nil
+}
+
+// checkLayer checks each matrix by its least and its greatest number, since a weight's range is an interval.
+func checkLayer(definition *arch.Registered, layout program.Layout, row []float64) error {
+	if len(row) != layout.Width() {
+		return fmt.Errorf("%s layers have %d", definition.Name(), layout.Width())
+	}
+	var least, greatest []float64
+	for _, span := range layout {
+		numbers := row[span.From:span.To]
+		least, greatest = append(least, slices.Min(numbers)), append(greatest, slices.Max(numbers))
+	}
+	return cmp.Or(definition.Check(least), definition.Check(greatest))
 }
 
 func (m *Model) layGoal() (*sparsity.Term, error) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/parts"
-	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -24,10 +23,11 @@ const NoLayers = -1
 //
 // For a ball, a projection takes the place of shrinking.
 type Start struct {
-	Inputs []Input `json:"inputs"`
+	Inputs []Entry `json:"inputs"`
 	// Radius is the largest ‖x‖ of a plant that it was trained on.
 	Radius float64 `json:"radius"`
-	// MaxResidual, unless zero, is the residual above which its gains cost more than LQR's in training.
+	// MaxResidual, unless zero, is the residual above which its gains cost more than LQR's in
+	// training. LQR's gain takes the place of such a one.
 	MaxResidual float64 `json:"max_residual,omitempty"`
 	// Squares says whether x² is among the features.
 	Squares bool        `json:"squares,omitempty"`
@@ -40,8 +40,8 @@ type Start struct {
 	Errors []float64 `json:"errors"`
 }
 
-// Input is an entry of the plant that a [Start] reads.
-type Input struct {
+// Entry is one of the plant that a [Start] reads, with its mean and standard deviation in training.
+type Entry struct {
 	Part      string  `json:"part"` // such as "A"
 	Row       int     `json:"row"`  // from 0, as Col is
 	Col       int     `json:"col"`
@@ -49,11 +49,11 @@ type Input struct {
 	Deviation float64 `json:"deviation"`
 }
 
-func (in *Input) standardised(p *lqr.Problem) float64 {
+func (in *Entry) standardised(p *lqr.Problem) float64 {
 	return (parts.Named(in.Part).At(parts.Of(p), in.Row, in.Col) - in.Mean) / in.Deviation
 }
 
-// Features returns those of a plant, in the memory of dst if they fit there. The start must be
+// Features returns a plant's features, in the memory of dst if they fit there. The start must be
 // that of a valid model, and the plant must have the nominal one's sizes.
 func (s *Start) Features(dst []float64, p *lqr.Problem) []float64 {
 	dst = append(dst[:0], 1)
@@ -81,18 +81,10 @@ func (s *Start) distance(p *lqr.Problem) float64 {
 	return math.Sqrt(sum)
 }
 
-// Cover widens the Radius to take in a plant of the training set.
-func (s *Start) Cover(p *lqr.Problem) { s.Radius = max(s.Radius, s.distance(p)) }
-
 // Predicts reports whether the model has a learned start, and p is near enough to its training
 // set for that to be used: it gets no [Model.Warnings].
 func (m *Model) Predicts(p *lqr.Problem) bool {
 	return m.fits(p) && m.Start != nil && len(m.Warnings(p)) == 0
-}
-
-// Trusts reports whether the start's gain, with which the loop is closed, is within MaxResidual.
-func (s *Start) Trusts(term *sparsity.Term, loop *lqr.Loop) bool {
-	return s.MaxResidual == 0 || program.Residual(term, loop) <= s.MaxResidual
 }
 
 // startWarning is for a plant whose matrices are near the training set as wholes, while the entries

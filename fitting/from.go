@@ -96,7 +96,7 @@ func (t *trainer) firstStage(ctx context.Context) (best *stage, err error) {
 	for _, start := range starts {
 		if t.model.Start = start; start != nil {
 			for _, p := range slices.Concat(t.sources[0].training.plants, t.sources[0].validation.plants) {
-				start.Cover(p)
+				t.model.Cover(p)
 			}
 			start.MaxResidual = t.maxResidual(start)
 		}

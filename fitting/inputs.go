@@ -25,7 +25,7 @@ const (
 // chooseInputs returns at most that many entries of the plants, of which all others are affine
 // functions: one for each parameter that acts linearly, however many entries it moves. It is
 // Gram-Schmidt with pivoting on the entries' standardised values.
-func chooseInputs(ctx context.Context, plants []*lqr.Problem, most int) (chosen []checkpoints.Input, err error) {
+func chooseInputs(ctx context.Context, plants []*lqr.Problem, most int) (chosen []checkpoints.Entry, err error) {
 	inputs, values := varyingEntries(plants)
 	left := make([]float64, len(inputs)) // the share of each one's deviation that is not predicted
 	floats.AddConst(1, left)
@@ -45,7 +45,7 @@ func chooseInputs(ctx context.Context, plants []*lqr.Problem, most int) (chosen 
 }
 
 // varyingEntries returns those that vary, and each one's values less their mean, with a norm of one.
-func varyingEntries(plants []*lqr.Problem) (inputs []checkpoints.Input, values [][]float64) {
+func varyingEntries(plants []*lqr.Problem) (inputs []checkpoints.Entry, values [][]float64) {
 	first, count := parts.Of(plants[0]), float64(len(plants))
 	v := make([]float64, len(plants))
 	for _, part := range parts.All {
@@ -56,7 +56,7 @@ func varyingEntries(plants []*lqr.Problem) (inputs []checkpoints.Input, values [
 		rows, cols := whole.Dims()
 		size := max(mat.Max(whole), -mat.Min(whole))
 		for at := range rows * cols {
-			in := checkpoints.Input{Part: part.Name, Row: at / cols, Col: at % cols}
+			in := checkpoints.Entry{Part: part.Name, Row: at / cols, Col: at % cols}
 			for i, p := range plants {
 				v[i] = part.At(parts.Of(p), in.Row, in.Col)
 			}

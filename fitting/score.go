@@ -41,7 +41,7 @@ func (s *stage) sumOfLosses(weights table, e examples) (sum float64, err error) 
 	parallel.Each(len(e.systems), func(i int) {
 		r := runners.Get().(*runner)
 		defer runners.Put(r)
-		if s.start == nil || !e.beginLearned(r, s.start, i) || !s.start.Trusts(s.sources[e.source].term, r.At) {
+		if s.start == nil || !e.beginLearned(r, s.start, i) || !program.Trusted(s.sources[e.source].term, r.At, s.start.MaxResidual) {
 			if errs[i] = r.Begin(e.systems[i], e.starts[i]); errs[i] != nil {
 				return
 			}

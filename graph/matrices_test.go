@@ -2,6 +2,7 @@ package graph_test
 
 import (
 	"fmt"
+	"math"
 	"path/filepath"
 	"reflect"
 	"testing"
@@ -147,6 +148,16 @@ func TestAMatrixHasItsShape(t *testing.T) {
 	testenv.WantError(t, err, "threshold", "Goal.Blocks")
 	_, err = checkpoints.Untrained(nil, "adaptive-momenta", sparsity.Goal{}, 1)
 	testenv.WantError(t, err, "no plant")
+}
+
+func TestEveryNumberOfAMatrixIsChecked(t *testing.T) {
+	for x, want := range map[float64]string{-1: "threshold not negative", math.Inf(1): "finite", math.NaN(): "finite"} {
+		model, _ := uneven(t, tp.Variant{}, "matrices", sparsity.L1)
+		table := model.Table()
+		table[1][11] = x
+		model.SetTable(table)
+		testenv.WantError(t, model.Check(), "layer 2", want)
+	}
 }
 
 func TestAPanicInAnOperationIsAnError(t *testing.T) {

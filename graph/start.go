@@ -39,7 +39,9 @@ func (net *Network) predict(term *sparsity.Term) *G.Node {
 		s.thresholds = input("start thresholds", net.start.Shape()...)
 		k = net.batch.Arithmetic(program.ShrinkEach, term, k, s.thresholds)
 	}
-	return net.batch.GateIf(k, net.start, func(i int, trial *lqr.Loop) bool { return s.near[i] && s.model.Start.Trusts(term, trial) })
+	return net.batch.GateIf(k, net.start, func(i int, trial *lqr.Loop) bool {
+		return s.near[i] && program.Trusted(term, trial, s.model.Start.MaxResidual)
+	})
 }
 
 func (net *Network) bindStart(in *Inputs) error {

@@ -25,7 +25,7 @@ func withStart(t *testing.T, model *checkpoints.Model) {
 	k := solved.K.RawMatrix().Data
 	model.Training, model.Radius = new(checkpoints.Training), 1
 	model.Start = &checkpoints.Start{
-		Inputs: []checkpoints.Input{{Part: "A", Mean: model.Plant.A.At(0, 0) + 0.01, Deviation: 0.02}}, Radius: 1,
+		Inputs: []checkpoints.Entry{{Part: "A", Mean: model.Plant.A.At(0, 0) + 0.01, Deviation: 0.02}}, Radius: 1,
 		Squares: true, Centres: [][]float64{{1}}, Width: 1, Weights: [][]float64{k}, Errors: k,
 	}
 	for seed := range 3 {

@@ -86,7 +86,8 @@ func (p *pass) beginLearned(start *checkpoints.Start) bool {
 		return false // begin says why
 	}
 	p.features = start.Features(p.features, p.problem)
-	if p.Begin(&p.system, p.Predict(p.features, start.Weights, start.Thresholds)) != nil || !start.Trusts(p.term, p.At) || p.owner.depth == 0 && !p.proved() {
+	if p.Begin(&p.system, p.Predict(p.features, start.Weights, start.Thresholds)) != nil ||
+		!program.Trusted(p.term, p.At, start.MaxResidual) || p.owner.depth == 0 && !p.proved() {
 		p.solves++
 		return false
 	}
@@ -121,7 +122,9 @@ func (p *pass) measure() {
 	}
 }
 
-func (p *pass) proved() bool { return p.At.VerifiedWithoutPoles() && (p.owner.skipPoles || p.At.Verified()) }
+func (p *pass) proved() bool {
+	return p.At.VerifiedWithoutPoles() && (p.owner.skipPoles || p.At.Verified())
+}
 
 // assess measures the current gain, and proves it stable.
 func (p *pass) assess() solvers.Design {

@@ -32,6 +32,11 @@ func Residual(term Term, loop adaptive.Loop) float64 {
 	return term.Residual(loop.Gain(), loop.Gradient(), func(int, int) float64 { return math.Inf(1) })
 }
 
+// Trusted reports whether a learned start's gain is within its limit on the [Residual]. Zero is no limit.
+func Trusted(term Term, loop adaptive.Loop, limit float64) bool {
+	return limit == 0 || Residual(term, loop) <= limit
+}
+
 // Runner takes one plant through the layers of a network, each followed by its gate,
 // without a graph. Once warm it does not allocate.
 type Runner[S any, L Loop[S, L]] struct {
