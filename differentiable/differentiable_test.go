@@ -13,8 +13,10 @@ import (
 	G "gorgonia.org/gorgonia"
 
 	diff "github.com/sparselqr/sparselqr/differentiable"
+	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/ops"
 	"github.com/sparselqr/sparselqr/solvers"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -244,6 +246,7 @@ func TestBadGraphsAreRefused(t *testing.T) {
 		"needs (2, 3)":        sparse(diff.Penalty{Weights: a}),
 		"not differentiated":  sparse(diff.Penalty{Fixed: sparsity.Entries.Goal(3)}),
 		"a scalar loss":       errorOf(diff.NewFunction(a, a)),
+		"that is not nil":     errorOf(diff.NewFunction(G.Must(G.Sum(a)), diff.Matrix(g, p.E))),
 		"variable 2":          errorOf(diff.NewFunction(G.Must(G.Sum(a)), a, G.Must(G.Exp(a)))),
 		"it depends on each:": errorOf(diff.NewFunction(G.Must(G.Sum(a)), k)),
 	} {
@@ -251,6 +254,24 @@ func TestBadGraphsAreRefused(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
+}
+
+func TestAnOperationOfOnesOwn(t *testing.T) {
+	x := diff.Matrix(G.NewGraph(), tp.Rows([]float64{2, 3}))
+	product := ops.Operation{
+		Name:    "product",
+		Forward: func(out []float64, in [][]float64) error { out[0] = in[0][0] * in[0][1]; return nil },
+	}
+	testenv.WantError(t, errorOf(product.Apply(x)), "incomplete")
+	product.Backward = func(dIn [][]float64, dOut, out []float64, in [][]float64) error {
+		dIn[0][0], dIn[0][1] = dOut[0]*out[0]/in[0][0], dOut[0]*out[0]/in[0][1]
+		return nil
+	}
+	f, err := diff.NewFunction(G.Must(G.Square(G.Must(product.Apply(x)))), x)
+	testenv.Must(t, err)
+	gradient := make([]float64, 2)
+	f.Gradient(gradient, f.Start())
+	tp.Same(t, "the gradient", tp.Rows(gradient), tp.Rows([]float64{36, 24}), 1e-15)
 }
 
 func errorOf[T any](_ T, err error) error { return err }

@@ -20,8 +20,13 @@ var inputs atomic.Int64
 
 func freshName() G.NodeConsOpt { return G.WithName(fmt.Sprint("input ", inputs.Add(1))) }
 
-// Matrix adds an input node with a copy of m, to serve as a variable or a constant.
+// Matrix adds an input node with a copy of m, to serve as a variable or a constant. It returns
+// nil for a nil or empty matrix, such as a weight that a problem leaves out; lqr.System.Problem
+// fills those in.
 func Matrix(g *G.ExprGraph, m mat.Matrix) *G.Node {
+	if dense, ok := m.(*mat.Dense); m == nil || ok && (dense == nil || dense.IsEmpty()) {
+		return nil
+	}
 	rows, cols := m.Dims()
 	value := tensor.New(tensor.WithShape(rows, cols), tensor.WithBacking(kernel.Flat(mat.DenseCopyOf(m))))
 	return G.NewMatrix(g, tensor.Float64, G.WithShape(rows, cols), freshName(), G.WithValue(value))
@@ -53,7 +58,7 @@ func NewFunction(loss *G.Node, variables ...*G.Node) (*Function, error) {
 	f := &Function{loss: loss, variables: slices.Clone(variables), values: map[*G.Node]*G.Value{}}
 	for i, v := range variables {
 		if v == nil || !v.IsVar() || v.Graph() != loss.Graph() || entriesOf(v.Value()) == nil || slices.Index(variables, v) < i {
-			return nil, fmt.Errorf("variable %d is not a distinct float64 input of the loss's graph, with a value; make it with Matrix or Scalar", i+1)
+			return nil, fmt.Errorf("variable %d is not a distinct float64 input of the loss's graph, with a value; make it with Scalar, or with Matrix from a matrix that is not nil", i+1)
 		}
 		f.start = append(f.start, entriesOf(v.Value())...)
 	}

@@ -75,7 +75,7 @@ func (p Plant) onLoop(name string, k *G.Node, loop *lqr.Loop, shape tensor.Shape
 		return nil, fmt.Errorf("the gain has the shape %v; give a node of (%d, %d)", shapeOf(k), m, n)
 	}
 	last := len(b.nodes)
-	return ops.Custom{
+	return ops.Operation{
 		Name: name, Shape: shape,
 		Forward: func(out []float64, in [][]float64) error {
 			if err := b.load(context.Background(), in); err != nil && !errors.Is(err, lqr.ErrNoSolution) {
@@ -87,7 +87,7 @@ func (p Plant) onLoop(name string, k *G.Node, loop *lqr.Loop, shape tensor.Shape
 			forward(out)
 			return nil
 		},
-		Backward: func(dIn [][]float64, dOut []float64) error {
+		Backward: func(dIn [][]float64, dOut, _ []float64, _ [][]float64) error {
 			g, factor, err := backward(matrixOf(k.Shape(), dIn[last]), dOut)
 			if err != nil {
 				return err
@@ -106,7 +106,7 @@ func (p Plant) LQR() (*G.Node, error) {
 	}
 	n, m := b.problem.B.Dims()
 	shape := tensor.Shape{m, n}
-	return ops.Custom{
+	return ops.Operation{
 		Name: "LQR", Shape: shape,
 		Forward: func(out []float64, in [][]float64) error {
 			if err := b.load(context.Background(), in); err != nil {
@@ -115,7 +115,7 @@ func (p Plant) LQR() (*G.Node, error) {
 			copy(out, kernel.Flat(b.system.Gain()))
 			return nil
 		},
-		Backward: func(dIn [][]float64, dOut []float64) error {
+		Backward: func(dIn [][]float64, dOut, _ []float64, _ [][]float64) error {
 			g, err := b.system.GainSensitivity(matrixOf(shape, dOut))
 			if err != nil {
 				return err

@@ -55,7 +55,7 @@ func (p Plant) Sparse(ctx context.Context, penalty Penalty) (*G.Node, error) {
 		return nil, err
 	}
 	m, n := b.problem.Dims()
-	return ops.Custom{
+	return ops.Operation{
 		Name: "Sparse", Shape: tensor.Shape{m, n}, Backward: op.backward,
 		Forward: func(out []float64, in [][]float64) error { return op.forward(ctx, out, in) },
 	}.Apply(inputs...)
@@ -184,7 +184,7 @@ func (op *sparseOp) active() (groups []activeGroup, entries []int) {
 // round-off would leave the gradient fewer than about three digits.
 const singularPivot = 1e-13
 
-func (op *sparseOp) backward(dIn [][]float64, dOut []float64) error {
+func (op *sparseOp) backward(dIn [][]float64, dOut, _ []float64, _ [][]float64) error {
 	groups, entries := op.active()
 	if len(entries) == 0 {
 		return nil
