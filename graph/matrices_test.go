@@ -36,6 +36,9 @@ var scaledSquare = arch.Operation{
 	},
 }
 
+// doubled has the passes that a test gives it.
+var doubled arch.Operation
+
 func init() {
 	for _, a := range []arch.Architecture{{
 		Name: "matrices", Takes: sparsity.NormPenalty,
@@ -49,6 +52,17 @@ func init() {
 			gate := l.Sigmoid(l.Add(l.Times(l.Matrix("row"), l.Abs(l.Gradient())), l.Apply(scaledSquare, l.Tanh(l.K()), l.Weight("own"))))
 			gate = l.Add(gate, l.Times(l.Matrix("own"), l.ReLU(l.Times(l.Matrix("column"), l.Tanh(l.K())))))
 			return l.ShrinkEach(l.Sub(l.K(), l.Times(l.Times(gate, l.Matrix("step")), l.Gradient())), l.Times(gate, l.Matrix("threshold")))
+		},
+	}, {
+		Name: "doubled", Takes: sparsity.NormPenalty,
+		Weights: []arch.Weight{{Name: "share", Start: 0.01}},
+		Step: func(l *arch.Layer) arch.Gain {
+			change := l.Apply(arch.Operation{
+				Name:     "doubled",
+				Forward:  func(out *mat.Dense, in []*mat.Dense) { doubled.Forward(out, in) },
+				Backward: func(dIn []*mat.Dense, dOut, out *mat.Dense, in []*mat.Dense) { doubled.Backward(dIn, dOut, out, in) },
+			}, l.Times(l.Matrix("share"), l.K()))
+			return l.Shrink(l.Add(l.K(), change), l.Constant(0))
 		},
 	}, {
 		Name: "adaptive-momenta", Takes: sparsity.NormPenalty,
@@ -171,4 +185,61 @@ func TestAPanicInAnOperationIsAnError(t *testing.T) {
 	testenv.Must(t, err)
 	_, err = net.RunTable(model.Table(), []*lqr.System{tp.System(t, problems[0])}, nil)
 	testenv.WantError(t, err, "scaled square", "negative")
+}
+
+// A pass may give its result new memory, as gonum's CloneFrom does, but not another size.
+func TestPassesOfOnesOwnAreTakenWholeOrRefused(t *testing.T) {
+	var forward, backward, ofLoss func(result, value *mat.Dense)
+	double := func(x *mat.Dense) *mat.Dense { return tp.Along(x, 1, x) }
+	doubled = arch.Operation{
+		Name:    "double",
+		Forward: func(out *mat.Dense, in []*mat.Dense) { forward(out, double(in[0])) },
+		Backward: func(dIn []*mat.Dense, dOut, _ *mat.Dense, _ []*mat.Dense) {
+			if backward == nil {
+				dIn[0] = double(dOut)
+			} else {
+				backward(dIn[0], double(dOut))
+			}
+		},
+	}
+	model, problems := uneven(t, tp.Variant{}, "doubled", sparsity.L1)
+	net, err := graph.New(model, graph.Settings{Gradient: true, LossFunc: func(gradient *mat.Dense, loop *lqr.Loop, _ *lqr.System, _ *mat.Dense) float64 {
+		ofLoss(gradient, loop.Gradient())
+		return loop.Cost()
+	}})
+	testenv.Must(t, err)
+	run := func() (*graph.Output, error) {
+		return net.RunTable(model.Table(), []*lqr.System{tp.System(t, problems[0])}, nil)
+	}
+	copies := func(result, value *mat.Dense) { result.Copy(value) }
+	clones := func(result, value *mat.Dense) { result.CloneFrom(value) }
+	shrinks := func(result, value *mat.Dense) { result.CloneFrom(value.RowView(0)) }
+	spoils := func(result, _ *mat.Dense) { result.Set(0, 0, math.NaN()) }
+
+	forward, backward, ofLoss = copies, copies, copies
+	want, err := run()
+	if testenv.Must(t, err); want.GradientTable[0][0] == 0 {
+		t.Fatal("there is no gradient")
+	}
+	for _, backward = range []func(_, _ *mat.Dense){clones, nil} {
+		forward, ofLoss = clones, clones
+		if got, err := run(); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v and %v, want %+v", got, err, want)
+		}
+	}
+	for _, c := range []struct {
+		forward, backward, ofLoss func(_, _ *mat.Dense)
+		want                      string
+	}{
+		{copies, spoils, copies, "argument 1"}, {copies, shrinks, copies, "keep it 2×4"},
+		{copies, copies, spoils, "finite 2×4"}, {copies, copies, shrinks, "finite 2×4"}, {shrinks, copies, copies, "keep it 2×4"},
+	} {
+		forward, backward, ofLoss = c.forward, c.backward, c.ofLoss
+		_, err := run()
+		testenv.WantError(t, err, c.want)
+	}
+	served, err := infer.New(model)
+	testenv.Must(t, err)
+	_, err = served.Gain(problems[0])
+	testenv.WantError(t, err, "keep it 2×4")
 }

@@ -9,6 +9,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
@@ -80,8 +81,8 @@ func (b *Batch) objectiveBackward(s *sample, term *sparsity.Term, loop *lqr.Loop
 }
 
 // LossFunc is a loss of your own on one plant. The loop is closed on the system with the network's gain K,
-// and label is nil if there is none. It returns the loss, which must be finite, and sets gradient,
-// which starts as zeros, to the loss's gradient for K. It is called concurrently, and must change nothing else.
+// and label is nil if there is none. It returns the loss, and sets gradient, which starts as zeros, to the
+// loss's gradient for K. Both must be finite. It is called concurrently, and must change nothing else.
 type LossFunc func(gradient *mat.Dense, loop *lqr.Loop, system *lqr.System, label *mat.Dense) float64
 
 // Loss returns the mean over the samples of a loss of your own, for stable gains. labels,
@@ -98,8 +99,13 @@ func (b *Batch) Loss(loss LossFunc, k *G.Node, labels func(sample int) *mat.Dens
 				label = labels(s.index)
 			}
 			clear(gradients.of(s.index))
-			if s.out[0] = loss(b.gain(gradients.of(s.index)), loop, b.systems[s.index], label); !kernel.Finite(s.out) {
+			gradient := b.gain(gradients.of(s.index))
+			own := *gradient
+			switch s.out[0] = loss(gradient, loop, b.systems[s.index], label); {
+			case !kernel.Finite(s.out):
 				return fmt.Errorf("the loss is %g on a plant; make it finite at every stable gain", s.out[0])
+			case !program.Reclaim(gradient, own) || !kernel.Finite(kernel.Flat(gradient)):
+				return fmt.Errorf("the loss's gradient is not a finite %d×%d matrix on a plant; keep it so at every stable gain", b.m, b.n)
 			}
 			return nil
 		},
