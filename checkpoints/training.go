@@ -25,9 +25,14 @@ type Training struct {
 	UntrainedLoss float64 `json:"untrained_loss,omitempty"`
 
 	// Of the samples held out, Costlier counts those where the finished network's objective is above
-	// the LQR start's, and RejectedStarts those where its learned start is unstable or not trusted.
+	// the LQR start's, RejectedStarts those where its learned start is unstable or above
+	// [Start.MaxResidual], and UnstableLast those where its last layer proposes an unstable gain.
 	Costlier       int `json:"costlier,omitempty"`
 	RejectedStarts int `json:"rejected_starts,omitempty"`
+	UnstableLast   int `json:"unstable_last,omitempty"`
+	// UsualResidual is the median residual on those samples of a learned start, or of the
+	// network if that is more. Inference warns of a gain far above it, unless it is zero.
+	UsualResidual float64 `json:"usual_residual,omitempty"`
 
 	// Steps counts the updates, and ValidationLoss is that of the model's weights.
 	Steps          int          `json:"steps"`
@@ -79,6 +84,10 @@ func (t *Training) Warnings() (warnings []string) {
 	if t.RejectedStarts > 0 {
 		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the learned start is unstable or far from a solution, and LQR's gain takes its place; use more samples, or a narrower family",
 			t.RejectedStarts, t.ValidationSamples))
+	}
+	if t.UnstableLast > 0 {
+		warnings = append(warnings, fmt.Sprintf("on %d of the %d samples held out, the last layer's gain is unstable, so the loss is that of an earlier gain, which inference does not return; "+
+			"use Settings.Architecture adaptive, or a loss that favours sparse gains", t.UnstableLast, t.ValidationSamples))
 	}
 	return warnings
 }

@@ -275,6 +275,9 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 		if err := s.From.Check(); err != nil {
 			return fmt.Errorf("the checkpoint to go on from: %w", err)
 		}
+		if len(s.From.Layers) == 0 && !takes(s.From, term) { // no layer ties it to its architecture
+			s.Architecture = cmp.Or(s.Architecture, checkpoints.Architecture(arch.Default(term)))
+		}
 		s.inherit(s.From, len(s.From.Layers))
 	}
 	s.Architecture = cmp.Or(s.Architecture, checkpoints.Architecture(arch.Default(term)))
@@ -311,6 +314,11 @@ func (s *Settings) complete(term *sparsity.Term, labelled bool) error {
 // inherit takes the kind of network from a model, where the settings leave it open.
 func (s *Settings) inherit(m *checkpoints.Model, depth int) {
 	s.Architecture, s.Layers, s.Start = cmp.Or(s.Architecture, m.Architecture), cmp.Or(s.Layers, depth, checkpoints.NoLayers), cmp.Or(s.Start, startOf(m))
+}
+
+func takes(m *checkpoints.Model, term *sparsity.Term) bool {
+	definition, _ := m.Definition() // the model is checked
+	return definition.Accepts(term) == nil
 }
 
 func startOf(m *checkpoints.Model) Start {

@@ -100,7 +100,8 @@ func (t *trainer) takeOver(earlier *checkpoints.Model) error {
 	if !fits(record.Spread, len(t.roles), len(old.Layers)) {
 		return errDamaged
 	}
-	record.Target, record.Costlier, record.RejectedStarts = t.Layers, 0, 0
+	record.Target = t.Layers
+	record.Costlier, record.RejectedStarts, record.UnstableLast, record.UsualResidual = 0, 0, 0, 0 // counted again at the end
 	t.model.SetTable(old.Table())
 	t.model.Training, t.model.Start = record, old.Start
 	if t.architecture.HasStep() && t.LossFunc == nil {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/datasets"
 	"github.com/sparselqr/sparselqr/graph"
@@ -13,6 +15,7 @@ import (
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/internal/program"
 	"github.com/sparselqr/sparselqr/lqr"
+	"github.com/sparselqr/sparselqr/solvers"
 )
 
 // runner takes one sample through all layers without a graph. Its loops stay in the processor's
@@ -82,33 +85,64 @@ func (s *stage) inputs(weights table, batch examples) graph.Inputs {
 }
 
 // countFailures records on how many of the samples held out the finished network does worse than
-// the LQR start, and its learned start is rejected.
+// the LQR start, and its learned start or last layer is rejected.
 func (t *trainer) countFailures() error {
 	const roundOff = 1e-9
 	s, record := &stage{trainer: t, start: t.model.Start}, t.model.Training
-	record.Costlier, record.RejectedStarts = 0, 0
 	for _, source := range t.sources {
 		net, err := graph.New(t.shapeAt(source, len(t.model.Layers)), graph.Settings{BatchSize: t.BatchSize, Loss: graph.Objective, Layer: t.Layer})
 		if err != nil {
 			return err
 		}
 		var loop lqr.Loop
+		var gains []*mat.Dense
 		for indices := range slices.Chunk(upTo(len(source.validation.systems)), t.BatchSize) {
 			batch := source.validation.pick(indices)
 			out, err := net.RunInputs(s.inputs(t.model.Table(), batch))
 			if err != nil {
 				return err
 			}
-			record.RejectedStarts += out.StartRejections
+			gains, record.RejectedStarts = append(gains, out.Gains...), record.RejectedStarts+out.StartRejections
+			if depth := len(out.Rejections); depth > 0 && t.architecture.HasStep() && !t.architecture.Adaptive() {
+				record.UnstableLast += out.Rejections[depth-1]
+			}
 			for i, system := range batch.systems {
 				if source.penalised() && source.objective(&loop, system, out.Gains[i]) > (1+roundOff)*source.objective(&loop, system, batch.starts[i]) {
 					record.Costlier++
 				}
 			}
 		}
+		if s.start != nil && t.Loss != graph.Custom { // which need not favour a small residual
+			record.UsualResidual = t.usualResidual(&source, gains)
+		}
 	}
 	return nil
 }
+
+// usualResidual returns [checkpoints.Training.UsualResidual], given the network's gains.
+func (t *trainer) usualResidual(source *source, gains []*mat.Dense) float64 {
+	// A median of fewer than leastSamples says too little. Labels may have leastResidual themselves.
+	const leastSamples, leastResidual = 4, 1e-4
+	var ofStart, ofNetwork []float64
+	e, r := source.validation, t.newRunners(source).Get().(*runner)
+	residual := func(i int) float64 {
+		return solvers.AssessWithoutPoles(e.systems[i], r.At, r.At.Gain(), source.term).Residual
+	}
+	for i, k := range gains {
+		if e.beginLearned(r, t.model.Start, i) {
+			ofStart = append(ofStart, residual(i))
+		}
+		if r.Begin(e.systems[i], k) == nil {
+			ofNetwork = append(ofNetwork, residual(i))
+		}
+	}
+	if min(len(ofStart), len(ofNetwork)) < leastSamples {
+		return 0
+	}
+	return bounded(max(median(ofStart), median(ofNetwork), leastResidual))
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 // score returns the geometric mean of the mean losses on sets of examples, or the
 // largest float64 if that is not finite.

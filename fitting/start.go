@@ -122,7 +122,7 @@ func (r *regression) choose(ctx context.Context, candidates []checkpoints.Start)
 func (r *regression) distrustOutliers() bool {
 	e := r.sources[0].training
 	errors := r.measure(new(*r.best), e, featuresOf(r.best, e.plants))
-	limit := outlierRatio * outlierRatio * slices.Sorted(slices.Values(errors))[len(errors)/2]
+	limit := outlierRatio * outlierRatio * median(errors)
 	for i, square := range errors {
 		if r.trust[i] = 1; square > limit {
 			r.trust[i] = limit / square

@@ -104,9 +104,10 @@ func NewContext(ctx context.Context, model *checkpoints.Model) (*Network, error)
 // With output feedback, the search of [solvers.StableStart] comes first where the
 // gain nearest to LQR's is unstable. That is not bounded.
 //
-// From a learned start it solves no Riccati equation, so the result's LQRCost is NaN unless
-// [Options] ask for it. It starts from LQR's gain all the same, with a warning, where the plant
-// is far from the training set or the learned gain is unstable or not trusted. A solver's step needs that gain too.
+// From a learned start it solves no Riccati equation, so the result's LQRCost may be NaN unless
+// [Options] ask for it. It starts from LQR's gain all the same, with a warning, where the plant is far
+// from the training set, or the learned gain is unstable or above [checkpoints.Start.MaxResidual].
+// It also warns where the residual is far above the usual one in training.
 //
 // Once warm, Gain allocates only its result, unless it feeds back outputs.
 func (net *Network) Gain(p *lqr.Problem) (*solvers.Result, error) {
@@ -194,7 +195,7 @@ func (net *Network) forward(ctx context.Context, p *lqr.Problem, run *pass, inst
 		}
 		result.LQRCost = run.system.Cost()
 	}
-	result.Warnings = append(result.Warnings, warnings...)
+	result.Warnings = slices.Concat(result.Warnings, run.residualWarning(result.Residual), warnings)
 	result.Elapsed = time.Since(began)
 	return result, nil
 }

@@ -28,10 +28,11 @@ type Options struct {
 	// repeats until it has converged. Other layers can only be cut short, after a learned start
 	// even to [checkpoints.NoLayers].
 	Layers int
-	// LQRCost asks for that of the result after a learned start too, which takes a Riccati solve.
+	// LQRCost asks for the result's LQRCost, and so its Loss, after a learned start too. That takes a
+	// Riccati solve. Networks that start from LQR's gain always give it.
 	LQRCost bool
 	// SkipPoles lets the result's Abscissa and MinDamping be NaN. The proof of stability needs no
-	// poles, and they take almost half of a learned start's time.
+	// poles, and they take two fifths of a learned start's time.
 	SkipPoles bool
 }
 

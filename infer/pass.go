@@ -17,6 +17,9 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
+// customLoss is graph.Custom, whose package links gorgonia.
+const customLoss = "custom"
+
 // pass is the memory of one forward pass.
 type pass struct {
 	// The term is the goal of the network owner, laid over the last plant and its agents.
@@ -31,6 +34,7 @@ type pass struct {
 	learned, solved bool
 	problem         *lqr.Problem
 	features        []float64
+	startResidual   float64 // of a learned start, as far as that is relative to γ
 
 	// The objectives of the first gain that meets the goal, of the current gain and of the best one.
 	start, objective, least float64
@@ -91,9 +95,23 @@ func (p *pass) beginLearned(start *checkpoints.Start) bool {
 		p.solves++
 		return false
 	}
-	p.learned = true
+	p.learned, p.startResidual = true, program.Residual(p.term, p.At)
 	p.record()
 	return true
+}
+
+// residualWarning is for a learned start that is unusually far from a solution, where the layers have
+// not made up for that. The plant may lie between two local minima, or differ in entries that were
+// constant in training, which the start does not read.
+func (p *pass) residualWarning(residual float64) []string {
+	// A few plants in a thousand of a smooth family are above it.
+	const unusual = 6
+	record := p.owner.model.Training
+	if !p.learned || record == nil || !(record.UsualResidual > 0) || residual <= record.UsualResidual || max(residual, p.startResidual) <= unusual*record.UsualResidual {
+		return nil
+	}
+	return []string{fmt.Sprintf("the learned start is poor for this plant: the residual is %.3g, where %.3g was usual in training; use Network.Refine, or train on more plants like it",
+		residual, record.UsualResidual)}
 }
 
 // record takes note of the start.
@@ -142,8 +160,13 @@ func (p *pass) adaptive() bool { return p.owner.architecture.Adaptive() }
 //
 // A learned start leaves almost no decrease, and LQR's objective is not known. A small share
 // of the penalty, or without one of the cost, then stands in for the decrease that it saved.
+//
+// Layers that were trained on a loss of one's own may raise the objective on purpose.
 func (p *pass) diverged() bool {
 	const lostShare, savedShare, roundOff = 0.25, 0.04, 1e-9
+	if record := p.owner.model.Training; record != nil && record.Loss == customLoss && !math.IsInf(p.objective, 1) {
+		return false
+	}
 	decrease := p.start - p.least
 	if p.learned {
 		decrease += savedShare * cmp.Or(p.term.Objective(0, p.best), p.least)

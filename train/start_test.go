@@ -14,6 +14,7 @@ import (
 
 	"github.com/sparselqr/sparselqr/checkpoints"
 	"github.com/sparselqr/sparselqr/fitting"
+	"github.com/sparselqr/sparselqr/graph"
 	"github.com/sparselqr/sparselqr/infer"
 	"github.com/sparselqr/sparselqr/internal/test/testenv"
 	tp "github.com/sparselqr/sparselqr/internal/test/testplant"
@@ -143,6 +144,30 @@ func TestALearnedStartFallsBackToLQR(t *testing.T) {
 	testenv.WantError(t, err, "B has NaN")
 }
 
+// The start reads only A, so it cannot see a small change in B.
+func TestAnUnusualResidualIsWarnedOfUnlessTheLayersMendIt(t *testing.T) {
+	p := load(t, "multiagent:2")
+	s := startAlone
+	s.Architecture, s.Layers = checkpoints.Adaptive, 1
+	model := fit(t, generate(t, p, train.Sampling{Count: 60, Noise: 0.05}), s)
+	moved := *p
+	moved.B = tp.Along(p.B, 0.05, p.B)
+	for _, c := range []struct {
+		plant  *lqr.Problem
+		layers int
+		warned bool
+	}{{p, checkpoints.NoLayers, false}, {&moved, checkpoints.NoLayers, true}, {&moved, 1, true}, {&moved, 8, false}} {
+		net, err := infer.New(model)
+		testenv.Must(t, err)
+		net, err = net.With(infer.Options{Layers: c.layers})
+		testenv.Must(t, err)
+		r, err := net.Gain(c.plant)
+		if testenv.Must(t, err); !math.IsNaN(r.LQRCost) || strings.Contains(strings.Join(r.Warnings, ""), "start is poor") != c.warned {
+			t.Errorf("%d layers: residual %g against the usual %g, and %q", c.layers, r.Residual, model.Training.UsualResidual, r.Warnings)
+		}
+	}
+}
+
 func TestOnlyAClearLossAfterALearnedStartIsDivergence(t *testing.T) {
 	p := load(t, "multiagent:2")
 	model := fit(t, generate(t, p, train.Sampling{Count: 30, Noise: 0.01}), startAlone)
@@ -154,6 +179,13 @@ func TestOnlyAClearLossAfterALearnedStartIsDivergence(t *testing.T) {
 		if testenv.Must(t, err); strings.Contains(strings.Join(r.Warnings, ""), "worse than its start") != want || math.IsNaN(r.LQRCost) == want {
 			t.Errorf("shrinking by %g gives %+v", threshold, r)
 		}
+	}
+	model.Layers[0].W2, model.Training.Loss = 0.3, string(graph.Custom)
+	model.Training.UsualResidual = 0
+	net, err := infer.New(model)
+	testenv.Must(t, err)
+	if r, err := net.Gain(p); err != nil || r.Warnings != nil {
+		t.Errorf("layers that were trained on another loss are overruled: %+v, %v", r, err)
 	}
 }
 
@@ -218,12 +250,24 @@ func TestALossOfOnesOwnMovesTheStartAndIsWarnedOf(t *testing.T) {
 		defer gradient.Scale(-1, gradient)
 		return -costAboveLQR(gradient, loop, system, nil)
 	}}
-	if warnings := fit(t, d, s).Training.Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], "costs more than LQR's") {
+	if warnings := fit(t, d, s).Training.Warnings(); len(warnings) == 0 || !strings.Contains(warnings[0], "costs more than LQR's") {
 		t.Errorf("a network that was trained to cost much has the warnings %q", warnings)
 	}
 	s.LossFunc = func(*mat.Dense, *lqr.Loop, *lqr.System, *mat.Dense) float64 { return math.NaN() }
 	_, err = train.Fit(t.Context(), d, s)
 	testenv.WantError(t, err, "the loss is NaN")
+}
+
+// A loss that is least at the LQR gain is also least where the gate rejects every layer.
+func TestTrainingWarnsOfAnUnstableLastLayer(t *testing.T) {
+	p := load(t, "multiagent:2")
+	from, err := checkpoints.Untrained(p, checkpoints.ISTA, sparsity.Goal{}, 1)
+	testenv.Must(t, err)
+	from.Layers[0].W2 = 1e3 // which leaves the unstable plant without feedback
+	model := fit(t, generate(t, p, train.Sampling{Count: 4, Noise: 0.01}), train.Settings{From: from, StageSteps: 1, LossFunc: costAboveLQR})
+	if warnings := model.Training.Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], "last layer's gain is unstable") {
+		t.Errorf("%q", warnings)
+	}
 }
 
 func TestTrainingGoesOnFromOtherWeights(t *testing.T) {
@@ -251,6 +295,11 @@ func TestTrainingGoesOnFromOtherWeights(t *testing.T) {
 		if got := fit(t, d, train.Settings{From: start, StageSteps: 1}); len(got.Layers) > 0 || reflect.DeepEqual(got.Start.Inputs, start.Start.Inputs) != wantKept {
 			t.Errorf("on %s, the start was not kept, or not replaced", d.Origin)
 		}
+	}
+
+	budget := generate(t, p, train.Sampling{Count: 2, Noise: 0.05, Goal: sparsity.Goal{Ball: sparsity.L1Ball, Budget: 10}})
+	if got := fit(t, budget, train.Settings{From: start, StageSteps: 1}); got.Architecture != checkpoints.ISPA {
+		t.Errorf("a start alone goes on to a budget with %s layers", got.Architecture)
 	}
 
 	for _, c := range []struct {
