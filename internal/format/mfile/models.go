@@ -74,6 +74,8 @@ func describe(name string) string {
 		return "a descriptor matrix"
 	case "N":
 		return "a cross weight"
+	case "Q", "R":
+		return "a weight"
 	}
 	return "a delay"
 }
@@ -106,6 +108,10 @@ func (in *interpreter) noteCall(name string, args []*node) {
 	if path == "" {
 		return
 	}
+	if (name == "lqr" || name == "dlqr" || name == "lqrd") && len(args) >= 4 && path == "A" && args[1].path() == "B" {
+		in.noteWeight("Q", a, args[2])
+		in.noteWeight("R", a, args[3])
+	}
 	timeBase := signatures[name].timeBase
 	for i, extra := range args {
 		role := signatures[name].extras[i]
@@ -123,6 +129,13 @@ func (in *interpreter) noteCall(name string, args []*node) {
 	}
 	if timeBase == discrete || timeBase == continuous && a != nil {
 		in.note(claim{path, timeBase}, a, scalar(1))
+	}
+}
+
+// noteWeight records a weight of lqr(A, B, Q, R), but not of a design for another plant, such as lqr(A', B, Q, R).
+func (in *interpreter) noteWeight(name string, a *value, arg *node) {
+	if a != nil {
+		in.note(claim{"A", name}, a, in.argument(arg))
 	}
 }
 
@@ -205,6 +218,7 @@ func (in *interpreter) implied() map[string]*value {
 			if isOwn && existing == nil {
 				implied[name] = e.v
 			}
+		case (c.name == "Q" || c.name == "R") && existing != nil: // a script may try others beside the weight that it names
 		case !isOwn && period != nil && name == scope+"Ts":
 		case existing != nil && (existing.class == unknown || existing.equals(e.v)):
 		case existing == nil && implied[name] == nil && (isOwn || strings.HasSuffix(name, "Delay") && c.name != "InputDelay"): // the other delays are only refused
