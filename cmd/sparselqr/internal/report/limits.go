@@ -138,14 +138,22 @@ func (d *Design) WarnOfLostRobustness() (added []string) {
 		for _, gain := range d.gains(m) {
 			share := func(own *Design) Number { return *gain.of(own) / *m.ofLQR(own) }
 			if own := d.least(share); share(own) < keptShare {
-				added = append(added, fmt.Sprintf("%s keeps under half of LQR's %s%s, with %s against %s; to keep half, solve with %s %.2g",
-					gain.name, m.name, own.at(), ratio(*gain.of(own)), ratio(*m.ofLQR(own)), m.flag, roundUp(keptShare*float64(*m.ofLQR(own)))))
+				added = append(added, fmt.Sprintf("%s keeps under half of LQR's %s%s, with %s against %s; %s",
+					gain.name, m.name, own.at(), ratio(*gain.of(own)), ratio(*m.ofLQR(own)), d.howToKeep(m, roundUp(keptShare*float64(*m.ofLQR(own))))))
 				break
 			}
 		}
 	}
 	d.Warnings = append(d.Warnings[:len(d.Warnings):len(d.Warnings)], added...)
 	return added
+}
+
+// howToKeep names the limit to set. That on the margin only chooses among a search's patterns.
+func (d *Design) howToKeep(m measure, limit float64) string {
+	if m.flag == "--min-margin" && d.effort != nil && d.Method != (solvers.Prune{}).Name() {
+		return fmt.Sprintf("try a larger R, or --min-damping; %s %.2g would refuse this gain, and can find another only in a search, as with --max-loss", m.flag, limit)
+	}
+	return fmt.Sprintf("to keep half, solve with %s %.2g", m.flag, limit)
 }
 
 // roundUp rounds a positive number up to two digits.
