@@ -14,14 +14,6 @@ var (
 	decayStyle = draw.LineStyle{Color: green, Width: 1, Dashes: []vg.Length{6, 3}}
 )
 
-// decayLine draws the rates s with Re s = −decay.
-type decayLine float64
-
-func (decay decayLine) Plot(c draw.Canvas, p *plot.Plot) {
-	x, _ := p.Transforms(&c)
-	c.StrokeLine2(decayStyle, x(-float64(decay)), c.Min.Y, x(-float64(decay)), c.Max.Y)
-}
-
 // discLimits draws the limits on poles z = exp(s·dt): a spiral for the damping, and a circle for the decay.
 type discLimits Poles
 

@@ -69,7 +69,7 @@ func (l List) draw(c draw.Canvas) {
 func (l List) panel(name string, m Measure, y scale) *plot.Plot {
 	p := newPlot(name, "", "")
 	p.Title.TextStyle.Font = sans(10)
-	p.Add(newGrid(), worstBand(l.Worst+1), overList{m.LQR, lqrGlyph, 5}, overList{m.Gain, gainDot, 3})
+	p.Add(newGrid(), vertical{float64(l.Worst + 1), worstStyle}, overList{m.LQR, lqrGlyph, 5}, overList{m.Gain, gainDot, 3})
 	values := slices.Concat(m.Gain, m.LQR)
 	if y == linear { // so that values that are all round-off lie on the axis
 		values = append(values, 0, leastLoss)
@@ -156,14 +156,6 @@ func (u unstableMarks) Plot(c draw.Canvas, p *plot.Plot) {
 			c.DrawGlyphNoClip(style, vg.Point{X: x(middle), Y: c.Max.Y + style.Radius})
 		}
 	})
-}
-
-// worstBand is a vertical band behind the plant with that number.
-type worstBand int
-
-func (w worstBand) Plot(c draw.Canvas, p *plot.Plot) {
-	x, _ := p.Transforms(&c)
-	c.StrokeLine2(worstStyle, x(float64(w)), c.Min.Y, x(float64(w)), c.Max.Y)
 }
 
 // ListDesign plots what [Design] does for all the plants of a list, above [OverPlants].

@@ -134,3 +134,14 @@ func newGrid() *plotter.Grid {
 	faint := draw.LineStyle{Color: color.Gray{0xe4}, Width: 0.5}
 	return &plotter.Grid{Vertical: faint, Horizontal: faint}
 }
+
+// vertical is a line from the foot of a plot to its top.
+type vertical struct {
+	x     float64
+	style draw.LineStyle
+}
+
+func (v vertical) Plot(c draw.Canvas, p *plot.Plot) {
+	x, _ := p.Transforms(&c)
+	c.StrokeLine2(v.style, x(v.x), c.Min.Y, x(v.x), c.Max.Y)
+}

@@ -90,7 +90,7 @@ func (p Poles) draw(c draw.Canvas) {
 		rates.Add(ray{p.MinDamping, limitStyle})
 	}
 	if p.MinDecay > 0 {
-		rates.Add(decayLine(p.MinDecay))
+		rates.Add(vertical{-p.MinDecay, decayStyle})
 		rates.X.Min = min(rates.X.Min, -p.MinDecay)
 	}
 	decay, frequency := slowest(slices.Concat(p.Gain.Rates, p.LQR.Rates))
