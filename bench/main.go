@@ -1,11 +1,13 @@
 // Command bench times sparselqr and its peers in turns on the same plants, and
 // prints ratios with the accuracy of both. It needs Python with SciPy, and
-// Octave with its control package.
+// Octave with its control package. The release section needs git's history instead.
 //
 //	go run ./bench [-large FILE] [SECTION ...]
+//	go run ./bench [-plants 'network,plants/*.mat'] [-flags '--max-loss 2'] [-limit TIME] release
 //
 // The sections iteration, multiply, riccati and discrete compare with the peers. cores,
-// memory and growth measure large solves alone.
+// memory and growth measure large solves alone. release builds the last release and the
+// working tree, and times their solve commands; GOMAXPROCS=1 keeps both to one core.
 package main
 
 import (
@@ -31,7 +33,7 @@ var sections = []struct {
 	run  func()
 }{
 	{"iteration", iteration}, {"multiply", multiply}, {"riccati", riccati}, {"discrete", discrete},
-	{"cores", cores}, {"memory", memory}, {"growth", growth},
+	{"cores", cores}, {"memory", memory}, {"growth", growth}, {"release", release},
 }
 
 func main() {
