@@ -117,7 +117,7 @@ func (d *Design) marginsOf(ctx context.Context, k *mat.Dense, stable bool, detai
 	if detail == DiskMargins && d.member == nil && !d.kind.OutputFeedback && mat.Equal(k, d.system.Gain()) {
 		return loopMargins{disk: d.baseline.diskMargin(d.system)}, nil
 	}
-	loop, err := d.closed(ctx, k)
+	loop, err := d.located(ctx, k)
 	if err != nil {
 		return found, err
 	}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"math"
@@ -52,8 +53,8 @@ type baseline struct {
 func (b *baseline) diskMargin(system *lqr.System) Number {
 	b.once.Do(func() {
 		var loop lqr.Loop
-		if b.margin = Number(math.NaN()); loop.Close(system.FullState(), system.Gain()) == nil {
-			b.margin = Number(loop.DiskMargin())
+		if b.margin = Number(math.NaN()); loop.Locate(system.FullState(), system.Gain()) == nil {
+			b.margin = Number(cmp.Or(loop.DiskMargin(), math.NaN()))
 		}
 	})
 	return b.margin
@@ -86,13 +87,13 @@ func (s *subject) keptSystem() *lqr.System {
 	return s.system
 }
 
-// closed returns the plant's loop under a stable gain. It needs the system.
-func (s *subject) closed(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
+// located returns the plant's loop under a gain, for its poles and margins. It needs the system.
+func (s *subject) located(ctx context.Context, k *mat.Dense) (*lqr.Loop, error) {
 	if s.member != nil {
 		return s.member.Loop(ctx, k)
 	}
 	loop := new(lqr.Loop)
-	return loop, loop.Close(s.system, k)
+	return loop, loop.Locate(s.system, k)
 }
 
 // A stream of plants reuses the memory of systems and loops.
