@@ -115,6 +115,7 @@ func TestWhatCannotBeMetIsRefusedWithItsCause(t *testing.T) {
 		{familyOf(scalar(1, 1), oscillator()), solvers.Limits{}, "1×1 for plant 1, but 1×3 for plant 2"},
 		{familyOf(oscillator()), solvers.Limits{MinDamping: 0.3}, "reached is 0.0497, where plant 1 has a mode at -0.1 ± 2i"},
 		{familyOf(oscillator()), solvers.Limits{MinDecay: 0.3}, "reached is 0.0995, where plant 1 has a mode at -0.1 ± 2i"},
+		{familyOf(oscillator()), solvers.Limits{MinDamping: 0.3, MinDecay: 0.3}, "also misses Limits.MinDecay 0.3, with a decay rate of 0.0995"},
 		{familyOf(scalar(1, 1)), solvers.Limits{MinMargin: 1.9}, "the best disk margin reached is 0.82"},
 		{familyOf(scalar(1, 1)), solvers.Limits{MinDamping: 1}, "from 0 to below 1"},
 		{familyOf(), solvers.Limits{}, "no plants"},

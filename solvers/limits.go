@@ -140,6 +140,9 @@ func (r *run) errPoles(best cost.Point) error {
 		remedy = "lqr does not move poles, so use the method newton with Goal.Gamma 0"
 	}
 	if worst := m.leastDampedPole(best); worst.measure < asked.MinDamping || asked.MinDecay == 0 {
+		if slowest := m.slowestPole(best); slowest.measure < asked.MinDecay { // easing one limit would not be enough
+			remedy = fmt.Sprintf("that gain also misses Limits.MinDecay %g, with a decay rate of %.3g; %s", asked.MinDecay, roundDown(slowest.measure), remedy)
+		}
 		return fmt.Errorf("%w with Limits.MinDamping %g: the best damping reached is %.3g, where %s; %s", ErrInfeasible, asked.MinDamping, roundDown(worst.measure), worst, remedy)
 	}
 	worst := m.slowestPole(best)
