@@ -11,7 +11,7 @@ import (
 )
 
 // Operation is one of your own, for [Layer.Apply]. It is registered along with the
-// architecture whose step uses it.
+// architecture whose step uses it. Outside a layer, in a graph of your own, use ops.Operation.
 //
 // Its passes work on one plant, and are called concurrently. Their matrices have a gain's
 // size, or are 1×1 for a [Scalar]. They must write only to out or dIn, which start as

@@ -26,8 +26,8 @@ func (r *Registered) HasMatrices() bool {
 	return slices.ContainsFunc(r.definition.Weights, func(w Weight) bool { return w.Shape != Single })
 }
 
-// Layout places the weights in a layer's row of numbers, for this module's packages. The
-// term may be nil unless there are matrices.
+// Layout places the weights in a layer's row of numbers, for this module's packages; others
+// can read a weight with checkpoints.Model.Matrix. The term may be nil unless there are matrices.
 func (r *Registered) Layout(term *sparsity.Term) (program.Layout, error) {
 	layout, from := make(program.Layout, len(r.definition.Weights)), 0
 	for j, w := range r.definition.Weights {

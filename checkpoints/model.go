@@ -61,7 +61,7 @@ type Model struct {
 
 // Untrained returns a model with its architecture's starting weights: those of ISTA
 // at ρ = 100, or for Metric a step of 0.6 and, from the third layer, a mix of 0.3.
-// Adaptive is then the solver Metric, and its plant may be nil. The model has its own
+// Adaptive is then the solver Adaptive, and its plant may be nil. The model has its own
 // copy of the plant and the goal.
 func Untrained(plant *lqr.Problem, architecture Architecture, goal sparsity.Goal, layers int) (*Model, error) {
 	definition, err := arch.Lookup(string(architecture))

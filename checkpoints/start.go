@@ -12,7 +12,8 @@ import (
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
-// NoLayers asks for a learned start alone, in settings where a depth of zero means the default.
+// NoLayers asks for a learned start alone in fitting.Settings and infer.Options, where a depth
+// of zero means the default.
 const NoLayers = -1
 
 // Start is a learned start: a network of radial basis functions, from the entries that vary in a

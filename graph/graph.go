@@ -309,7 +309,8 @@ type Output struct {
 	GradientTable [][]float64
 	// Rejections counts, for each layer, the samples that its gate rejected.
 	Rejections []int
-	// StartGradient and StartRejections are the same for a learned start.
+	// StartGradient is the gradient for a learned start's Weights, laid out as they are.
+	// StartRejections counts the samples that began from LQR's gain in its place.
 	StartGradient   [][]float64
 	StartRejections int
 }
@@ -350,19 +351,19 @@ func (net *Network) RunFrom(weights [][]float64, systems []*lqr.System, starts, 
 	return net.RunInputs(Inputs{Weights: weights, Systems: systems, Starts: starts, Labels: labels})
 }
 
-// Inputs are the arguments of [Network.RunFrom], and what a learned start may need beside them.
-// Starts then stand in where that is not used.
+// Inputs are the arguments of [Network.RunFrom], and two more for a model with a learned start.
+// Starts then serve only the plants for which that start is rejected.
 type Inputs struct {
 	Weights        [][]float64
 	Systems        []*lqr.System
 	Starts, Labels []*mat.Dense
-	// StartWeights replace the Weights of the model's learned start.
+	// StartWeights, unless nil, replace the Weights of the model's learned start.
 	StartWeights [][]float64
-	// Plants are the problems that the systems were made from. They are needed if those have an E.
+	// Plants are the problems that the systems were made from. The start needs them if they have an E.
 	Plants []*lqr.Problem
 }
 
-// RunInputs is the most general way to run the graph.
+// RunInputs is [Network.RunFrom] with the further inputs of a learned start.
 func (net *Network) RunInputs(in Inputs) (*Output, error) {
 	if net == nil || net.machine == nil {
 		return nil, errors.New("the network has no graph; make it with graph.New")

@@ -76,7 +76,7 @@ func (t *trial) run(ctx context.Context, general *infer.Network) error {
 	}
 	goal := sparsity.Goal{Gamma: t.Gamma}
 	dense, errStart := solvers.Solve(ctx, p, solvers.LQR{}, solvers.Settings{})
-	untrained, errUntrained := solvers.Solve(ctx, p, solvers.Metric{}, solvers.Settings{Goal: goal, MaxIter: got.Iterations})
+	untrained, errUntrained := solvers.Solve(ctx, p, solvers.Adaptive{}, solvers.Settings{Goal: goal, MaxIter: got.Iterations})
 	best, errBest := solvers.Solve(ctx, p, solvers.Newton{}, solvers.Settings{Goal: goal})
 	if err := cmp.Or(ctx.Err(), errStart, errUntrained, errBest); err != nil {
 		return err
