@@ -242,4 +242,9 @@ func TestPassesOfOnesOwnAreTakenWholeOrRefused(t *testing.T) {
 	testenv.Must(t, err)
 	_, err = served.Gain(problems[0])
 	testenv.WantError(t, err, "keep it 2×4")
+
+	forward, backward = func(result, _ *mat.Dense) { result.Set(0, 0, math.Inf(1)) }, spoils
+	if out, err := run(); err != nil || out.Rejections[0] != 1 {
+		t.Errorf("an overflow is for the gate to reject, not an error: %+v, %v", out, err)
+	}
 }
