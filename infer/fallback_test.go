@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -20,11 +21,12 @@ import (
 // cancelledLater is a context that ends after it has been asked some times.
 type cancelledLater struct {
 	context.Context
-	left int
+	left  int64
+	asked atomic.Int64
 }
 
 func (c *cancelledLater) Err() error {
-	if c.left--; c.left < 0 {
+	if c.asked.Add(1) > c.left {
 		return context.Canceled
 	}
 	return nil
@@ -59,10 +61,10 @@ func TestGainDoesNotSearch(t *testing.T) {
 	if refused == 0 {
 		t.Error("the nominal plant's gain served every plant, so the refusal is not tested")
 	}
-	if _, err := net.GainContext(&cancelledLater{t.Context(), 100}, model.Plant); !errors.Is(err, context.Canceled) {
+	if _, err := net.GainContext(&cancelledLater{Context: t.Context(), left: 100}, model.Plant); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled search gives %v", err)
 	}
-	if _, err := infer.NewContext(&cancelledLater{t.Context(), 100}, model); !errors.Is(err, context.Canceled) {
+	if _, err := infer.NewContext(&cancelledLater{Context: t.Context(), left: 100}, model); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled NewContext gives %v", err)
 	}
 }
