@@ -85,7 +85,7 @@ func (in *interpreter) argument(n *node) *value { return in.results(n, 1)[0] }
 // noteCall looks at the arguments of a function that is not evaluated.
 func (in *interpreter) noteCall(name string, args []*node) {
 	if name == "delayss" || name == "setDelayModel" {
-		in.note(claim{"A", "InternalDelay"}, nil, in.unknown(errors.New("makes a model with delays")))
+		in.noteInternalDelay()
 	}
 	_, hasSignature := signatures[name]
 	for i := 1; i < len(args) && (hasSignature || modelMakers[name] || name == "set"); i++ {
@@ -169,6 +169,7 @@ func (in *interpreter) noteAssignment(target, right *node, v *value) {
 	if name, _ := right.call(); v.class == unknown && modelMakers[name] {
 		v.isModel = true
 	}
+	right.walk(in.noteExponential)
 	head, steps := target.split()
 	owner := in.workspace.fields[head.text].value
 	for _, step := range steps {
@@ -180,6 +181,21 @@ func (in *interpreter) noteAssignment(target, right *node, v *value) {
 			in.noteProperty(step.text, v)
 		}
 	}
+}
+
+// noteExponential takes the exponential of a model, as in exp(-0.3*s), for a delay.
+func (in *interpreter) noteExponential(n *node) {
+	if name, args := n.call(); name == "exp" && len(args) == 1 {
+		args[0].walk(func(part *node) {
+			if v := in.lookUp(part.path()); v != nil && v.isModel {
+				in.noteInternalDelay()
+			}
+		})
+	}
+}
+
+func (in *interpreter) noteInternalDelay() {
+	in.note(claim{"A", "InternalDelay"}, nil, in.unknown(errors.New("makes a model with delays")))
 }
 
 // lookUp returns the value of a name such as "sys.A", or nil.
