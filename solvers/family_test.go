@@ -36,7 +36,9 @@ var dense = sparsity.Goal{Penalty: sparsity.L1}
 
 // The losses, in percent, were found by quasi-Newton steps, greedy pruning and SLSQP in SciPy.
 func TestFamiliesMeetTheReferenceLosses(t *testing.T) {
-	t.Parallel()
+	if t.Parallel(); testing.Short() {
+		t.Skip("takes seconds")
+	}
 	const common, worst, schedule = "common", "worst", "schedule"
 	for _, c := range []struct {
 		family, kind string

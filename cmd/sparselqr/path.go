@@ -103,6 +103,7 @@ func (a *app) showPath(out *report.Path) error {
 // trace solves at the levels or, without any, finds the frontier.
 func (c *pathCommand) trace(a *app, t *task, levels []float64) ([]*solvers.Result, error) {
 	bar := a.progress("path")
+	bar.showStart()
 	defer bar.finish()
 	if levels == nil {
 		t.settings.Progress = bar.iteration

@@ -20,6 +20,8 @@ type progress struct {
 	interval time.Duration
 	due      time.Time
 	bar      *progressbar.ProgressBar
+	// endStart, unless nil, ends what [progress.showStart] began.
+	endStart func()
 }
 
 const (
@@ -41,8 +43,41 @@ func (a *app) progress(title string) *progress {
 
 func (p *progress) wait() { p.due = time.Now().Add(p.interval) }
 
+// showStart shows that work is starting, until its first update. A solver reports nothing
+// before it has a stable gain, which may take long to find.
+func (p *progress) showStart() {
+	stop, stopped, began := make(chan struct{}), make(chan struct{}), time.Now()
+	p.endStart = func() {
+		close(stop)
+		<-stopped
+	}
+	go func() {
+		defer close(stopped)
+		for {
+			select {
+			case <-stop:
+				return
+			case <-time.After(max(p.interval, barInterval)):
+				p.show(endless, func() string { return fmt.Sprintf("no iteration yet, after %.0f s", time.Since(began).Seconds()) })
+			}
+		}
+	}()
+}
+
+func (p *progress) started() {
+	if p.endStart != nil {
+		p.endStart()
+		p.endStart = nil
+	}
+}
+
 // update calls detail only when there is something to show.
 func (p *progress) update(fraction float64, detail func() string) {
+	p.started()
+	p.show(fraction, detail)
+}
+
+func (p *progress) show(fraction float64, detail func() string) {
 	if time.Now().Before(p.due) {
 		return
 	}
@@ -69,7 +104,7 @@ func (p *progress) count(done, total int) {
 }
 
 func (p *progress) finish() {
-	if p.bar != nil {
+	if p.started(); p.bar != nil {
 		_ = p.bar.Finish()
 		p.bar = nil
 	}

@@ -128,6 +128,7 @@ func (c *solveCommand) Run(a *app) error {
 		if err != nil {
 			return err
 		}
+		bar.showStart()
 		d, err := c.design(a, of, bar.iteration)
 		if bar.finish(); err != nil {
 			return err
