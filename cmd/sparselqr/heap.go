@@ -2,7 +2,9 @@ package main
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
+	"sync"
 
 	"github.com/sparselqr/sparselqr/internal/memory"
 	"github.com/sparselqr/sparselqr/lqr"
@@ -22,18 +24,35 @@ const (
 	solveMatrices = 80
 )
 
-// prepareHeap returns a ballast, for the caller to keep alive. That is never touched, and so
-// takes no memory. The collector counts it, though, and waits until the heap has grown by as much.
-// It does nothing where memory is limited to a few times that.
-func prepareHeap() []byte {
-	if memory.Usable() < leastUsable {
-		return nil
+// prepareHeap puts off the first collection until the heap has grown to smallHeap, so that a
+// small solve has none. It reports false, and does nothing, where memory is limited to a few
+// times that, or the user has set GOGC.
+func prepareHeap() bool {
+	if memory.Usable() < leastUsable || os.Getenv("GOGC") != "" {
+		return false
 	}
-	return make([]byte, smallHeap/2)
+	const firstCollection = 4 << 20 // Go's, at its usual percentage
+	debug.SetGCPercent(usualSlack * smallHeap / firstCollection)
+	settleHeap = sync.OnceFunc(func() {
+		ballast = make([]byte, smallHeap/2)
+		debug.SetGCPercent(usualSlack)
+	})
+	runtime.AddCleanup(new([2]*int), func(settle func()) { settle() }, settleHeap)
+	return true
 }
 
+var (
+	// settleHeap returns to the usual percentage, with a ballast.
+	settleHeap = func() {}
+	// ballast is never touched, and so takes no memory. The collector counts it, though, and
+	// waits until the heap has grown by as much.
+	ballast []byte //nolint:unused // it only has to stay alive
+)
+
+const usualSlack = 100
+
 // largeSlack is the percentage by which a large plant's heap may outgrow what is live, in
-// place of Go's 100. Matrices hold no pointers, so collecting them often costs little.
+// place of usualSlack. Matrices hold no pointers, so collecting them often costs little.
 const largeSlack = 10
 
 // Below leastRoom, a solve touches too few pages to repay making room.
@@ -48,7 +67,7 @@ func makeRoomFor(p *lqr.Problem) {
 	if needed < leastRoom {
 		return
 	}
-	if memory.Usable() >= leastUsable || needed > smallHeap {
+	if settleHeap(); memory.Usable() >= leastUsable || needed > smallHeap {
 		makeRoom(int(min(max(needed, smallHeap), mostBytes, memory.Usable()/oneIn)))
 	}
 	if needed > smallHeap && os.Getenv("GOGC") == "" {

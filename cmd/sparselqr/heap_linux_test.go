@@ -50,9 +50,9 @@ func TestHeapIsLeftAloneInLittleAddressSpace(t *testing.T) {
 	testenv.Must(t, err)
 	tight := syscall.Rlimit{Cur: min(pages*uint64(os.Getpagesize())+leastUsable*3/4, limit.Cur), Max: limit.Max}
 	testenv.Must(t, syscall.Setrlimit(syscall.RLIMIT_AS, &tight))
-	ballast := prepareHeap()
+	prepared := prepareHeap()
 	testenv.Must(t, syscall.Setrlimit(syscall.RLIMIT_AS, &limit))
-	if ballast != nil {
+	if prepared {
 		t.Error("the heap was grown")
 	}
 }

@@ -79,12 +79,12 @@ type app struct {
 func main() {
 	keepToSlurmCores()
 	signal.Ignore(syscall.SIGPIPE) // so that writing to a closed pipe returns an error
-	var ballast []byte
 	a := &app{args: os.Args[1:], stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	a.beforeWork = func() { a.ctx, ballast = watchSignals(), prepareHeap() }
-	status := run(a)
-	runtime.KeepAlive(ballast)
-	os.Exit(status)
+	a.beforeWork = func() {
+		a.ctx = watchSignals()
+		prepareHeap()
+	}
+	os.Exit(run(a))
 }
 
 func run(a *app) int {
