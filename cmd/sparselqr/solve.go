@@ -151,6 +151,9 @@ func (c *solveCommand) Run(a *app) error {
 	}, nil)
 }
 
+// Above mostMarginStates, two disk margins can take longer than a solve, and more memory. Tests lower it.
+var mostMarginStates = 1000
+
 func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress)) (*report.Design, error) {
 	t, err := c.task(a, of)
 	if err := cmp.Or(err, c.sensitivity.checkSensitivity(of)); err != nil {
@@ -169,7 +172,12 @@ func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress
 	if c.MaxLoss != nil {
 		d.MaxLoss = new(number(*c.MaxLoss))
 	}
-	return d, cmp.Or(a.addMargins(d, c.detail(report.DiskMargins)), c.sensitivity.addSensitivity(d, of))
+	detail := c.detail(report.DiskMargins)
+	if detail == report.DiskMargins && t.problem.States() > mostMarginStates {
+		detail, d.MarginsOmitted = report.NoMargins, "the plant is very large, so the disk margins are left out; --margins or check computes them"
+		d.WarnOfLostRobustness()
+	}
+	return d, cmp.Or(a.addMargins(d, detail), c.sensitivity.addSensitivity(d, of))
 }
 
 // solve also returns the system, unless there are several.
