@@ -168,12 +168,13 @@ func BenchmarkFamilySize(b *testing.B) {
 				return float64(stats.HeapAlloc)
 			}
 			before, held := live(), 0.0
-			_, err := f.Solve(b.Context(), nil, solvers.Settings{Progress: func(solvers.Progress) { held = max(held, live()-before) }})
+			r, err := f.Solve(b.Context(), nil, solvers.Settings{Progress: func(solvers.Progress) { held = max(held, live()-before) }})
 			for testenv.Must(b, err); b.Loop(); {
 				_, err = f.Solve(b.Context(), nil, solvers.Settings{})
 				testenv.Must(b, err)
 			}
 			b.ReportMetric(b.Elapsed().Seconds()*1e3/float64(b.N*count), "ms/plant")
+			b.ReportMetric(float64(r.Solves/count), "solves/plant")
 			b.ReportMetric(held/1e3/float64(count), "kB/plant")
 		})
 	}
