@@ -2,11 +2,11 @@ package arch
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/sparselqr/sparselqr/internal/lazy"
 	"github.com/sparselqr/sparselqr/sparsity"
 )
 
@@ -27,13 +27,13 @@ var (
 	}()
 )
 
-var validName = regexp.MustCompile(`^[\pL\pN_.-]+$`)
+var validName = lazy.Regexp(`^[\pL\pN_.-]+$`)
 
 // Register makes an architecture known by its name, for the life of the process.
 // Call it before training or loading a network that has it. A name can be
 // registered only once.
 func Register(a Architecture) error {
-	if !validName.MatchString(a.Name) {
+	if !validName().MatchString(a.Name) {
 		return fmt.Errorf("an architecture cannot be called %q; use letters, digits and hyphens", a.Name)
 	}
 	if a.Step == nil {

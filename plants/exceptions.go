@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // exception recognises what else users call B, N, E and so on. It comes before the table of roles.
@@ -92,8 +92,8 @@ func (l *lookup) descriptorException(v *variable) action {
 var (
 	gainName, riccatiName = pattern("k.*|[fg]"), pattern("[spx](d|c|lqr|[0-9])?") // the first two results of lqr
 	timesName             = pattern("t|times?|t(span|vec|sim|eval)")
-	simulationName        = regexp.MustCompile(`(?i)(^|\.)(sim|solver|ode|integrat|plot)`)
-	startsWithNumber      = regexp.MustCompile(`^\s*[0.]*[1-9]`) // a period with a unit, such as "10 ms"
+	simulationName        = lazy.Regexp(`(?i)(^|\.)(sim|solver|ode|integrat|plot)`)
+	startsWithNumber      = lazy.Regexp(`^\s*[0.]*[1-9]`) // a period with a unit, such as "10 ms"
 )
 
 // arePoles reports whether e is a diagonal matrix of the eigenvalues of A − BK.
@@ -130,12 +130,12 @@ func (l *lookup) periodException(v *variable) action {
 	period, isNumber := v.number()
 	name, known := leaf(v.name), cmp.Or(l.taken["dt"], l.taken["discrete"])
 	isList := func(times *variable) bool { return len(times.Data) > 2 || times.isUnknown() }
-	isStep := simulationName.MatchString(strings.TrimPrefix(parent(v.name), l.scope)) ||
+	isStep := simulationName().MatchString(strings.TrimPrefix(parent(v.name), l.scope)) ||
 		name == "dt" && !v.isZero() && !l.hasSampledName() &&
 			(known != nil && known.isZero() || slices.ContainsFunc(l.beside(v, timesName), isList)) && looksContinuous(l.problem.A, period)
 	switch {
 	case (isStep || !v.certain) && period <= 0, !v.certain && (name == "t" || name == "H" || v.place == otherStruct),
-		!isNumber && !v.isUnknown() && !startsWithNumber.MatchString(v.Text) && (v.place == otherStruct || name != "dt" && name != "Ts"):
+		!isNumber && !v.isUnknown() && !startsWithNumber().MatchString(v.Text) && (v.place == otherStruct || name != "dt" && name != "Ts"):
 		return skip
 	case isStep:
 		return warn

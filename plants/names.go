@@ -3,7 +3,6 @@ package plants
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -35,7 +35,7 @@ func (n Names) Columns(p *lqr.Problem) []string {
 	return n.States
 }
 
-var statesInMessage = regexp.MustCompile(` in states? \d+(, \d+)*`)
+var statesInMessage = lazy.Regexp(` in states? \d+(, \d+)*`)
 
 // Explain returns err with the states' names, if it wraps [lqr.ErrNoSolution] and
 // lists the states of a mode. Any other error is returned as it is.
@@ -43,8 +43,8 @@ func (n Names) Explain(err error) error {
 	if n.States == nil || !errors.Is(err, lqr.ErrNoSolution) {
 		return err
 	}
-	return explained{err, statesInMessage.ReplaceAllStringFunc(err.Error(), func(list string) string {
-		return wholeNumber.ReplaceAllStringFunc(list, func(number string) string {
+	return explained{err, statesInMessage().ReplaceAllStringFunc(err.Error(), func(list string) string {
+		return wholeNumber().ReplaceAllStringFunc(list, func(number string) string {
 			if i, _ := strconv.Atoi(number); 1 <= i && i <= len(n.States) {
 				return fmt.Sprintf("%d (%s)", i, n.States[i-1])
 			}
@@ -53,7 +53,7 @@ func (n Names) Explain(err error) error {
 	})}
 }
 
-var wholeNumber = regexp.MustCompile(`\d+`)
+var wholeNumber = lazy.Regexp(`\d+`)
 
 type explained struct {
 	cause   error
@@ -202,7 +202,7 @@ func textsOf(v vars.Var) (texts []string, err error) {
 }
 
 // listHeading matches what stands above a column of names, such as pandas' "0".
-var listHeading = regexp.MustCompile(`^(0|var1|(state|input|output|agent)?(s|names?|labels?)?)$`)
+var listHeading = lazy.Regexp(`^(0|var1|(state|input|output|agent)?(s|names?|labels?)?)$`)
 
 // tidy returns the texts as valid names, or why they cannot be count names. It returns nil if
 // all are empty, as MATLAB's are by default. The error completes "it".
@@ -214,7 +214,7 @@ func (list nameList) tidy(texts []string, count int) ([]string, error) {
 	if !slices.ContainsFunc(names, func(name string) bool { return name != "" }) {
 		return nil, nil
 	}
-	if count > 0 && len(names) == count+1 && listHeading.MatchString(plain(names[0])) && names[1] != "1" {
+	if count > 0 && len(names) == count+1 && listHeading().MatchString(plain(names[0])) && names[1] != "1" {
 		names = names[1:]
 	}
 	if count > 0 && len(names) != count {
@@ -251,7 +251,7 @@ func printable(name string) string {
 }
 
 // automaticLabel matches the headings that programs make up, less their numbers.
-var automaticLabel = regexp.MustCompile(`^(var|v|col|column|row|unnamed:|state|input|output|[abckrwxuy])$`)
+var automaticLabel = lazy.Regexp(`^(var|v|col|column|row|unnamed:|state|input|output|[abckrwxuy])$`)
 
 // isAutomatic reports whether labels only count, as in Var1, Var2 or x0, x1.
 func isAutomatic(labels []string) bool {
@@ -263,7 +263,7 @@ func isAutomatic(labels []string) bool {
 			return false
 		}
 	}
-	return err == nil && first <= 1 && automaticLabel.MatchString(plain(stem))
+	return err == nil && first <= 1 && automaticLabel().MatchString(plain(stem))
 }
 
 // warnOfOrder warns of a table of the plant whose labels are its names in another order.

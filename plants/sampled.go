@@ -5,17 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // sampledName matches the usual names of a sampled A, such as Ad and sysd.A.
-var sampledName = regexp.MustCompile(`(?i)(^|\.)(a_?(d|k|z|dt|disc\w*)|phi|(sys_?d|dsys|\w*discrete\w*)\.a)$`)
+var sampledName = lazy.Regexp(`(?i)(^|\.)(a_?(d|k|z|dt|disc\w*)|phi|(sys_?d|dsys|\w*discrete\w*)\.a)$`)
 
-func (l *lookup) hasSampledName() bool { return sampledName.MatchString(l.taken["A"].name) }
+func (l *lookup) hasSampledName() bool { return sampledName().MatchString(l.taken["A"].name) }
 
 // decodePeriod reads a sample time. MATLAB's −1, for a plant that counts in steps, is 1.
 func decodePeriod(v *variable) {
@@ -90,7 +90,7 @@ func (l *lookup) checkDiscrete(v *variable, isConfirmed bool) error {
 	a, p := l.taken["A"], l.problem
 	remedies := fmt.Sprintf("if %s is in continuous time, pass %s; if it is sampled, pass Options.Vars dt=%v", a.name, v.ignoring(), p.Dt)
 	for _, source := range l.kept {
-		if mayBeSampled := sampledName.MatchString(source.Name) || source.Name == "A" && plain(a.name) == "ac"; !mayBeSampled {
+		if mayBeSampled := sampledName().MatchString(source.Name) || source.Name == "A" && plain(a.name) == "ac"; !mayBeSampled {
 			continue
 		}
 		if other := loaded(source); other.isUnknown() || other.hasSize(p.A.Dims()) && !slices.Equal(other.Data, a.Data) {

@@ -5,15 +5,15 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf16"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
-var identifier = regexp.MustCompile(`^[A-Za-z]\w{0,62}$`)
+var identifier = lazy.Regexp(`^[A-Za-z]\w{0,62}$`)
 
 // Write writes the entries as doubles and characters, uncompressed. A flat list
 // becomes a row, and a list of texts a column of cells. The bytes depend on the entries alone.
@@ -23,7 +23,7 @@ func Write(w io.Writer, entries []vars.Entry) error {
 		return err
 	}
 	for _, e := range entries {
-		if !identifier.MatchString(e.Name) {
+		if !identifier().MatchString(e.Name) {
 			return fmt.Errorf("%q is not a name that MATLAB accepts", e.Name)
 		}
 		if len(e.Data) > vars.MaxBytes/8 {

@@ -6,17 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // bannerLine allows the single percent sign that printf makes of the standard's two.
-var bannerLine = regexp.MustCompile(`(?im)^[\pZ\pC"]*%(%\pZ*MatrixMarket|MatrixMarket\s+matrix)`)
+var bannerLine = lazy.Regexp(`(?im)^[\pZ\pC"]*%(%\pZ*MatrixMarket|MatrixMarket\s+matrix)`)
 
 // ErrBanner is for a file that does not say how its entries are laid out.
 var ErrBanner = errors.New(`does not start with a valid Matrix Market banner; write one such as "%%MatrixMarket matrix coordinate real general"`)
@@ -24,7 +24,7 @@ var ErrBanner = errors.New(`does not start with a valid Matrix Market banner; wr
 // Is reports whether decoded text has the format's banner near its start.
 func Is(text []byte) bool {
 	const start = 1 << 12
-	return bannerLine.Match(text[:min(len(text), start)])
+	return bannerLine().Match(text[:min(len(text), start)])
 }
 
 // mirrorSigns has, for each symmetry, the factor that gives entry (j, i) from entry (i, j).
@@ -50,7 +50,7 @@ func Read(text []byte) (vars.Value, error) {
 	for number, line := range lines(string(text)) {
 		var err error
 		switch {
-		case r == nil && bannerLine.MatchString(line):
+		case r == nil && bannerLine().MatchString(line):
 			if r, err = newReader(line); err != nil {
 				return vars.Value{}, err
 			}

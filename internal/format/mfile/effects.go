@@ -3,9 +3,10 @@ package mfile
 import (
 	"errors"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 func set(words string) map[string]bool {
@@ -30,7 +31,7 @@ var (
 		zoom pan rotate3d datacursormode sgrid zgrid ngrid gca gcf view xlim ylim zlim camlight tic toc pause waitforbuttonpress beep format more echo diary warning
 		who whos pwd ls dir ver version date clock home commandwindow workspace save print rng rand randn snapnow simulink bdclose dbstop dbclear`)
 
-	identifier = regexp.MustCompile(`[A-Za-z]\w*`)
+	identifier = lazy.Regexp(`[A-Za-z]\w*`)
 
 	errAnyVariable = errors.New("could set any variable")
 )
@@ -165,7 +166,7 @@ func literalWords(args []*node) (words []string, ok bool) {
 func namesVariables(words []string) bool {
 	extension := path.Ext(words[0])
 	return !strings.HasPrefix(words[0], "-") && (extension == "" || extension == ".mat") &&
-		!slices.ContainsFunc(words[1:], func(word string) bool { return identifier.FindString(word) != word })
+		!slices.ContainsFunc(words[1:], func(word string) bool { return identifier().FindString(word) != word })
 }
 
 // declare makes unknown the names after syms, global or load.
@@ -173,7 +174,7 @@ func (in *interpreter) declare(command string, words []string) {
 	reason := errors.New("sets it by " + command)
 	for _, word := range words {
 		for word != "" {
-			at := identifier.FindStringIndex(word)
+			at := identifier().FindStringIndex(word)
 			if at == nil || in.err != nil {
 				break
 			}

@@ -19,14 +19,14 @@ package mfile
 
 import (
 	"errors"
-	"regexp"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 var (
-	matrixAssignment = regexp.MustCompile(`(?m)^[ \t]*[A-Za-z]\w*(?:\.[A-Za-z]\w*)*[ \t]*=[ \t]*(?:\[|(?:zeros|ones|eye|diag|blkdiag|kron)\()`)
+	matrixAssignment = lazy.Regexp(`(?m)^[ \t]*[A-Za-z]\w*(?:\.[A-Za-z]\w*)*[ \t]*=[ \t]*(?:\[|(?:zeros|ones|eye|diag|blkdiag|kron)\()`)
 
 	// What word processors and web pages put in the place of a space or a minus.
 	typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2007", " ", "\u3000", " ", "\f", " ", "\u2212", "-", "\u2013", "-")
@@ -38,7 +38,7 @@ var (
 // Is reports whether text assigns a matrix near its start, as no table does.
 func Is(text []byte) bool {
 	const enough = 1 << 16
-	return matrixAssignment.Match(text[:min(len(text), enough)])
+	return matrixAssignment().Match(text[:min(len(text), enough)])
 }
 
 // Read returns the variables that a script leaves, given UTF-8 text with LF line

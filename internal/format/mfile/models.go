@@ -4,9 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // This file keeps what a script says of its plant only in calls that are not
@@ -247,7 +248,7 @@ func (in *interpreter) implied() map[string]*value {
 }
 
 // timeName matches the variables that may be taken to say that a plant is sampled.
-var timeName = regexp.MustCompile(`(?i)(^|\.)(d_?t|t_?s|t_?sam\w*|time_?step|\w*(sampl|discrete)\w*)$`)
+var timeName = lazy.Regexp(`(?i)(^|\.)(d_?t|t_?s|t_?sam\w*|time_?step|\w*(sampl|discrete)\w*)$`)
 
 // settleTimeBase keeps an implied continuous = 1 only where another variable may
 // contradict it. A dt that no other state matrix could own is the step of a
@@ -255,7 +256,7 @@ var timeName = regexp.MustCompile(`(?i)(^|\.)(d_?t|t_?s|t_?sam\w*|time_?step|\w*
 func (in *interpreter) settleTimeBase(all []entry) []entry {
 	var times, flags []string
 	for _, e := range all {
-		if timeName.MatchString(e.name) {
+		if timeName().MatchString(e.name) {
 			times = append(times, e.name)
 		} else if strings.HasSuffix("."+e.name, "."+continuous) && in.lookUp(e.name) == nil {
 			flags = append(flags, e.name)

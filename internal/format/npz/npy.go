@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 const (
@@ -20,9 +20,9 @@ const (
 )
 
 var (
-	descrField = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z?])(\d*)[^'"]*['"]|\[)`)
-	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
+	descrField = lazy.Regexp(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z?])(\d*)[^'"]*['"]|\[)`)
+	orderField = lazy.Regexp(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeField = lazy.Regexp(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
 )
 
 // IsNPY reports whether data starts like a .npy file.
@@ -62,7 +62,7 @@ func readHeader(r io.Reader) (header, error) {
 		return h, vars.ErrDamaged
 	}
 
-	descr, order, shape := descrField.FindSubmatch(dict), orderField.FindSubmatch(dict), shapeField.FindSubmatch(dict)
+	descr, order, shape := descrField().FindSubmatch(dict), orderField().FindSubmatch(dict), shapeField().FindSubmatch(dict)
 	if descr == nil || order == nil || shape == nil {
 		return h, vars.ErrDamaged
 	}

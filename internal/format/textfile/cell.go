@@ -11,22 +11,24 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/width"
+
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 var (
 	spellings = strings.NewReplacer("−", "-", "–", "-", "∞", "inf", "D", "e", "d", "e", ",", ".")
 
 	// Fortran drops the letter from an exponent of three digits.
-	bareExponent = regexp.MustCompile(`^([+-]?\d*\.\d+)([+-]\d{3})$`)
+	bareExponent = lazy.Regexp(`^([+-]?\d*\.\d+)([+-]\d{3})$`)
 
 	// What other programs write for a number that they lack.
-	placeholder = regexp.MustCompile(`(?i)^(na|n/a|null|none|missing|<na>|\?+|\*{3,}|#(n/a|nv|div/0!|[a-z]+[!?]))$`)
+	placeholder = lazy.Regexp(`(?i)^(na|n/a|null|none|missing|<na>|\?+|\*{3,}|#(n/a|nv|div/0!|[a-z]+[!?]))$`)
 
 	// What NumPy, pandas and Julia print in place of the rows or columns that they leave out.
-	elision = regexp.MustCompile(`^(\.{2,}|[…⋮⋯⋱])[\s.…⋮⋯⋱,;]*$`)
+	elision = lazy.Regexp(`^(\.{2,}|[…⋮⋯⋱])[\s.…⋮⋯⋱,;]*$`)
 
-	complexNumber = regexp.MustCompile(`^\(?[-+\d.][-+\d.eE ]*[ij]\)?$`)
-	thousands     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+	complexNumber = lazy.Regexp(`^\(?[-+\d.][-+\d.eE ]*[ij]\)?$`)
+	thousands     = lazy.Regexp(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
 // groupings are the ways to group thousands that cannot be decimal marks, by their marks.
@@ -67,7 +69,7 @@ func parseNumber(cell string) (float64, bool) {
 	case strings.EqualFold(cell, "false"):
 		return 0, true
 	}
-	x, err = strconv.ParseFloat(bareExponent.ReplaceAllString(spellings.Replace(width.Fold.String(cell)), "${1}e$2"), 64)
+	x, err = strconv.ParseFloat(bareExponent().ReplaceAllString(spellings.Replace(width.Fold.String(cell)), "${1}e$2"), 64)
 	return x, !errors.Is(err, strconv.ErrSyntax)
 }
 
@@ -79,7 +81,7 @@ func isNumber(cell string) bool {
 // isLabel reports whether a cell is words, rather than a number however badly
 // written: a bad number must be reported, never passed over.
 func isLabel(cell string) bool {
-	if cell == "" || isNumber(cell) || placeholder.MatchString(cell) || elision.MatchString(cell) {
+	if cell == "" || isNumber(cell) || placeholder().MatchString(cell) || elision().MatchString(cell) {
 		return false
 	}
 	first, _ := utf8.DecodeRuneInString(strings.TrimLeft(cell, `+-−–.,([$€£='"<>~ `))
@@ -91,9 +93,9 @@ func cellError(cell string) error {
 	switch {
 	case cell == "":
 		return errors.New("is empty; write 0 for a zero")
-	case elision.MatchString(cell):
+	case elision().MatchString(cell):
 		return fmt.Errorf("holds %.40q, so the display left entries out; save the whole matrix, as numpy.savetxt or writematrix does", cell)
-	case complexNumber.MatchString(cell):
+	case complexNumber().MatchString(cell):
 		return fmt.Errorf("holds the complex number %.40q, and only real plants are supported; save real numbers", cell)
 	}
 	return fmt.Errorf("holds %.40q, which is not a number; write plain numbers, without units, brackets or thousands separators", cell)

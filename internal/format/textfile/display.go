@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // The lines that MATLAB and Octave print around a matrix at their prompt:
@@ -21,13 +22,13 @@ import (
 //	  Column 8
 //	    …
 var (
-	promptLine  = regexp.MustCompile(`^(K?>>|octave:\d+>)`)
-	nameLine    = regexp.MustCompile(`^([\w.]+\s*=|(Diagonal|Permutation) Matrix)$`)
-	factorLine  = regexp.MustCompile(`^(?:[\w.]+\s*=\s*)?(1(?:\.0+)?[eE][+-]?\d+)\s*\*$`)
-	columnsLine = regexp.MustCompile(`^Columns? (\d+)(?: (?:through|and|to) (\d+))?:?$`)
+	promptLine  = lazy.Regexp(`^(K?>>|octave:\d+>)`)
+	nameLine    = lazy.Regexp(`^([\w.]+\s*=|(Diagonal|Permutation) Matrix)$`)
+	factorLine  = lazy.Regexp(`^(?:[\w.]+\s*=\s*)?(1(?:\.0+)?[eE][+-]?\d+)\s*\*$`)
+	columnsLine = lazy.Regexp(`^Columns? (\d+)(?: (?:through|and|to) (\d+))?:?$`)
 
 	// roundedToZero matches an entry too small for the display. A true zero is shown as 0.
-	roundedToZero = regexp.MustCompile(`^-?0\.0+$`)
+	roundedToZero = lazy.Regexp(`^-?0\.0+$`)
 )
 
 const saveInstead = "save the matrix with writematrix or csvwrite"
@@ -44,18 +45,18 @@ func submatches(pattern *regexp.Regexp, l line) []string {
 // withoutPrompts drops the commands and the name before a matrix, and the prompts after it.
 // Those between rows stay and are refused, since they part two matrices.
 func withoutPrompts(lines []line) []line {
-	for len(lines) > 0 && (submatches(promptLine, lines[0]) != nil || submatches(nameLine, lines[0]) != nil) {
+	for len(lines) > 0 && (submatches(promptLine(), lines[0]) != nil || submatches(nameLine(), lines[0]) != nil) {
 		lines = lines[1:]
 	}
-	for len(lines) > 0 && submatches(promptLine, lines[len(lines)-1]) != nil {
+	for len(lines) > 0 && submatches(promptLine(), lines[len(lines)-1]) != nil {
 		lines = lines[:len(lines)-1]
 	}
 	return lines
 }
 
-func startsBlock(l line) bool { return submatches(columnsLine, l) != nil }
+func startsBlock(l line) bool { return submatches(columnsLine(), l) != nil }
 
-func isFactorOrBlock(l line) bool { return submatches(factorLine, l) != nil || startsBlock(l) }
+func isFactorOrBlock(l line) bool { return submatches(factorLine(), l) != nil || startsBlock(l) }
 
 // parseDisplay reads a matrix with a common factor, in blocks of columns, or both.
 // The first line that says so is lines[at].
@@ -66,7 +67,7 @@ func parseDisplay(lines []line, at int) (vars.Value, error) {
 		}
 	}
 	factor := 1.0
-	if m := submatches(factorLine, lines[at]); m != nil {
+	if m := submatches(factorLine(), lines[at]); m != nil {
 		factor, _ = parseNumber(m[1])
 		at++
 	}
@@ -87,7 +88,7 @@ func parseDisplay(lines []line, at int) (vars.Value, error) {
 		if rows == nil {
 			rows = make([][]float64, block.Shape[0])
 		}
-		m, first := submatches(columnsLine, lines[0]), width+1
+		m, first := submatches(columnsLine(), lines[0]), width+1
 		if width += block.Shape[1]; m[1] != strconv.Itoa(first) || cmp.Or(m[2], m[1]) != strconv.Itoa(width) || block.Shape[0] != len(rows) {
 			return vars.Value{}, fmt.Errorf("row %d says %q above %s numbers, where %d rows from column %d on are due; paste all of one matrix, or %s",
 				lines[0].number, m[0], vars.Size(block.Shape), len(rows), first, saveInstead)
@@ -111,7 +112,7 @@ func parseScaled(lines []line, factor float64) (vars.Value, error) {
 		return vars.Value{}, err
 	}
 	for _, l := range lines {
-		if factor > 1 && slices.ContainsFunc(strings.Fields(l.text), roundedToZero.MatchString) {
+		if factor > 1 && slices.ContainsFunc(strings.Fields(l.text), roundedToZero().MatchString) {
 			return vars.Value{}, fmt.Errorf("row %d has an entry that the common factor %g has rounded to zero; write 0 if it is zero, or %s", l.number, factor, saveInstead)
 		}
 	}

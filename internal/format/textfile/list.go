@@ -2,16 +2,16 @@ package textfile
 
 import (
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // formula matches what a spreadsheet would evaluate. An apostrophe before it makes
 // it text there. It also matches such a text, so that this too reads back as it was.
-var formula = regexp.MustCompile(`^'*[=+\-@]`)
+var formula = lazy.Regexp(`^'*[=+\-@]`)
 
 // WriteList writes texts as CSV, one on each line, so that a spreadsheet shows
 // them as text and [ParseList] returns them.
@@ -21,7 +21,7 @@ func WriteList(w io.Writer, texts []string) error {
 		b.WriteString(ByteOrderMark) // without which Excel assumes a code page
 	}
 	for _, text := range texts {
-		if formula.MatchString(text) {
+		if formula().MatchString(text) {
 			text = "'" + text
 		}
 		b.WriteString(`"` + strings.ReplaceAll(text, `"`, `""`) + "\"\n")
@@ -34,7 +34,7 @@ func WriteList(w io.Writer, texts []string) error {
 func unescapeFormulas(cells []string) []string {
 	cells = slices.Clone(cells)
 	for i, cell := range cells {
-		if formula.MatchString(cell) {
+		if formula().MatchString(cell) {
 			cells[i] = strings.TrimPrefix(cell, "'")
 		}
 	}

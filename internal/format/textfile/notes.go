@@ -2,19 +2,20 @@ package textfile
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 var (
 	// wordStart matches the start of a note. It excludes the signs that go on with a
 	// number, as in "1 + 2i", and the symbolic "-k/m".
-	wordStart   = regexp.MustCompile(`^[(\[]?\pL`)
-	commentMark = regexp.MustCompile(`^(#|%|//)`)
+	wordStart   = lazy.Regexp(`^[(\[]?\pL`)
+	commentMark = lazy.Regexp(`^(#|%|//)`)
 
 	// noteHeading matches the heading of a column whose words are not names.
-	noteHeading = regexp.MustCompile(`(?i)^(note|comment|remark|description|unit|source)s?$`)
+	noteHeading = lazy.Regexp(`(?i)^(note|comment|remark|description|unit|source)s?$`)
 )
 
 // noteStart returns where the words after a row's numbers start, or len(cells) if there
@@ -27,8 +28,8 @@ func noteStart(cells []string) int {
 	rest := cells[start:]
 	switch {
 	case len(rest) == 0 || !isLabel(rest[0]) || slices.Contains([]string{"i", "j", "pi", "π"}, rest[0]):
-	case commentMark.MatchString(rest[0]) && slices.ContainsFunc(rest, func(c string) bool { return wordStart.MatchString(strings.TrimLeft(c, "#%/ ")) }),
-		wordStart.MatchString(rest[0]) && !slices.ContainsFunc(rest, isNumber):
+	case commentMark().MatchString(rest[0]) && slices.ContainsFunc(rest, func(c string) bool { return wordStart().MatchString(strings.TrimLeft(c, "#%/ ")) }),
+		wordStart().MatchString(rest[0]) && !slices.ContainsFunc(rest, isNumber):
 		return start
 	}
 	return len(cells)
@@ -66,7 +67,7 @@ func cutNotes(rows []row, separator rune) {
 		}
 	}
 	for i, r := range rows[:first] {
-		overNotes := len(r.cells) == column+1 && (widest > 0 || noteHeading.MatchString(r.cells[column])) ||
+		overNotes := len(r.cells) == column+1 && (widest > 0 || noteHeading().MatchString(r.cells[column])) ||
 			len(r.cells) == widest && separator != ' '
 		if overNotes && isLabel(r.cells[column]) && len(withoutPadding(r.cells[:column])) > 0 {
 			rows[i].cells, rows[i].note = withoutPadding(r.cells[:column]), r.cells[column:]
@@ -89,12 +90,12 @@ func isColumnWithNotes(rows []row) bool {
 // namesInNotes returns the notes of the rows of data if they can be names: one distinct
 // cell in each row, under no heading that says otherwise.
 func namesInNotes(all, data []row) []string {
-	if slices.ContainsFunc(all, func(r row) bool { return r.note != nil && noteHeading.MatchString(r.note[0]) }) {
+	if slices.ContainsFunc(all, func(r row) bool { return r.note != nil && noteHeading().MatchString(r.note[0]) }) {
 		return nil
 	}
 	names, seen := make([]string, len(data)), map[string]bool{}
 	for i, r := range data {
-		if len(r.note) != 1 || seen[r.note[0]] || commentMark.MatchString(r.note[0]) {
+		if len(r.note) != 1 || seen[r.note[0]] || commentMark().MatchString(r.note[0]) {
 			return nil
 		}
 		names[i], seen[r.note[0]] = r.note[0], true
@@ -106,10 +107,10 @@ const powerOfTen = `(10 ?(\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])\S*|1(\.0*)?e
 
 var (
 	// size matches "100 x 100", which is no product.
-	size = regexp.MustCompile(`\b\d+ ?[x×*] ?\d+($|[^\d.eE^*⁻⁰¹²³⁴⁵⁶⁷⁸⁹])`)
+	size = lazy.Regexp(`\b\d+ ?[x×*] ?\d+($|[^\d.eE^*⁻⁰¹²³⁴⁵⁶⁷⁸⁹])`)
 
 	// operation matches words that say that the matrix is not the numbers as they stand.
-	operation = regexp.MustCompile(`(?i)` + strings.Join([]string{
+	operation = lazy.Regexp(`(?i)` + strings.Join([]string{
 		`([*×·/]|\bx |\(x|\b(times|scale|scaling|factor|multiplier|units of)\b\W*)\s*` + powerOfTen,
 		`\bx(10\^|1e[+-]?\d)`,
 		`^\W*([\w.]+ ?= ?)?[\d(][-+\d.e^()⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*\s*[*×·x]\W*$`,
@@ -120,7 +121,7 @@ var (
 	}, "|"))
 )
 
-func rescales(text string) bool { return operation.MatchString(size.ReplaceAllString(text, " ")) }
+func rescales(text string) bool { return operation().MatchString(size().ReplaceAllString(text, " ")) }
 
 // checkSkipped refuses a title, heading or note that would change the numbers' meaning.
 // The rows of data are a run of all the rows.

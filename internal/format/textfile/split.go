@@ -60,7 +60,7 @@ func isComment(s string) bool {
 	if end := strings.IndexAny(s, separators); end >= 0 {
 		first = s[:end]
 	}
-	return strings.HasPrefix(s, "%") || strings.HasPrefix(s, "//") || s[0] == '#' && !placeholder.MatchString(first)
+	return strings.HasPrefix(s, "%") || strings.HasPrefix(s, "//") || s[0] == '#' && !placeholder().MatchString(first)
 }
 
 // findSeparator returns the one that splits the most lines into numbers or,
@@ -75,7 +75,7 @@ func findSeparator(lines []line) rune {
 			case len(cells) < 2:
 			case isData(cells), separator != ' ' && numbersBeforeNote(cells) > 0, numbersBeforeNote(cells) > 1:
 				score += sample + 1
-			case slices.ContainsFunc(cells, isNumber), slices.ContainsFunc(cells, complexNumber.MatchString):
+			case slices.ContainsFunc(cells, isNumber), slices.ContainsFunc(cells, complexNumber().MatchString):
 				score++
 			}
 		}

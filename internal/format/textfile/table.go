@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/sparselqr/sparselqr/internal/format/vars"
+	"github.com/sparselqr/sparselqr/internal/lazy"
 )
 
 // Commas says what commas do in a file, or in several: it is a set.
@@ -23,7 +23,7 @@ const (
 )
 
 // oneComma matches a row that is two whole numbers, or one with a decimal comma.
-var oneComma = regexp.MustCompile(`^[+\-−]?\d+,\d+([eEdD][+-]?\d+)?$`)
+var oneComma = lazy.Regexp(`^[+\-−]?\d+,\d+([eEdD][+-]?\d+)?$`)
 
 // Parse reads the one matrix in decoded text, and says what its commas do if it
 // shows that. A file whose rows look like "1,5" does not: it is read as two
@@ -87,7 +87,7 @@ func parseTable(lines []line, separator rune, siblings func() Commas) (_ vars.Va
 func ambiguousComma(lines []line) (example line, ok bool) {
 	for _, l := range lines {
 		switch s := trim(l.text); {
-		case oneComma.MatchString(s):
+		case oneComma().MatchString(s):
 			if !ok || strings.HasSuffix(s, ",0") {
 				example, ok = line{l.number, s}, true
 			}
@@ -143,13 +143,13 @@ func checkMarks(rows []row, labels int, separator rune, unambiguous bool) (Comma
 		for _, cell := range r.cells[labels:] {
 			point = point || strings.Contains(cell, ".")
 			if strings.Contains(cell, ",") {
-				comma, isDecimal = true, isDecimal || !thousands.MatchString(cell)
+				comma, isDecimal = true, isDecimal || !thousands().MatchString(cell)
 			}
 		}
 	}
 	if comma && (point || !isDecimal) {
 		for _, r := range rows {
-			if j := slices.IndexFunc(r.cells[labels:], thousands.MatchString); j >= 0 {
+			if j := slices.IndexFunc(r.cells[labels:], thousands().MatchString); j >= 0 {
 				return 0, fmt.Errorf("row %d, column %d holds %q, whose mark may be decimal or may group thousands; write decimal points and no thousands separators",
 					r.number, labels+j+1, r.cells[labels+j])
 			}
