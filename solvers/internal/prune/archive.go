@@ -11,12 +11,12 @@ import (
 
 // node is a pattern with the best stable gain known on it.
 type node struct {
-	pattern pattern
-	size    float64
-	cost    float64
-	floor   float64       // that further polishing is not expected to undercut
-	values  []float64     // on the pattern's support
-	f       cost.Function // the stage that it minimises
+	pattern    pattern
+	size       float64
+	cost       float64
+	lowerBound float64       // that further polishing is not expected to undercut
+	values     []float64     // on the pattern's support
+	f          cost.Function // the stage that it minimises
 	// feasible is false if the gain misses a limit. It is then no answer, and its cost
 	// is only a guide for the search.
 	feasible bool

@@ -128,7 +128,7 @@ func (s *Search) survivors(sets [][]pattern, budget float64, starts int) (open [
 		var tried [][]pattern
 		for _, set := range sets {
 			t := trial{pattern: union(set), starts: [][]float64{dense}, shift: true, seed: uint64(max(try-1, 0)), toBeat: unbeaten, bound: bound}
-			if known := s.known[t.pattern]; len(set) > 1 && (known != nil && known.floor <= bound || best != nil && best.cost <= bound && t.pattern.holds(best.pattern)) {
+			if known := s.known[t.pattern]; len(set) > 1 && (known != nil && known.lowerBound <= bound || best != nil && best.cost <= bound && t.pattern.holds(best.pattern)) {
 				open = append(open, set)
 				continue
 			}
@@ -143,7 +143,7 @@ func (s *Search) survivors(sets [][]pattern, budget float64, starts int) (open [
 		sets = tried
 	}
 	for _, set := range sets {
-		if known := s.known[union(set)]; len(set) > 1 && known != nil && known.floor <= bound {
+		if known := s.known[union(set)]; len(set) > 1 && known != nil && known.lowerBound <= bound {
 			open = append(open, set)
 		}
 	}

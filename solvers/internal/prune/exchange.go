@@ -158,7 +158,7 @@ func (s *Search) expand(round []expansion) (trials []trial) {
 		// The search for a stable gain is expensive. It is worth it where such gains are scarce,
 		// unless the pattern is part of one that costs too much already.
 		size := s.layout.size(t.pattern)
-		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.cutoff && t.floor < s.request.incumbent(s, size)
+		t.toBeat, t.shift = s.leastCost(size), float64(len(s.upTo(size))) < s.cutoff && t.supersetCost < s.request.incumbent(s, size)
 		trials = append(trials, t)
 	}
 	return trials
@@ -190,7 +190,7 @@ func (s *Search) propose(p *polisher, e expansion) (trials []trial) {
 				continue
 			}
 			if look(); direction == drop {
-				t.floor = n.cost
+				t.supersetCost = n.cost
 				t.starts = [][]float64{f.without(s.layout.groups[g].entries), f.gain}
 			} else {
 				t.starts = [][]float64{p.stepOn(s.layout.support(t.pattern)), f.gain}

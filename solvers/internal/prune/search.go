@@ -45,7 +45,7 @@ type Search struct {
 	stuckAt                 *node   // where the descent last found no stable drop
 	cutoff                  float64 // on the priority of a move, for now
 	improved                milestone
-	enumerated              []float64 // the budgets whose patterns have all been tried
+	enumerated              []float64 // the budgets whose patterns have all been settled
 	finished, outOfWork     bool
 
 	effort                float64

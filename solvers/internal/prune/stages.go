@@ -37,7 +37,7 @@ func (s *Search) polish(p *polisher, n *node, toBeat, bound float64) {
 func (s *Search) record(p *polisher, n *node) float64 {
 	lower, upper := cost.Bounds(p.at)
 	n.f, n.values, n.cost, n.feasible = p.f, slices.Clone(p.values), upper, !math.IsInf(upper, 1)
-	if n.floor = lower - safetyFactor*p.predicted; !n.feasible {
+	if n.lowerBound = lower - safetyFactor*p.predicted; !n.feasible {
 		n.cost = p.at.Cost()
 	}
 	return lower

@@ -21,8 +21,8 @@ type trial struct {
 	seed uint64
 	// toBeat is the cost that would make it the best of its size.
 	toBeat float64
-	// floor is the cost of a pattern that contains this one, if any is known.
-	floor float64
+	// supersetCost is that of a pattern that contains this one, if any is known.
+	supersetCost float64
 	// bound, unless zero, replaces toBeat between stages.
 	bound float64
 	// stage, unless nil, is the one to begin with.
