@@ -98,11 +98,11 @@ func (s *Step) Solve(out kernel.Mat, groups []Group, in Inputs) bool {
 	return true
 }
 
-// Continue is Solve for inputs that have the last groups and metric, and the last X for
-// both K and V. It saves most of the work, since the factors on the support still hold.
+// Continue is Solve for inputs that have the last groups and metric. It starts from the last X,
+// which saves most of the work, since the factors on its support still hold.
 func (s *Step) Continue(out kernel.Mat, in Inputs) {
 	s.in = in
-	s.gradient.SetScaled(in.Length, in.Gradient)
+	s.whole.setGradient()
 	s.minimise(out)
 }
 

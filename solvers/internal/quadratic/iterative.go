@@ -57,7 +57,7 @@ func (it *iterative) minimise(ctx context.Context, p *Problem) (best Step, produ
 	it.setUp(p)
 	restart := true
 	for tries := 0; tries < maxProducts && ctx.Err() == nil; tries++ {
-		norm := it.propose(restart)
+		norm := it.propose(restart, tries == 0)
 		if restart = norm > overshoot*p.Radius && it.least() == 0; restart { // the first step must fit
 			it.scale *= norm / p.Radius
 			continue
@@ -109,8 +109,8 @@ func (it *iterative) setUp(p *Problem) {
 func (it *iterative) matrix(v []float64) kernel.Mat { return kernel.Over(it.K.Rows, it.K.Cols, v) }
 
 // propose finds the next X, from K if restart is set, and returns its distance from K. It
-// leaves the step in last, but for its product with H.
-func (it *iterative) propose(restart bool) float64 {
+// leaves the step in last, but for its product with H. All but the first share its factors.
+func (it *iterative) propose(restart, first bool) float64 {
 	if restart {
 		copy(it.x, it.K.Data)
 		clear(it.at)
@@ -126,7 +126,7 @@ func (it *iterative) propose(restart bool) float64 {
 		K: x, V: x, Gradient: it.matrix(it.residual), R: it.r, L: it.L,
 		Length: 1 / it.scale, Threshold: it.Gamma / it.scale, Accuracy: proximalAccuracy,
 	}
-	if restart {
+	if first {
 		it.proximal.Solve(it.matrix(it.next), adaptive.Groups(it.scope.groups), in)
 	} else {
 		it.proximal.Continue(it.matrix(it.next), in)
