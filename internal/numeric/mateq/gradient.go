@@ -1,6 +1,10 @@
 package mateq
 
-import "github.com/sparselqr/sparselqr/internal/numeric/kernel"
+import (
+	"math"
+
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+)
 
 // Derivative holds the gradient ∇J = 2ELC' of a closed loop, and its factors: the cost matrix P,
 // the state covariance L, and E = RKC − N' − B'P, which has B'PAcl for B'P in discrete time.
@@ -25,8 +29,8 @@ func (d Derivative) Sharpen(eq *Equation, f Feedback, sx kernel.Mat, solver *Lya
 	if eq.Nt.Rows > 0 {
 		e, weight = e.plus(-1, toDD(eq.Nt)), weight.plus(-1, toDD(eq.Nt).transposed().times(gain))
 	}
-	p := solver.refineDD(d.P, drift, weight.plus(1, gain.transposed().times(e)), 0)
-	l := solver.refineDD(d.L, drift.transposed(), toDD(sx), Adjoint)
+	p := solver.refineDD(d.P, drift.transposed(), weight.plus(1, gain.transposed().times(e)), 0)
+	l := solver.refineDD(d.L, drift, toDD(sx), Adjoint)
 	bp := b.transposed().times(p)
 	if e = e.plus(-1, bp); eq.Domain == Discrete {
 		e = e.plus(-1, bp.times(drift))
@@ -43,13 +47,15 @@ func (d Derivative) Sharpen(eq *Equation, f Feedback, sx kernel.Mat, solver *Lya
 }
 
 // refineDD improves, by iterative refinement, the X of F'X + XF + W = 0, with F'XF in discrete time.
-func (l *Lyapunov) refineDD(start kernel.Mat, f, w ddMat, form Form) ddMat {
+// It is given F'.
+func (l *Lyapunov) refineDD(start kernel.Mat, ft, w ddMat, form Form) ddMat {
 	x, correction := toDD(start), kernel.New(start.Rows, start.Cols)
 	for range ddRefinements {
-		xf := x.times(f)
-		residual := w.plus(1, xf).plus(1, xf.transposed())
+		fx := ft.times(x)
+		xf := fx.transposed()
+		residual := w.plus(1, xf).plus(1, fx)
 		if l.Domain == Discrete {
-			residual = residual.plus(1, f.transposed().times(xf))
+			residual = residual.plus(1, ft.times(xf))
 		}
 		residual.round(correction)
 		if correction.AddTranspose(0.5); !l.Solve(correction, form) {
@@ -92,9 +98,27 @@ func (m ddMat) plus(sign float64, other ddMat) ddMat {
 	})
 }
 
+// times gathers the rounding errors of each sum in a second sum (Ogita, Rump and Oishi 2005). That
+// is ten times as fast as [ddDot], and off by about n²ε² of the terms' magnitudes. It skips m's zeros.
 func (m ddMat) times(other ddMat) ddMat {
-	columns := other.transposed()
-	return newDDMat(m.rows, other.cols, func(i, j int) dd { return ddDot(m.row(i), columns.row(j)) })
+	product := ddMat{m.rows, other.cols, make([]dd, m.rows*other.cols)}
+	for i := range m.rows {
+		sums := product.row(i)
+		for k, x := range m.row(i) {
+			if x.hi == 0 {
+				continue
+			}
+			for j, y := range other.row(k)[:len(sums)] {
+				term := twoProduct(x.hi, y.hi)
+				sum := twoSum(sums[j].hi, term.hi)
+				sums[j] = dd{sum.hi, sums[j].lo + (sum.lo + math.FMA(x.hi, y.lo, math.FMA(x.lo, y.hi, term.lo)))}
+			}
+		}
+		for j, sum := range sums {
+			sums[j] = twoSum(sum.hi, sum.lo)
+		}
+	}
+	return product
 }
 
 func (m ddMat) round(dst kernel.Mat) {
