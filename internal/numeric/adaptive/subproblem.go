@@ -98,6 +98,10 @@ func (sub *subproblem) mayKeep(order int) bool {
 // blockOverhead is how many times longer a sweep takes over blocks than over as many entries.
 const blockOverhead = 4
 
+// From about fastOrder on, a factorisation is mostly products, whose speed rises with their
+// size. Its time then grows only as the square of its order. Empirical.
+const fastOrder = 40
+
 // convergeBySweeps reports whether sweeps found the minimum before they had cost as much
 // as a factorisation.
 func (sub *subproblem) convergeBySweeps() bool {
@@ -107,7 +111,7 @@ func (sub *subproblem) convergeBySweeps() bool {
 	}
 	for sweeps := 1; ; sweeps++ {
 		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*len(x)*overhead >= size*size {
+		if size := nonzeros(x); 6*sweeps*len(x)*overhead >= size*min(size, fastOrder) {
 			return false
 		}
 		if sub.sweep() {
