@@ -103,7 +103,8 @@ const (
 	objectiveProgress = 1 - 1e-13
 	residualProgress  = 0.9
 	// A step counts as this many more if its decrease is too small to show in the objective,
-	// and the model still mispredicted it by half. Only round-off does that.
+	// and the model still mispredicted it by half. Only round-off does that. One such step,
+	// or as many others, turns the run to twice the precision.
 	roundOffSteps = 3
 )
 
@@ -158,7 +159,7 @@ func (s *newton) progresses(r *run) bool {
 	if residual := r.residual(); residual < residualProgress*s.leastResidual {
 		s.leastResidual, s.stagnant = residual, 0
 	}
-	if s.stagnant >= maxStagnant && !s.extended && r.residual() > r.target && r.f.Traits().States <= maxExtendedStates {
+	if s.stagnant > roundOffSteps && !s.extended && r.residual() > r.target && r.f.Traits().States <= maxExtendedStates {
 		s.begin()
 		s.extended = true
 		r.at.Sharpen()
