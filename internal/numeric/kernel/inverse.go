@@ -1,72 +1,97 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Inverter inverts matrices, reusing its memory.
 type Inverter struct {
-	pivots      []int
+	order       []int // the row of a that was swapped into each place
 	panel, rows Mat
 }
+
+// pivotWidth columns are eliminated one by one, and then applied as a product. Empirical: fewer
+// slow that product, and more the elimination.
+const pivotWidth = 16
 
 // Invert replaces a by its inverse, by blocked Gauss-Jordan elimination with
 // partial pivoting. It reports false, and leaves a unspecified, on a pivot
 // that is zero or not finite.
 func (v *Inverter) Invert(a Mat) bool {
 	n := a.Rows
-	v.pivots = Grow(v.pivots, n)
-	for k := 0; k < n; k += maxPanelWidth {
-		if !v.eliminate(a, k, min(maxPanelWidth, n-k)) {
+	v.order = Grow(v.order, n)
+	for i := range v.order {
+		v.order[i] = i
+	}
+	width := pivotWidth
+	if n <= maxPanelWidth { // one panel needs no product
+		width = n
+	}
+	for k := 0; k < n; k += width {
+		if !v.eliminate(a, k, min(width, n-k)) {
 			return false
 		}
 	}
-	// Swapped rows of a are swapped columns of its inverse.
-	const chunk = 16 // rows at a time; empirical, so that they stay in cache through all swaps
-	for top := 0; top < n; top += chunk {
-		rows := a.View(top, 0, min(chunk, n-top), n)
-		for k := n - 1; k >= 0; k-- {
-			for at, p := 0, v.pivots[k]; p != k && at < len(rows.Data); at += rows.Stride {
-				rows.Data[at+k], rows.Data[at+p] = rows.Data[at+p], rows.Data[at+k]
-			}
+	if !slices.IsSorted(v.order) { // swapped rows of a are swapped columns of its inverse
+		v.rows.Resize(1, n)
+		for i := range n {
+			copy(v.rows.Data, a.Row(i))
+			scatter(a.Row(i), v.order, v.rows.Data)
 		}
 	}
 	return true
+}
+
+func scatter(dst []float64, places []int, src []float64) {
+	for j, x := range src[:len(places)] {
+		dst[places[j]] = x
+	}
 }
 
 // eliminate clears width columns from k on, in a panel padded to whole
 // vectors, and applies that to the other columns as one product.
 func (v *Inverter) eliminate(a Mat, k, width int) bool {
 	v.panel.Resize(a.Rows, (width+vectorWidth-1)/vectorWidth*vectorWidth)
-	clear(v.panel.Data)
+	if width < v.panel.Cols {
+		clear(v.panel.Data)
+	}
 	columns, panel := a.View(0, k, a.Rows, width), v.panel.View(0, 0, a.Rows, width)
-	Copy(panel, columns)
+	pack(panel, columns)
+	v.rows.Resize(width, a.Cols)
 	for j := range width {
-		// Find the largest pivot. With the sign shifted out, floats are ordered as their bits.
-		p, most := k+j, uint64(0)
-		for i, at := p, p*panel.Stride+j; at < len(panel.Data); i, at = i+1, at+panel.Stride {
-			if size := math.Float64bits(panel.Data[at]) << 1; size > most {
-				p, most = i, size
-			}
-		}
+		i := k + j
+		p := i + largest(v.panel.Data[i*panel.Stride+j:], panel.Stride)
 		scale := 1 / panel.At(p, j)
 		if !(scale != 0 && math.Abs(scale) <= math.MaxFloat64) {
 			return false
 		}
-		v.pivots[k+j] = p
-		pivot(&v.panel, p, k+j, j, scale)
+		pivot(&v.panel, p, i, j, scale)
+		if v.order[i], v.order[p] = v.order[p], v.order[i]; width < a.Cols {
+			copy(v.rows.Row(j), a.Row(p))
+			copy(a.Row(p), a.Row(i))
+			clear(a.Row(i))
+		}
 	}
 	if width < a.Cols {
-		for i := k; i < k+width; i++ {
-			Swap(a.Row(i), a.Row(v.pivots[i]))
-		}
-		rows := a.View(k, 0, width, a.Cols)
-		v.rows.Set(rows)
-		for i := range width {
-			clear(rows.Row(i))
-		}
 		Mul(a, 1, panel, v.rows, Add)
 	}
 	Copy(columns, panel)
 	return true
+}
+
+// largest returns the place of the largest magnitude among x[0], x[stride] and so on.
+// Inlined, its loop would run out of registers.
+//
+//go:noinline
+func largest(x []float64, stride int) (place int) {
+	var most uint64 // with the sign shifted out, floats are ordered as their bits
+	for i, at := 0, uint(0); at < uint(len(x)); i, at = i+1, at+uint(stride) {
+		if size := math.Float64bits(x[at]) << 1; size > most {
+			place, most = i, size
+		}
+	}
+	return place
 }
 
 // Swap exchanges the entries of x and y.
