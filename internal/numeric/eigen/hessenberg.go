@@ -16,7 +16,7 @@ type hessenberg struct {
 	// Each reflection adds the rows v and z to U, and y and v to W; see clearColumns.
 	u, w            kernel.Mat
 	column, weights []float64
-	terms           [max(passRows, maxBatch)]kernel.Term
+	terms           []kernel.Term
 
 	y, transposed, product kernel.Mat // for applying a batch at once
 }
@@ -93,36 +93,36 @@ func householder(v, x []float64) {
 	clear(x[1:])
 }
 
-// passRows of a large matrix stay in the L1 cache between their two uses.
-const passRows = 8
+// passEntries of a large matrix stay in the L1 cache between their two uses.
+const passEntries = 3072
 
 // multiply sets y and Sv for reflection k of a batch, whose v is zero before its entry k.
 // One pass over S serves both, since a large one does not fit in the cache. The passes go down
 // and up in turn, so that each starts on the rows that the last one left there.
 func (r *hessenberg) multiply(square kernel.Mat, k int) {
-	v, y, z := r.u.Row(2 * k)[k:], r.w.Row(2*k), r.u.Row(2*k+1)
-	right := square.View(0, k, square.Rows, len(v))
+	v, y, z := r.u.Row(2*k), r.w.Row(2*k), r.u.Row(2*k+1)
+	n := len(v)
+	passRows := max(passEntries/n/8, 1) * 8
 	clear(y)
-	for pass, passes := 0, (len(z)+passRows-1)/passRows; pass < passes; pass++ {
-		top, terms := pass*passRows, r.terms[:0]
+	for pass, passes := 0, (n+passRows-1)/passRows; pass < passes; pass++ {
+		top := pass * passRows
 		if k%2 == 1 {
 			top = (passes - 1 - pass) * passRows
 		}
-		for i := top; i < min(top+passRows, len(z)); i++ {
-			if z[i] = kernel.Dot(v, right.Row(i)); i >= k {
-				terms = append(terms, kernel.Term{Weight: v[i-k], Row: i})
-			}
+		rows := square.View(top, k, min(passRows, n-top), n-k)
+		kernel.DotRows(z[top:], rows, v[k:])
+		r.terms = r.terms[:0]
+		for i := max(k-top, 0); i < rows.Rows; i++ {
+			r.terms = append(r.terms, kernel.Term{Weight: v[top+i], Row: i})
 		}
-		kernel.AddRows(y[k:], 1, terms, right)
+		kernel.AddRows(y[k:], 1, r.terms, rows)
 	}
-	for i := range 2 * k {
-		r.weights[i] = kernel.Dot(v, r.w.Row(i)[k:])
+	if k > 0 {
+		kernel.DotRows(r.weights, r.w.View(0, k, 2*k, n-k), v[k:])
+		r.subtract(z, r.u, 2*k)
+		kernel.DotRows(r.weights, r.u.View(0, k, 2*k, n-k), v[k:])
+		r.subtract(y, r.w, 2*k)
 	}
-	r.subtract(z, r.u, 2*k)
-	for i := range 2 * k {
-		r.weights[i] = kernel.Dot(v, r.u.Row(i)[k:])
-	}
-	r.subtract(y, r.w, 2*k)
 }
 
 // subtract takes from x the first count rows of m, weighted by r.weights.

@@ -56,6 +56,26 @@ func Axpy(dst []float64, alpha float64, x, y []float64) {
 	}
 }
 
+// DotRows sets dst to the product of a and x.
+func DotRows(dst []float64, a Mat, x []float64) {
+	done := 0
+	if fours := a.Rows / 4; active != portable && fours > 0 {
+		done = 4 * fours
+		_ = a.Row(done - 1)[a.Cols-1] // the assembly would not notice a missing row
+		dotRowsAVX2(&dst[:done][0], &a.Data[0], &x[:a.Cols][0], fours, a.Cols, 8*a.Stride)
+	}
+	dotRowsPortable(dst, &a, x, done)
+}
+
+// Scale multiplies each entry of x, which must not be empty, by α times its factor.
+func Scale(x []float64, alpha float64, factors []float64) {
+	if active == portable {
+		scalePortable(x, alpha, factors)
+		return
+	}
+	scaleAVX2(&x[0], &factors[:len(x)][0], len(x), alpha)
+}
+
 // addRows is [addRowsPortable] in the active instruction set.
 func addRows(dst []float64, alpha float64, terms []Term, b *Mat) {
 	switch active {

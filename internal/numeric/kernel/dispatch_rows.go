@@ -7,6 +7,12 @@ package kernel
 // Transpose sets dst to src', which it must not overlap.
 func Transpose(dst, src Mat) { transposePortable(dst, src) }
 
+// DotRows sets dst to the product of a and x.
+func DotRows(dst []float64, a Mat, x []float64) { dotRowsPortable(dst, &a, x, 0) }
+
+// Scale multiplies each entry of x, which must not be empty, by α times its factor.
+func Scale(x []float64, alpha float64, factors []float64) { scalePortable(x, alpha, factors) }
+
 func pack(dst, src Mat) { Copy(dst, src) }
 
 func pivot(a *Mat, from, to, column int, scale float64) { pivotPortable(a, from, to, column, scale) }

@@ -118,6 +118,23 @@ func TestVectorRoutinesAtEverySize(t *testing.T) {
 			if d := max(math.Abs(Dot(x, y)-dot), distance(got, sum)); !(d < 1e-13) {
 				t.Fatalf("%s n=%d: Dot or Axpy off by %g", Name(), n, d)
 			}
+			copy(got, x)
+			Scale(got[:n], 0.3, y)
+			for j := range n {
+				if got[j] != x[j]*(0.3*y[j]) || got[n] != 0 {
+					t.Fatalf("%s n=%d: Scale is wrong at %d, or past the end", Name(), n, j)
+				}
+			}
+			for rows := 1; rows <= 9; rows++ {
+				a, products := Mat{Rows: rows, Cols: n, Stride: 70, Data: entries}, make([]float64, rows+1)
+				DotRows(products, a, x)
+				for i := range rows {
+					products[i] -= Dot(a.Row(i), x)
+				}
+				if d := MaxAbs(products); !(d < 1e-13) {
+					t.Fatalf("%s: DotRows of %d×%d is off by %g", Name(), rows, n, d)
+				}
+			}
 			for rows := 1; rows <= 70; rows++ {
 				a := Mat{Rows: rows, Cols: n, Stride: n, Data: entries[:rows*n]}
 				for i := range transposed.Data {

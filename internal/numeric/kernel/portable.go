@@ -82,6 +82,19 @@ func panelPortable(c *Mat, alpha float64, a operand, b *Mat, add bool) {
 
 func dotPortable(x, y []float64) float64 { return floats.Dot(x, y[:len(x)]) }
 
+// dotRowsPortable is [DotRows] for the rows from first on.
+func dotRowsPortable(dst []float64, a *Mat, x []float64, first int) {
+	for i := first; i < a.Rows; i++ {
+		dst[i] = Dot(a.Row(i), x)
+	}
+}
+
+func scalePortable(x []float64, alpha float64, factors []float64) {
+	for j, factor := range factors[:len(x)] {
+		x[j] *= alpha * factor
+	}
+}
+
 func axpyPortable(dst []float64, alpha float64, x, y []float64) {
 	floats.AddScaledTo(dst, y[:len(dst)], alpha, x[:len(dst)])
 }

@@ -14,6 +14,16 @@ func panelAVX512(c *float64, a *float64, b *float64, rows int, cols int, depth i
 //go:noescape
 func panelAVX2(c *float64, a *float64, b *float64, rows int, cols int, depth int, cRow int, aRow int, aCol int, bRow int, alpha float64, add bool)
 
+// dotRowsAVX2 is dotRowsPortable for 4·fours rows, with the stride in bytes.
+//
+//go:noescape
+func dotRowsAVX2(dst *float64, a *float64, x *float64, fours int, cols int, stride int)
+
+// scaleAVX2 is scalePortable.
+//
+//go:noescape
+func scaleAVX2(x *float64, factors *float64, n int, alpha float64)
+
 // dotAVX512 returns Σ x[i] y[i].
 //
 //go:noescape

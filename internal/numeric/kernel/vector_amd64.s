@@ -3714,6 +3714,186 @@ full_1_store:
 	VZEROUPPER
 	RET
 
+// func dotRowsAVX2(dst *float64, a *float64, x *float64, fours int, cols int, stride int)
+// Requires: AVX, FMA3
+TEXT ·dotRowsAVX2(SB), NOSPLIT, $0-48
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	MOVQ    fours+24(FP), DX
+	MOVQ    stride+40(FP), BX
+	MOVQ    cols+32(FP), SI
+	NEGQ    SI
+	ANDQ    $0x03, SI
+	LEAQ    laneMask<>+0(SB), DI
+	VMOVUPD (DI)(SI*8), Y15
+
+four:
+	MOVQ   CX, SI
+	ADDQ   BX, CX
+	MOVQ   CX, DI
+	ADDQ   BX, CX
+	MOVQ   CX, R8
+	ADDQ   BX, CX
+	MOVQ   CX, R9
+	ADDQ   BX, CX
+	MOVQ   x+16(FP), R10
+	MOVQ   cols+32(FP), R11
+	DECQ   R11
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+by8:
+	CMPQ        R11, $0x08
+	JLT         by8_done
+	VMOVUPD     (R10), Y8
+	VFMADD231PD (SI), Y8, Y0
+	VFMADD231PD (DI), Y8, Y1
+	VFMADD231PD (R8), Y8, Y2
+	VFMADD231PD (R9), Y8, Y3
+	VMOVUPD     32(R10), Y8
+	VFMADD231PD 32(SI), Y8, Y4
+	VFMADD231PD 32(DI), Y8, Y5
+	VFMADD231PD 32(R8), Y8, Y6
+	VFMADD231PD 32(R9), Y8, Y7
+	ADDQ        $0x00000040, R10
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	ADDQ        $0x00000040, R8
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x08, R11
+	JMP         by8
+
+by8_done:
+by4:
+	CMPQ        R11, $0x04
+	JLT         by4_done
+	VMOVUPD     (R10), Y8
+	VFMADD231PD (SI), Y8, Y0
+	VFMADD231PD (DI), Y8, Y1
+	VFMADD231PD (R8), Y8, Y2
+	VFMADD231PD (R9), Y8, Y3
+	ADDQ        $0x00000020, R10
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, R8
+	ADDQ        $0x00000020, R9
+	SUBQ        $0x04, R11
+	JMP         by4
+
+by4_done:
+	VADDPD      Y4, Y0, Y0
+	VADDPD      Y5, Y1, Y1
+	VADDPD      Y6, Y2, Y2
+	VADDPD      Y7, Y3, Y3
+	VMASKMOVPD  (R10), Y15, Y4
+	VMASKMOVPD  (SI), Y15, Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMASKMOVPD  (DI), Y15, Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMASKMOVPD  (R8), Y15, Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMASKMOVPD  (R9), Y15, Y5
+	VFMADD231PD Y5, Y4, Y3
+	VHADDPD     Y1, Y0, Y0
+	VHADDPD     Y3, Y2, Y2
+	VPERM2F128  $0x20, Y2, Y0, Y1
+	VPERM2F128  $0x31, Y2, Y0, Y3
+	VADDPD      Y3, Y1, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x20, AX
+	DECQ        DX
+	JNZ         four
+	VZEROUPPER
+	RET
+
+// func scaleAVX2(x *float64, factors *float64, n int, alpha float64)
+// Requires: AVX
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
+	MOVQ         x+0(FP), AX
+	MOVQ         factors+8(FP), CX
+	MOVQ         n+16(FP), DX
+	VBROADCASTSD alpha+24(FP), Y0
+
+by16:
+	CMPQ    DX, $0x10
+	JLT     by16_done
+	VMOVUPD (CX), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD (AX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, (AX)
+	VMOVUPD 32(CX), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD 32(AX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD 64(CX), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD 64(AX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, 64(AX)
+	VMOVUPD 96(CX), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD 96(AX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	SUBQ    $0x10, DX
+	JMP     by16
+
+by16_done:
+by4:
+	CMPQ    DX, $0x04
+	JLT     by4_done
+	VMOVUPD (CX), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD (AX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	SUBQ    $0x04, DX
+	JMP     by4
+
+by4_done:
+by2:
+	CMPQ    DX, $0x02
+	JLT     by2_done
+	VMOVUPD (CX), X1
+	VMULPD  X0, X1, X1
+	VMOVUPD (AX), X2
+	VMULPD  X2, X1, X1
+	VMOVUPD X1, (AX)
+	ADDQ    $0x00000010, AX
+	ADDQ    $0x00000010, CX
+	SUBQ    $0x02, DX
+	JMP     by2
+
+by2_done:
+by1:
+	CMPQ     DX, $0x01
+	JLT      by1_done
+	VMOVDDUP (CX), X1
+	VMULPD   X0, X1, X1
+	VMOVDDUP (AX), X2
+	VMULPD   X2, X1, X1
+	VMOVSD   X1, (AX)
+	ADDQ     $0x00000008, AX
+	ADDQ     $0x00000008, CX
+	SUBQ     $0x01, DX
+	JMP      by1
+
+by1_done:
+	VZEROUPPER
+	RET
+
 // func dotAVX512(x *float64, y *float64, n int) float64
 // Requires: AVX, AVX512F, FMA3, SSE2
 TEXT ·dotAVX512(SB), NOSPLIT, $0-32

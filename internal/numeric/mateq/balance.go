@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 )
 
@@ -23,56 +21,28 @@ const (
 	hamiltonianImbalance = 32
 )
 
-// scale multiplies entry (i, j) of a by d[i]^left · d[j]^right, for exponents ±1.
+// scale multiplies entry (i, j) of a by d[i]^left · d[j]^right, for exponents from −1 to 1.
 func (d Scaling) scale(a kernel.Mat, left, right int) {
-	var buffer [64]float64 // the columns' factors, so that the inner loop need not divide
-	for first := 0; first < len(d); first += len(buffer) {
-		factors := buffer[:copy(buffer[:], d[first:])]
-		for j := 0; j < len(factors) && right < 0; j++ {
-			factors[j] = 1 / factors[j]
+	var buffer [128]float64 // the columns' factors, so that the inner loop need not divide
+	for first := 0; first < a.Cols && len(d) > 0; first += len(buffer) {
+		factors := buffer[:min(len(buffer), a.Cols-first)]
+		for j := range factors {
+			factors[j] = d.power(first+j, right)
 		}
-		for i, di := range d {
-			if left < 0 {
-				di = 1 / di
-			}
-			row := a.Row(i)[first:][:len(factors)]
-			for j, dj := range factors {
-				row[j] *= di * dj
-			}
+		for i := range a.Rows {
+			kernel.Scale(a.Row(i)[first:][:len(factors)], d.power(i, left), factors)
 		}
 	}
 }
 
-// divideRows replaces a by D⁻¹a.
-func (d Scaling) divideRows(a kernel.Mat) {
-	for i, di := range d {
-		for j := range a.Row(i) {
-			a.Row(i)[j] /= di
-		}
+func (d Scaling) power(i, exponent int) float64 {
+	switch exponent {
+	case 0:
+		return 1
+	case 1:
+		return d[i]
 	}
-}
-
-// multiplyRows replaces a by Da.
-func (d Scaling) multiplyRows(a kernel.Mat) {
-	for i, di := range d {
-		floats.Scale(di, a.Row(i))
-	}
-}
-
-// divideColumns replaces a by aD⁻¹.
-func (d Scaling) divideColumns(a kernel.Mat) {
-	for i := range a.Rows {
-		floats.Div(a.Row(i)[:len(d)], d)
-	}
-}
-
-// multiplyColumns replaces a by aD.
-func (d Scaling) multiplyColumns(a kernel.Mat) {
-	for i := range a.Rows {
-		for j, dj := range d {
-			a.Row(i)[j] *= dj
-		}
-	}
+	return 1 / d[i]
 }
 
 // start spells out an empty scaling as n ones.

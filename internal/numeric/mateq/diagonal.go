@@ -56,8 +56,8 @@ func (l *Lyapunov) Modes(t, inverse *kernel.Mat) *Modal {
 	}
 	t.Set(l.diagonal.t)
 	inverse.Set(l.diagonal.inverse)
-	l.scaling.multiplyRows(*t)
-	l.scaling.divideColumns(*inverse)
+	l.scaling.scale(*t, 1, 0)
+	l.scaling.scale(*inverse, 0, -1)
 	return &l.diagonal.modal
 }
 
@@ -91,8 +91,8 @@ func (l *Lyapunov) diagonalise() bool {
 	if !l.smith.inverter.Invert(d.inverse) {
 		return false
 	}
-	d.scaling.multiplyRows(d.t)
-	d.scaling.divideColumns(d.inverse)
+	d.scaling.scale(d.t, 1, 0)
+	d.scaling.scale(d.inverse, 0, -1)
 	d.usable = l.modesAreAccurate()
 	return d.usable
 }

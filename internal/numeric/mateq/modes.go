@@ -63,7 +63,7 @@ func (r *Riccati) leastControllableInUnitsOfA(eq *Equation) (Mode, bool) {
 func (r *Riccati) leastControllableBalanced(eq *Equation) (Mode, bool) {
 	r.t.SetTranspose(r.a)
 	r.v.Set(eq.B)
-	r.scaling.divideRows(r.v)
+	r.scaling.scale(r.v, -1, 0)
 	r.u.SetTranspose(r.v)
 	return hiddenMode(eq.Domain, r.t, r.u, math.Inf(1))
 }

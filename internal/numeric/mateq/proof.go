@@ -68,19 +68,19 @@ func (p *Proof) start(f Feedback, solver *Lyapunov) bool {
 	p.B.Set(f.B)
 	p.K.Set(f.K)
 	solver.scaling.scale(p.A, -1, 1)
-	solver.scaling.divideRows(p.B)
+	solver.scaling.scale(p.B, -1, 0)
 	p.domain, p.C.Rows, p.Slack.A.Rows = solver.Domain, 0, 0
 	if f.C.Rows > 0 {
 		p.C.Set(f.C)
-		solver.scaling.multiplyColumns(p.C)
+		solver.scaling.scale(p.C, 0, 1)
 	} else {
-		solver.scaling.multiplyColumns(p.K)
+		solver.scaling.scale(p.K, 0, 1)
 	}
 	if f.Slack.A.Rows > 0 {
 		p.Slack.A.Set(f.Slack.A)
 		p.Slack.B.Set(f.Slack.B)
 		solver.scaling.scale(p.Slack.A, -1, 1)
-		solver.scaling.divideRows(p.Slack.B)
+		solver.scaling.scale(p.Slack.B, -1, 0)
 	}
 	p.x.SetIdentity(f.A.Rows)
 	return solver.solveBalanced(p.x, 0)

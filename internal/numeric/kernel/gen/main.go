@@ -12,7 +12,10 @@ import (
 func main() {
 	build.ConstraintExpr("!purego")
 	panel(avx512())
-	panel(avx2())
+	narrow := avx2()
+	panel(narrow)
+	dotRows(narrow)
+	scale()
 	dot("dotAVX512", true)
 	dot("dotAVX2", false)
 	axpy("axpyAVX512", down(8, 4, 1))

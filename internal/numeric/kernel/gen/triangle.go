@@ -20,30 +20,7 @@ func packedRows(first, n reg.Register) []reg.Register {
 func dotFour() {
 	function("dotFourAVX2", "func(sums *[4]float64, rows, x *float64, n int)", "is dotFourPortable.")
 	x, n := param("x"), param("n")
-	rows := packedRows(param("rows"), n)
-	sums := make([]reg.VecVirtual, 8)
-	for i := range sums {
-		sums[i] = build.YMM()
-		build.VXORPD(sums[i], sums[i], sums[i])
-	}
-	sweep(n, []strip{{2, 4}, {1, 4}}, append([]reg.Register{x}, rows...), func(s strip) {
-		for j := range s.vectors {
-			v := s.load(at(x, 0), j)
-			for i, row := range rows {
-				build.VFMADD231PD(at(row, 32*j), v, sums[4*j+i])
-			}
-		}
-	})
-	for i := range rows {
-		build.VADDPD(sums[4+i], sums[i], sums[i])
-	}
-	// Add the lanes of each sum, and gather the four results in one register.
-	build.VHADDPD(sums[1], sums[0], sums[0])
-	build.VHADDPD(sums[3], sums[2], sums[2])
-	build.VPERM2F128(operand.Imm(0x20), sums[2], sums[0], sums[1])
-	build.VPERM2F128(operand.Imm(0x31), sums[2], sums[0], sums[3])
-	build.VADDPD(sums[3], sums[1], sums[1])
-	build.VMOVUPD(sums[1], at(param("sums"), 0))
+	build.VMOVUPD(addLanes(sumFour(packedRows(param("rows"), n), x, n)), at(param("sums"), 0))
 	leave()
 }
 

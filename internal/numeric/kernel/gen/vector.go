@@ -55,6 +55,81 @@ func dot(name string, wide bool) {
 	build.RET()
 }
 
+// sumFour returns the products of four rows with x, each spread over the lanes of a register.
+// It takes whole vectors, and advances the pointers.
+func sumFour(rows []reg.Register, x, n reg.Register) []reg.VecVirtual {
+	sums := make([]reg.VecVirtual, 8)
+	for i := range sums {
+		sums[i] = build.YMM()
+		build.VXORPD(sums[i], sums[i], sums[i])
+	}
+	sweep(n, []strip{{2, 4}, {1, 4}}, append([]reg.Register{x}, rows...), func(s strip) {
+		for j := range s.vectors {
+			v := s.load(at(x, 0), j)
+			for i, row := range rows {
+				build.VFMADD231PD(at(row, 32*j), v, sums[4*j+i])
+			}
+		}
+	})
+	for i := range rows {
+		build.VADDPD(sums[4+i], sums[i], sums[i])
+	}
+	return sums[:4]
+}
+
+// addLanes adds the lanes of each of four sums, and gathers the results in one register.
+func addLanes(sums []reg.VecVirtual) reg.VecVirtual {
+	build.VHADDPD(sums[1], sums[0], sums[0])
+	build.VHADDPD(sums[3], sums[2], sums[2])
+	build.VPERM2F128(operand.Imm(0x20), sums[2], sums[0], sums[1])
+	build.VPERM2F128(operand.Imm(0x31), sums[2], sums[0], sums[3])
+	build.VADDPD(sums[3], sums[1], sums[1])
+	return sums[1]
+}
+
+// dotRows takes four rows at a time, and the last vector of each under a mask.
+func dotRows(set isa) {
+	function("dotRowsAVX2", "func(dst, a, x *float64, fours, cols, stride int)",
+		"is dotRowsPortable for 4·fours rows, with the stride in bytes.")
+	dst, a, fours, stride := param("dst"), param("a"), param("fours"), param("stride")
+	loadLast, _ := set.mask(param("cols"))
+	build.Label("four")
+	rows := make([]reg.Register, 4)
+	for i := range rows {
+		rows[i] = build.GP64()
+		build.MOVQ(a, rows[i])
+		build.ADDQ(stride, a)
+	}
+	x, n := param("x"), param("cols")
+	build.DECQ(n)
+	sums, last, v := sumFour(rows, x, n), build.YMM(), build.YMM()
+	loadLast(at(x, 0), last)
+	for i, row := range rows {
+		loadLast(at(row, 0), v)
+		build.VFMADD231PD(v, last, sums[i])
+	}
+	build.VMOVUPD(addLanes(sums), at(dst, 0))
+	build.ADDQ(operand.Imm(32), dst)
+	build.DECQ(fours)
+	build.JNZ(ref("four"))
+	leave()
+}
+
+func scale() {
+	function("scaleAVX2", "func(x, factors *float64, n int, alpha float64)", "is scalePortable.")
+	x, factors, n, strips := param("x"), param("factors"), param("n"), down(4, 4, 1)
+	alpha := strips[0].broadcast(address("alpha"))
+	sweep(n, strips, []reg.Register{x, factors}, func(s strip) {
+		for j := range s.vectors {
+			v := s.load(at(factors, 0), j)
+			build.VMULPD(s.part(alpha), v, v)
+			build.VMULPD(s.load(at(x, 0), j), v, v)
+			s.store(v, at(x, 0), j)
+		}
+	})
+	leave()
+}
+
 func axpy(name string, strips []strip) {
 	function(name, "func(dst, x, y *float64, n int, alpha float64)", "sets dst = αx + y.")
 	dst, x, y, n := param("dst"), param("x"), param("y"), param("n")
