@@ -93,7 +93,8 @@ func checkDerivatives(t *testing.T, rng *rand.Rand, p *lqr.Problem) {
 		t.Errorf("verified %t, with decay %g, margin %g and speed %g", loop.Verified(), loop.Decay(), loop.Margin(), loop.Speed())
 	}
 	slope := tp.Inner(loop.Gradient(), v)
-	tp.Near(t, "<∇J,V>", slope, tp.Slope(func(h float64) float64 { return moved(h).Cost() }), 1e-6)
+	// The slope is so small beside J that the usual step would leave its sixth digit to round-off.
+	tp.Near(t, "<∇J,V>", slope, tp.Slope(func(h float64) float64 { return moved(10 * h).Cost() })/10, 1e-6)
 	tp.Near(t, "a large change in J", moved(1e-2).CostAbove(loop), moved(1e-2).Cost()-loop.Cost(), 1e-9)
 	tp.Near(t, "a change in J near round-off", moved(1e-12).CostAbove(loop), 1e-12*slope, 1e-2)
 
