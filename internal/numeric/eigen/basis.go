@@ -8,16 +8,13 @@ import (
 // basis is Q', which accumulates the QR sweeps' transformations. It defers them, and then
 // takes a strip of columns through all of them, so that the strip stays in the cache.
 type basis struct {
-	padded kernel.Mat // with columns of zeros, up to whole vectors
+	padded kernel.Mat // with columns of zeros, up to whole vectors, and a row of them for a last reflection of order 2
 	sweeps []sweep
 	chains []kernel.Reflection // of all sweeps, in order
 }
 
-// sweep is a chain of reflections from row first on, and then a rotation of its last two rows.
-type sweep struct {
-	first, reflections int
-	end                rotation
-}
+// sweep is a chain of reflections from row first on.
+type sweep struct{ first, reflections int }
 
 const (
 	// stripWidth is what the widest assembly holds in registers, and lanes one vector of that.
@@ -31,17 +28,17 @@ const (
 // start sets Q.
 func (b *basis) start(q kernel.Mat) {
 	b.sweeps, b.chains = b.sweeps[:0], b.chains[:0]
-	b.padded.Resize(q.Rows, (q.Cols+lanes-1)/lanes*lanes)
+	b.padded.Resize(q.Rows+1, (q.Cols+lanes-1)/lanes*lanes)
 	clear(b.padded.Data)
 	kernel.Transpose(b.rows(), q)
 }
 
 // accumulate adds a sweep. A nil basis ignores it.
-func (b *basis) accumulate(first int, chain []kernel.Reflection, end rotation) {
+func (b *basis) accumulate(first int, chain ...kernel.Reflection) {
 	if b == nil {
 		return
 	}
-	b.sweeps, b.chains = append(b.sweeps, sweep{first, len(chain), end}), append(b.chains, chain...)
+	b.sweeps, b.chains = append(b.sweeps, sweep{first, len(chain)}), append(b.chains, chain...)
 	if len(b.chains) >= maxDeferred {
 		b.flush()
 	}
@@ -50,7 +47,8 @@ func (b *basis) accumulate(first int, chain []kernel.Reflection, end rotation) {
 // rows returns Q'.
 func (b *basis) rows() kernel.Mat {
 	b.flush()
-	return b.padded.View(0, 0, b.padded.Rows, b.padded.Rows)
+	n := b.padded.Rows - 1
+	return b.padded.View(0, 0, n, n)
 }
 
 func (b *basis) flush() {
@@ -70,7 +68,6 @@ func (b *basis) updateStrip(i int) {
 	for _, c := range b.sweeps {
 		strip := b.padded.View(c.first, left, c.reflections+2, min(stripWidth, b.padded.Cols-left))
 		kernel.Reflect(strip, chains[:c.reflections])
-		c.end.apply(strip.Row(c.reflections), strip.Row(c.reflections+1))
 		chains = chains[c.reflections:]
 	}
 }

@@ -59,24 +59,18 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 	norm := kernel.Norm(h.Data)
 	s.values = kernel.Grow(s.values, h.Rows)
 	for last, steps := h.Rows-1, 0; last >= h.Rows-wanted; {
-		first := last
-		for ; first > 0; first-- {
-			near := math.Abs(h.At(first-1, first-1)) + math.Abs(h.At(first, first))
-			if near == 0 || steps > stalledSteps { // then settle for round-off in the whole matrix
-				near = norm
-			}
-			if math.Abs(h.At(first, first-1)) <= kernel.Eps*near {
-				h.Row(first)[first-1] = 0
-				break
-			}
+		floor := 0.0
+		if steps > stalledSteps { // then settle for round-off in the whole matrix
+			floor = norm
 		}
+		first := divide(&h, last, floor, norm)
 		if first == last {
 			s.values[last] = complex(h.At(last, last), 0)
 			last, steps = last-1, 0
 			continue
 		}
 		if first == last-1 {
-			basis.accumulate(first, nil, s.deflatePair(h, first))
+			basis.accumulate(first, s.deflatePair(h, first))
 			last, steps = last-2, 0
 			continue
 		}
@@ -84,18 +78,35 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 			return false
 		}
 		block := h.View(first, first, last-first+1, last-first+1)
-		chain, end := s.step(block, s.chooseShifts(block, steps))
-		basis.accumulate(first, chain, end)
+		basis.accumulate(first, s.step(block, s.chooseShifts(block, steps))...)
 	}
 	return true
 }
 
-// deflatePair takes the eigenvalues of the block of order 2 at row i. It rotates that block
+// divide clears the first negligible subdiagonal entry from row last upward, and returns its row,
+// or 0. An entry is compared with its diagonal neighbours, or with the norm where those are zero,
+// and at least with the floor.
+func divide(h *kernel.Mat, last int, floor, norm float64) int {
+	data, step := h.Data, h.Stride+1
+	for row, at := last, last*step; row > 0; row, at = row-1, at-step {
+		near := math.Abs(data[at-step]) + math.Abs(data[at])
+		if near == 0 {
+			near = norm
+		}
+		if entry := math.Abs(data[at-1]); entry <= kernel.Eps*near || entry <= kernel.Eps*floor {
+			data[at-1] = 0
+			return row
+		}
+	}
+	return 0
+}
+
+// deflatePair takes the eigenvalues of the block of order 2 at row i. It reflects that block
 // to standard form: triangular if they are real, and otherwise with equal diagonal entries.
-func (s *Solver) deflatePair(h kernel.Mat, i int) rotation {
+func (s *Solver) deflatePair(h kernel.Mat, i int) kernel.Reflection {
 	upper, lower := h.Row(i)[i:], h.Row(i + 1)[i:]
 	a, b, c, d, re1, im1, re2, im2, cos, sin := gonum.Implementation{}.Dlanv2(upper[0], upper[1], lower[0], lower[1])
-	upper[0], upper[1], lower[0], lower[1] = a, b, c, d
+	upper[0], upper[1], lower[0], lower[1] = a, -b, -c, d // LAPACK rotates
 	s.values[i], s.values[i+1] = complex(re1, im1), complex(re2, im2)
-	return rotation{cos, sin}
+	return ofOrderTwo(cos, sin)
 }

@@ -12,28 +12,18 @@ type francis struct {
 	product, transposed kernel.Mat // of a window's reflections
 }
 
-// rotation is the plane rotation [cos sin; −sin cos].
-type rotation struct{ cos, sin float64 }
-
-// apply applies r to two rows.
-func (r rotation) apply(x, y []float64) {
-	for j, v := range y[:len(x)] {
-		x[j], y[j] = r.cos*x[j]+r.sin*v, r.cos*v-r.sin*x[j]
-	}
-}
-
 // fewRows above a window are reflected sooner one by one than by a product. Empirical.
 const fewRows = 13
 
 // step is one implicit QR step (Golub and Van Loan, section 7.5). A first reflection puts a
-// bulge below the subdiagonal, and each further one moves it down a row, until a rotation
+// bulge below the subdiagonal, and each further one moves it down a row, until one of order 2
 // clears what is left.
 //
 // The next reflection depends only on entries near the diagonal. So a few are found in a
 // small window there, and then applied together to what lies right of it and above it.
-func (f *francis) step(h kernel.Mat, s shifts) ([]kernel.Reflection, rotation) {
+func (f *francis) step(h kernel.Mat, s shifts) []kernel.Reflection {
 	n := h.Rows
-	f.chain = kernel.Grow(f.chain, n-2)
+	f.chain = kernel.Grow(f.chain, n-1)
 	start := [3]float64{
 		((h.At(0, 0)-s.a)*(h.At(0, 0)-s.d)-s.bc)/h.At(1, 0) + h.At(0, 1), (h.At(0, 0) - s.a) + (h.At(1, 1) - s.d), h.At(2, 1),
 	}
@@ -55,7 +45,8 @@ func (f *francis) step(h kernel.Mat, s shifts) ([]kernel.Reflection, rotation) {
 			kernel.MulInPlace(h.View(0, first, first, width), f.product)
 		}
 	}
-	return f.chain, clearBulge(h)
+	f.chain[n-2] = clearBulge(h)
+	return f.chain
 }
 
 // chaseBulge finds the chain of reflections from row first on, and applies it within the
@@ -71,44 +62,67 @@ func chaseBulge(h kernel.Mat, top, first int, chain []kernel.Reflection, start [
 			x, y, z = data[at-1], data[at+stride-1], data[at+2*stride-1]
 			data[at+stride-1], data[at+2*stride-1] = 0, 0
 		}
-		norm := math.Copysign(math.Sqrt(x*x+y*y+z*z), x)
-		if math.Abs(norm) <= tiny {
+		sign, size := math.Copysign(1, x), math.Sqrt(x*x+y*y+z*z)
+		if size <= tiny {
 			chain[i] = kernel.Reflection{}
 			continue
 		}
 		if k > 0 {
-			data[at-1] = -norm
+			data[at-1] = -sign * size
 		}
-		x += norm
-		overX, overNorm := 1/x, 1/norm
-		v1, v2, t0, t1, t2 := y*overX, z*overX, x*overNorm, y*overNorm, z*overNorm
-		chain[i] = kernel.Reflection{v1, v2, t0, t1, t2}
+		x, y, z = sign*x+size, sign*y, sign*z
+		overX, overSize := 1/x, 1/size
+		v1, v2, t0, t1, t2 := y*overX, z*overX, x*overSize, y*overSize, z*overSize
+		r := &chain[i] // a literal would be built on the stack, and copying it would wait for that
+		r[0], r[1], r[2], r[3], r[4] = v1, v2, t0, t1, t2
 		r0, r1, r2 := data[at:][:end-k], data[at+stride:][:end-k], data[at+2*stride:][:end-k]
-		for j := range r0 {
-			p := r0[j] + v1*r1[j] + v2*r2[j]
-			r0[j], r1[j], r2[j] = r0[j]-p*t0, r1[j]-p*t1, r2[j]-p*t2
+		for j, a := range r0 {
+			b, c := r1[j], r2[j]
+			p := a + v1*b + v2*c
+			r0[j], r1[j], r2[j] = a-p*t0, b-p*t1, c-p*t2
 		}
-		for row := min(k+3, h.Rows-1); row >= top; row-- { // the next bulge first
-			c := data[row*stride+k:][:3]
-			p := c[0] + v1*c[1] + v2*c[2]
-			c[0], c[1], c[2] = c[0]-p*t0, c[1]-p*t1, c[2]-p*t2
-		}
+		reflectColumns(data[top*stride+k:min(k+3, h.Rows-1)*stride+k+3], stride, v1, v2, t0, t1, t2)
+	}
+}
+
+// reflectColumns applies a reflection from the right, to three entries in each row that starts
+// in data. It begins with the last row, on which the next reflection waits. Inlined, its loop
+// would run out of registers.
+//
+//go:noinline
+func reflectColumns(data []float64, stride int, v1, v2, t0, t1, t2 float64) {
+	for at := len(data) - 3; at >= 0; at -= stride {
+		row := (*[3]float64)(data[at : at+3 : at+3])
+		a, b, c := row[0], row[1], row[2]
+		p := a + v1*b + v2*c
+		row[0], row[1], row[2] = a-p*t0, b-p*t1, c-p*t2
 	}
 }
 
 // clearBulge clears the last bulge, which is one entry.
-func clearBulge(h kernel.Mat) rotation {
+func clearBulge(h kernel.Mat) kernel.Reflection {
 	n := h.Rows
 	upper, lower := h.Row(n - 2)[n-3:], h.Row(n - 1)[n-3:]
-	r := rotation{1, 0}
+	var r kernel.Reflection
 	if norm := math.Sqrt(upper[0]*upper[0] + lower[0]*lower[0]); norm > tiny {
-		r = rotation{upper[0] / norm, lower[0] / norm}
+		r = ofOrderTwo(upper[0]/norm, lower[0]/norm)
 	}
-	r.apply(upper, lower)
+	v1, t0, t1 := r[0], r[2], r[3]
+	for j := range upper {
+		p := upper[j] + v1*lower[j]
+		upper[j], lower[j] = upper[j]-p*t0, lower[j]-p*t1
+	}
 	lower[0] = 0
 	for at := n - 2; at < len(h.Data); at += h.Stride {
-		x, y := h.Data[at], h.Data[at+1]
-		h.Data[at], h.Data[at+1] = r.cos*x+r.sin*y, r.cos*y-r.sin*x
+		row := h.Data[at : at+2 : at+2]
+		p := row[0] + v1*row[1]
+		row[0], row[1] = row[0]-p*t0, row[1]-p*t1
 	}
 	return r
+}
+
+// ofOrderTwo returns the reflection ±[cos sin; sin −cos], which leaves its third row alone.
+func ofOrderTwo(cos, sin float64) kernel.Reflection {
+	t0, t1 := 1+math.Abs(cos), math.Copysign(1, cos)*sin
+	return kernel.Reflection{t1 / t0, 0, t0, t1, 0}
 }

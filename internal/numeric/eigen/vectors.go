@@ -49,6 +49,10 @@ func (s *Solver) backSubstitute(x, t kernel.Mat) {
 		b, c := complex(h.At(i, end-1), 0), complex(h.At(end-1, i), 0)
 		for j := end; j < n; j++ {
 			value := s.values[j]
+			if gap := real(s.values[i]) - real(value); i == end-1 && imag(value) == 0 && math.Abs(gap) > least {
+				upper[j] /= gap
+				continue
+			}
 			first, second := entry(upper, j, value), entry(lower, j, value)
 			// Both diagonal entries of a pair's block are its real part.
 			diagonal := complex(real(s.values[i]), 0) - value
