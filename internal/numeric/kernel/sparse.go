@@ -38,20 +38,22 @@ const maxDensity = 0.2
 // Below minSparseCols columns, a product is over before the nonzeros are listed. Empirical.
 const minSparseCols = 48
 
+// The listing stops once the rows so far are too dense, even with spareRows more of zeros.
+const spareRows = 16
+
 // Set takes a, which must stay unchanged while s is in use.
 func (s *Sparse) Set(a Mat) {
 	s.terms, s.ends, s.dense, s.isSparse = s.terms[:0], s.ends[:0], a, false
 	if a.Cols < minSparseCols {
 		return
 	}
-	most := int(maxDensity * float64(a.Rows*a.Cols))
 	for i := range a.Rows {
 		for j, x := range a.Row(i) {
 			if x != 0 {
 				s.terms = append(s.terms, Term{x, j})
 			}
 		}
-		if s.ends = append(s.ends, len(s.terms)); len(s.terms) > most {
+		if s.ends = append(s.ends, len(s.terms)); float64(len(s.terms)) > maxDensity*float64(min(i+spareRows, a.Rows)*a.Cols) {
 			return
 		}
 	}

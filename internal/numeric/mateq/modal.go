@@ -44,7 +44,11 @@ func (m *Modal) arrange(t *kernel.Mat, domain Domain, values []complex128, vecto
 	for i, x := range m.values {
 		sum, mix := m.sum[triangle(i):], m.mix[triangle(i):]
 		for j, y := range m.values[:i+1] {
-			sum[j], mix[j] = reciprocal(-domain.pair(x, y)), reciprocal(-domain.pair(x, cmplx.Conj(y)))
+			if sum[j] = reciprocal(-domain.pair(x, y)); i < m.pairs {
+				mix[j] = reciprocal(-domain.pair(x, cmplx.Conj(y)))
+			} else {
+				mix[j] = cmplx.Conj(sum[j])
+			}
 		}
 	}
 }
