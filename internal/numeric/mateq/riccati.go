@@ -171,18 +171,28 @@ func (r *Riccati) double(ctx context.Context) bool {
 	return false
 }
 
-// shiftFactor sets the shift p from an estimate of the poles' root mean square.
-// Its size is empirical, and affects the number of doublings. Its digits only keep
-// p off round numbers, since p must not be an eigenvalue of A.
-const shiftFactor = 0.6347
+// shiftFactor is empirical, and affects the number of doublings. Its digits only keep
+// the shift off round numbers, since that must not be an eigenvalue of A.
+const shiftFactor = 0.5347
+
+// shift returns p. The best is the geometric mean of the extreme pole magnitudes. This takes that
+// of each state's rate, the root of its share in ‖A‖² + <G, Q>, which costs no inverse.
+func (r *Riccati) shift() float64 {
+	logs, count := 0.0, 0.0
+	for i := range r.a.Rows {
+		row := r.a.Row(i)
+		if square := (kernel.Dot(row, row)+columnSquares(r.a, i))/2 + math.Abs(kernel.Dot(r.g.Row(i), r.q.Row(i))); square > 0 {
+			logs, count = logs+math.Log(square)/2, count+1
+		}
+	}
+	return shiftFactor * math.Exp(logs/max(count, 1))
+}
 
 // cayley starts the doubling. With M = (A − pI)⁻¹ and V = (M⁻¹ + GM'Q)⁻¹,
 //
 //	A ← I + 2pV,   G ← 2p VGM',   X ← 2p V'QM.
 func (r *Riccati) cayley() bool {
-	n := r.a.Rows
-	squares := kernel.Dot(r.a.Data, r.a.Data) + kernel.Dot(r.g.Data, r.q.Data)
-	p := shiftFactor * math.Sqrt(squares/float64(n))
+	n, p := r.a.Rows, r.shift()
 	r.v.Set(r.a)
 	r.v.AddDiagonal(-p)
 	r.w.Set(r.v)
