@@ -18,7 +18,7 @@ func denseCost(size int) int {
 	return least + max(size/entriesEach, size*size/squaresEach)
 }
 
-// maxDenseEntries keeps each matrix to 32 MB.
+// maxDenseEntries keeps the matrix to 32 MB.
 const maxDenseEntries = 2000
 
 // denseThreshold is that of [workingSet.choose]. It is large, since the work grows with the cube
@@ -35,11 +35,13 @@ type dense struct {
 	entries []int // the set's, in the order of their groups
 	groups  []sparsity.Group
 
-	hessian, metric, damped kernel.Mat
-	k, gradient, x          []float64 // on the entries
-	change, image           []float64
-	gain                    []float64
-	proximal                adaptive.Step
+	damped, spare  kernel.Mat // H + μM; and scratch, with up to as many entries
+	added          float64    // that μ
+	k, gradient, x []float64  // on the entries
+	change, image  []float64
+	gain, moved    []float64 // X and D, as whole gains
+	product        kernel.Mat
+	proximal       adaptive.Step
 }
 
 // How μ is found. All are empirical.
@@ -108,33 +110,33 @@ func (d *dense) setUp(p *Problem, matrix func(dst kernel.Mat, entries []int) boo
 	for a, at := range d.entries {
 		d.k[a], d.gradient[a] = p.K.Data[at], p.Gradient.Data[at]
 	}
-	for _, m := range []*kernel.Mat{&d.hessian, &d.metric, &d.damped} {
-		m.Resize(size, size)
+	if cap(d.damped.Data) < size*size { // the next sets will be about as large
+		room := min(size+size/spareOneIn, len(p.K.Data))
+		d.damped.Resize(room, room)
 	}
-	if size == 0 || !matrix(d.hessian, d.working.entries) {
+	d.damped.Resize(size, size)
+	if d.added = 0; size == 0 || !matrix(d.damped, d.working.entries) {
 		return false
 	}
-	clear(d.metric.Data)
-	kernel.AddKronecker(d.metric, 2, p.R, p.L, d.working.entries)
 	if !slices.Equal(d.entries, d.working.entries) {
-		d.reorder(&d.hessian, &d.metric)
+		d.reorder()
 	}
 	return true
 }
 
-// reorder takes matrices from the sorted entries to the groups' order.
-func (d *dense) reorder(matrices ...*kernel.Mat) {
+const spareOneIn = 8
+
+// reorder takes the matrix from the sorted entries to the groups' order.
+func (d *dense) reorder() {
 	places := make([]int, len(d.entries))
 	for a, at := range d.entries {
 		places[a], _ = slices.BinarySearch(d.working.entries, at)
 	}
-	for _, m := range matrices {
-		*m, d.damped = d.damped, *m
-		for a, place := range places {
-			to, from := m.Row(a), d.damped.Row(place)
-			for b, other := range places {
-				to[b] = from[other]
-			}
+	d.spare.Set(d.damped)
+	for a, place := range places {
+		to, from := d.damped.Row(a), d.spare.Row(place)
+		for b, other := range places {
+			to[b] = from[other]
 		}
 	}
 }
@@ -146,7 +148,8 @@ var half = row([]float64{0.5})
 
 // solve reports false if the damped model is not convex on some support that it meets.
 func (d *dense) solve(p *Problem) bool {
-	kernel.Axpy(d.damped.Data, d.damping, d.metric.Data, d.hessian.Data)
+	kernel.AddKronecker(d.damped, 2*(d.damping-d.added), p.R, p.L, d.entries) // μ only rises within a step
+	d.added = d.damping
 	return d.proximal.Solve(row(d.x), adaptive.Groups(d.groups), adaptive.Inputs{
 		K: row(d.k), V: row(d.k), Gradient: row(d.gradient), R: half, L: d.damped, Length: 1, Threshold: p.Gamma,
 		Accuracy: p.Accuracy * p.Accuracy, Indefinite: true,
@@ -154,22 +157,18 @@ func (d *dense) solve(p *Problem) bool {
 }
 
 func (d *dense) step(p *Problem) Step {
-	resize(len(p.K.Data), &d.gain)
-	for a, at := range d.entries {
-		d.gain[at] = d.x[a]
-	}
+	resize(len(p.K.Data), &d.gain, &d.moved)
 	kernel.Axpy(d.change, -1, d.k, d.x)
-	square := func(m kernel.Mat) float64 {
-		clear(d.image)
-		for a, change := range d.change {
-			if change != 0 { // the rest of a large matrix is not worth fetching
-				d.image[a] = kernel.Dot(d.change, m.Row(a))
-			}
-		}
-		return kernel.Dot(d.change, d.image)
+	for a, at := range d.entries {
+		d.gain[at], d.moved[at] = d.x[a], d.change[a]
 	}
+	moved := kernel.Over(p.K.Rows, p.K.Cols, d.moved)
+	d.spare.SetProduct(2, p.R, moved, 0)
+	d.product.SetProduct(1, d.spare, p.L, 0)
+	square := kernel.Dot(d.moved, d.product.Data)
+	kernel.DotRows(d.image, d.damped, d.change)
 	return Step{
 		X: d.gain, Linear: kernel.Dot(d.change, d.gradient) + p.PenaltyAbove(d.gain),
-		Quadratic: square(d.hessian), Norm: math.Sqrt(math.Abs(square(d.metric))),
+		Quadratic: kernel.Dot(d.change, d.image) - d.added*square, Norm: math.Sqrt(math.Abs(square)),
 	}
 }
