@@ -32,7 +32,6 @@ type Loop struct {
 	cost   float64
 	decay  float64 // see Decay; in discrete time, for each step
 
-	proof  mateq.Proof
 	proved bool
 
 	// The symbols are the package comment's. Until the loop is differentiated, e is RF − N'.
@@ -104,6 +103,9 @@ func (l *Loop) feedback() kernel.Mat {
 func (l *Loop) close(s *System, k *mat.Dense, modalFactor bool) error {
 	if err := l.Locate(s, k); err != nil {
 		return err
+	}
+	if l.workspace == nil {
+		l.workspace = newWorkspace(s.States())
 	}
 	l.releaseIfLarge()
 	f := l.feedback()

@@ -51,6 +51,7 @@ func NewSystem(ctx context.Context, p *Problem) (*System, error) {
 	if err := s.Reset(ctx, p); err != nil {
 		return nil, err
 	}
+	leaveToLoop(&s.riccati)
 	s.solveMemory, s.eq.RinvBt, s.eq.RinvNt = nil, kernel.Mat{}, kernel.Mat{}
 	return s, nil
 }

@@ -1,6 +1,8 @@
 package lqr
 
 import (
+	"sync"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
@@ -10,6 +12,7 @@ type workspace struct {
 	lyapunov mateq.Lyapunov
 	factored *Loop // the loop whose Δ lyapunov has factored; [Loop.solver] checks that
 
+	proof     mateq.Proof
 	remainder remainder
 	modal     modalHessian // valid while lyapunov is
 
@@ -18,6 +21,30 @@ type workspace struct {
 	wide, step kernel.Mat // with m rows
 	change     kernel.Mat // a change in F = KC
 	byFeedback kernel.Mat // a derivative with respect to F
+}
+
+// spares holds the memory that [NewSystem] has finished with. A loop that takes it over spares a
+// short solve a quarter of its memory, and the time of touching new pages.
+var spares sync.Pool
+
+type spare struct {
+	states int
+	*workspace
+}
+
+func leaveToLoop(r *mateq.Riccati) {
+	if w := new(workspace); !mateq.LowMemory(r.X.Rows) {
+		w.lyapunov, w.proof = r.Solvers()
+		spares.Put(&spare{r.X.Rows, w})
+	}
+}
+
+// newWorkspace returns a spare one for that many states, if there is one.
+func newWorkspace(states int) *workspace {
+	if s, _ := spares.Get().(*spare); s != nil && s.states == states {
+		return s.workspace
+	}
+	return new(workspace)
 }
 
 // ShareMemory makes l factor in the memory of other, which is three quarters of a loop's.
@@ -40,7 +67,7 @@ func (l *Loop) ShareMemory(other *Loop) {
 // forget drops what the workspace holds of an earlier gain of l.
 func (l *Loop) forget() {
 	if l.workspace == nil {
-		l.workspace = new(workspace)
+		return
 	}
 	if l.factored == l {
 		l.factored, l.modal.of = nil, nil

@@ -80,6 +80,9 @@ func (r *Riccati) solveFromOpenLoop(ctx context.Context, eq *Equation) bool {
 	return r.refine(ctx, eq) && r.proved(eq)
 }
 
+// Solvers returns those that r has used, for the sake of their memory. r must not be used again.
+func (r *Riccati) Solvers() (Lyapunov, Proof) { return r.lyapunov, r.proof }
+
 // Covariance replaces Sx, in x, by the state's covariance L under the gain of the
 // last solve, which must have succeeded.
 func (r *Riccati) Covariance(x kernel.Mat) { r.lyapunov.Solve(x, Adjoint) }
