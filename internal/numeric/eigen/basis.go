@@ -27,7 +27,7 @@ const (
 
 // start sets Q.
 func (b *basis) start(q kernel.Mat) {
-	b.sweeps, b.chains = b.sweeps[:0], b.chains[:0]
+	b.sweeps, b.chains = b.sweeps[:0], kernel.Grow(b.chains, min(q.Rows*q.Rows/2, maxDeferred)+q.Rows)[:0]
 	b.padded.Resize(q.Rows+1, (q.Cols+lanes-1)/lanes*lanes)
 	clear(b.padded.Data)
 	kernel.Transpose(b.rows(), q)
@@ -39,7 +39,7 @@ func (b *basis) accumulate(first int, chain ...kernel.Reflection) {
 		return
 	}
 	b.sweeps, b.chains = append(b.sweeps, sweep{first, len(chain)}), append(b.chains, chain...)
-	if len(b.chains) >= maxDeferred {
+	if len(b.chains)+b.padded.Rows > cap(b.chains) {
 		b.flush()
 	}
 }

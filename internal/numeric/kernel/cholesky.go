@@ -69,7 +69,8 @@ func (c *Cholesky) factorBlocked(floor float64) bool {
 	memory := blockedMemory.Get().(*[2]Mat)
 	defer blockedMemory.Put(memory)
 	upper, strip := &memory[0], &memory[1]
-	upper.Resize(c.n, c.n)
+	upper.ResizeWithRoom(c.n, c.n)
+	strip.ResizeWithRoom(maxPanelWidth, c.n)
 	c.inStrips(strip, func(top int) {
 		for i := range strip.Rows {
 			copy(strip.Row(i), c.Row(top+i))
@@ -119,6 +120,14 @@ func (c *Cholesky) eliminate(u *Mat, top, bottom int, heights []int, floor float
 func (c *Cholesky) Extend(n int) {
 	size := n * (n + 1) / 2
 	c.n, c.data = n, slices.Grow(c.data, max(size-len(c.data), 0))[:size]
+}
+
+// Reserve makes room to extend c to about the size n, and a little more, without copying it again.
+func (c *Cholesky) Reserve(n int) {
+	if n*(n+1)/2 > cap(c.data) {
+		n += n / roomOneIn
+		c.data = slices.Grow(c.data, n*(n+1)/2-len(c.data))
+	}
 }
 
 // Remove makes c the factor of its matrix without row and column k. That leaves

@@ -50,6 +50,17 @@ func (m *Mat) Resize(rows, cols int) {
 	m.Data = Grow(m.Data, rows*cols)
 }
 
+// roomOneIn makes a size that creeps up allocate only a few times.
+const roomOneIn = 8
+
+// ResizeWithRoom is Resize for a matrix that may be a little larger the next time.
+func (m *Mat) ResizeWithRoom(rows, cols int) {
+	if cap(m.Data) < rows*cols {
+		m.Resize(rows+rows/roomOneIn, cols+cols/roomOneIn)
+	}
+	m.Resize(rows, cols)
+}
+
 // Grow returns a slice of length n, which is s if that has the room. It does not
 // keep the entries otherwise.
 func Grow[T any](s []T, n int) []T {

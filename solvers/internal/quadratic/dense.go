@@ -110,11 +110,7 @@ func (d *dense) setUp(p *Problem, matrix func(dst kernel.Mat, entries []int) boo
 	for a, at := range d.entries {
 		d.k[a], d.gradient[a] = p.K.Data[at], p.Gradient.Data[at]
 	}
-	if cap(d.damped.Data) < size*size { // the next sets will be about as large
-		room := min(size+size/spareOneIn, len(p.K.Data))
-		d.damped.Resize(room, room)
-	}
-	d.damped.Resize(size, size)
+	d.damped.ResizeWithRoom(size, size)
 	if d.added = 0; size == 0 || !matrix(d.damped, d.working.entries) {
 		return false
 	}
@@ -123,8 +119,6 @@ func (d *dense) setUp(p *Problem, matrix func(dst kernel.Mat, entries []int) boo
 	}
 	return true
 }
-
-const spareOneIn = 8
 
 // reorder takes the matrix from the sorted entries to the groups' order.
 func (d *dense) reorder() {
