@@ -62,8 +62,7 @@ const leastRoom = 1 << 20
 // address space.
 func makeRoomFor(p *lqr.Problem) {
 	const mostBytes, oneIn = 1<<31 - 1, 4
-	n := float64(p.States())
-	needed := solveMatrices * n * n * memory.EntryBytes
+	needed := solveBytes(p)
 	if needed < leastRoom {
 		return
 	}
@@ -72,5 +71,20 @@ func makeRoomFor(p *lqr.Problem) {
 	}
 	if needed > smallHeap && os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(largeSlack)
+	}
+}
+
+func solveBytes(p *lqr.Problem) float64 {
+	n := float64(p.States())
+	return solveMatrices * n * n * memory.EntryBytes
+}
+
+var collectOnce = sync.OnceFunc(runtime.GC)
+
+// reuseRoomOf lets the margins take the pages that the plant's solve has touched, in place of
+// new ones. The later plants of a list are left to the collector.
+func reuseRoomOf(p *lqr.Problem) {
+	if solveBytes(p) >= leastRoom {
+		collectOnce()
 	}
 }

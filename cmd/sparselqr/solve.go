@@ -164,6 +164,7 @@ func (c *solveCommand) design(a *app, of subject, progress func(solvers.Progress
 	if err != nil {
 		return nil, of.report.Names.Explain(err)
 	}
+	reuseRoomOf(t.problem)
 	term, _ := solvers.TermFor(t.problem, t.settings.Goal) // the goal has just served
 	d := report.Describe(result, term)
 	of.setOn(d, system)

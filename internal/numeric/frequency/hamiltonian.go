@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 )
@@ -15,17 +17,18 @@ const trustedSpread = 1e6
 
 // crossings returns the frequencies at which a singular value of T − I/2 may equal the level.
 // They are resolved unless an eigenvalue was too small to trust.
-func (l *Loop) crossings(level float64, reciprocal bool) (ws []float64, resolved, ok bool) {
-	r, ok := l.realise(reciprocal)
+func (s *search) crossings(level float64, reciprocal bool) (ws []float64, resolved, ok bool) {
+	r, ok := s.realise(reciprocal)
 	if !ok {
 		return nil, false, false
 	}
-	h, n := r.hamiltonian(level), r.a.Rows
-	values := new(mateq.Spectrum).Values(h)
-	least, size := math.Inf(1), 0.0
-	for i := range n {
-		size = max(size, kernel.MaxAbs(h.Row(i)[:n]))
-	}
+	least, size, h := math.Inf(1), 0.0, &s.matrix // which is as large, and free between responses
+	values := new(mateq.Spectrum).ValuesIn(h, func() {
+		r.setHamiltonian(h, level)
+		for i := range r.a.Rows {
+			size = max(size, kernel.MaxAbs(h.Row(i)[:r.a.Rows]))
+		}
+	})
 	for _, v := range values {
 		if cmplx.IsNaN(v) {
 			return nil, false, false
@@ -41,12 +44,12 @@ func (l *Loop) crossings(level float64, reciprocal bool) (ws []float64, resolved
 	return ws, size < trustedSpread*least, true
 }
 
-// hamiltonian returns the matrix that has the eigenvalue iw wherever γ is a singular value of
+// setHamiltonian makes h the matrix that has the eigenvalue iw wherever γ is a singular value of
 // the response. With R = γ²I − D'D and F = A + BR⁻¹D'C, it is
 //
 //	[ F                         γBR⁻¹B' ]
 //	[ −C'(I + DR⁻¹D')C/γ        −F'     ]
-func (r realisation) hamiltonian(gamma float64) kernel.Mat {
+func (r realisation) setHamiltonian(h *kernel.Mat, gamma float64) {
 	n := r.a.Rows
 	weight := product(-1, r.d, r.d, kernel.TransA)
 	weight.AddDiagonal(gamma * gamma)
@@ -57,16 +60,17 @@ func (r realisation) hamiltonian(gamma float64) kernel.Mat {
 	factor.SolveColumns(rdc)
 	factor.SolveColumns(rb)
 
-	h := kernel.New(2*n, 2*n)
-	f := product(-1, r.b, rdc, 0)
-	kernel.Axpy(f.Data, -1, r.a.Data, f.Data)
-	kernel.Transpose(h.View(n, n, n, n), f)
-	f.SetScaled(-1, f)
-	kernel.Copy(h.View(0, 0, n, n), f)
+	h.Resize(2*n, 2*n)
+	f, last := h.View(0, 0, n, n), h.View(n, n, n, n)
+	kernel.Copy(f, r.a)
+	kernel.Mul(f, 1, r.b, rdc, kernel.Add)
+	kernel.Transpose(last, f)
+	for i := range n {
+		floats.Scale(-1, last.Row(i))
+	}
 	kernel.Mul(h.View(0, n, n, n), gamma, r.b, rb, 0)
 	kernel.Mul(h.View(n, 0, n, n), -1/gamma, r.c, r.c, kernel.TransA)
 	kernel.Mul(h.View(n, 0, n, n), -1/gamma, dc, rdc, kernel.TransA|kernel.Add)
-	return h
 }
 
 // mayBeImaginary reports whether round-off may have moved v off the axis. An eigenvalue that

@@ -18,21 +18,26 @@ type Spectrum struct {
 // Values returns the eigenvalues of a, valid until the next call. They are
 // NaN if a is not finite or no method converges.
 func (s *Spectrum) Values(a kernel.Mat) []complex128 {
-	if kernel.Finite(a.Data) {
-		s.balance(a)
-		if values, ok := s.solver.Values(s.h); ok {
+	return s.ValuesIn(&s.h, func() { s.h.Set(a) })
+}
+
+// ValuesIn is Values for the matrix that set puts in h, which it overwrites. It may call set twice.
+func (s *Spectrum) ValuesIn(h *kernel.Mat, set func()) []complex128 {
+	if set(); kernel.Finite(h.Data) {
+		s.balance(*h)
+		if values, ok := s.solver.Values(*h); ok {
 			return values
 		}
-		s.balance(a)
-		if fallback := new(schur); fallback.factor(s.h) {
+		set()
+		s.balance(*h)
+		if fallback := new(schur); fallback.factor(*h) {
 			return fallback.values
 		}
 	}
-	return slices.Repeat([]complex128{complex(math.NaN(), 0)}, a.Rows)
+	return slices.Repeat([]complex128{complex(math.NaN(), 0)}, h.Rows)
 }
 
-func (s *Spectrum) balance(a kernel.Mat) {
-	s.h.Set(a)
+func (s *Spectrum) balance(h kernel.Mat) {
 	s.scaling = s.scaling[:0]
-	s.scaling.balance(s.h)
+	s.scaling.balance(h)
 }

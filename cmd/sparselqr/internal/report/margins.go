@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/mateq"
 	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 	"github.com/sparselqr/sparselqr/lqr"
 )
@@ -88,7 +89,13 @@ func (d *Design) addOwnMargins(ctx context.Context, detail Detail) error {
 			second, errSecond = d.marginsOf(ctx, d.polished.k, d.second == nil || d.second.Stable, detail)
 		})
 	}
-	parallel.Each(len(tasks), func(i int) { tasks[i]() })
+	if mateq.LowMemory(system.States()) { // two at once would take more than the solve did
+		for _, task := range tasks {
+			task()
+		}
+	} else {
+		parallel.Each(len(tasks), func(i int) { tasks[i]() })
+	}
 	if err := cmp.Or(errFirst, errSecond); err != nil {
 		return err
 	}
