@@ -22,6 +22,9 @@ func (s *search) crossings(level float64, reciprocal bool) (ws []float64, resolv
 	if !ok {
 		return nil, false, false
 	}
+	if mateq.LowMemory(r.a.Rows) {
+		mateq.Release(&s.x, &s.t, &s.square, &s.gram, &s.basis)
+	}
 	least, size, h := math.Inf(1), 0.0, &s.matrix // which is as large, and free between responses
 	values := new(mateq.Spectrum).ValuesIn(h, func() {
 		r.setHamiltonian(h, level)

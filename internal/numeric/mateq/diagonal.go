@@ -40,7 +40,9 @@ func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	// No proof follows the path byModes, so round-off must be far below that perturbation.
 	if usable && d.solutionNorm*marginsWithoutProof*l.margin < 1 {
 		if d.decay = smithDecay(l.Domain, d.values, t.shift); d.decay > marginsWithoutSchur*l.margin {
-			l.path = byModes
+			if l.path = byModes; a.Rows >= minDropOrder { // at this size, a dozen matrices are worth giving up
+				l.smith.powers = nil
+			}
 			return true
 		}
 	}
