@@ -71,6 +71,8 @@ const (
 	// minParallelEntries is the size of gain from which the subproblems are shared among
 	// cores. Empirical: below it, handing out the work costs more than it saves.
 	minParallelEntries = 2048
+	// From minSharedCols columns on, the factors of a smaller gain are still worth a core that is idle.
+	minSharedCols = 40
 )
 
 // Solve sets out to X, for the groups of a sum of norms. It reports false if an
@@ -158,7 +160,7 @@ func (s *Step) minimise(out kernel.Mat) {
 	switch {
 	case s.coupled:
 		s.minimiseCoupled()
-	case len(s.x.Data) < minParallelEntries:
+	case len(s.x.Data) < minParallelEntries && (s.x.Cols < minSharedCols || !parallel.Idle()):
 		for i := range s.subproblems {
 			s.subproblems[i].minimise(0) // a subproblem in small units deserves the same accuracy
 		}

@@ -1,5 +1,9 @@
 package kernel
 
+import (
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
+)
+
 // Mode is a set of options for [Mul].
 type Mode uint8
 
@@ -16,6 +20,12 @@ const (
 // and also sets the order of the sums, and so the last bits of a result.
 const largeWork = 1 << 22
 
+// sharedWork takes a few microseconds, of which an idle core can save a part. Empirical.
+const sharedWork = 1 << 18
+
+// rowsAtOnce is the height of the tallest tile in assembly.
+const rowsAtOnce = 8
+
 // Mul sets c = α·a·b, with the options in mode. c must not overlap a or b.
 func Mul(c Mat, alpha float64, a, b Mat, mode Mode) {
 	left, rows, depth := operand{a.Data, a.Stride, 1}, a.Rows, a.Cols
@@ -25,15 +35,17 @@ func Mul(c Mat, alpha float64, a, b Mat, mode Mode) {
 	if rows != c.Rows || depth != b.Rows || b.Cols != c.Cols {
 		panic("kernel: sizes do not match") // the assembly would not notice
 	}
-	switch {
+	switch work := rows * depth * c.Cols; {
 	case c.Cols <= panelWidth():
 		panel(&c, alpha, left, &b, mode&Add != 0)
 		return
-	case c.Cols <= maxPanelWidth || rows*depth*c.Cols < largeWork:
+	case c.Cols > maxPanelWidth && work >= largeWork:
 		// mulLarge sums in another order, so the choice must not depend on panelWidth.
-		mulSmall(&c, alpha, left, &b, mode)
-	default:
 		mulLarge(c, alpha, a, b, mode)
+	case work >= sharedWork && rows >= 4*rowsAtOnce && parallel.Idle():
+		mulHalves(c, alpha, left, b, mode)
+	default:
+		mulSmall(&c, alpha, left, &b, mode, 0, rows)
 	}
 	if mode&Symmetric != 0 {
 		mirror(c)
@@ -57,11 +69,23 @@ func mirror(c Mat) {
 	}
 }
 
-// mulSmall computes c panel by panel, on one core and without copies.
-func mulSmall(c *Mat, alpha float64, a operand, b *Mat, mode Mode) {
-	for j, step := 0, panelWidth(); j < c.Cols; j += step {
-		i, width := firstRow(j, mode), min(step, c.Cols-j)
-		cPanel, bPanel := c.View(i, j, c.Rows-i, width), b.View(0, j, b.Rows, width)
+// mulSmall computes the rows of c from top to end, panel by panel and without copies.
+func mulSmall(c *Mat, alpha float64, a operand, b *Mat, mode Mode, top, end int) {
+	for j, step := 0, panelWidth(); j < c.Cols && firstRow(j, mode) < end; j += step {
+		i, width := max(firstRow(j, mode), top), min(step, c.Cols-j)
+		cPanel, bPanel := c.View(i, j, end-i, width), b.View(0, j, b.Rows, width)
 		panel(&cPanel, alpha, a.from(i, 0), &bPanel, mode&Add != 0)
 	}
+}
+
+// mulHalves is mulSmall on two cores, to the same bits.
+func mulHalves(c Mat, alpha float64, a operand, b Mat, mode Mode) {
+	middle := c.Rows / 2
+	if mode&Symmetric != 0 { // the lower rows are longer
+		middle = c.Rows * 2 / 3
+	}
+	middle = (middle + rowsAtOnce/2) / rowsAtOnce * rowsAtOnce
+	parallel.Both(
+		func() { mulSmall(&c, alpha, a, &b, mode, 0, middle) },
+		func() { mulSmall(&c, alpha, a, &b, mode, middle, c.Rows) })
 }

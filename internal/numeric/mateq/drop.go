@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
+	"github.com/sparselqr/sparselqr/internal/numeric/parallel"
 )
 
 // Where states couple only with their neighbours, the entries of inverses, powers and
@@ -56,11 +57,27 @@ func zeroBelow(m kernel.Mat, limit float64) (zeros int) {
 	if limit > math.MaxFloat64 {
 		return 0
 	}
-	for i, x := range m.Data {
-		if math.Abs(x) <= limit {
-			m.Data[i] = 0
-			zeros++
-		}
+	parts := make([]int, parallel.Cores())
+	parallel.Each(len(parts), func(i int) {
+		parts[i] = zeroEntries(m.Data[i*len(m.Data)/len(parts):(i+1)*len(m.Data)/len(parts)], limit)
+	})
+	for _, part := range parts {
+		zeros += part
 	}
 	return zeros
+}
+
+// zeroEntries does not write where there is a zero already, which keeps the cache's lines clean.
+func zeroEntries(x []float64, limit float64) int {
+	kept := 0
+	for i, v := range x {
+		switch {
+		case math.Float64bits(v) == 0:
+		case math.Abs(v) <= limit:
+			x[i] = 0
+		default:
+			kept++
+		}
+	}
+	return len(x) - kept
 }

@@ -50,6 +50,10 @@ func Both(first, second func()) {
 	Each(2, func(i int) { [...]func(){first, second}[i]() })
 }
 
+// Idle reports whether there is another core, and no call of [Each] has a use for it. Work
+// that is too short to wait in line is shared only then.
+func Idle() bool { return len(helpers.jobs()) == 0 && Cores() > 1 }
+
 // job is one call of Each.
 type job struct {
 	task     func(int)
