@@ -256,7 +256,7 @@ func TestLargeProductsSkipOnlyZeros(t *testing.T) {
 			left = operand{a.Data, 1, n}
 		}
 		want.Set(c)
-		mulSmall(&want, 2, left, &right, mode&^Symmetric)
+		mulSmall(&want, 2, left, &right, mode&^Symmetric, 0, n)
 		onEachSet(func() {
 			got.Set(c)
 			if Mul(got, 2, a, right, mode); !(distance(got.Data, want.Data) < 1e-12) {
