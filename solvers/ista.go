@@ -65,8 +65,8 @@ func (s *ista) backtrack(r *run, from cost.Point, rho float64) bool {
 	for range maxBacktracks {
 		r.proximalStep(k, gradient, 1/rho)
 		kernel.Axpy(s.change, -1, k, kernel.Flat(r.candidate))
-		bound := from.Cost() + kernel.Dot(gradient, s.change) + rho/2*kernel.Dot(s.change, s.change)
-		if r.try(r.candidate) && r.trial.Cost() <= bound+roundOff(from.Cost()) {
+		bound := kernel.Dot(gradient, s.change) + rho/2*kernel.Dot(s.change, s.change)
+		if r.try(r.candidate) && r.trialIsWithin(from, bound) {
 			return true
 		}
 		if r.cancelled() {
@@ -75,6 +75,20 @@ func (s *ista) backtrack(r *run, from cost.Point, rho float64) bool {
 		rho *= rhoGrowth
 	}
 	return false
+}
+
+// trialIsWithin reports whether the trial's cost is at most that at a point plus a bound. Where
+// the round-off of the two could have refused it, their exact difference decides.
+func (r *run) trialIsWithin(from cost.Point, bound float64) bool {
+	excess := r.trial.Cost() - (from.Cost() + bound)
+	if excess <= roundOff(from.Cost()) || excess > sameCost*from.Cost() {
+		return excess <= roundOff(from.Cost())
+	}
+	within := r.trial.CostAbove(from) <= bound
+	if !within {
+		r.solves++ // for the trial's gradient, which an accepted one needs anyway
+	}
+	return within
 }
 
 const (
