@@ -18,7 +18,8 @@ import (
 // region, and searches along that step. It copes with stiff and badly scaled plants,
 // where first-order methods stall.
 //
-// It stops when the residual is at most Tol (1e-6), or after 1000 iterations.
+// It stops when the residual is at most Tol (1e-6), or after 10000 iterations; with
+// reweighting, a [Family] or limits on the poles, after 1000 for each of the many solves.
 // Where round-off stalls it, it goes on with gradients in twice the precision, up
 // to 200 states. If it still cannot reach the default Tol, 1e-4 counts as converged.
 type Newton struct{}
@@ -26,6 +27,9 @@ type Newton struct{}
 const (
 	newtonTarget  = 1e-6
 	newtonMaxIter = 1000
+	// singleMaxIter replaces that where there is only one solve. A large plant that is far from
+	// convex can take thousands.
+	singleMaxIter = 10000
 	// newtonSlack times the target is acceptable once round-off stops all progress.
 	newtonSlack = 100
 )
@@ -61,6 +65,8 @@ type newton struct {
 	model     quadratic.Model
 	direction []float64 // the last D
 	radius    float64   // in the norm of the metric; zero before the first Newton step
+	scale     float64   // the largest factor on an input in that norm
+	leverage  cost.Leverage
 
 	// extended is set once round-off has stalled the run. Gradients then take twice the precision.
 	extended bool
@@ -122,7 +128,7 @@ func (s *newton) restart(r *run) {
 // begin forgets what the steps after the warmUp have learned.
 func (s *newton) begin() {
 	s.model.Restart()
-	s.extended, s.atBoundary = false, 0
+	s.extended, s.atBoundary, s.scale = false, 0, 1
 	s.accuracy, s.decrease, s.stagnant, s.radius = coarsestAccuracy, 0, 0, 0
 	s.leastObjective, s.leastResidual = math.Inf(1), math.Inf(1)
 }
@@ -141,6 +147,7 @@ func (s *newton) step(r *run) bool {
 	if predicted := step.Decrease(1); predicted < kernel.Eps*r.objective(r.at) && !(math.Abs(decrease-predicted) < predicted/2) {
 		s.stagnant += roundOffSteps
 	}
+	s.scale = nextScale(s.scale, step.Norm/s.radius, length)
 	s.radius = nextRadius(s.radius, step.Norm, length, decrease/step.Decrease(1))
 	if s.decrease > 0 {
 		sufficient := targetFraction * r.target / r.residual()
@@ -210,6 +217,11 @@ func (s *newton) lineSearch(r *run, problem *quadratic.Problem, step quadratic.S
 func (s *newton) problem(r *run) *quadratic.Problem {
 	var in, out mat.Dense
 	at := adaptive.At(r.at)
+	if s.scale > 1 {
+		if left, ok := s.leverage.Left(r.f, r.at, s.scale); ok {
+			at.R, r.solves = left, r.solves+1
+		}
+	}
 	return &quadratic.Problem{
 		K: at.K, Gradient: at.Gradient, R: at.R, L: at.L, Groups: r.term.Groups(), Gamma: r.term.Goal().Gamma,
 		Radius: s.radius, Accuracy: s.accuracy,

@@ -40,10 +40,16 @@ func TestLeanMemoryIsLessAndChangesNoResult(t *testing.T) {
 	}
 }
 
-// At this size the proximal steps, the eigenvectors and the solves by them are all shared.
+// On the larger plant the proximal steps, the eigenvectors and the solves by them are all shared.
+// On the smaller, only what finds a core idle is.
 func TestNewtonDoesNotDependOnCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	p, err := plants.Load("network:52")
+	checkOnCores(t, "network:52")
+	checkOnCores(t, "biochem:22")
+}
+
+func checkOnCores(t *testing.T, plant string) {
+	p, err := plants.Load(plant)
 	testenv.Must(t, err)
 	var results []*solvers.Result
 	for _, cores := range []int{1, 3} {
@@ -53,6 +59,6 @@ func TestNewtonDoesNotDependOnCores(t *testing.T) {
 		results = append(results, result)
 	}
 	if one, many := results[0], results[1]; !mat.Equal(one.K, many.K) || one.Solves != many.Solves || one.Solves < 3*one.Iterations {
-		t.Errorf("%v after %d solves, and %v after %d", one.Objective, one.Solves, many.Objective, many.Solves)
+		t.Errorf("%s: %v after %d solves, and %v after %d", plant, one.Objective, one.Solves, many.Objective, many.Solves)
 	}
 }

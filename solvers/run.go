@@ -49,6 +49,9 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 	if err != nil {
 		return nil, err
 	}
+	if _, isNewton := method.(Newton); isNewton && term.Goal().Reweights == 0 && m.family == nil && !settings.Limits.onPoles() {
+		p.maxIter = singleMaxIter
+	}
 	p.setLimits(settings)
 	if method.Abilities().Dense && len(m.members) > 1 && !m.scheduled() {
 		return nil, fmt.Errorf("%s gives each plant its own gain; for the best dense gain on all, use the method newton with Goal.Gamma 0", method.Name())

@@ -311,6 +311,15 @@ func TestNewtonStopsAtRoundOff(t *testing.T) {
 	}
 }
 
+// Without the inputs' leverage in the trust region, this takes some 200 iterations.
+func TestNewtonFollowsACurvedValley(t *testing.T) {
+	t.Parallel()
+	r := solve(t, load(t, "multiagent:18"), nil, solvers.Settings{Goal: sparsity.Goal{Gamma: 20}})
+	if r.Status != solvers.Converged || r.Iterations > 140 {
+		t.Errorf("%s after %d iterations", r.Status, r.Iterations)
+	}
+}
+
 func TestAPenaltyWithoutGammaWarns(t *testing.T) {
 	for _, c := range []struct {
 		method solvers.Method

@@ -32,3 +32,24 @@ func nextRadius(radius, norm, length, ratio float64) float64 {
 	}
 	return norm
 }
+
+// The region's norm scales each input by its [cost.Leverage], up to a limit. That lets the inputs
+// which keep J quadratic take long steps. But the norm also preconditions the model, which it does
+// best without scaling. So the limit grows from 1 with each step that had to be shortened, and
+// falls back with each that ends within insideRegion radii. All are empirical.
+const (
+	scaleGrowth, scaleDecay = 1.3, 2
+	insideRegion            = 0.7
+	maxScale                = 100
+)
+
+// nextScale returns that limit after a step of so many radii, of which the search took the fraction length.
+func nextScale(scale, radii, length float64) float64 {
+	switch {
+	case length < 1:
+		return min(scale*scaleGrowth, maxScale)
+	case radii < insideRegion:
+		return max(scale/scaleDecay, 1)
+	}
+	return scale
+}

@@ -24,7 +24,7 @@ type solveCommand struct {
 	Init    string   `group:"Solver" placeholder:"FILE" help:"A stable gain to start from, in place of the LQR gain."`
 	Polish  bool     `group:"Solver" help:"Also minimise the cost on the zero pattern found."`
 	Tol     *float64 `group:"Solver" help:"When to stop: the residual of newton or prune (1e-6), or another method's step (1e-4)."`
-	MaxIter *int     `group:"Solver" help:"The most iterations: 1000 for newton, admm and grasp, no limit to the rounds of prune, otherwise 10000."`
+	MaxIter *int     `group:"Solver" help:"The most iterations: 1000 for admm, grasp and each of several solves by newton, no limit to the rounds of prune, otherwise 10000."`
 	outputFlags
 
 	common      task // what holds for every plant

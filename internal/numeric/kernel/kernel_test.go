@@ -99,6 +99,8 @@ func TestMulLarge(t *testing.T) {
 	checkMul(t, rng, 67, 515, 130, TransA|Add)
 	checkMul(t, rng, 290, 260, 290, TransA|Add|Symmetric)
 	checkMul(t, rng, 270, 70, 270, Symmetric)
+	checkMul(t, rng, 75, 81, 70, TransA|Add) // these two are shared with an idle core
+	checkMul(t, rng, 100, 40, 100, Add|Symmetric)
 	checkMul(t, rng, 400, 600, 20, 0) // one panel in AVX-512, and three in AVX2
 }
 

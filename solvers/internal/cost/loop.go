@@ -1,8 +1,11 @@
 package cost
 
 import (
+	"sync"
+
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sparselqr/sparselqr/internal/numeric/kernel"
 	"github.com/sparselqr/sparselqr/lqr"
 )
 
@@ -11,6 +14,7 @@ type loopCost struct {
 	system    *lqr.System
 	reference *lqr.System // whose LQR gain it is measured against: the same, unless system adds a delay
 	traits    Traits
+	inputs    func() kernel.Mat // B'
 }
 
 // Of returns the cost of closing the loop on a system.
@@ -21,7 +25,10 @@ func against(system, reference *lqr.System) Function {
 	return &loopCost{system, reference, Traits{
 		Rows: m, Cols: n, Gains: 1, Least: reference.Cost(), Start: reference.Start(), StartIsLeast: system == reference && !system.OutputFeedback(),
 		States: system.States(), Loops: 1, Work: loopWork(system.States()),
-	}}
+	}, sync.OnceValue(func() (bt kernel.Mat) {
+		bt.SetTranspose(kernel.Of(system.Problem().B))
+		return bt
+	})}
 }
 
 // loopWork is fitted to benchmarks of a cost and its gradient. It only shares out
