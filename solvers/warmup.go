@@ -5,6 +5,7 @@ package solvers
 type warmUp struct {
 	adaptiveSteps
 	predicted []float64 // the decrease that each step's model predicted
+	rejected  int       // steps in a row
 	// over stays set along a path, where the plant is as hard at the next point.
 	over bool
 }
@@ -17,13 +18,15 @@ const (
 	// Once the residual is within nearTarget times its target, few steps are left, so the
 	// slower finalRate will do.
 	nearTarget, finalRate = 30, 0.3
+	// It also ends after warmUpRejections in a row, which show that the metric is far from the Hessian.
+	warmUpRejections = 2
 	// warmUpAccuracy is the relative suboptimality to which each step minimises its model.
 	warmUpAccuracy = 1e-2
 )
 
 func (w *warmUp) restart(r *run) {
 	w.adaptiveSteps.restart(r)
-	w.layers.Accuracy, w.predicted = warmUpAccuracy, w.predicted[:0]
+	w.layers.Accuracy, w.predicted, w.rejected = warmUpAccuracy, w.predicted[:0], 0
 }
 
 // step takes one unless the warm-up is over, and reports whether it did.
@@ -35,10 +38,13 @@ func (w *warmUp) step(r *run) bool {
 	w.adaptiveSteps.step(r)
 	w.predicted = append(w.predicted, w.layers.PredictedDecrease())
 	rate := warmUpRate
-	if accepted := r.at != before; accepted && r.residual() < nearTarget*r.target {
-		rate = finalRate
+	if w.rejected++; r.at != before {
+		if w.rejected = 0; r.residual() < nearTarget*r.target {
+			rate = finalRate
+		}
 	}
-	if last := len(w.predicted) - 1; last >= warmUpSpan && !(w.predicted[last] < rate*w.predicted[last-warmUpSpan]) {
+	last := len(w.predicted) - 1
+	if w.rejected == warmUpRejections || last >= warmUpSpan && !(w.predicted[last] < rate*w.predicted[last-warmUpSpan]) {
 		*w = warmUp{over: true}
 	}
 	return true
