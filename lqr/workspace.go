@@ -80,7 +80,7 @@ func (l *Loop) forget() {
 // factor prepares the Lyapunov solves, and reports whether the loop is stable.
 func (l *Loop) factor() bool {
 	l.factored, l.modal.of, l.lyapunov.Domain = l, nil, l.system.eq.Domain
-	if l.modalFactor {
+	if l.modalFactor || l.system.tuning.Stiff {
 		return l.lyapunov.FactorModes(l.drift, &l.system.tuning)
 	}
 	return l.lyapunov.Factor(l.drift, &l.system.tuning)

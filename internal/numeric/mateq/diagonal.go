@@ -49,6 +49,15 @@ func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	return l.factorLoaded(t)
 }
 
+// From minStiffOrder on, eigenvectors take less time than stiffSquarings squarings with their
+// two solves. Empirical. From minDropOrder on, the squarings may be sparse, and are better shared.
+const minStiffOrder, stiffSquarings = 100, 13
+
+// isStiff returns [Tuning.Stiff] for the matrix that Factor has taken.
+func (l *Lyapunov) isStiff() bool {
+	return l.a.Rows >= minStiffOrder && l.a.Rows < minDropOrder && l.path == bySmith && l.smith.count >= stiffSquarings && l.diagonalise()
+}
+
 // Modes sets t and inverse to the T and T⁻¹ of a stable matrix, and returns its Λ, which is
 // valid until the next factorisation. It returns nil if it finds no basis of eigenvectors, or
 // one too ill-conditioned to solve with.

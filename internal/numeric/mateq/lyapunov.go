@@ -45,6 +45,8 @@ type Tuning struct {
 	// size is the norm of what the matrices are computed from, and so the
 	// scale of their round-off.
 	size float64
+	// Stiff says that [Lyapunov.FactorModes] is the faster way even to one solve.
+	Stiff bool
 }
 
 // Lyapunov solves Lyapunov equations that share one matrix A. In discrete time they
@@ -82,7 +84,7 @@ const (
 // source. It discards l's factorisation.
 func (l *Lyapunov) Tune(t *Tuning, a, source kernel.Mat) {
 	l.a.Set(a)
-	t.scaling = t.scaling[:0]
+	t.scaling, t.Stiff = t.scaling[:0], false
 	t.scaling.balance(l.a)
 	l.w.Set(source)
 	t.scaling.scale(l.w, -1, 1)

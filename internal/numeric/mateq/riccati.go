@@ -47,6 +47,7 @@ type Riccati struct {
 func (r *Riccati) Solve(ctx context.Context, eq *Equation) error {
 	r.IllConditioned, r.SingularS, r.steps, r.lyapunov.Domain = eq.SingularR, false, 0, eq.Domain
 	if !eq.SingularR && r.solveFrom(ctx, eq, eq) || eq.Domain == Discrete && r.solveRegularised(ctx, eq) || r.solveFromOpenLoop(ctx, eq) {
+		r.Tuning.Stiff = r.lyapunov.isStiff()
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
