@@ -1,6 +1,7 @@
 package lqr_test
 
 import (
+	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -48,5 +49,35 @@ func TestDerivativesWithLowMemory(t *testing.T) {
 	for seed, variant := range []tp.Variant{{}, {Discrete: true, Cross: true, Outputs: true}} {
 		rng := tp.Source(seed)
 		checkDerivatives(t, rng, variant.Random(rng, 5, 2))
+	}
+}
+
+func TestLargeStiffLoopsCloseByEigenvectors(t *testing.T) {
+	const n = 100
+	for decades, want := range map[float64]bool{1: false, 7: true} {
+		rng, p := tp.Source(1), &lqr.Problem{A: mat.NewDense(n, n, nil), B: mat.NewDense(n, 1, nil)}
+		for i := range n {
+			p.A.Set(i, i, -math.Pow(10, decades*float64(i)/n))
+			p.B.Set(i, 0, rng.NormFloat64())
+		}
+		k := tp.Along(mat.NewDense(1, n, nil), 0.01, tp.Matrix(rng, 1, n))
+		loop := tp.Closed(t, tp.System(t, p), k)
+		costToGo, err := lqr.Lyapunov(tp.ClosedLoop(p, k), tp.Along(tp.Identity(n), 1, tp.Product(k.T(), k)))
+		testenv.Must(t, err)
+		if tp.Near(t, "J", loop.Cost(), mat.Trace(costToGo), 1e-8); loop.SolvesByEigenvectors() != want || !loop.Verified() {
+			t.Errorf("%g decades: by eigenvectors %t, verified %t", decades, loop.SolvesByEigenvectors(), loop.Verified())
+		}
+	}
+}
+
+// The last loop finds the memory of another system's Riccati solve.
+func TestSpareMemoryChangesNoResult(t *testing.T) {
+	rng := tp.Source(2)
+	s := tp.System(t, tp.Random(rng, 30, 3))
+	tp.Closed(t, s, s.Gain()) // takes the first one's
+	fresh := tp.Closed(t, s, s.Gain())
+	tp.System(t, tp.Random(rng, 30, 2))
+	if spare := tp.Closed(t, s, s.Gain()); spare.Cost() != fresh.Cost() || !mat.Equal(spare.Covariance(), fresh.Covariance()) || !spare.Verified() {
+		t.Errorf("the cost is %v, against %v", spare.Cost(), fresh.Cost())
 	}
 }

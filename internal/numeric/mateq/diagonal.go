@@ -37,21 +37,19 @@ func (l *Lyapunov) FactorModes(a kernel.Mat, t *Tuning) bool {
 	if d.values != nil && l.Domain.MostExcess(d.values) >= 0 {
 		return false
 	}
-	// No proof follows the path byModes, so round-off must be far below that perturbation.
-	if usable && d.solutionNorm*marginsWithoutProof*l.margin < 1 {
-		if d.decay = smithDecay(l.Domain, d.values, t.shift); d.decay > marginsWithoutSchur*l.margin {
-			if l.path = byModes; a.Rows >= minDropOrder { // at this size, a dozen matrices are worth giving up
-				l.smith.powers = nil
-			}
-			return true
-		}
+	if !usable || !(l.Domain.MostExcess(d.values) < -l.margin) {
+		return l.factorLoaded(t)
 	}
-	return l.factorLoaded(t)
+	l.path, d.decay = byModes, smithDecay(l.Domain, d.values, t.shift)
+	if a.Rows >= minDropOrder { // at this size, a dozen matrices are worth giving up
+		l.smith.powers = nil
+	}
+	return true
 }
 
 // From minStiffOrder on, eigenvectors take less time than stiffSquarings squarings with their
 // two solves. Empirical. From minDropOrder on, the squarings may be sparse, and are better shared.
-const minStiffOrder, stiffSquarings = 100, 13
+const minStiffOrder, stiffSquarings = 100, 12
 
 // isStiff returns [Tuning.Stiff] for the matrix that Factor has taken.
 func (l *Lyapunov) isStiff() bool {

@@ -187,7 +187,13 @@ const marginsWithoutProof = 1e3
 // NeedsProof reports whether round-off may have made an unstable matrix pass
 // [Lyapunov.Factor]. A [Proof] then decides.
 func (l *Lyapunov) NeedsProof() bool {
-	return l.path == bySchur || l.path == bySmith && l.smith.shift/l.smith.amplification() < marginsWithoutProof*l.margin
+	switch l.path {
+	case bySmith:
+		return l.smith.shift/l.smith.amplification() < marginsWithoutProof*l.margin
+	case byModes:
+		return !(l.diagonal.solutionNorm*marginsWithoutProof*l.margin < 1 && l.diagonal.decay > marginsWithoutSchur*l.margin)
+	}
+	return true
 }
 
 // Decay returns, for a stable matrix, a rough lower estimate of the decay rate: how far
