@@ -8,9 +8,10 @@
 // penalty, kept exact: its kinks are what put zeros in X. H need not be positive
 // definite, and a direction of negative curvature is followed to the region's edge.
 //
-// M is the metric V ↦ 2RVL, where R is the input weight, which the caller may scale, and L the closed loop's
+// M is the metric V ↦ 2RVL, where R is the input weight and L the closed loop's
 // covariance. That is the part of H that needs no Lyapunov solve, and it holds most
-// of H's ill-conditioning. Package adaptive minimises a model that has M for H.
+// of H's ill-conditioning. Package adaptive minimises a model that has M for H. The
+// caller may scale R's inputs, to shape the region.
 //
 // There are two ways to the step:
 //
