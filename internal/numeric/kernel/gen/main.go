@@ -36,9 +36,9 @@ func at(base reg.Register, offset int) operand.Mem { return operand.Mem{Base: ba
 
 func param(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
-// address returns where a parameter lies.
-func address(name string) operand.Mem {
-	component, err := build.Param(name).Resolve()
+// alphaAddress returns where the parameter alpha lies.
+func alphaAddress() operand.Mem {
+	component, err := build.Param("alpha").Resolve()
 	if err != nil {
 		panic(err)
 	}

@@ -187,7 +187,7 @@ func (p *panelCode) tile(name operand.LabelRef, rows, vectors int) {
 
 func (p *panelCode) write(name operand.LabelRef, sums []reg.Register, vectors int) {
 	alpha, old, cRow, add := p.spare()[0], p.spare()[1], param("cRow"), build.GP8()
-	build.VBROADCASTSD(address("alpha"), alpha)
+	build.VBROADCASTSD(alphaAddress(), alpha)
 	build.Load(build.Param("add"), add)
 	build.TESTB(add, add)
 	build.JZ(ref("%s_set", name))

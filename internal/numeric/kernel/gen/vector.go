@@ -118,7 +118,7 @@ func dotRows(set isa) {
 func scale() {
 	function("scaleAVX2", "func(x, factors *float64, n int, alpha float64)", "is scalePortable.")
 	x, factors, n, strips := param("x"), param("factors"), param("n"), down(4, 4, 1)
-	alpha := strips[0].broadcast(address("alpha"))
+	alpha := strips[0].broadcast(alphaAddress())
 	sweep(n, strips, []reg.Register{x, factors}, func(s strip) {
 		for j := range s.vectors {
 			v := s.load(at(factors, 0), j)
@@ -133,7 +133,7 @@ func scale() {
 func axpy(name string, strips []strip) {
 	function(name, "func(dst, x, y *float64, n int, alpha float64)", "sets dst = αx + y.")
 	dst, x, y, n := param("dst"), param("x"), param("y"), param("n")
-	alpha := strips[0].broadcast(address("alpha"))
+	alpha := strips[0].broadcast(alphaAddress())
 	sweep(n, strips, []reg.Register{dst, x, y}, func(s strip) {
 		for j := range s.vectors {
 			v := s.load(at(y, 0), j)
@@ -152,7 +152,7 @@ func addRows(name string, strips []strip) {
 	function(name, "func(dst, b *float64, cols, bRow int, terms *float64, count int, alpha float64)",
 		"is addRowsPortable for count ≥ 1 terms, given the first one's weight, with the stride in bytes.")
 	dst, b, cols, bRow := param("dst"), param("b"), param("cols"), param("bRow")
-	alpha := strips[0].broadcast(address("alpha"))
+	alpha := strips[0].broadcast(alphaAddress())
 	sweep(cols, strips, []reg.Register{dst, b}, func(s strip) {
 		sums, terms, count, row := s.loadAll(at(dst, 0)), param("terms"), param("count"), build.GP64()
 		label(ref("term%d", s.width()))
