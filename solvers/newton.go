@@ -46,7 +46,7 @@ func (Newton) plan(*sparsity.Term) (plan, error) { return newtonPlan(newtonTarge
 
 func newtonPlan(target float64) plan {
 	return plan{
-		stepper: &newton{initialRadius: defaultRadius}, target: target, acceptable: newtonSlack * target, maxIter: newtonMaxIter,
+		stepper: &newton{initialRadius: defaultRadius}, target: target, acceptable: newtonSlack * target, maxIter: newtonMaxIter, singleIter: singleMaxIter,
 		remedy:        "raise Settings.MaxIter, or go on from this gain with Settings.Init",
 		stalledRemedy: "round-off or the stability boundary is in the way; rescale the problem, or raise Settings.Tol",
 	}

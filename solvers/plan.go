@@ -18,6 +18,8 @@ type plan struct {
 	maxSolves int
 	// roundIter, unless zero, replaces maxIter for each of several reweighted solves.
 	roundIter int
+	// singleIter, unless zero, replaces maxIter in a run of only one solve.
+	singleIter int
 	// target, unless zero, is the residual at which the driver stops. tol is
 	// then only the step below which a method gives up.
 	target float64

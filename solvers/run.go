@@ -49,8 +49,8 @@ func newRun(ctx context.Context, m *model, method Method, settings Settings) (*r
 	if err != nil {
 		return nil, err
 	}
-	if _, isNewton := method.(Newton); isNewton && term.Goal().Reweights == 0 && m.family == nil && !settings.Limits.onPoles() {
-		p.maxIter = singleMaxIter
+	if term.Goal().Reweights == 0 && m.family == nil && !settings.Limits.onPoles() {
+		p.maxIter = cmp.Or(p.singleIter, p.maxIter)
 	}
 	p.setLimits(settings)
 	if method.Abilities().Dense && len(m.members) > 1 && !m.scheduled() {
