@@ -98,10 +98,6 @@ func (sub *subproblem) mayKeep(order int) bool {
 // blockOverhead is how many times longer a sweep takes over blocks than over as many entries.
 const blockOverhead = 4
 
-// From about fastOrder on, a factorisation is mostly products, whose speed rises with their
-// size. Its time then grows only as the square of its order. Empirical.
-const fastOrder = 40
-
 // convergeBySweeps reports whether sweeps found the minimum before they had cost as much
 // as a factorisation.
 func (sub *subproblem) convergeBySweeps() bool {
@@ -110,8 +106,9 @@ func (sub *subproblem) convergeBySweeps() bool {
 		overhead = blockOverhead
 	}
 	for sweeps := 1; ; sweeps++ {
-		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6.
-		if size := nonzeros(x); 6*sweeps*len(x)*overhead >= size*min(size, fastOrder) {
+		// A sweep takes at most size·len(x) multiplications, and a factorisation size³/6. A blocked
+		// one gains speed with its size, so that its time grows only as size². Empirical.
+		if size := nonzeros(x); 6*sweeps*len(x)*overhead >= size*min(size, kernel.MinBlocked) {
 			return false
 		}
 		if sub.sweep() {

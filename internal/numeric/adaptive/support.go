@@ -42,8 +42,7 @@ func (s *Step) metric(e, f entry) float64 { return 2 * s.in.R.At(e.row, f.row) *
 // group adds θ/‖X‖·(I − uu') to M, where u = X/‖X‖ on the group.
 func (sub *subproblem) factorSupport() {
 	sub.entries = sub.entries[:0]
-	sub.factor.Extend(0)
-	sub.factor.Reserve(nonzeros(sub.part(sub.x.Data)))
+	sub.factor.Empty(nonzeros(sub.part(sub.x.Data)))
 	for k := range sub.groups {
 		g := &sub.groups[k]
 		if sub.byEntries {

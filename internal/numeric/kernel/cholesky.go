@@ -31,7 +31,7 @@ func (c *Cholesky) Factor(floor float64) bool { return c.FactorFrom(0, floor) }
 
 // FactorFrom is Factor for the rows from first on. Those above it are factored already.
 func (c *Cholesky) FactorFrom(first int, floor float64) bool {
-	if first == 0 && c.n >= minBlocked {
+	if first == 0 && c.n >= MinBlocked {
 		return c.factorBlocked(floor)
 	}
 	definite := true
@@ -54,8 +54,8 @@ func inverseRoot(pivot, least float64) (float64, bool) {
 	return 1 / math.Sqrt(max(math.Abs(pivot), least)), false
 }
 
-// minBlocked is the order from which products repay the copies that they need. Empirical.
-const minBlocked = 40
+// MinBlocked is the order from which products repay the copies that they need. Empirical.
+const MinBlocked = 40
 
 // blockHeights are the rows that one product updates, in blocks within blocks. They
 // are a multiple of the rows that the assembly takes at once, that number, and one.
@@ -122,12 +122,12 @@ func (c *Cholesky) Extend(n int) {
 	c.n, c.data = n, slices.Grow(c.data, max(size-len(c.data), 0))[:size]
 }
 
-// Reserve makes room to extend c to about the size n, and a little more, without copying it again.
-func (c *Cholesky) Reserve(n int) {
+// Empty makes the size zero, with room to extend it to n, and a little more, without copying.
+func (c *Cholesky) Empty(n int) {
 	if n*(n+1)/2 > cap(c.data) {
-		n += n / roomOneIn
-		c.data = slices.Grow(c.data, n*(n+1)/2-len(c.data))
+		c.Start(n + n/roomOneIn)
 	}
+	c.Start(0)
 }
 
 // Remove makes c the factor of its matrix without row and column k. That leaves

@@ -354,7 +354,7 @@ func BenchmarkCholesky(b *testing.B) {
 	rng := rand.New(rand.NewPCG(7, 7))
 	var a Mat
 	var c Cholesky
-	for _, n := range []int{10, minBlocked - 1, minBlocked, 100, 200, 800, 1500} {
+	for _, n := range []int{10, MinBlocked - 1, MinBlocked, 100, 200, 800, 1500} {
 		root := random(rng, n+3, n)
 		a.SetProduct(1, root, root, TransA)
 		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
