@@ -59,7 +59,8 @@ func (r realisation) setHamiltonian(h *kernel.Mat, gamma float64) {
 	var factor kernel.Cholesky
 	factor.Definite(weight, 0, kernel.Eps) // it is, since γ is above the gain of D
 	dc := product(1, r.d, r.c, kernel.TransA)
-	rdc, rb := product(1, r.d, r.c, kernel.TransA), transpose(r.b)
+	rdc, rb := kernel.Mat{}, transpose(r.b)
+	rdc.Set(dc)
 	factor.SolveColumns(rdc)
 	factor.SolveColumns(rb)
 
