@@ -33,9 +33,9 @@ type spare struct {
 }
 
 func leaveToLoop(r *mateq.Riccati) {
-	if w := new(workspace); !mateq.LowMemory(r.X.Rows) {
-		w.lyapunov, w.proof = r.Solvers()
-		spares.Put(&spare{r.X.Rows, w})
+	if !mateq.LowMemory(r.X.Rows) {
+		lyapunov, proof := r.Solvers()
+		spares.Put(&spare{r.X.Rows, &workspace{lyapunov: lyapunov, proof: proof}})
 	}
 }
 

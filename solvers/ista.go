@@ -80,15 +80,16 @@ func (s *ista) backtrack(r *run, from cost.Point, rho float64) bool {
 // trialIsWithin reports whether the trial's cost is at most that at a point plus a bound. Where
 // the round-off of the two could have refused it, their exact difference decides.
 func (r *run) trialIsWithin(from cost.Point, bound float64) bool {
-	excess := r.trial.Cost() - (from.Cost() + bound)
-	if excess <= roundOff(from.Cost()) || excess > sameCost*from.Cost() {
-		return excess <= roundOff(from.Cost())
+	switch excess := r.trial.Cost() - (from.Cost() + bound); {
+	case excess <= roundOff(from.Cost()):
+		return true
+	case excess > sameCost*from.Cost():
+		return false
+	case r.trial.CostAbove(from) <= bound:
+		return true
 	}
-	within := r.trial.CostAbove(from) <= bound
-	if !within {
-		r.solves++ // for the trial's gradient, which an accepted one needs anyway
-	}
-	return within
+	r.solves++ // for the trial's gradient, which an accepted one needs anyway
+	return false
 }
 
 const (

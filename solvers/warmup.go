@@ -37,11 +37,14 @@ func (w *warmUp) step(r *run) bool {
 	before := r.at
 	w.adaptiveSteps.step(r)
 	w.predicted = append(w.predicted, w.layers.PredictedDecrease())
+	if r.at == before {
+		w.rejected++
+	} else {
+		w.rejected = 0
+	}
 	rate := warmUpRate
-	if w.rejected++; r.at != before {
-		if w.rejected = 0; r.residual() < nearTarget*r.target {
-			rate = finalRate
-		}
+	if w.rejected == 0 && r.residual() < nearTarget*r.target {
+		rate = finalRate
 	}
 	last := len(w.predicted) - 1
 	if w.rejected == warmUpRejections || last >= warmUpSpan && !(w.predicted[last] < rate*w.predicted[last-warmUpSpan]) {

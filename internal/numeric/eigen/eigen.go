@@ -59,11 +59,7 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 	norm := kernel.Norm(h.Data)
 	s.values = kernel.Grow(s.values, h.Rows)
 	for last, steps := h.Rows-1, 0; last >= h.Rows-wanted; {
-		floor := 0.0
-		if steps > stalledSteps { // then settle for round-off in the whole matrix
-			floor = norm
-		}
-		first := divide(&h, last, floor, norm)
+		first := divide(&h, last, norm, steps > stalledSteps)
 		if first == last {
 			s.values[last] = complex(h.At(last, last), 0)
 			last, steps = last-1, 0
@@ -84,16 +80,16 @@ func (s *Solver) iterate(h kernel.Mat, basis *basis, wanted int) bool {
 }
 
 // divide clears the first negligible subdiagonal entry from row last upward, and returns its row,
-// or 0. An entry is compared with its diagonal neighbours, or with the norm where those are zero,
-// and at least with the floor.
-func divide(h *kernel.Mat, last int, floor, norm float64) int {
+// or 0. An entry is compared with its diagonal neighbours, or with the norm where those are zero.
+// A stalled iteration settles for round-off in the whole matrix.
+func divide(h *kernel.Mat, last int, norm float64, stalled bool) int {
 	data, step := h.Data, h.Stride+1
 	for row, at := last, last*step; row > 0; row, at = row-1, at-step {
 		near := math.Abs(data[at-step]) + math.Abs(data[at])
-		if near == 0 {
-			near = norm
+		if near == 0 || stalled {
+			near = max(near, norm)
 		}
-		if entry := math.Abs(data[at-1]); entry <= kernel.Eps*near || entry <= kernel.Eps*floor {
+		if math.Abs(data[at-1]) <= kernel.Eps*near {
 			data[at-1] = 0
 			return row
 		}

@@ -99,7 +99,7 @@ func (m ddMat) plus(sign float64, other ddMat) ddMat {
 }
 
 // times gathers the rounding errors of each sum in a second sum (Ogita, Rump and Oishi 2005). That
-// is ten times as fast as [ddDot], and off by about n²ε² of the terms' magnitudes. It skips m's zeros.
+// is much faster than [ddDot], and off by about n²ε² of the terms' magnitudes. It skips m's zeros.
 func (m ddMat) times(other ddMat) ddMat {
 	product := ddMat{m.rows, other.cols, make([]dd, m.rows*other.cols)}
 	for i := range m.rows {

@@ -190,7 +190,7 @@ func (l *Lyapunov) NeedsProof() bool {
 	switch l.path {
 	case bySmith:
 		return l.smith.shift/l.smith.amplification() < marginsWithoutProof*l.margin
-	case byModes:
+	case byModes: // round-off must be far below the perturbation that solutionNorm allows
 		return !(l.diagonal.solutionNorm*marginsWithoutProof*l.margin < 1 && l.diagonal.decay > marginsWithoutSchur*l.margin)
 	}
 	return true
